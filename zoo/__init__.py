@@ -1,0 +1,35 @@
+"""Bayesian disease mapping: from counts and a map to smoothed risks, by INLA or NUTS.
+
+Public names are imported when first used, so that `import zoo` and `zoo --help` answer at once.
+"""
+
+import importlib
+from typing import Any
+
+from zoo.errors import FitWarning, InputError
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Data": "zoo.data",
+    "read": "zoo.data",
+    "Model": "zoo.model",
+}
+_MODULES = {
+    "datasets": "zoo.datasets",
+    "priors": "zoo.priors",
+}
+
+__all__ = ["FitWarning", "InputError", *_HOMES, *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name]), name)
+    if name in _MODULES:
+        return importlib.import_module(_MODULES[name])
+    raise AttributeError(f"module 'zoo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
