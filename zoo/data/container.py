@@ -1,0 +1,216 @@
+"""`Data`: counts on a complete grid of areas, periods and outcomes, with the areas' neighbours."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from zoo.data.cells import BOUNDS, KEYS, grid_keys
+from zoo.data.future import future_cells
+from zoo.data.periods import following
+from zoo.data.wording import counted, listed
+from zoo.errors import InputError
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from libpysal.graph import Graph
+
+
+class Data:
+    """Counts by area, period and outcome, ready to fit. Immutable; `zoo.read` makes one from files.
+
+    Args:
+        table: A row for every cell, in C order of (area, time, outcome), with `observed` and `expected`.
+        areas: The ids, as text.
+        times: The periods, or None.
+        outcomes: The outcomes' names, or None.
+        adjacency: A symmetric S × S matrix in the order of `areas`, or None if the neighbours are not known.
+        map: A GeoDataFrame with a row for each area, in that order, or None.
+        notes: What reading matched loosely, repaired or left out.
+        citation: Whom to credit for the data.
+        strata: A row for each cell and stratum, kept for direct standardisation, or None.
+    """
+
+    areas: pd.Index
+    times: pd.Index | None
+    outcomes: pd.Index | None
+    has_neighbours: bool
+    notes: tuple[str, ...]
+    citation: str | None
+    _table: pd.DataFrame
+    _adjacency: sparse.csr_array
+    _map: GeoDataFrame | None
+    _strata: pd.DataFrame | None
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        areas: Iterable[str],
+        times: Iterable[Any] | None = None,
+        outcomes: Iterable[str] | None = None,
+        adjacency: Any = None,
+        map: GeoDataFrame | None = None,
+        notes: Iterable[str] = (),
+        citation: str | None = None,
+        strata: pd.DataFrame | None = None,
+    ) -> None:
+        area_index = pd.Index(areas, name="area")
+        vars(self).update(
+            areas=area_index,
+            times=None if times is None else pd.Index(times, name="time"),
+            outcomes=None if outcomes is None else pd.Index(outcomes, name="outcome"),
+            has_neighbours=adjacency is not None,
+            notes=tuple(notes),
+            citation=citation,
+            _adjacency=_binary(adjacency, len(area_index)),
+            _map=None if map is None else map.reset_index(drop=True),
+            _strata=strata,
+        )
+        vars(self)["_table"] = self._with_keys(table)
+        if map is not None and list(map["area"]) != list(area_index):
+            raise InputError("The map must have one row for each area, in the order of `areas`.")
+
+    def _with_keys(self, table: pd.DataFrame) -> pd.DataFrame:
+        keys = grid_keys(self.areas, self.times, self.outcomes)
+        if len(table) != len(keys) or not {"observed", "expected"} <= set(table.columns):
+            raise InputError(f"The table needs `observed`, `expected` and a row for each of the {len(keys):,} cells.")
+        table = table.reset_index(drop=True)
+        for key in keys.columns.intersection(table.columns):
+            if not (table[key].equals(keys[key]) or (table[key].astype(object) == keys[key].astype(object)).all()):
+                raise InputError(f"The table's column {key!r} is not in the order of (area, time, outcome).")
+        rest = table.drop(columns=keys.columns, errors="ignore").astype({"observed": float, "expected": float})
+        return pd.concat([keys, rest], axis=1)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("Data is immutable. Use with_columns, subset or extend to get a changed copy.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "graph"}
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of areas, periods and outcomes; 1 where there is no such column."""
+        periods, outcomes = (1 if axis is None else len(axis) for axis in (self.times, self.outcomes))
+        return len(self.areas), periods, outcomes
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A copy of the table: a row for every cell, in C order of (area, time, outcome)."""
+        return self._table.copy()
+
+    @property
+    def map(self) -> GeoDataFrame | None:
+        """A copy of the map: a row for each area, in the order of `areas`."""
+        return None if self._map is None else self._map.copy()
+
+    @property
+    def adjacency(self) -> sparse.csr_array:
+        """A copy of the symmetric 0/1 matrix of neighbours, in the order of `areas`."""
+        return self._adjacency.copy()
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The neighbours as a libpysal graph."""
+        from libpysal.graph import Graph
+
+        return Graph.from_sparse(self.adjacency, ids=list(self.areas))
+
+    def column(self, name: str) -> np.ndarray:
+        """One value for each cell, from the table or else from the map's attributes."""
+        if name in self._table.columns:
+            return self._table[name].to_numpy(copy=True)
+        attributes = [] if self._map is None else list(self._map.columns.drop(self._map.geometry.name))
+        if self._map is not None and name in attributes:
+            return np.repeat(self._map[name].to_numpy(), self.shape[1] * self.shape[2])
+        known = dict.fromkeys([*self._table.columns, *attributes])
+        raise InputError(f"There is no column {name!r}. The columns are {listed(known, 40)}.")
+
+    def grid(self, name: str) -> np.ndarray:
+        """`column(name)` with shape (areas, periods, outcomes)."""
+        return self.column(name).reshape(self.shape)
+
+    def subset(self, areas: Iterable[Any]) -> Data:
+        """The data on some of the areas, which keep their order and their expected counts."""
+        wanted = pd.Index([str(area) for area in ([areas] if isinstance(areas, str) else areas)]).unique()
+        positions = self.areas.get_indexer(wanted)
+        if (positions < 0).any():
+            raise InputError(f"These areas are not in the data: {listed(wanted[positions < 0])}.")
+        if not len(positions):
+            raise InputError("A subset needs at least one area.")
+        positions = np.sort(positions)
+        cells = np.arange(len(self._table)).reshape(len(self.areas), -1)[positions].ravel()
+        return self._replace(
+            table=self._table.iloc[cells],
+            areas=self.areas[positions],
+            adjacency=self._adjacency[positions][:, positions] if self.has_neighbours else None,
+            map=None if self._map is None else self._map.iloc[positions],
+            strata=None if self._strata is None else self._strata[self._strata["area"].isin(wanted)],
+        )
+
+    def with_columns(self, **arrays: Any) -> Data:
+        """The data with columns added or replaced. Each is a scalar, a value for each cell, or has the data's shape.
+
+        New `observed` counts clear the suppressed ranges.
+        """
+        table = self.table
+        if "observed" in arrays:
+            table = table.drop(columns=list(BOUNDS), errors="ignore")
+        for name, values in arrays.items():
+            if name in KEYS:
+                raise InputError(f"The column {name!r} defines the cells and cannot be replaced.")
+            array = np.array(values)
+            if array.ndim and array.shape not in {(len(table),), self.shape}:
+                raise InputError(f"{name!r} has shape {array.shape}, but needs {(len(table),)} or {self.shape}.")
+            table[name] = array.ravel() if array.ndim else array.item()
+        stale = not {"observed", "population"}.isdisjoint(arrays)
+        return self._replace(table=table, strata=None if stale else self._strata)
+
+    def extend(self, periods: int, future: pd.DataFrame | None = None) -> Data:
+        """The data with further, unobserved periods.
+
+        `future` gives their expected counts, populations and covariates, matched by whichever of `area`, `time` and
+        `outcome` it has. Other columns that do not change over time carry on; the rest are NaN.
+        """
+        if self.times is None:
+            raise InputError("The data has no time column, so it cannot be extended to later periods.")
+        if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or periods < 0:
+            raise InputError(f"The number of further periods must be a whole number, 0 or more, not {periods!r}.")
+        if periods == 0:
+            return self
+        times = following(self.times, int(periods))
+        return self._replace(table=future_cells(self._table, self.areas, times, self.outcomes, future), times=times)
+
+    def _replace(self, **changes: Any) -> Data:
+        parts = {
+            "table": self._table,
+            "areas": self.areas,
+            "times": self.times,
+            "outcomes": self.outcomes,
+            "adjacency": self._adjacency if self.has_neighbours else None,
+            "map": self._map,
+            "notes": self.notes,
+            "citation": self.citation,
+            "strata": self._strata,
+        }
+        return Data(**(parts | changes))
+
+    def __repr__(self) -> str:
+        axes = {"area": self.areas, "period": self.times, "outcome": self.outcomes}
+        sizes = " × ".join(counted(len(axis), noun) for noun, axis in axes.items() if axis is not None)
+        edges = counted(self._adjacency.nnz // 2, "edge") if self.has_neighbours else "no neighbours"
+        return f"<Data: {sizes}, {self._table['observed'].sum():,.0f} cases, {edges}>"
+
+
+def _binary(adjacency: Any, size: int) -> sparse.csr_array:
+    if adjacency is None:
+        return sparse.csr_array((size, size))
+    matrix = sparse.csr_array(sparse.csr_array(adjacency) != 0, dtype=float)
+    if matrix.shape != (size, size) or (matrix != matrix.T).nnz or matrix.diagonal().any():
+        raise InputError(f"The adjacency matrix must be {size} × {size} and symmetric, with an empty diagonal.")
+    matrix.sort_indices()
+    return matrix
