@@ -24,11 +24,12 @@ def read(table: Any, map: Any = None, neighbours: Any = None, *, strata: Any = N
         table = pd.read_csv(table, dtype={columns.get("area", "area"): str})
     table = table.rename(columns={name: role for role, name in columns.items()})
     table = table.astype({key: str for key in ("area", "outcome") if key in table})
+    table = table.astype({key: float for key in ("observed", "population") if key in table})
     keys = [key for key in KEYS if key in table]
     if "expected" not in table:
         groups = [table[name] for name in [*(strata or []), *keys[1:]] if name != "time"] or [np.zeros(len(table))]
         sums = table[["observed", "population"]].where(table["observed"].notna()).groupby(groups).transform("sum")
-        table["expected"] = table["population"] * sums["observed"] / sums["population"]
+        table["expected"] = table["population"] * (sums["observed"] / sums["population"])
     if strata:
         table = table.groupby(keys, as_index=False)[["observed", "expected", "population"]].sum()
     areas = _ordered(table["area"].unique())
