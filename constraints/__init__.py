@@ -1,0 +1,31 @@
+"""Structure matrices, their scaling, and bases on which sum-to-zero constraints hold by construction.
+
+Everything here takes and returns NumPy arrays or SciPy sparse matrices.
+"""
+
+from constraints.bases import centred_basis, null_space, pseudo_inverse_cholesky, pseudo_inverse_factor, walk_basis
+from constraints.cars import flat, independent, intrinsic, leroux, proper
+from constraints.fields import Field
+from constraints.spectra import Spectrum, generalised_variance, marginal_variances
+from constraints.structures import components, laplacian, linear_trend, random_walk
+
+__all__ = [
+    "Field",
+    "Spectrum",
+    "centred_basis",
+    "components",
+    "flat",
+    "generalised_variance",
+    "independent",
+    "intrinsic",
+    "laplacian",
+    "leroux",
+    "linear_trend",
+    "marginal_variances",
+    "null_space",
+    "proper",
+    "pseudo_inverse_cholesky",
+    "pseudo_inverse_factor",
+    "random_walk",
+    "walk_basis",
+]

@@ -14,6 +14,10 @@ _HOMES = {
     "Data": "zoo.data",
     "read": "zoo.data",
     "Model": "zoo.model",
+    "Block": "zoo.models.terms",
+    "Layout": "zoo.models.terms",
+    "Term": "zoo.models.terms",
+    "Parameter": "zoo.models.parameters",
 }
 _MODULES = {
     "datasets": "zoo.datasets",

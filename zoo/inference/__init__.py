@@ -1,0 +1,1 @@
+"""The bridges from a model and its data to each engine."""

@@ -1,0 +1,137 @@
+"""Intercepts and covariate effects. Engines see centred and scaled covariates; users see their own units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+
+from zoo.data import Data
+from zoo.errors import InputError
+from zoo.models.choosing_priors import PriorChoice
+from zoo.models.priors import Flat, Normal, Prior
+from zoo.models.terms import Layout
+
+VAGUE = Normal(0.0, 1000**0.5)
+MOST_CATEGORIES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class FixedEffects:
+    """With standardised coefficients b (1 + P, K), the predictor gains b[0, k] + Σ_p design[i, t, k, p] b[1 + p, k].
+
+    Flattened in C order, `to_user @ b` gives the coefficients in the order of `names`, in the users' units.
+    """
+
+    names: tuple[str, ...]
+    design: np.ndarray  # (S, T, K, P)
+    to_user: np.ndarray
+    priors: tuple[Prior, ...]  # Normal or Flat, in the users' units
+
+    @property
+    def _moments(self) -> np.ndarray:
+        return np.array([(p.mean, p.sd**-2) if isinstance(p, Normal) else (0.0, 0.0) for p in self.priors]).T
+
+    @property
+    def prior_mean(self) -> np.ndarray:
+        return scipy.linalg.solve_triangular(self.to_user, self._moments[0])
+
+    @property
+    def prior_root(self) -> np.ndarray:
+        """The prior's log density in b is `log_normaliser` − |prior_root (b − prior_mean)|² / 2."""
+        return np.sqrt(self._moments[1])[:, None] * self.to_user
+
+    @property
+    def log_normaliser(self) -> float:
+        precisions = self._moments[1]
+        proper = np.log(precisions[precisions > 0] / (2 * np.pi)).sum() / 2
+        return float(proper + np.log(np.diagonal(self.to_user)).sum())
+
+
+def _columns(data: Data, name: str, horizon: int) -> dict[str | None, np.ndarray]:
+    """A numeric covariate under the key None, or a category's indicators, but for the first, under their labels."""
+    series = pd.Series(data.column(name))
+    numeric = pd.api.types.is_numeric_dtype(series)
+    gaps = ~np.isfinite(series.to_numpy(dtype=float, na_value=np.nan)) if numeric else series.isna().to_numpy()
+    if gaps.any():
+        if horizon and not gaps.reshape(data.shape)[:, :-horizon].any():
+            raise InputError(f"The covariate {name!r} has no values for the forecast periods. Give them with future=.")
+        keys = data.table.loc[gaps, [key for key in ("area", "time", "outcome") if key in data.table]].head(3)
+        shown = "; ".join(", ".join(map(str, row)) for row in keys.itertuples(index=False))
+        raise InputError(f"The covariate {name!r} has no finite value in {gaps.sum()} cells, such as: {shown}.")
+    if numeric:
+        return {None: series.to_numpy(dtype=float).reshape(data.shape)}
+    labels = series.astype(str).to_numpy()
+    levels = sorted(set(labels))
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        levels = [str(level) for level in series.cat.remove_unused_categories().cat.categories]
+    words = [level for level, number in zip(levels, pd.to_numeric(levels, errors="coerce")) if np.isnan(number)]
+    if len(levels) > 10 and 0 < len(words) < len(levels) / 4:
+        raise InputError(f"The covariate {name!r} mixes numbers with text, such as {words[0]!r}. Mend those entries.")
+    if len(levels) == 1:
+        raise InputError(f"The covariate {name!r} is constant, so its effect is the intercept's. Leave it out.")
+    if len(levels) > MOST_CATEGORIES:
+        raise InputError(
+            f"The covariate {name!r} is text with {len(levels)} categories; at most {MOST_CATEGORIES} fit."
+        )
+    return {level: (labels == level).reshape(data.shape).astype(float) for level in levels[1:]}
+
+
+def _check_independent(design: np.ndarray, labels: list[str]) -> None:
+    """The columns are centred and scaled, so a tiny pivot means one is a combination of those before it."""
+    upper = np.linalg.qr(np.vstack([design, np.zeros((len(labels), len(labels)))]), mode="r")
+    for k in np.flatnonzero(np.abs(np.diagonal(upper)) < 1e-6 * len(design) ** 0.5):
+        weights = np.linalg.lstsq(design[:, :k], design[:, k], rcond=None)[0]
+        others = ", ".join(label for label, weight in zip(labels, weights) if abs(weight) > 1e-4)
+        raise InputError(f"The covariate {labels[k]} is collinear with {others}. Leave one of them out.")
+
+
+def _name(covariate: str, level: str | None, outcome: str | None) -> str:
+    parts = [part for part in (level, outcome) if part is not None]
+    return f"{covariate}[{','.join(parts)}]" if parts else covariate
+
+
+def _prior(choice: PriorChoice, covariate: str, level: str | None, outcome: str | None) -> Prior:
+    names = [
+        _name(covariate, level, outcome),
+        _name(covariate, level, None),
+        _name(covariate, None, outcome),
+        covariate,
+    ]
+    prior = choice.get(*names) or (Flat() if covariate == "intercept" else VAGUE)
+    if not isinstance(prior, Normal | Flat):
+        raise InputError(f"The prior for {names[0]!r} must be normal or flat, not {prior}.")
+    return prior
+
+
+def fixed_effects(
+    data: Data,
+    covariates: tuple[str, ...],
+    layout: Layout,
+    informative: np.ndarray,
+    choice: PriorChoice,
+    flat_trend: np.ndarray | None = None,
+) -> FixedEffects:
+    """`flat_trend` (T,) is a course in time that the model already leaves free."""
+    columns = {(name, level): x for name in covariates for level, x in _columns(data, name, layout.horizon).items()}
+    labels = [repr(_name(name, level, None)) for name, level in columns]
+    outcomes, size = data.shape[2], 1 + len(columns)
+    design = np.stack(list(columns.values()), axis=-1) if columns else np.zeros((*data.shape, 0))
+    to_user = np.zeros((size, outcomes, size, outcomes))
+    for k in range(outcomes):
+        used = informative[..., k] if informative[..., k].any() else np.ones(data.shape[:2], bool)
+        seen = design[:, :, k][used]
+        centre, spread = seen.mean(axis=0), seen.std(axis=0)
+        for p in np.flatnonzero(spread <= 1e-12 * np.abs(centre)):
+            raise InputError(f"The covariate {labels[p]} is constant where there are counts. Leave it out.")
+        design[:, :, k] = (design[:, :, k] - centre) / spread
+        to_user[:, k, :, k] = np.diag(np.append(1.0, 1 / spread))
+        to_user[0, k, 1:, k] = -centre / spread
+        if columns and flat_trend is not None:
+            trend = np.broadcast_to(flat_trend, used.shape)[used]
+            _check_independent(np.column_stack([trend - trend.mean(), design[:, :, k][used]]), ["RW2's trend", *labels])
+        elif columns:
+            _check_independent(design[:, :, k][used], labels)
+    keys = [(*key, outcome) for key in [("intercept", None), *columns] for outcome in layout.outcomes or [None]]
+    names, priors = zip(*((_name(*key), _prior(choice, *key)) for key in keys))
+    return FixedEffects(names, design, to_user.reshape(size * outcomes, -1), priors)

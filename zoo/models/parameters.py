@@ -1,0 +1,119 @@
+"""Hyperparameters: numbers with independent priors, and their map to and from the whole real line."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from zoo.errors import InputError
+from zoo.models.arrays import Array, Values, namespace
+from zoo.models.priors import PC, POSITIVE, Fixed, Prior, Support
+
+LIMIT = 25.0  # how far an unconstrained value may go before exp and the logistic function lose all precision
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One hyperparameter. With no more than a name, it is a standard deviation with the model's usual prior."""
+
+    name: str
+    prior: Prior | None = None  # None: an sd's usual prior; uniform on a bounded domain; else standard normal
+    domain: Support = POSITIVE
+    reported: bool = True
+    alias: str | None = None  # the name under which users give its prior, if not its own
+    adapt: Callable[[Prior], Prior] | None = None  # turns the prior that was chosen into a density on this number
+
+    @property
+    def density(self) -> Prior:
+        return self.prior or PC()
+
+    def constrain(self, free: Array) -> tuple[Array, Array]:
+        """The value at an unconstrained position, and the log of that map's derivative."""
+        xp, (low, high) = namespace(free), self.density.support
+        if math.isinf(low):
+            return (free, 0.0 * free) if math.isinf(high) else (high - xp.exp(free), free)
+        if math.isinf(high):
+            return low + xp.exp(free), free
+        log_share = -xp.logaddexp(0.0, -free)
+        return low + (high - low) * xp.exp(log_share), math.log(high - low) + 2 * log_share - free
+
+    def unconstrain(self, value: Array) -> Array:
+        low, high = self.density.support
+        above, below = (1.0 if math.isinf(end) else abs(value - end) for end in (low, high))
+        if math.isinf(high):
+            return value if math.isinf(low) else np.log(above)
+        return np.log(below) if math.isinf(low) else np.log(above / below)
+
+    def log_prior(self, free: Array) -> Array:
+        """The prior's log density on the unconstrained scale."""
+        value, log_jacobian = self.constrain(free)
+        return self.density.log_prob(value) + log_jacobian
+
+    def log_prior_slope(self, free: np.ndarray) -> np.ndarray:
+        low, high = self.density.support
+        value, log_jacobian = self.constrain(free)
+        direction = -1.0 if math.isinf(low) and not math.isinf(high) else 1.0
+        bend = -np.tanh(free / 2) if math.isfinite(high - low) else float(math.isfinite(low) or math.isfinite(high))
+        return direction * self.density.slope(value) * np.exp(log_jacobian) + bend
+
+    def prior_quantile(self, probability: Array) -> Array:
+        """The prior's quantiles on the unconstrained scale, by quadrature. Uniform numbers give draws from it."""
+        if not self.density.is_proper:
+            raise InputError(f"{self.name} has a flat prior, which cannot be drawn from. Give it a value or a prior.")
+        grid = np.linspace(-LIMIT, LIMIT, 2001) * (40.0 if self.density.support == (-math.inf, math.inf) else 1.0)
+        for _ in range(2):  # the second grid covers only where the first found the mass
+            log_density = np.nan_to_num(self.log_prior(grid), nan=-np.inf)
+            density, points = np.exp(log_density - log_density.max()), grid
+            kept = np.flatnonzero(density > 1e-12)
+            grid = np.linspace(points[max(kept[0] - 1, 0)], points[min(kept[-1] + 1, len(points) - 1)], 2001)
+        cumulative = np.cumsum(density) - density / 2
+        return np.interp(probability, cumulative / density.sum(), points)
+
+
+@dataclass(frozen=True, eq=False)
+class Hyperparameters:
+    """All of a model's hyperparameters. A `position` holds the free ones, unconstrained, along its last axis."""
+
+    parameters: tuple[Parameter, ...]
+    derivations: tuple[Callable[[Values], Values], ...]  # each adds functions of the values so far
+    reported: tuple[str, ...]
+
+    @cached_property
+    def free(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for parameter in self.parameters if not isinstance(parameter.prior, Fixed))
+
+    def complete(self, values: Values) -> Values:
+        """Add the fixed and the derived values to those of the free parameters."""
+        values = {p.name: p.prior.value for p in self.parameters if isinstance(p.prior, Fixed)} | values
+        for derive in self.derivations:
+            values = values | derive(values)
+        return values
+
+    def values(self, position: Array) -> Values:
+        return self.complete({p.name: p.constrain(position[..., k])[0] for k, p in enumerate(self.free)})
+
+    def report(self, position: Array) -> Values:
+        """The values that a summary lists, in its order."""
+        values, broadcast = self.values(position), namespace(position).broadcast_to
+        return {name: broadcast(values[name], position.shape[:-1]) for name in self.reported}
+
+    def log_prior(self, position: Array) -> Array:
+        zero = namespace(position).zeros(position.shape[:-1])
+        return sum((p.log_prior(position[..., k]) for k, p in enumerate(self.free)), zero)
+
+    def log_prior_gradient(self, position: np.ndarray) -> np.ndarray:
+        return np.array([p.log_prior_slope(position[k]) for k, p in enumerate(self.free)], dtype=float)
+
+    def start(self) -> np.ndarray:
+        """A position to search or sample from: modest sds, and the middle of each bounded range."""
+        return np.array([_start(parameter) for parameter in self.free], dtype=float)
+
+
+def _start(parameter: Parameter) -> float:
+    if parameter.domain != POSITIVE:
+        return 0.0
+    low, high = parameter.density.support
+    usual = 0.25 if parameter.name.startswith(("sd_spatial", "sd_total")) else 0.08
+    return float(parameter.unconstrain(usual)) if low < usual < high else 0.0

@@ -1,0 +1,34 @@
+"""Priors to give a model by parameter name: `zoo.Model(priors={"sd_spatial": zoo.priors.PC(0.5, 0.01)})`."""
+
+from zoo.models.priors import (
+    LKJ,
+    PC,
+    Beta,
+    Chi,
+    Fixed,
+    Flat,
+    GammaPrecision,
+    Normal,
+    PCDispersion,
+    Prior,
+    Uniform,
+    Wishart,
+)
+from zoo.models.share_priors import PCMixing, PCShare
+
+__all__ = [
+    "LKJ",
+    "PC",
+    "Beta",
+    "Chi",
+    "Fixed",
+    "Flat",
+    "GammaPrecision",
+    "Normal",
+    "PCDispersion",
+    "PCMixing",
+    "PCShare",
+    "Prior",
+    "Uniform",
+    "Wishart",
+]

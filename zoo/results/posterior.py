@@ -1,0 +1,79 @@
+"""What every engine hands to `Fit`. All of it is NumPy, and cells are (areas, periods, outcomes)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Each cell's linear predictor, by its first four moments."""
+
+    mean: np.ndarray
+    sd: np.ndarray
+    skewness: np.ndarray
+    kurtosis: np.ndarray  # the excess over a normal's
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Joint draws. Every array starts with (chain, draw)."""
+
+    parameters: dict[str, np.ndarray]  # under the summary's names
+    predictor: np.ndarray  # (chain, draw, S, T, K); float32 and thinned where the cells are many
+    effects: dict[str, np.ndarray] = field(default_factory=dict)  # by term, with axes of length 1 where it is constant
+    statistics: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's, under ArviZ's names
+    thinning: int = 1  # `predictor` and `effects` hold the draws [:, ::thinning] of `parameters`
+
+
+@dataclass(frozen=True)
+class LeaveOneOut:
+    """What the other cells say of each cell."""
+
+    log_cpo: np.ndarray  # NaN where the cell is not informative
+    mean: np.ndarray  # of the linear predictor, given the other cells
+    sd: np.ndarray
+    doubtful: np.ndarray  # where the quick approximation could not be trusted
+    mended: np.ndarray  # where a refit without the cell has replaced it
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Whether a fit can be trusted. Fields that do not apply to its method are None."""
+
+    reasons: tuple[str, ...] = ()  # why it is doubtful, each with what to try
+    notes: tuple[str, ...] = ()  # what else the user should know
+    seconds: float | None = None
+    solver: str | None = None
+    solver_error: dict[str, float] | None = None  # how far an approximate solver was from the exact check
+    strategy: str | None = None
+    integration: str | None = None
+    evaluations: int | None = None  # of the hyperparameters' marginal
+    divergences: int | None = None
+    gradient_evaluations: int | None = None  # after warm-up
+    min_ess: float | None = None
+    max_r_hat: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)  # anything further that JSON can hold
+
+    @property
+    def converged(self) -> bool:
+        return not self.reasons
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The callables are costly, and are called at most once, when first needed."""
+
+    method: str
+    parameters: pd.DataFrame  # the summary
+    draws: Callable[[], Draws]
+    diagnostics: Diagnostics
+    moments: Moments | None = None  # None: take the cells' marginals from the draws
+    leave_one_out: Callable[[], LeaveOneOut] | None = None  # None: estimate it from the draws
+    densities: dict[str, tuple[np.ndarray, np.ndarray]] = field(
+        default_factory=dict
+    )  # (values, density); else from draws
+    log_marginal_likelihood: float = float("nan")
