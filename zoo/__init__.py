@@ -14,6 +14,7 @@ _HOMES = {
     "Data": "zoo.data",
     "read": "zoo.data",
     "Model": "zoo.model",
+    "Fit": "zoo.results.fit",
     "Block": "zoo.models.terms",
     "Layout": "zoo.models.terms",
     "Term": "zoo.models.terms",

@@ -2,10 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
+
+T = TypeVar("T")
+
+
+class Once(Generic[T]):
+    """A costly call, made when first needed. It pickles as its result, so the call itself need not pickle."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make = make
+
+    def __call__(self) -> T:
+        if make := vars(self).get("_make"):
+            self._result = make()
+            vars(self).pop("_make", None)  # frees the engine's arrays
+        return self._result
+
+    def __getstate__(self) -> dict[str, T]:
+        return {"_result": self()}
 
 
 @dataclass(frozen=True)
@@ -77,3 +95,4 @@ class Posterior:
         default_factory=dict
     )  # (values, density); else from draws
     log_marginal_likelihood: float = float("nan")
+    dispersion: np.ndarray | None = None  # for each cell, where the parts of a partition have their own

@@ -1,0 +1,71 @@
+"""The cells in one flat row, each with its count and its posterior."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from zoo.models.likelihoods import Counts, Likelihood
+from zoo.results.marginals import Marginals, Matched, Sampled, chunks, summarise
+from zoo.results.posterior import Draws, Posterior
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    likelihood: Likelihood
+    counts: Counts
+    marginals: Marginals
+    dispersion: np.ndarray | None  # for each cell, its posterior median
+    dispersion_draws: np.ndarray | None  # (nodes, 1), where the nodes are draws
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, counts: Counts, posterior: Posterior, draws: Draws | None = None) -> "Cells":
+        """On the draws if they are given, or if the posterior has no moments."""
+        flat = counts.map(lambda part: part.reshape(counts.low.size, *part.shape[3:]))
+        dispersion = _dispersion(posterior, counts.low.size) if likelihood.parameters else None
+        if posterior.moments is not None and draws is None:
+            return cls(likelihood, flat, Matched(posterior.moments), dispersion, None)
+        draws = draws or posterior.draws()
+        each = None if dispersion is None else draws.parameters.get("dispersion")
+        each = None if each is None else np.asarray(each, float)[:, :: draws.thinning].reshape(-1, 1)
+        return cls(likelihood, flat, Sampled(draws.predictor.reshape(-1, counts.low.size)), dispersion, each)
+
+    def __len__(self) -> int:
+        return len(self.counts.low)
+
+    def log_risk(self, predictor: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        return self.likelihood.log_risk(predictor, self.counts.baseline[cells])
+
+    def risks(self, threshold: float) -> dict[str, np.ndarray]:
+        cuts = self.likelihood.predictor(np.full(len(self), np.log(threshold)), self.counts.baseline)
+        return summarise(self.marginals, cuts, self.log_risk)
+
+    def dispersion_at(self, cells: np.ndarray, by_node: bool = False) -> np.ndarray | None:
+        if by_node and self.dispersion_draws is not None:
+            return self.dispersion_draws
+        return None if self.dispersion is None else self.dispersion[cells]
+
+    def informative(self, numbers_each: int, among: np.ndarray | bool = True) -> Iterator[np.ndarray]:
+        """The cells that have a count, in chunks. Suppressed ones, which cost a term for each candidate, come apart."""
+        exact, widest = self.counts.exact, self.counts.constant.shape[-1]
+        yield from chunks(np.flatnonzero(exact & among), numbers_each)
+        yield from chunks(np.flatnonzero(self.counts.informative & ~exact & among), numbers_each * widest)
+
+    def log_probability(self, predictor: np.ndarray, cells: np.ndarray, by_node: bool = False) -> np.ndarray:
+        """The log-likelihood. With `by_node`, the predictor's rows are the marginals' nodes."""
+        width = int((self.counts.high[cells] - self.counts.low[cells]).max()) + 1
+        counts = self.counts._replace(constant=self.counts.constant[:, :width]).map(lambda part: part[cells])
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.likelihood.log_probability(predictor, counts, self.dispersion_at(cells, by_node))
+
+
+def _dispersion(posterior: Posterior, size: int) -> np.ndarray:
+    if posterior.dispersion is not None:
+        return posterior.dispersion.ravel()
+    medians = posterior.parameters["q50"]
+    return np.full(size, np.median(medians[[name.partition("[")[0] == "dispersion" for name in medians.index]]))
+
+
+def log_mean_exp(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    top = values.max(axis=0)
+    return top + np.log(weights @ np.exp(values - top))
