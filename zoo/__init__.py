@@ -22,6 +22,7 @@ _HOMES = {
 }
 _MODULES = {
     "datasets": "zoo.datasets",
+    "plots": "zoo.plots",
     "priors": "zoo.priors",
 }
 

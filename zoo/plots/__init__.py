@@ -1,0 +1,20 @@
+"""Pictures of data, fits and comparisons. Most are reached as `data.plot` and `fit.plot`."""
+
+from zoo.plots.choosing import area_labels, period_labels
+from zoo.plots.colours import NO_DATA, Scale, amount_scale, exceedance_scale, risk_scale
+from zoo.plots.fit_plots import FitPlots
+from zoo.plots.page import Picture
+from zoo.plots.shapes import Shapes
+
+__all__ = [
+    "NO_DATA",
+    "FitPlots",
+    "Picture",
+    "Scale",
+    "Shapes",
+    "amount_scale",
+    "area_labels",
+    "exceedance_scale",
+    "period_labels",
+    "risk_scale",
+]

@@ -1,0 +1,150 @@
+"""Which areas, periods and outcomes a plot shows, and what it calls them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from zoo.data import Data
+from zoo.data.wording import listed, quoted
+from zoo.errors import InputError
+from zoo.plots.page import shortened
+
+MOST_PANELS = 30  # unless more are asked for by name
+MOST_ASKED = 150
+MOST_ACROSS = 6
+
+
+class Facet(NamedTuple):
+    """One period of one outcome."""
+
+    period: int
+    outcome: int
+    title: str
+
+
+class Facets(NamedTuple):
+    each: list[Facet]
+    columns: int | None  # None: whatever fills the page best
+    notes: list[str]  # what was left out
+
+
+def area_labels(data: Data) -> list[str]:
+    """Each area's id, after its name if the table or the map has a `name` column."""
+    frame = data.map
+    for column in [*data.table.columns, *([] if frame is None else frame.columns)]:
+        if str(column).lower() == "name":
+            names = data.grid(column)[:, 0, 0]
+            return [a if pd.isna(n) or str(n) == a else f"{n} ({a})" for n, a in zip(names, data.areas)]
+    return list(data.areas)
+
+
+def period_labels(times: pd.Index | None) -> list[str]:
+    """The periods as text. Dates are no longer than they need to be."""
+    if times is None:
+        return [""]
+    if not isinstance(times, pd.DatetimeIndex):
+        return [f"{time:.10g}" if isinstance(time, float) else str(time) for time in times]
+    whole_days = (times == times.normalize()).all()
+    forms = {"%Y": times.is_year_start.all(), "%Y-%m": times.is_month_start.all(), "%Y-%m-%d": True}
+    return list(times.strftime(next(form for form, fits in forms.items() if fits) if whole_days else "%Y-%m-%d %H:%M"))
+
+
+def spread(positions: list[int], most: int) -> list[int]:
+    """At most so many, evenly spaced from the first to the last; if only one, the last."""
+    places = np.linspace(len(positions) - 1, 0, min(most, len(positions)))[::-1]
+    return [positions[round(place)] for place in places]
+
+
+def positions(name: str, asked: Any, axis: pd.Index | None, labels: list[str]) -> list[int]:
+    """Where the values that a user asked for lie on an axis. A value may be given as its text or its label."""
+    if asked is None:
+        return list(range(len(labels)))
+    if axis is None:
+        raise InputError(f"The data has no {name} column, so {name}= cannot be used.")
+    wanted = list(asked) if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
+    spellings: list[Iterable[str]] = [labels, (_text(value) for value in axis)]
+    known = {text: at for spelling in spellings for at, text in enumerate(spelling)}
+    unknown = [value for value in wanted if _text(value) not in known]
+    if unknown or not wanted:
+        fault = f"{quoted(unknown[0])} is not in the data" if unknown else "names nothing"
+        raise InputError(f"{name}={fault}. Choose from {listed(map(_text, axis), 30)}.")
+    return list(dict.fromkeys(known[_text(value)] for value in wanted))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    return f"{value:.12g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The data's areas × periods × outcomes, of which the last `horizon` periods are forecast."""
+
+    data: Data
+    horizon: int = 0
+
+    @cached_property
+    def area_names(self) -> list[str]:
+        return area_labels(self.data)
+
+    @cached_property
+    def period_names(self) -> list[str]:
+        return period_labels(self.data.times)
+
+    @cached_property
+    def outcome_names(self) -> list[str]:
+        return [""] if self.data.outcomes is None else [str(name) for name in self.data.outcomes]
+
+    @property
+    def past(self) -> int:
+        """The number of periods that are not forecast."""
+        return self.data.shape[1] - self.horizon
+
+    def areas(self, asked: Any) -> list[int]:
+        return positions("areas", asked, self.data.areas, self.area_names)
+
+    def periods(self, asked: Any) -> list[int]:
+        return positions("time", asked, self.data.times, self.period_names)
+
+    def outcomes(self, asked: Any) -> list[int]:
+        return positions("outcome", asked, self.data.outcomes, self.outcome_names)
+
+    def shaped(self, column: pd.Series) -> np.ndarray:
+        """A column of a table with a row for each cell, or for each cell that is not forecast, as (S, T, K)."""
+        return column.to_numpy(dtype=float).reshape(self.data.shape[0], -1, self.data.shape[2])
+
+    def facet(self, period: int, outcome: int) -> Facet:
+        when = shortened(self.period_names[period]) + (" (forecast)" if period >= self.past else "")
+        return Facet(period, outcome, phrase(self.outcome_names[outcome], when))
+
+    def facets(self, time: Any, outcome: Any, most: int = MOST_PANELS, forecasts: bool = True) -> Facets:
+        """The panels to draw. With several periods of several outcomes, each outcome has a row."""
+        periods = [period for period in self.periods(time) if forecasts or period < self.past]
+        outcomes, notes = self.outcomes(outcome), []
+        if not periods:
+            raise InputError("Those periods are forecast, and this plot shows only the others.")
+        if outcome is None and len(outcomes) > most:
+            notes.append(f"The first {most} of {len(outcomes)} outcomes are shown.")
+            outcomes = outcomes[:most]
+        room = most if len(outcomes) == 1 else min(MOST_ACROSS, max(most // len(outcomes), 1))
+        if time is None and len(periods) > room:
+            notes.append(f"{room} of {len(periods)} periods {'is' if room == 1 else 'are'} shown.")
+            periods = spread(periods, room)
+        check_panels(len(periods) * len(outcomes))
+        in_rows = len(outcomes) > 1 and 1 < len(periods) <= MOST_ACROSS
+        return Facets([self.facet(t, k) for k in outcomes for t in periods], len(periods) if in_rows else None, notes)
+
+
+def check_panels(count: int) -> None:
+    if count > MOST_ASKED:
+        raise InputError(f"That makes {count:,} panels, and at most {MOST_ASKED} fit on a page. Ask for fewer.")
+
+
+def phrase(*parts: str) -> str:
+    """The parts that are not empty, each of limited length, with commas between."""
+    return ", ".join(shortened(part, 48) for part in parts if part)

@@ -1,0 +1,161 @@
+"""The sheet that every plot is drawn on: a title, a grid of panels, a key and notes.
+
+Nothing here touches pyplot or `rcParams`, so plots can be drawn in any thread and leave nothing to close.
+"""
+
+import io
+import math
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
+
+TITLE, LABEL, SMALL = 12.0, 9.5, 8.5  # points
+MARGIN, NARROWEST, BAR_HEIGHT, LINE_HEIGHT = 0.15, 6.0, 0.68, 0.2  # inches
+DPI = 150
+GREY, BLUE, ORANGE = "#6e6e6e", "#0072b2", "#d55e00"
+LINE_COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's colour-blind-safe set
+_WIDE_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Arial Unicode MS")
+
+Entries = Sequence[tuple[Artist, str]]
+
+
+class Picture(Figure):
+    """A Matplotlib figure that pyplot does not hold. A notebook shows it as a cell's value."""
+
+    def png(self, dpi: float = DPI) -> bytes:
+        """The picture as the content of a PNG file."""
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=dpi)
+        return content.getvalue()
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return self.png(), {"width": round(100 * self.get_figwidth())}
+
+    def show(self, warn: bool = True) -> None:
+        """Open the picture in a window, as `pyplot.show` would."""
+        from matplotlib import pyplot
+
+        host = pyplot.figure(figsize=(self.get_figwidth(), self.get_figheight()), dpi=self.dpi)
+        host.canvas.figure = self
+        self.set_canvas(host.canvas)
+        pyplot.show()
+
+
+class Page:
+    """A picture in the making.
+
+    Args:
+        title: Wrapped to the page's width.
+        count: The number of panels, which fill the grid row by row.
+        columns: The grid's width.
+        panel: Each panel's width and height in inches, labels included.
+        notes: Sentences for the foot of the page.
+        legend: Pairs of an artist and its meaning.
+        bar: Leave room for a colour bar, whose axes are `.bar`.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        count: int = 1,
+        columns: int = 1,
+        panel: tuple[float, float] = (6.5, 3.6),
+        notes: Iterable[str] = (),
+        legend: Entries = (),
+        bar: bool = False,
+        **sharing: Any,
+    ) -> None:
+        rows = math.ceil(count / columns)
+        self.width = max(columns * panel[0], NARROWEST)
+        self.panel_width = self.width / columns
+        heading = _wrapped(title, self.width, TITLE * 1.15)
+        footnote = _wrapped(" ".join(notes), self.width, SMALL * 0.92)
+        across = _legend_columns(legend, self.width)
+        above_notes = 0.08 + 0.16 * len(footnote)
+        above_legend = above_notes + LINE_HEIGHT * math.ceil(len(legend) / across) + 0.05 * bool(legend)
+        foot, head = above_legend + BAR_HEIGHT * bar, 0.14 + 0.22 * len(heading)
+        self.height = rows * panel[1] + head + foot
+
+        (left, bottom), top = self._at(MARGIN / 2, foot), 1 - head / self.height
+        engine = ConstrainedLayoutEngine(rect=(left, bottom, 1 - 2 * left, top - bottom))
+        self.figure = Picture(figsize=(self.width, self.height), dpi=DPI, layout=engine)
+        grid = list(self.figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+        self.panels: list[Axes] = grid[:count]
+        for spare in grid[count:]:
+            spare.remove()
+        self.figure.text(*self._at(MARGIN, self.height - 0.12), "\n".join(heading), size=TITLE, weight="bold", va="top")
+        self.figure.text(*self._at(MARGIN, 0.08), "\n".join(footnote), size=SMALL, color=GREY, va="bottom")
+        self.figure.set_label(title)
+        if legend:
+            self._add_legend(legend, across, above_notes)
+        if bar:
+            length = min(4.6, self.width - 1.6)
+            corner = self._at((self.width - length) / 2, above_legend + 0.27)
+            self.bar = self.figure.add_axes((*corner, *self._at(length, 0.13)))
+
+    def _at(self, x: float, y: float) -> tuple[float, float]:
+        return x / self.width, y / self.height
+
+    def _add_legend(self, entries: Entries, columns: int, level: float) -> None:
+        legend = self.figure.legend(
+            [artist for artist, _ in entries],
+            ["?"] * len(entries),  # Matplotlib drops a label that starts with an underscore
+            loc="lower center",
+            bbox_to_anchor=self._at(self.width / 2, level),
+            ncols=columns,
+            fontsize=SMALL,
+            frameon=False,
+            borderaxespad=0,
+            columnspacing=1.4,
+        )
+        for text, (_, words) in zip(legend.get_texts(), entries):
+            text.set_text(words)
+
+    def name(self, panel: Axes, words: str, inset: float = 0.1) -> None:
+        """Put a title on a panel, in at most two lines. `inset` is the width in inches that its labels take."""
+        lines = _wrapped(words, self.panel_width - inset + 2 * MARGIN, LABEL, most=2)
+        panel.set_title("\n".join(lines), fontsize=LABEL, pad=3)
+
+    def finished(self) -> Picture:
+        """The picture, with all its text literal: a dollar sign starts no formula."""
+        for text in self.figure.findobj(Text):
+            text.set(parse_math=False, usetex=False)
+            if any(ord(letter) > 0x8FF and letter.isalpha() for letter in text.get_text()):
+                text.set_fontfamily([*text.get_fontfamily(), *_installed_wide_fonts()])
+        return self.figure
+
+
+def shortened(words: object, most: int = 36) -> str:
+    """A user's text on one line of limited length. The cut is in the middle, as ends tell similar names apart."""
+    line = "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in str(words))
+    return line if len(line) <= most else f"{line[: most - most // 3 - 1]}…{line[-(most // 3) :]}"
+
+
+def _wrapped(words: str, inches: float, points: float, most: int | None = None) -> list[str]:
+    letters = (inches - 2 * MARGIN) * 72 / (0.58 * points)
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" or letter.isupper() for letter in words)
+    letters /= 1 + 0.7 * max(wide / max(len(words), 1) - 0.15, 0)
+    return textwrap.wrap(words, max(int(letters), 6), max_lines=most, placeholder="…", break_on_hyphens=False)
+
+
+def _legend_columns(entries: Entries, inches: float) -> int:
+    widths = [0.52 + 0.56 * SMALL / 72 * len(words) for _, words in entries]
+    if sum(widths) < inches - MARGIN:
+        return max(len(entries), 1)
+    most = max(int((inches - MARGIN) / max(widths)), 1)
+    return math.ceil(len(entries) / math.ceil(len(entries) / most))
+
+
+@cache
+def _installed_wide_fonts() -> list[str]:
+    installed = set(font_manager.get_font_names())
+    return [name for name in _WIDE_FONTS if name in installed]
