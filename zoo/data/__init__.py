@@ -1,6 +1,23 @@
 """Tables, maps and neighbours in; one checked `Data` out."""
 
+from zoo.data import limits
 from zoo.data.container import Data
+from zoo.data.map_files import read_map
+from zoo.data.rates import STANDARD_POPULATIONS, smr_interval
 from zoo.data.reading import read
+from zoo.data.report import Report, morans_i
+from zoo.data.roles import guess_columns
+from zoo.data.tables import read_table
 
-__all__ = ["Data", "read"]
+__all__ = [
+    "STANDARD_POPULATIONS",
+    "Data",
+    "Report",
+    "guess_columns",
+    "limits",
+    "morans_i",
+    "read",
+    "read_map",
+    "read_table",
+    "smr_interval",
+]

@@ -13,6 +13,8 @@ from scipy import sparse
 from zoo.data.cells import BOUNDS, KEYS, grid_keys
 from zoo.data.future import future_cells
 from zoo.data.periods import following
+from zoo.data.rates import direct_rates, ratios
+from zoo.data.report import Report, describe
 from zoo.data.wording import counted, listed
 from zoo.errors import InputError
 
@@ -109,6 +111,11 @@ class Data:
         return None if self._map is None else self._map.copy()
 
     @property
+    def has_map(self) -> bool:
+        """Whether there is a map."""
+        return self._map is not None
+
+    @property
     def adjacency(self) -> sparse.csr_array:
         """A copy of the symmetric 0/1 matrix of neighbours, in the order of `areas`."""
         return self._adjacency.copy()
@@ -133,6 +140,36 @@ class Data:
     def grid(self, name: str) -> np.ndarray:
         """`column(name)` with shape (areas, periods, outcomes)."""
         return self.column(name).reshape(self.shape)
+
+    def describe(self) -> Report:
+        """The report to read before fitting: sizes, gaps, islands, what was repaired, and what to do about each."""
+        return describe(self)
+
+    def smr(self, level: float = 0.95) -> pd.DataFrame:
+        """Each cell's observed / expected as `smr`, with its exact Poisson interval as `lower` and `upper`."""
+        return ratios(self._table, "expected", "smr", 1.0, level)
+
+    def rates(
+        self, per: float = 100_000, standard: Any = None, *, by: str | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Each cell's unsmoothed `rate`, with its interval as `lower` and `upper`.
+
+        Args:
+            per: The size of population that the rates are for.
+            standard: None for crude rates. For directly standardised ones, "european" (2013), "who" (2000–2025),
+                "us" (2000), or a mapping from age group to weight.
+            by: The stratum column that the standard is for. Default: the one that holds ages.
+            level: The intervals' coverage.
+        """
+        if "population" not in self._table:
+            raise InputError("Rates need populations. Name their column in population= when reading.")
+        if not isinstance(per, int | float | np.number) or not 0 < per < np.inf:
+            raise InputError(f"per={per!r} is not valid. Give a number above 0, such as 100_000.")
+        if standard is None:
+            return ratios(self._table, "population", "rate", per, level)
+        if self._strata is None:
+            raise InputError("Direct standardisation needs counts by age. Read the table with strata=['age'].")
+        return direct_rates(self._table, self._strata, standard, by, per, level)
 
     def subset(self, areas: Iterable[Any]) -> Data:
         """The data on some of the areas, which keep their order and their expected counts."""
@@ -198,6 +235,9 @@ class Data:
             "strata": self._strata,
         }
         return Data(**(parts | changes))
+
+    def _repr_html_(self) -> str:
+        return self.describe()._repr_html_()
 
     def __repr__(self) -> str:
         axes = {"area": self.areas, "period": self.times, "outcome": self.outcomes}

@@ -1,55 +1,172 @@
-"""`zoo.read`."""
+"""`zoo.read`: a table, a map and neighbours, checked and matched by id."""
 
-import re
+import codecs
+import math
+from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from zoo.data.cells import KEYS, grid_keys
+from zoo.data import wonder
+from zoo.data.assembly import build_cells, place_rows
 from zoo.data.container import Data
+from zoo.data.contiguity import contiguous, link_pieces, share_adjoining
+from zoo.data.counts import Rows, suppressed_range
+from zoo.data.ids import as_text, natural_order
+from zoo.data.keys import read_keys
+from zoo.data.map_files import is_geoframe, load_map
+from zoo.data.maps import MatchedMap, match_map
+from zoo.data.neighbours import adjacency_from, load_links
+from zoo.data.numbers import MISSING, NumberReader
+from zoo.data.roles import ROLES, assign_roles
+from zoo.data.tables import FileOptions, load_table
+from zoo.errors import InputError, check_choice
 
 
-def _ordered(values: Any) -> pd.Index:
-    def key(text: str) -> list[Any]:
-        return [int(part) if at % 2 else part.casefold() for at, part in enumerate(re.split(r"(\d+)", text))]
+def read(
+    table: Any,
+    map: Any = None,
+    neighbours: Any = None,
+    *,
+    area: str | None = None,
+    time: str | None = None,
+    outcome: str | None = None,
+    observed: str | None = None,
+    expected: str | None = None,
+    population: str | None = None,
+    strata: Sequence[str] | str | None = None,
+    reference: Any = None,
+    suppressed: tuple[int, int] | str | None = None,
+    missing: Sequence[str] | str | None = None,
+    map_area: str | None = None,
+    contiguity: str = "queen",
+    snap: float = 0.0,
+    islands: str = "keep",
+    sheet: str | None = None,
+    object: str | None = None,
+    layer: str | None = None,
+    neighbours_object: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    date_format: str | None = None,
+) -> Data:
+    """Read counts, and the map or neighbours that go with them. `.describe()` on the result says what was done.
 
-    return pd.Index(sorted(set(values), key=key))
+    Args:
+        table: A path, DataFrame or GeoDataFrame (then it is the map too), with a row for each area, period, outcome
+            and stratum. Files may be delimited text, Excel, Parquet, dbf, R data or CDC WONDER exports.
+        map: A path or GeoDataFrame. Neighbours come from it unless `neighbours` is given.
+        neighbours: A path (edge list, matrix, GAL, R-INLA graph, GeoBUGS list, R data), a libpysal `Graph` or `W`,
+            a two-column DataFrame of ids, or a square matrix.
+        area: The column of area ids. This and the next five default to the column of that name, in any letter
+            case; '' means that there is none.
+        time: The column of periods: numbers, dates or labels.
+        outcome: The column that names the disease or cause.
+        observed: The column of counts.
+        expected: The column of expected counts. Without it, they are computed from `population`.
+        population: The column of populations or person-years.
+        strata: Columns to standardise over, such as ["age", "sex"].
+        reference: Rates per person to compute expected counts from, in place of the table's own: a number, a
+            mapping from stratum to rate, or a table with the strata and `rate` (or `observed` and `population`).
+        suppressed: The range that a suppressed count lies in, such as (0, 9).
+        missing: Further marks for an unknown value, such as ["-", "-99"].
+        map_area: The map's id column. Default: the one column whose values match the table's ids.
+        contiguity: "queen" (areas that share a point are neighbours) or "rook" (they must share a border).
+        snap: Areas within this distance of each other, in the map's units, are neighbours.
+        islands: "keep", or "link" to join each separate piece of the map to its nearest area.
+        sheet: The table's sheet, in a workbook with several.
+        object: The table's name, in an R file with several.
+        layer: The map's layer or R object, in a file with several.
+        neighbours_object: The neighbours' sheet or R object, in a file with several.
+        encoding: The code page of text that is not UTF-8 or UTF-16. Default: Windows-1252.
+        separator: The character between the table's columns. Default: found from the file.
+        decimal: The table's decimal mark, "." or ",". Default: found from the file.
+        date_format: How dates are written, such as "%d/%m/%Y". Default: found from the file.
 
+    Raises:
+        InputError: If anything is wrong or ambiguous. The message names the cause and what to do.
+    """
+    _check_options(contiguity, islands, snap, decimal, encoding)
+    hidden = suppressed_range(suppressed)
+    notes: list[str] = []
+    named = dict(zip(ROLES, (area, time, outcome, observed, expected, population)))
+    hints = [name for name in named.values() if isinstance(name, str)]
+    stored = load_table(table, FileOptions(sheet, object, encoding, _separator(separator), hints), notes)
+    frame = stored.frame
+    if is_geoframe(frame):
+        frame = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    roles = assign_roles(stored.name, frame, named, strata, notes)
+    if wonder.is_export(list(frame)):
+        frame = wonder.usable_rows(stored.name, frame, roles.strata, notes)
+        hidden = hidden or wonder.SUPPRESSED
+    keep, coded = read_keys(stored.name, frame, roles, notes)
+    rows = Rows(stored.name, frame if keep.all() else frame[keep], list(coded))
+    ids = coded[roles.keys["area"]]
 
-def read(table: Any, map: Any = None, neighbours: Any = None, *, strata: Any = None, **columns: str) -> Data:
-    """Read a tidy table, with a map or an edge list."""
-    if not isinstance(table, pd.DataFrame):
-        table = pd.read_csv(table, dtype={columns.get("area", "area"): str})
-    table = table.rename(columns={name: role for role, name in columns.items()})
-    table = table.astype({key: str for key in ("area", "outcome") if key in table})
-    table = table.astype({key: float for key in ("observed", "population") if key in table})
-    keys = [key for key in KEYS if key in table]
-    if "expected" not in table:
-        groups = [table[name] for name in [*(strata or []), *keys[1:]] if name != "time"] or [np.zeros(len(table))]
-        sums = table[["observed", "population"]].where(table["observed"].notna()).groupby(groups).transform("sum")
-        table["expected"] = table["population"] * (sums["observed"] / sums["population"])
-    if strata:
-        table = table.groupby(keys, as_index=False)[["observed", "expected", "population"]].sum()
-    areas = _ordered(table["area"].unique())
-    times = pd.Index(np.sort(table["time"].unique())) if "time" in table else None
-    outcomes = _ordered(table["outcome"].unique()) if "outcome" in table else None
-    pairs = adjacency = None
+    matched, map_name = None, stored.name
     if map is not None:
-        import geopandas
+        map_name, shapes = load_map(map, layer, notes)
+        matched = match_map(map_name, shapes, ids.labels, roles.keys["area"], map_area, notes)
+    elif is_geoframe(stored.frame):
+        own = stored.frame.loc[rows.frame.index, [stored.frame.geometry.name]]
+        own = own.assign(area=pd.Index(ids.labels)[ids.codes]).reset_index(drop=True)
+        matched = match_map(map_name, own, ids.labels, "area", "area", notes)
+    areas = pd.Index(natural_order(ids.labels) if matched is None else matched.frame["area"])
 
-        if not isinstance(map, pd.DataFrame):
-            map = (geopandas.read_parquet if str(map).endswith("parquet") else geopandas.read_file)(map)
-        map = map.astype({"area": str}).set_index("area").loc[areas].rename_axis("area").reset_index()
+    placed = place_rows(rows, roles, coded, areas, date_format, notes)
+    shown = NumberReader.mark_shown(column for name, column in rows.frame.items() if name not in coded)
+    reader = NumberReader(stored.name, notes, stored.separator, decimal, shown, MISSING | _marks(missing))
+    cells, stratum_rows = build_cells(rows, roles, placed, reader, hidden, reference)
+
+    adjacency = None
     if neighbours is not None:
-        edges = neighbours if isinstance(neighbours, pd.DataFrame) else pd.read_csv(neighbours, dtype=str)
-        pairs = np.array([areas.get_indexer(edges[name].astype(str)) for name in edges])
-    elif map is not None:
-        pairs = map.sindex.query(map.geometry, predicate="intersects")
-    if pairs is not None:
-        pairs = pairs[:, pairs[0] != pairs[1]]
-        adjacency = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(areas),) * 2)
-        adjacency = adjacency + adjacency.T
-    table = grid_keys(areas, times, outcomes).merge(table, how="left", on=keys)
-    return Data(table, areas, times, outcomes, adjacency, map)
+        options = FileOptions(object=neighbours_object, encoding=encoding)
+        adjacency = _given_neighbours(neighbours, options, list(areas), ids.labels, matched, notes)
+    elif matched is not None:
+        adjacency = contiguous(map_name, matched.frame, contiguity, float(snap), notes)
+    if islands == "link":
+        if matched is None:
+            raise InputError("islands='link' needs a map, to find each piece's nearest area.")
+        adjacency = link_pieces(matched.frame, adjacency, notes)
+    shapes = None if matched is None else matched.frame
+    return Data(cells, areas, placed.times, placed.outcomes, adjacency, shapes, notes, strata=stratum_rows)
+
+
+def _given_neighbours(
+    source: Any, options: FileOptions, areas: list[str], order: list[str], matched: MatchedMap | None, notes: list[str]
+) -> sparse.csr_array:
+    name, links = load_links(source, areas, options, notes)
+    adjacency = adjacency_from(name, links, areas, order, None if matched is None else matched.rows, notes)
+    if matched is not None and (share := share_adjoining(matched.frame, adjacency)) < 0.6:
+        notes.append(
+            f"{name}: only {share:.0%} of the pairs adjoin on the map. Unless that is meant, the neighbours are for "
+            "another map or another order of areas; leave out neighbours= to take them from the map."
+        )
+    return adjacency
+
+
+def _check_options(contiguity: str, islands: str, snap: Any, decimal: str | None, encoding: str | None) -> None:
+    check_choice("contiguity", contiguity, ("queen", "rook"))
+    check_choice("islands", islands, ("keep", "link"))
+    check_choice("decimal", decimal, (None, ".", ","))
+    if not isinstance(snap, Real) or not 0 <= float(snap) < math.inf:
+        raise InputError(f"snap={snap!r} is not valid. Give a distance, 0 or more, in the map's units.")
+    try:
+        codecs.lookup(encoding or "utf-8")
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"encoding={encoding!r} is not known. Try 'cp1252', 'cp1250' or 'latin-1'.") from None
+
+
+def _separator(separator: Any) -> str | None:
+    character = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(separator), separator)
+    if character is not None and (not isinstance(character, str) or len(character) != 1 or character in '"\n\r'):
+        raise InputError(f"separator={separator!r} is not valid. Give one character, 'tab' or 'space'.")
+    return character
+
+
+def _marks(missing: Any) -> set[str]:
+    marks = missing if pd.api.types.is_list_like(missing) else [missing]
+    return {as_text(mark).lower() for mark in marks}

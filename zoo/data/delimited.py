@@ -1,0 +1,124 @@
+"""Delimited text as a grid of trimmed text cells. What the rows mean is decided elsewhere."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from zoo.data import limits
+from zoo.errors import InputError
+
+TEXT = pd.StringDtype("pyarrow")
+SEPARATORS = ("\t", ";", "|", ",", " ")
+_SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 500_000
+_WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
+_FOREIGN_SEPARATOR = re.compile(r"[\t;|]|(?<!\d),|,(?!\d)")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A sheet's or text file's cells, with '' for an empty one. The index holds the row numbers that a user sees.
+
+    `lengths` gives the number of fields on each line, where the lines differ in that.
+    """
+
+    name: str
+    cells: pd.DataFrame
+    separator: str | None = None
+    lengths: dict[int, int] = field(default_factory=dict)
+
+
+def split(name: str, text: str, separator: str | None = None) -> Grid:
+    """Split text at the separator that is given, that a first line `sep=;` declares, or that fits best."""
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
+        separator, text = separator or declared[1], text[declared.end() - 1 :]
+    sample = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
+    separator = separator or max(SEPARATORS, key=lambda candidate: _fit(sample, candidate))
+    padded_quotes = any(f'{separator} "' in line for line in sample)
+    if separator != " " and not padded_quotes:
+        cells = _rectangle(text, separator, width=len(_fields(sample[0], separator)))
+        if cells is not None:
+            return Grid(name, cells, separator)
+    try:
+        return _ragged(name, _rows(name, text, separator), separator)
+    except csv.Error as error:
+        raise InputError(f"{name} could not be split into columns; a quote may not be closed ({error}).") from None
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    if separator == " " and '"' not in line:
+        return line.split()
+    if separator == " ":
+        return [word or re.sub(r'\\(.)|"(")', r"\1\2", inner) for inner, word in _WORD.findall(line)]
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _fit(lines: list[str], separator: str) -> float:
+    """How many lines this separator splits into the same number of fields."""
+    votes: Counter[int] = Counter()
+    for line in lines:
+        fields = _fields(line, separator)
+        if len(fields) > 1:
+            unquoted = re.sub(r'"[^"]*"', "", line).replace(separator, " ")
+            votes[len(fields)] += 1 if _FOREIGN_SEPARATOR.search(unquoted) and separator in ", " else 2
+    return max(votes.values(), default=0)
+
+
+def _rectangle(text: str, separator: str, width: int) -> pd.DataFrame | None:
+    """The fast path, for a file with one row on each line and the same number of fields in every row."""
+    if not 1 < width <= 20_000 or not separator.isascii():
+        return None
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode(errors="replace")),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != text.count("\n") + (not text.endswith("\n")):
+        return None
+    columns = [pd.arrays.ArrowStringArray(pc.utf8_trim_whitespace(column)) for column in table.columns]
+    return pd.DataFrame(dict(enumerate(columns)), index=pd.RangeIndex(1, len(table) + 1))
+
+
+def _rows(name: str, text: str, separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        yield from (_fields(line, " ") for line in text.split("\n"))
+        return
+    for number, row in enumerate(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1):
+        for cell in row:
+            if "\n" in cell and separator in cell and _holds_rows(cell, separator, len(row)):
+                raise InputError(f"{name}, row {number}: a quote is not closed, and would swallow the rows after it.")
+        yield row
+
+
+def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    return any(line.count(separator) >= width - 1 and re.search(r"\d", line) for line in cell.split("\n")[1:])
+
+
+def _ragged(name: str, rows: Iterable[list[str]], separator: str) -> Grid:
+    pieces, lengths = [], []
+    while chunk := list(islice(rows, 100_000)):
+        lengths += [len(row) for row in chunk]
+        width = max(lengths)
+        limits.check_memory(f"Reading {name}", len(lengths) * width * limits.MEMORY_PER_CELL_AND_COLUMN)
+        pieces.append(pd.DataFrame([row + [""] * (width - len(row)) for row in chunk], dtype=TEXT))
+    cells = pd.concat(pieces, ignore_index=True).fillna("") if pieces else pd.DataFrame()
+    cells = pd.DataFrame({position: column.str.strip() for position, column in cells.items()})
+    cells.index += 1
+    return Grid(name, cells, separator, dict(enumerate(lengths, 1)))

@@ -1,0 +1,112 @@
+"""Ids and labels: as text, in natural order, and matched across files."""
+
+import datetime
+import difflib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.wording import joined, quoted
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
+_DIGITS = re.compile(r"(\d{1,30})")
+# How people stop a spreadsheet from dropping leading zeros.
+_PROTECTED = re.compile(r"=\"(\d+)\"|'(\d+)")
+
+
+def as_text(value: Any) -> str:
+    """A cell as trimmed text: 1001.0 is '1001', and a missing value is ''."""
+    if isinstance(value, bytes):
+        try:
+            value = value.decode()
+        except UnicodeDecodeError:
+            value = value.decode("cp1252", errors="replace")
+    if isinstance(value, str):
+        text = (value if value.isascii() else unicodedata.normalize("NFC", value).translate(_INVISIBLE)).strip()
+        protected = text[:1] in "='" and _PROTECTED.fullmatch(text)
+        return protected[1] or protected[2] if protected else str(text)
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float | np.floating | Decimal) and float(value).is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.datetime):
+        return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
+    return str(value)
+
+
+def factorise(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """The distinct values of a column as text, in order of first appearance, and each row's position among them."""
+    try:
+        codes, values = pd.factorize(column)
+    except (TypeError, NotImplementedError):
+        codes, values = pd.factorize(column.map(str))
+    texts = [as_text(value) for value in values.tolist()] + [""] * bool((codes < 0).any())
+    merged, labels = pd.factorize(np.array(texts, dtype=object))
+    return merged[codes], labels.tolist()
+
+
+def natural_order(labels: Iterable[str]) -> list[str]:
+    """Sort text with its numbers by value, so that Q2 comes before Q10."""
+
+    def key(label: str) -> tuple[list[Any], str]:
+        parts: list[Any] = _DIGITS.split(label.casefold())
+        parts[1::2] = map(int, parts[1::2])
+        return parts, label
+
+    return sorted(labels, key=key)
+
+
+def loose(label: str) -> str:
+    """A label without its letter case, repeated spaces, leading zeros or trailing '.0'."""
+    number = _WHOLE_NUMBER.fullmatch(label)
+    return number[1] if number else " ".join(label.casefold().split())
+
+
+def plain(label: str) -> str:
+    """A label without its accents and punctuation either."""
+    letters = "".join(char for char in unicodedata.normalize("NFKD", loose(label)) if not unicodedata.combining(char))
+    return " ".join(re.findall(r"[^\W_]+", letters)) or letters
+
+
+def match(ids: Sequence[str], known: Sequence[str], *, one_to_one: bool = True) -> np.ndarray:
+    """Each distinct id's position in `known`, or −1. Exact matches come first, then looser unambiguous ones."""
+    exact = {label: position for position, label in enumerate(known)}
+    found = np.array([exact.get(label, -1) for label in ids], dtype=np.int64)
+    spellings: list[Callable[[str], str]] = [loose, plain]
+    for spelling in spellings:
+        if (found >= 0).all():
+            break
+        taken = set(found.tolist()) if one_to_one else set()
+        targets: dict[str, int] = {}
+        for position, label in enumerate(known):
+            if position not in taken:
+                targets[spelling(label)] = -1 if spelling(label) in targets else position
+        keys = {int(at): spelling(ids[at]) for at in np.flatnonzero(found < 0) if ids[at]}
+        uses = Counter(keys.values())
+        for at, key in keys.items():
+            if uses[key] == 1 or not one_to_one:
+                found[at] = targets.get(key, -1)
+    return found
+
+
+def loose_matches(ids: Sequence[str], known: Sequence[str], found: np.ndarray) -> list[str]:
+    """The matches that were not exact, as phrases."""
+    pairs = sorted((label, known[at]) for label, at in zip(ids, found) if at >= 0 and label != known[at])
+    return [f"{quoted(label)} = {quoted(other)}" for label, other in pairs]
+
+
+def with_near_matches(ids: Sequence[str], known: Sequence[str], limit: int = 8) -> str:
+    """A list of unknown ids, each with the known id that it most resembles."""
+    keys = {plain(label)[:80]: label for label in known}
+    phrases = []
+    for label in natural_order(ids)[:limit]:
+        near = difflib.get_close_matches(plain(label)[:80], keys, n=1, cutoff=0.7)
+        phrases.append(quoted(label) + (f" (nearest: {quoted(keys[near[0]])})" if near else ""))
+    return joined(phrases + [""] * (len(ids) - limit), limit)

@@ -1,0 +1,144 @@
+"""Numbers as people write them: with decimal commas, thousands separators and marks for a missing value."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from zoo.data.delimited import TEXT
+from zoo.data.ids import as_text
+from zoo.data.wording import quoted
+from zoo.errors import InputError
+
+MISSING = frozenset(
+    {"", ".", "..", "...", ":", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "\\n", "none", "missing"}
+    | {"not available", "not applicable"}
+)
+_OTHER_MARK = {".": ",", ",": "."}
+_SPACERS = " '’\u00a0\u202f\u2009"
+_SAMPLE = 5000
+
+
+def _pattern(decimal: str) -> str:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{_OTHER_MARK[decimal]}{_SPACERS}]\d{{3}})+"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "." else ""
+    return rf"[-+−]?(?:(?:{whole}{lakhs})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+
+
+def _matches(text: pd.Series, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(pa.array(text), f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+
+
+def _cast(text: pd.Series) -> np.ndarray:
+    return pc.cast(pa.array(text), pa.float64()).to_numpy(zero_copy_only=False).copy()
+
+
+def separate(column: pd.Series) -> tuple[np.ndarray, pd.Series | None]:
+    """A column's stored numbers as float64, with NaN elsewhere; and its text, with '' elsewhere, if it has any."""
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(dtype=float, na_value=np.nan, copy=True), None
+    if isinstance(column.dtype, pd.StringDtype):
+        return np.full(len(column), np.nan), column.astype(TEXT).fillna("").str.strip()
+    cells = column.tolist()
+    stored = [isinstance(cell, int | float | np.number | Decimal) and not isinstance(cell, bool) for cell in cells]
+    numbers = np.array([float(cell) if is_number else np.nan for cell, is_number in zip(cells, stored)])
+    text = ["" if is_number else as_text(cell) for cell, is_number in zip(cells, stored)]
+    return numbers, pd.Series(text, index=column.index, dtype=TEXT)
+
+
+def _evidence(text: pd.Series) -> set[str]:
+    """The decimal marks that some value proves, by being a number with that mark and not with the other."""
+    point, comma = (_matches(text, _pattern(mark)) for mark in ".,")
+    return {mark for mark, proof in ((".", point & ~comma), (",", comma & ~point)) if proof.any()}
+
+
+@dataclass(frozen=True)
+class NumberReader:
+    """Reads a table's columns as numbers, using what the whole table shows about its decimal mark."""
+
+    name: str
+    notes: list[str]
+    separator: str | None = None
+    decimal: str | None = None
+    shown: str | None = None
+    missing: Collection[str] = MISSING
+
+    @staticmethod
+    def mark_shown(columns: Iterable[pd.Series]) -> str | None:
+        """The decimal mark of these columns' first rows, if they prove one and agree."""
+        texts = (separate(column.iloc[:_SAMPLE])[1] for column in columns)
+        marks = set().union(*(_evidence(text) for text in texts if text is not None and _mostly_numbers(text)))
+        return marks.pop() if len(marks) == 1 else None
+
+    def read(self, column: pd.Series, kind: str = "other") -> tuple[np.ndarray, pd.Series]:
+        """The numbers, with NaN elsewhere; and the text, indexed by position, that is neither number nor missing.
+
+        `kind` is "observed", "population" or anything else, and settles what 1,234 means where nothing else does.
+        """
+        numbers, text = separate(column)
+        if codes := [mark for mark in self.missing if re.fullmatch(r"-?\d+(\.\d+)?", mark)]:
+            numbers[np.isin(numbers, np.array(codes, dtype=float))] = np.nan
+            text = None if text is None else text.mask(text.isin(codes), "")
+        if text is None:
+            return numbers, pd.Series([], dtype=TEXT)
+        decimal = self.decimal or self._mark(text, str(column.name), kind)
+        if decimal == "." and (simple := self._simple(text)) is not None:
+            return np.where(np.isnan(simple), numbers, simple), pd.Series([], dtype=TEXT)
+        valid = _matches(text, _pattern(decimal))
+        digits = text[valid].str.replace(f"[{_OTHER_MARK[decimal]}{_SPACERS}+]", "", regex=True)
+        numbers[valid] = _cast(digits.str.replace(",", ".", regex=False).str.replace("−", "-", regex=False))
+        rest = text.reset_index(drop=True)[~valid]
+        return numbers, rest[~rest.str.lower().isin(list(self.missing))]
+
+    @staticmethod
+    def _simple(text: pd.Series) -> np.ndarray | None:
+        """The fast path, for plain numbers only."""
+        try:
+            _cast(text.iloc[:_SAMPLE])
+            return _cast(text)
+        except pa.ArrowInvalid:
+            return None
+
+    def _mark(self, text: pd.Series, column: str, kind: str) -> str:
+        marks = _evidence(text.iloc[:_SAMPLE])
+        if not marks:
+            text = text[text.str.contains(".", regex=False) | text.str.contains(",", regex=False)]
+            marks = _evidence(text)
+        if marks:
+            return marks.pop() if len(marks) == 1 else self.shown or "."
+        unclear = text[_matches(text, r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")]
+        if unclear.empty:
+            return "."
+        return self.shown or self._judge(unclear, column, kind)
+
+    def _judge(self, unclear: pd.Series, column: str, kind: str) -> str:
+        """Decide, or ask, whether values that all look like 1.234 or 1,234 have decimals or thousands."""
+        example = str(unclear.iloc[0])
+        mark = example[-4]
+        whole = kind in {"observed", "population"}
+        round_numbers = bool(unclear.str.endswith("000").all())
+        if mark == "." and (not whole or (kind == "observed" and self.separator != ";")):
+            return "."
+        if mark == "," and self.separator == ",":
+            return "."
+        if whole and (round_numbers or (mark == "." and self.separator != ";")):
+            raise InputError(
+                f"In {self.name}, column {column!r}, {quoted(example)} could be {example.replace(mark, '')} or "
+                f"{example.replace(',', '.')}. Say which mark is the decimal one: decimal='.' or decimal=','."
+            )
+        decimal = _OTHER_MARK[mark] if whole else mark
+        value = re.sub(r"[.,]", "" if whole else ".", example)
+        self.notes.append(
+            f"{self.name}, column {column!r}: read {quoted(example)} as {value}. If that is wrong, "
+            f"give decimal={_OTHER_MARK[decimal]!r}."
+        )
+        return decimal
+
+
+def _mostly_numbers(text: pd.Series) -> bool:
+    return 2 * _matches(text, f"{_pattern('.')}|{_pattern(',')}").sum() > (text != "").sum()

@@ -1,0 +1,147 @@
+"""SMRs, and crude and directly standardised rates, each with its interval."""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.ages import AgeGroup, age_group, age_label, is_age_column, overlapping
+from zoo.data.cells import KEYS
+from zoo.data.ids import as_text, match
+from zoo.data.wording import listed
+from zoo.errors import InputError, check_choice
+
+_FIVE_YEARS = [*(f"{age}-{age + 4}" for age in range(0, 85, 5)), "85+"]
+_WEIGHTS = {
+    "european": "5000 5500 5500 5500 6000 6000 6500 7000 7000 7000 7000 6500 6000 5500 5000 4000 2500 2500",
+    "who": "88569 86870 85970 84670 82171 79272 76073 71475 65877 60379 53681 45484 37187 29590 22092 15195 9097 6348",
+    "us": "69135 72533 73032 72169 66478 64529 71044 80762 81851 72118 62716 48454 38793 34264 31773 26999 17842 15508",
+}
+STANDARD_POPULATIONS = {name: dict(zip(_FIVE_YEARS, map(int, weights.split()))) for name, weights in _WEIGHTS.items()}
+
+
+def _tail(level: Any) -> float:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"level={level!r} is not valid. Give a probability between 0 and 1, such as 0.95.")
+    return (1 - float(level)) / 2
+
+
+def smr_interval(observed: Any, expected: Any, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+    """The exact (Garwood) interval for observed / expected. NaN where either is unknown or `expected` is 0."""
+    from scipy.special import gammaincinv
+
+    tail = _tail(level)
+    observed, expected = np.asarray(observed, dtype=float), np.asarray(expected, dtype=float)
+    expected = np.where(expected > 0, expected, np.nan)
+    lower = np.where(observed == 0, 0.0, gammaincinv(np.maximum(observed, 1), tail))
+    return lower / expected, gammaincinv(observed + 1, 1 - tail) / expected
+
+
+def ratios(table: pd.DataFrame, denominator: str, name: str, scale: float, level: float) -> pd.DataFrame:
+    """observed / denominator × scale. A suppressed cell has no estimate, and the interval that covers its range."""
+    base = table[denominator].where(table[denominator] > 0) / scale
+    least, most = (table["observed"].fillna(table.get(f"suppressed_{end}", np.nan)) for end in ("low", "high"))
+    return table[[*(key for key in KEYS if key in table), "observed", denominator]].assign(
+        **{name: table["observed"] / base},
+        lower=smr_interval(least, base, level)[0],
+        upper=smr_interval(most, base, level)[1],
+    )
+
+
+def direct_rates(
+    table: pd.DataFrame, strata: pd.DataFrame, standard: Any, by: str | None, per: float, level: float
+) -> pd.DataFrame:
+    """Σ weight × count / population over groups, with the gamma interval of Fay and Feuer (1997)."""
+    from scipy.special import gammaincinv
+
+    tail = _tail(level)
+    keys = [key for key in KEYS if key in table]
+    column = strata[_stratum_column(strata.columns.drop([*keys, "observed", "population"]), strata, by)]
+    group_of_label, weights = _groups(list(column.cat.categories), _standard(standard))
+    cell = pd.MultiIndex.from_frame(table[keys]).get_indexer(pd.MultiIndex.from_frame(strata[keys]))
+    slot, shape = cell * len(weights) + group_of_label[column.cat.codes], (len(table), len(weights))
+    rows, counts, people = (
+        np.bincount(slot, values, math.prod(shape)).reshape(shape)
+        for values in (None, strata["observed"], strata["population"])
+    )
+    counts[rows == 0] = np.nan
+    each = np.divide(per * weights / weights.sum(), people, out=np.zeros(shape), where=people > 0)
+    each[each.sum(axis=1) == 0] = np.nan
+    rate, variance, largest = (each * counts).sum(axis=1), (each**2 * counts).sum(axis=1), each.max(axis=1)
+
+    def quantile(mean: np.ndarray, spread: np.ndarray, probability: float) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            return np.where(mean == 0, 0.0, spread / mean * gammaincinv(mean**2 / spread, probability))
+
+    return table[[*keys, "observed", "population"]].assign(
+        rate=rate, lower=quantile(rate, variance, tail), upper=quantile(rate + largest, variance + largest**2, 1 - tail)
+    )
+
+
+def _stratum_column(names: pd.Index, strata: pd.DataFrame, by: str | None) -> str:
+    if by is not None:
+        check_choice("by", by, list(names))
+        return by
+    ages = [name for name in names if is_age_column(name, list(strata[name].cat.categories))] or list(names)
+    if len(ages) > 1:
+        raise InputError(f"Say which of the strata {listed(names)} the standard population is for, with by=.")
+    return ages[0]
+
+
+def _standard(standard: Any) -> dict[str, float]:
+    if isinstance(standard, str):
+        check_choice("standard", standard.lower(), STANDARD_POPULATIONS)
+        standard = STANDARD_POPULATIONS[standard.lower()]
+    if isinstance(standard, pd.DataFrame) and standard.shape[1] == 2:
+        standard = standard.set_index(standard.columns[0]).iloc[:, 0]
+    if isinstance(standard, Mapping | pd.Series):
+        weights = {as_text(label): weight for label, weight in standard.items()}
+        valid = all(isinstance(weight, Real) and 0 < float(weight) < math.inf for weight in weights.values())
+        if valid and len(weights) == len(standard) > 0:
+            return weights
+    raise InputError("standard= must be 'european', 'who', 'us', or a mapping from each age group to a weight above 0.")
+
+
+def _groups(labels: list[str], standard: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:
+    """The group that each of the data's labels falls in, and each group's weight."""
+    found = match(labels, list(standard))
+    if (found >= 0).all():
+        return np.arange(len(labels)), np.array(list(standard.values()), dtype=float)[found]
+    ours, theirs = _ages(labels, "the data"), _ages(list(standard), "the standard population")
+    # Either side may have the finer groups, so pool both to the boundaries that they share.
+    first, last = min(ours)[0], max(ours)[1]
+    last = math.inf if last > max(theirs)[0] and math.isinf(max(theirs)[1]) else last
+    cuts = sorted(({first, last} | {group[0] for group in ours}) & {age for group in theirs for age in group})
+    if cuts[:1] != [first] or cuts[-1] != last or len(cuts) < min(len(ours), len(theirs), 2) + 1:
+        raise InputError(
+            f"The data's age groups, {listed(labels, 20)}, do not line up with the standard's, {listed(standard, 20)}."
+        )
+    weights = [
+        sum(weight for group, weight in zip(theirs, standard.values()) if start <= group[0] < end)
+        for start, end in pairwise(cuts)
+    ]
+    return np.searchsorted(cuts, [group[0] for group in ours], side="right") - 1, np.array(weights, dtype=float)
+
+
+def _ages(labels: list[str], whose: str) -> list[AgeGroup]:
+    groups = [group for label in labels if (group := age_group(label))]
+    if len(groups) < len(labels):
+        odd = [label for label in labels if age_group(label) is None]
+        raise InputError(f"In {whose}, {listed(odd)} cannot be read as ages. Write groups such as 5-9 and 85+.")
+    if all(label.isdigit() for label in labels):
+        starts = sorted(group[0] for group in groups)
+        if starts == list(range(int(starts[0]), int(starts[0]) + len(starts))) and starts[-1] < 25:
+            raise InputError(
+                f"In {whose}, the ages {listed(labels)} look like codes. Write groups such as 5-9 and 85+."
+            )
+        last = starts[-1] + (starts[-1] - starts[-2] if len(starts) > 1 else 1)
+        ends = dict(zip(starts, [*starts[1:], last]))
+        groups = [(group[0], ends[group[0]]) for group in groups]
+    gaps = [age_label((a[1], b[0])) for a, b in pairwise(sorted(groups)) if a[1] < b[0]]
+    if gaps or overlapping(groups):
+        raise InputError(f"In {whose}, the age groups overlap or leave a gap: {listed(gaps or overlapping(groups))}.")
+    return groups
