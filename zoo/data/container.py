@@ -127,6 +127,13 @@ class Data:
 
         return Graph.from_sparse(self.adjacency, ids=list(self.areas))
 
+    @property
+    def plot(self) -> Any:
+        """Pictures of the data: `.map()`, `.trends()` and `.neighbours()`."""
+        from zoo.plots import DataPlots
+
+        return DataPlots(self)
+
     def column(self, name: str) -> np.ndarray:
         """One value for each cell, from the table or else from the map's attributes."""
         if name in self._table.columns:

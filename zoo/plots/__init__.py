@@ -2,12 +2,14 @@
 
 from zoo.plots.choosing import area_labels, period_labels
 from zoo.plots.colours import NO_DATA, Scale, amount_scale, exceedance_scale, risk_scale
+from zoo.plots.data_plots import DataPlots
 from zoo.plots.fit_plots import FitPlots
 from zoo.plots.page import Picture
 from zoo.plots.shapes import Shapes
 
 __all__ = [
     "NO_DATA",
+    "DataPlots",
     "FitPlots",
     "Picture",
     "Scale",

@@ -1,28 +1,244 @@
-"""`fit.plot`."""
+"""`fit.plot`: which of a fit's numbers go into which picture."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from zoo.plots.choosing import Grid
-from zoo.plots.colours import risk_scale
+from zoo.errors import InputError, check_choice
+from zoo.plots.calibration import pit_histograms
+from zoo.plots.choosing import Facets, Grid, phrase, spread
+from zoo.plots.colours import Scale, amount_scale, exceedance_scale, risk_limit, risk_scale
+from zoo.plots.densities import priors_and_posteriors
 from zoo.plots.maps import Layer, choropleths, heading
 from zoo.plots.page import Picture
+from zoo.plots.ranking import rankings
+from zoo.plots.shapes import Shapes
+from zoo.plots.trends import Course, courses
 
 if TYPE_CHECKING:
     from zoo.results.fit import Fit
 
+DOUBTFUL = "THIS FIT IS DOUBTFUL: read its diagnostics before using this picture."
+RISK = "Relative risk (posterior median)"
+VALUES = ("risk", "exceedance", "uncertainty", "rate")
+_BAND = ("q025", "q50", "q975", "exceedance")
+
 
 class FitPlots:
-    """Pictures of a fit."""
+    """Pictures of a fit. Each method returns a Matplotlib figure.
+
+    `time`, `outcome` and `areas` take one value or a list. Left out, they mean all, or as many as fit on a page.
+    `threshold` is the relative risk whose chance of being exceeded is shown. `limit` is the risk at the top of the
+    colour scale; give the same one to maps that are to be compared.
+    """
 
     def __init__(self, fit: "Fit") -> None:
         self._fit, self._grid = fit, Grid(fit.data, fit.horizon)
+        self._notes = [] if fit.diagnostics.converged else [DOUBTFUL]
 
-    def map(self, *, time: Any = None, outcome: Any = None, title: str | None = None) -> Picture:
-        """Maps of the relative risk."""
-        facets, values = self._grid.facets(time, outcome), self._grid.shaped(self._fit.risks()["q50"])
-        layers = [Layer(name, values[:, t, k]) for t, k, name in facets.each]
-        scale = risk_scale(np.array([layer.values for layer in layers]), label="Relative risk (posterior median)")
-        title = heading(title, "Relative risk", layers)
-        return choropleths(self._fit.data, layers, scale, title, facets.notes, facets.columns)
+    def available(self) -> dict[str, str]:
+        """The names of the methods that apply to this fit, each with what it shows."""
+        mapped, timed = self._fit.data.has_map, self._grid.past > 1
+        interacts = timed and bool(self._fit.model.interaction)
+        plots = {
+            "map": (mapped, "Relative risk"),
+            "exceedance": (mapped, "Probability of raised risk"),
+            "smoothing": (mapped, "Raw ratios beside smoothed risks"),
+            "ranking": (True, "Areas in order of risk"),
+            "spatial_pattern": (mapped and timed, "Spatial pattern"),
+            "temporal_pattern": (timed, "Temporal pattern"),
+            "interaction_pattern": (mapped and interacts, "Space-time pattern"),
+            "trends": (timed, "Trends by area"),
+            "forecast": (self._fit.horizon > 0, "Forecasts"),
+            "priors": (True, "Priors and posteriors"),
+            "pit": (True, "Calibration (PIT)"),
+        }
+        return {name: caption for name, (applies, caption) in plots.items() if applies}
+
+    def map(
+        self,
+        value: str = "risk",
+        *,
+        time: Any = None,
+        outcome: Any = None,
+        threshold: float = 1.0,
+        areas: Any = None,
+        limit: float | None = None,
+        per: float = 100_000,
+        title: str | None = None,
+    ) -> Picture:
+        """Maps of "risk", "exceedance", "uncertainty" (the log-risk's sd) or "rate", zoomed to `areas`."""
+        check_choice("value", value, VALUES)
+        Shapes.of(self._fit.data)
+        facets = self._grid.facets(time, outcome)
+        table = self._fit.rates(per=per) if value == "rate" else self._fit.risks(threshold)
+        kinds: dict[str, tuple[str, str, Callable[[np.ndarray], Scale]]] = {
+            "risk": ("Relative risk", "q50", lambda shown: risk_scale(shown, limit, RISK)),
+            "exceedance": ("Exceedance probability", "exceedance", lambda _: exceedance_scale(threshold)),
+            "uncertainty": ("Uncertainty", "log_sd", lambda shown: amount_scale(shown, "Posterior sd of the log-risk")),
+            "rate": ("Smoothed rate", "q50", lambda shown: amount_scale(shown, f"Cases per {per:,.10g} (median)")),
+        }
+        subject, column, scale = kinds[value]
+        return self._maps(self._layers(table[column], facets), facets, scale, title, subject, areas)
+
+    def exceedance(self, threshold: float = 1.0, **options: Any) -> Picture:
+        """Maps of the probability that the relative risk exceeds `threshold`. It takes the options of `map`."""
+        return self.map("exceedance", threshold=threshold, **options)
+
+    def smoothing(
+        self,
+        *,
+        time: Any = None,
+        outcome: Any = None,
+        areas: Any = None,
+        limit: float | None = None,
+        title: str | None = None,
+    ) -> Picture:
+        """Raw ratios beside smoothed risks, on one scale. By default, in the last period that has counts."""
+        facets = self._grid.facets(self._latest(time), outcome, most=4, forecasts=False)
+        table = self._fit.risks()
+        ratios = self._grid.shaped(table["smr"])
+        raw = [Layer(phrase("Observed / expected", name), ratios[:, t, k]) for t, k, name in facets.each]
+        smooth = [each._replace(title=phrase("Smoothed", each.title)) for each in self._layers(table["q50"], facets)]
+
+        def scale(shown: np.ndarray) -> Scale:
+            # Wild ratios from tiny counts may widen the scale only a little, or the smoothed map would look blank.
+            widest = min(risk_limit(shown[::2]), risk_limit(shown[1::2] ** 1.5))
+            return risk_scale(shown, limit or max(widest, risk_limit(shown[1::2])), "Relative risk")
+
+        layers = [layer for pair in zip(raw, smooth) for layer in pair]
+        columns = 2 if len(layers) > 2 else None
+        return self._maps(layers, facets._replace(columns=columns), scale, title, "Before and after smoothing", areas)
+
+    def spatial_pattern(
+        self, *, outcome: Any = None, areas: Any = None, limit: float | None = None, title: str | None = None
+    ) -> Picture:
+        """Each area's risk over all periods, relative to the whole map's."""
+        Shapes.of(self._fit.data)
+        values = self._grid.shaped(self._fit.patterns().spatial["q50"])
+        facets = self._grid.facets(self._latest(None), outcome)
+        layers = [Layer(phrase(self._grid.outcome_names[k]), values[:, 0, k]) for _, k, _ in facets.each]
+        label = "Risk over all periods, relative to the average area"
+        return self._maps(layers, facets, lambda x: risk_scale(x, limit, label), title, "Spatial pattern", areas)
+
+    def interaction_pattern(
+        self,
+        *,
+        time: Any = None,
+        outcome: Any = None,
+        areas: Any = None,
+        limit: float | None = None,
+        title: str | None = None,
+    ) -> Picture:
+        """What is left of each risk once the spatial and temporal patterns are taken out."""
+        self._need_periods()
+        Shapes.of(self._fit.data)
+        facets = self._grid.facets(time, outcome, forecasts=False)
+        layers = self._layers(self._fit.patterns().interaction["q50"], facets)
+        label = "Risk relative to the spatial and temporal patterns"
+        return self._maps(layers, facets, lambda x: risk_scale(x, limit, label), title, "Space-time pattern", areas)
+
+    def temporal_pattern(self, *, outcome: Any = None, title: str | None = None) -> Picture:
+        """Each period's risk over all areas, relative to the average period's."""
+        self._need_periods()
+        table, names = self._fit.patterns().temporal, self._grid.outcome_names
+        band = table[list(_BAND)].to_numpy().reshape(-1, len(names), len(_BAND))
+        shown = [Course(phrase(names[k]), *band[:, k].T) for k in self._grid.outcomes(outcome)]
+        notes = [*self._notes, "Each period's risk over all areas, relative to the average period."]
+        return courses(self._grid, shown, exceedance_scale(), heading(title, "Temporal pattern", shown), notes)
+
+    def trends(
+        self, areas: Any = None, *, outcome: Any = None, threshold: float = 1.0, title: str | None = None
+    ) -> Picture:
+        """Areas' risks over time. By default, a few areas from the highest risk to the lowest."""
+        self._need_periods()
+        return self._trends(areas, outcome, threshold, title, "Relative risk over time")
+
+    def forecast(
+        self, areas: Any = None, *, outcome: Any = None, threshold: float = 1.0, title: str | None = None
+    ) -> Picture:
+        """`trends`, for a fit that has forecast periods."""
+        if not self._fit.horizon:
+            raise InputError("This fit has no forecast. Ask for one with model.fit(data, forecast=3).")
+        return self._trends(areas, outcome, threshold, title, "Forecast of the relative risk")
+
+    def ranking(
+        self, *, time: Any = None, outcome: Any = None, threshold: float = 1.0, title: str | None = None
+    ) -> Picture:
+        """Areas in order of risk, with their intervals. By default, in the last period that has counts."""
+        facets, table = self._grid.facets(self._latest(time), outcome, most=4), self._fit.risks(threshold)
+        band = [self._grid.shaped(table[column]) for column in _BAND]
+        shown = [Course(name, *(part[:, t, k] for part in band)) for t, k, name in facets.each]
+        title = heading(title, "Areas in order of risk", shown)
+        return rankings(self._grid, shown, exceedance_scale(threshold), title, self._notes + facets.notes)
+
+    def priors(self, parameters: Any = None, *, title: str | None = None) -> Picture:
+        """Each parameter's posterior density, against its prior's."""
+        return priors_and_posteriors(self._fit, parameters, heading(title, "Priors and posteriors"), self._notes)
+
+    def pit(self, *, outcome: Any = None, title: str | None = None) -> Picture:
+        """Where each count falls in its leave-one-out prediction. The histogram is flat if the model is right."""
+        table, checks = self._fit.checks(), {}
+        pit, cpo = (self._grid.shaped(table[column]) for column in ("pit", "cpo"))
+        for k in self._grid.outcomes(outcome):
+            if (known := np.isfinite(pit[..., k] + cpo[..., k])).any():
+                checks[self._grid.outcome_names[k]] = pit[..., k][known], cpo[..., k][known]
+        if not checks:
+            raise InputError("No cell has an exact count, so there is no PIT to draw.")
+        return pit_histograms(checks, heading(title, "Calibration of the predictions"), self._notes)
+
+    @property
+    def _counted(self) -> np.ndarray:
+        return self._fit.cells.counts.informative.reshape(self._fit.data.shape)
+
+    def _latest(self, time: Any) -> Any:
+        times = self._fit.data.times
+        if time is not None or times is None:
+            return time
+        return times[np.flatnonzero(self._counted.any(axis=(0, 2)))[-1]]
+
+    def _need_periods(self) -> None:
+        if self._grid.past < 2:
+            raise InputError("This plot needs data with at least two periods.")
+
+    def _layers(self, column: pd.Series, facets: Facets) -> list[Layer]:
+        """A period with no counts at all says so in its title, where hatching would cover the whole map."""
+        values, counted, layers = self._grid.shaped(column), self._counted, []
+        for t, k, name in facets.each:
+            if counted[:, t, k].any():
+                layers.append(Layer(name, values[:, t, k], ~counted[:, t, k]))
+            else:
+                layers.append(Layer(name + " (no counts)" * (t < self._grid.past), values[:, t, k]))
+        return layers
+
+    def _maps(
+        self,
+        layers: list[Layer],
+        facets: Facets,
+        scale: Callable[[np.ndarray], Scale],
+        title: str | None,
+        subject: str,
+        areas: Any,
+    ) -> Picture:
+        chosen, notes = self._grid.areas(areas), self._notes + facets.notes
+        colours = scale(np.array([layer.values[chosen] for layer in layers]))
+        title = heading(title, subject, layers)
+        return choropleths(self._fit.data, layers, colours, title, notes, facets.columns, chosen)
+
+    def _trends(self, areas: Any, outcome: Any, threshold: float, title: str | None, subject: str) -> Picture:
+        grid, table, notes = self._grid, self._fit.risks(threshold), list(self._notes)
+        parts = [grid.shaped(table[column]) for column in (*_BAND, "smr")]
+        chosen, outcomes = grid.areas(areas), grid.outcomes(outcome)
+        if areas is None and len(chosen) > (most := max(9 // len(outcomes), 1)):
+            level = grid.shaped(table["log_mean"])[:, : grid.past, outcomes].mean(axis=(1, 2))
+            chosen = spread(np.argsort(-level, kind="stable").tolist(), most)
+            notes.append(f"{most} of {len(level):,} areas are shown, evenly spaced from highest risk to lowest.")
+        shown = [
+            Course(phrase(grid.area_names[i], grid.outcome_names[k]), *(part[i, :, k] for part in parts))
+            for i in chosen
+            for k in outcomes
+        ]
+        columns = len(outcomes) if 1 < len(outcomes) <= 4 else None
+        return courses(grid, shown, exceedance_scale(threshold), heading(title, subject, shown), notes, columns)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -19,7 +19,7 @@ from zoo.plots.colours import NO_DATA, Scale
 from zoo.plots.page import NARROWEST, Page, Picture
 from zoo.plots.shapes import Shapes
 
-INK, HATCH = "#4d4d4d", "//////"
+INK, BORDER, HATCH = "#4d4d4d", "#00000050", "//////"
 MOST_VECTOR_POINTS = 100_000  # beyond this, the areas are an image inside a PDF or SVG
 MOST_BORDERED = 45  # areas per square inch; in a denser map, borders would hide the colours
 
@@ -58,7 +58,7 @@ class Sheet:
         lost = int(shapely.is_empty(self.shapes.geometry).sum())
         return [f"Not drawn, for want of a shape: {counted(lost, 'area')}."] if lost else []
 
-    def draw(self, axes: Axes, colours: np.ndarray | str, border: str = "#ffffff") -> None:
+    def draw(self, axes: Axes, colours: np.ndarray | str) -> None:
         """Fill the areas, and outline the whole."""
         paths, inches = self.shapes.paths, self.size[0] * self.size[1]
         crowding = len(paths) / inches / MOST_BORDERED
@@ -69,7 +69,7 @@ class Sheet:
         # Smoothed edges would let the page show through between neighbours.
         _add(axes, paths, facecolors=colours, edgecolors="none", antialiaseds=False, rasterized=heavy, gid="areas")
         if crowding < 1:
-            _add(axes, paths, facecolors="none", edgecolors=border, linewidths=0.4 - 0.3 * crowding, rasterized=heavy)
+            _add(axes, paths, facecolors="none", edgecolors=BORDER, linewidths=0.4 - 0.3 * crowding, rasterized=heavy)
         left, bottom, right, top = self.shapes.bounds
         pad = 0.012 * max(right - left, top - bottom)
         axes.set(xlim=(left - pad, right + pad), ylim=(bottom - pad, top + pad), aspect="equal")
@@ -90,7 +90,7 @@ def choropleths(
     columns: int | None = None,
     chosen: list[int] | None = None,
 ) -> Picture:
-    """A map for each layer. A lone layer's title joins the page's."""
+    """A map for each layer, of the areas at `chosen`."""
     sheet = Sheet(data, chosen, len(layers), columns)
     values = np.array([layer.values for layer in layers])[:, sheet.chosen]
     none = np.zeros(len(data.areas), bool)
@@ -102,7 +102,7 @@ def choropleths(
         legend.append((Patch(fill=False, hatch=HATCH, edgecolor=INK, linewidth=0.5), "No count: from the model alone"))
     page = Page(title, len(layers), sheet.columns, sheet.panel, [*notes, *sheet.notes], legend, bar=True)
     for axes, layer, shown, hatched in zip(page.panels, layers, values, uncounted):
-        sheet.draw(axes, scale.rgba(shown), border="#00000055")
+        sheet.draw(axes, scale.rgba(shown))
         sheet.hatch(axes, hatched)
         if len(layers) > 1:
             page.name(axes, layer.title)
@@ -110,11 +110,11 @@ def choropleths(
     return page.finished()
 
 
-def heading(title: str | None, subject: str, layers: Sequence[Layer]) -> str:
-    """The user's title, or else the subject, with a lone layer's period and outcome."""
+def heading(title: str | None, subject: str, panels: Sequence[Any] = ()) -> str:
+    """The user's title, or else the subject, followed by the title of a lone panel."""
     if title is not None:
         return str(title)
-    return f"{subject}: {layers[0].title}" if len(layers) == 1 and layers[0].title else subject
+    return f"{subject}: {panels[0].title}" if len(panels) == 1 and panels[0].title else subject
 
 
 def _columns(count: int, ratio: float) -> int:

@@ -1,0 +1,117 @@
+"""`data.plot`: what the counts show before any model."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.collections import LineCollection
+
+from zoo.data import Data
+from zoo.data.wording import counted
+from zoo.errors import InputError
+from zoo.plots.charts import line, panel_grid, style_grid, time_axis
+from zoo.plots.choosing import Grid, check_panels, phrase
+from zoo.plots.colours import amount_scale, risk_limit, risk_scale
+from zoo.plots.maps import Layer, choropleths, heading
+from zoo.plots.neighbours import neighbour_graph
+from zoo.plots.page import GREY, LINE_COLOURS, Page, Picture, shortened
+from zoo.plots.quantities import quantity_of, suppression_notes
+
+MOST_LINES = 100
+_FAINT = "#8c8c8c66"
+
+
+class DataPlots:
+    """Pictures of the data. Each method returns a Matplotlib figure.
+
+    `value` is "smr", "rate", "standardised_rate" (to the population `standard`) or the name of a numeric column.
+    `time`, `outcome` and `areas` take one value or a list. Left out, they mean all, or as many as fit on a page.
+    """
+
+    def __init__(self, data: Data) -> None:
+        self._data, self._grid = data, Grid(data)
+
+    def available(self) -> dict[str, str]:
+        """The names of the methods that apply to this data, each with what it shows."""
+        mapped = self._data.has_map
+        plots = {
+            "map": (mapped, "Map of the raw values"),
+            "trends": (self._grid.past > 1, "Raw values over time"),
+            "neighbours": (mapped and self._data.has_neighbours, "Neighbours"),
+        }
+        return {name: caption for name, (applies, caption) in plots.items() if applies}
+
+    def map(
+        self,
+        value: str = "smr",
+        *,
+        time: Any = None,
+        outcome: Any = None,
+        pooled: bool = False,
+        areas: Any = None,
+        limit: float | None = None,
+        per: float = 100_000,
+        standard: Any = "european",
+        title: str | None = None,
+    ) -> Picture:
+        """Maps of a raw value, zoomed to `areas`. With `pooled`, the periods are added up into one map."""
+        quantity, grid = quantity_of(self._data, value, per, standard), self._grid
+        facets, chosen = grid.facets(time, outcome), grid.areas(areas)
+        layers = [Layer(name, quantity.values[:, t, k]) for t, k, name in facets.each]
+        if pooled and len(periods := grid.periods(time)) > 1:
+            quantity = quantity._replace(values=quantity.values[:, periods], weights=quantity.weights[:, periods])
+            totals, span = quantity.pooled(axis=1), f"{counted(len(periods), 'period')} pooled{quantity.pooling}"
+            layers = [Layer(phrase(grid.outcome_names[k], span), totals[:, k]) for k in grid.outcomes(outcome)]
+            facets = facets._replace(columns=None, notes=[])
+        shown = np.array([layer.values[chosen] for layer in layers])
+        if value == "smr":
+            scale = risk_scale(shown, limit or risk_limit(shown, covered=0.95), quantity.label)
+        else:
+            scale = amount_scale(shown, quantity.label)
+        title, notes = heading(title, quantity.subject, layers), facets.notes + suppression_notes(self._data, value)
+        return choropleths(self._data, layers, scale, title, notes, facets.columns, chosen)
+
+    def trends(
+        self,
+        value: str = "smr",
+        *,
+        areas: Any = None,
+        outcome: Any = None,
+        per: float = 100_000,
+        standard: Any = "european",
+        title: str | None = None,
+    ) -> Picture:
+        """A raw value over time, for the whole map and for its areas. Up to six `areas` are named in the key."""
+        quantity, grid = quantity_of(self._data, value, per, standard), self._grid
+        if grid.past < 2:
+            raise InputError("Trends need data with at least two periods.")
+        outcomes, chosen = grid.outcomes(outcome), grid.areas(areas)
+        check_panels(len(outcomes))
+        lines = f"Each of {counted(len(chosen), 'area')}"
+        if areas is None and len(chosen) > MOST_LINES:
+            chosen = np.argsort(-np.nansum(self._data.grid("expected"), axis=(1, 2)))[:MOST_LINES].tolist()
+            lines = f"Each of the {MOST_LINES} largest areas"
+        named = dict(zip(chosen, LINE_COLOURS)) if len(chosen) <= len(LINE_COLOURS) else {}
+        legend: list[tuple[Artist, str]] = [(line("black", linewidth=2), "All areas" + quantity.pooling)]
+        legend += [(line(colour), shortened(grid.area_names[at])) for at, colour in named.items()]
+        legend += [] if named else [(line(GREY, linewidth=0.6), lines)]
+        panels = [Layer(phrase(grid.outcome_names[k]), quantity.values[chosen, :, k]) for k in outcomes]
+        title = heading(title, f"{quantity.subject} over time", panels)
+        page = Page(title, len(panels), *panel_grid(len(panels)), suppression_notes(self._data, value), legend)
+        style_grid(page, quantity.label)
+        periods, overall = np.arange(grid.past), quantity.pooled(axis=0)
+        for axes, panel, k in zip(page.panels, panels, outcomes):
+            time_axis(axes, grid, grid.past, page.panel_width - 0.6)
+            for values, colour in zip(panel.values, named.values()):
+                axes.plot(periods, values, color=colour, linewidth=1.2, marker="o", markersize=2.5)
+            if not named:
+                axes.add_collection(LineCollection([np.c_[periods, y] for y in panel.values], colors=_FAINT, lw=0.5))
+            axes.plot(periods, overall[:, k], color="black", linewidth=2, marker="o", markersize=2, gid="overall")
+            axes.autoscale(axis="y")
+            if len(panels) > 1:
+                page.name(axes, panel.title, inset=0.6)
+        return page.finished()
+
+    def neighbours(self, *, areas: Any = None, title: str | None = None) -> Picture:
+        """The neighbour graph over the map, zoomed to `areas`, with islands and separate pieces marked."""
+        return neighbour_graph(self._data, self._grid.areas(areas), title)

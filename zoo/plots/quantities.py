@@ -1,0 +1,64 @@
+"""The raw values that the data's plots can show."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zoo.data import Data
+from zoo.data.wording import counted
+from zoo.errors import check_choice
+from zoo.plots.page import shortened
+
+
+class Quantity(NamedTuple):
+    """A value in each cell, (S, T, K). Over several cells it is their weighted mean."""
+
+    subject: str
+    label: str
+    values: np.ndarray
+    weights: np.ndarray
+    pooling: str = ""  # how that mean is to be read, unless it is the same quantity for the cells together
+
+    def pooled(self, axis: int) -> np.ndarray:
+        known = np.isfinite(self.values * self.weights)
+        total, weight = (np.where(known, part, 0).sum(axis) for part in (self.values * self.weights, self.weights))
+        return total / np.where(weight > 0, weight, np.nan)
+
+
+def _smr(data: Data, per: float, standard: Any) -> Quantity:
+    ratios = data.smr()["smr"].to_numpy().reshape(data.shape)
+    return Quantity("Standardised ratio (SMR)", "Observed / expected", ratios, data.grid("expected"))
+
+
+def _rate(data: Data, per: float, standard: Any) -> Quantity:
+    rates = data.rates(per)["rate"].to_numpy().reshape(data.shape)
+    return Quantity("Crude rate", f"Cases per {per:,.10g}", rates, data.grid("population"))
+
+
+def _standardised_rate(data: Data, per: float, standard: Any) -> Quantity:
+    rates = data.rates(per, standard)["rate"].to_numpy().reshape(data.shape)
+    whose = standard.upper().replace("EUROPEAN", "European") if isinstance(standard, str) else "given"
+    subject, pooling = f"Rate standardised to the {whose} population", " (mean, weighted by population)"
+    return Quantity(subject, f"Cases per {per:,.10g}", rates, data.grid("population"), pooling)
+
+
+QUANTITIES = {"smr": _smr, "rate": _rate, "standardised_rate": _standardised_rate}
+
+
+def quantity_of(data: Data, value: str, per: float, standard: Any) -> Quantity:
+    """One of `QUANTITIES`, or a numeric column of the table or the map."""
+    frames = [frame for frame in (data.table, data.map) if frame is not None]
+    numeric = [name for frame in frames for name in frame.select_dtypes(["number", "bool"]) if name != "time"]
+    check_choice("value", value, list(dict.fromkeys([*QUANTITIES, *numeric])))
+    if value in QUANTITIES:
+        return QUANTITIES[value](data, per, standard)
+    values = data.grid(value).astype(float)
+    return Quantity(shortened(value), shortened(value), values, np.ones(data.shape), " (mean)")
+
+
+def suppression_notes(data: Data, value: str) -> list[str]:
+    table = data.table
+    hidden = int(table["suppressed_low"].notna().sum()) if "suppressed_low" in table else 0
+    if hidden and (value in QUANTITIES or value == "observed"):
+        return [f"Left out: {counted(hidden, 'suppressed count')}. If these are the small ones, the rest run high."]
+    return []
