@@ -140,7 +140,7 @@ def _valencia() -> Data:
     return read(pd.concat(parts), shapes[["area", "name", "geometry"]], neighbours=path)
 
 
-def _municipalities(file: str, **columns: str) -> Data:
+def _municipalities(file: str, **columns: Any) -> Data:
     """bigDM's counts on its map, with the exclave of Llívia linked to its nearest municipality."""
     path, map_path = _original(file), _original("Carto_SpainMUN.rda")
     table = read_table(path)[["ID", "obs", "exp", *columns.values()]]

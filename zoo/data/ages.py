@@ -4,6 +4,7 @@ import calendar
 import math
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from zoo.data.ids import plain
 
@@ -72,4 +73,4 @@ def is_age_column(name: str, labels: Sequence[str]) -> bool:
 def overlapping(groups: Sequence[AgeGroup]) -> list[str]:
     """The first two groups that share an age, if any do."""
     ordered = sorted(set(groups))
-    return next(([age_label(a), age_label(b)] for a, b in zip(ordered, ordered[1:]) if b[0] < a[1]), [])
+    return next(([age_label(a), age_label(b)] for a, b in pairwise(ordered) if b[0] < a[1]), [])

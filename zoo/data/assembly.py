@@ -97,7 +97,7 @@ def build_cells(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The table of cells, without its keys; and the stratum rows, if there are strata and populations."""
     low, high = read_counts(rows, roles.columns["observed"], reader, suppressed)
-    amounts = {
+    amounts: dict[str, np.ndarray] = {
         role: read_amounts(rows, roles.columns[role], role, reader)
         for role in ("expected", "population")
         if role in roles.columns

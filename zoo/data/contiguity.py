@@ -49,7 +49,7 @@ def contiguous(name: str, frame: GeoDataFrame, rule: str, snap: float, notes: li
     distance[close] = shapely.distance(*shapes[pairs[:, close]])
     linked = distance <= tolerance
     if rule == "rook":
-        linked[linked] = _share_border(*shapes[pairs[:, linked]], tolerance, 4 if snap else 1000)
+        linked[linked] = _share_border(shapes[pairs[:, linked]], tolerance, 4 if snap else 1000)
     if snap and (linked & apart).any():
         notes.append(f"{name}: snap={snap:g} joined {counted(int((linked & apart).sum()), 'pair')} that do not touch.")
     adjacency = symmetric(pairs[:, linked], len(shapes))
@@ -77,10 +77,11 @@ def _candidates(name: str, shapes: np.ndarray, reach: float) -> np.ndarray:
     return np.concatenate(found, axis=1)
 
 
-def _share_border(first: np.ndarray, second: np.ndarray, tolerance: float, multiple: float) -> np.ndarray:
+def _share_border(pairs: np.ndarray, tolerance: float, multiple: float) -> np.ndarray:
     """Areas that meet at a corner have only about two tolerances of border within a tolerance of each other."""
     import shapely
 
+    first, second = pairs
     shared = shapely.relate_pattern(first, second, "****1****") | shapely.relate_pattern(first, second, "2********")
     beside = shapely.intersection(shapely.boundary(first[~shared]), shapely.buffer(second[~shared], tolerance * 1.01))
     shared[~shared] = shapely.length(beside) > multiple * tolerance

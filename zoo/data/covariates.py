@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.cells import BOUNDS
-from zoo.data.ids import factorise
+from zoo.data.ids import factorise, loose
 from zoo.data.numbers import NumberReader
 from zoo.data.roles import ROLES
-from zoo.data.wording import listed
+from zoo.data.wording import joined, listed, quoted
 
 RESERVED = (*ROLES, *BOUNDS)
+_SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]"
 
 
 def free_name(name: str, taken: list[str], suffix: str) -> str:
@@ -33,7 +34,7 @@ def typed(column: pd.Series, reader: NumberReader) -> pd.Series:
     if not is_code:
         percentages = any(label.endswith("%") for label in labels)
         numbers, words = reader.read(text.str.removesuffix("%") if percentages else column)
-        if words.empty:
+        if words.str.fullmatch(_SPREADSHEET_ERROR).all():
             if percentages:
                 reader.notes.append(f"{reader.name}, column {column.name!r}: read percentages as numbers, 5% as 5.")
             return _narrowed(numbers[codes] if percentages else numbers, column)
@@ -42,10 +43,22 @@ def typed(column: pd.Series, reader: NumberReader) -> pd.Series:
                 f"{reader.name}, column {column.name!r}: kept as text, because of {listed(words.unique())}. As a "
                 "covariate, each of its values would be a category."
             )
+    if not is_code:
+        text = _one_case(text, codes, reader)
     gaps = {"", "na", "n/a", "#n/a", "nan", "null", "."}
     if all(len(label) <= 2 and label.upper() == label and not label.isdigit() for label in labels):
         gaps.remove("na")  # among two-letter codes, NA is Naples or Namibia
     return pd.Series(text.mask(text.str.lower().isin(gaps)).to_numpy()[codes], index=column.index, name=column.name)
+
+
+def _one_case(text: pd.Series, codes: np.ndarray, reader: NumberReader) -> pd.Series:
+    """Give 'North' and 'NORTH' the commoner spelling, so that they are one category."""
+    ranked = text.to_frame("label").assign(uses=np.bincount(codes)).sort_values(["uses", "label"])["label"]
+    usual = ranked.groupby(ranked.map(loose)).transform("last").sort_index()
+    if (usual != text).any():
+        pairs = sorted(f"{quoted(old)} as {quoted(new)}" for old, new in zip(text, usual) if old != new)
+        reader.notes.append(f"{reader.name}, column {text.name!r}: read {joined(pairs)}.")
+    return usual
 
 
 def _narrowed(numbers: np.ndarray, column: pd.Series) -> pd.Series:

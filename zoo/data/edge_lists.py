@@ -93,7 +93,7 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
         values = [cell for cell in row if cell]
         if known.isdisjoint(values):
             return len(values) > 1 and all(value.isdigit() for value in values)
-        return values[0] in known or not (is_note(row) or len(values[0].split()) > 3 or values[0].endswith(":"))
+        return values[0] in known or not (is_note(row) or values[0].endswith(":"))
 
     start = next((at for at, row in enumerate(head) if is_data(row)), None)
     if start is None and len(head) > 1:
@@ -101,7 +101,8 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
             f"The ids in {name}, such as {listed(filter(None, head[1]), 2)}, are not the areas' ids, such as "
             f"{listed(areas, 3)}. It must be an edge list with the same ids as the table, or a square matrix."
         )
-    start = 1 if start is None else start
+    headings = [at for at, row in enumerate(head[:start]) if sum(bool(_ENDS.fullmatch(plain(c))) for c in row) > 1]
+    start = headings[-1] + 1 if headings else 1 if start is None else start
     if start == 0 and head[0][:2] == ["0", "1"] and "0" not in known:
         start = 1  # pandas' names for unnamed columns
     header = head[start - 1] if start and sum(map(bool, head[start - 1])) > 1 else None
@@ -118,7 +119,10 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
     if header:
         body = body[(body != header).any(axis=1)]
         header = ["", *header[:-1]] if not header[-1] and (body.iloc[:, -1] != "").all() else header
-    return _edges(name, body, header, areas, reader, notes)
+    links = _edges(name, body, header, areas, reader, notes)
+    if not links.pairs.size:
+        raise InputError(f"{name} lists no pair of neighbours. Each row needs the ids of two areas.")
+    return links
 
 
 def _edges(

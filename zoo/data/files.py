@@ -28,7 +28,9 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # What other code pages look like when read as Windows-1252: runs of accented letters, or symbols inside words.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[a-z][À-ÞŠŒŽŸ]|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡-©«¬¯±³µ¶¸¹¼-¿][a-z]|Ã[\xa0-¿]")
+_NOT_WESTERN = re.compile(
+    r"[À-ÿ]{4}|[a-z][À-ÞŠŒŽŸ]|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡-©«¬¯±³µ¶¸¹¼-¿][a-z]|Ã[\xa0-¿]|[‚ƒ†‡ˆ‰‹˜›¢-¨¬¯±³¶¸¹¼-¾×÷][\xa1-ÿŠŒŽšœžŸ]"
+)
 
 
 @dataclass(frozen=True)

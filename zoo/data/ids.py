@@ -15,6 +15,7 @@ import pandas as pd
 from zoo.data.wording import joined, quoted
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_TYPOGRAPHY = str.maketrans("‘’´“”‐‑–—", "'''\"\"----")
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
 _DIGITS = re.compile(r"(\d{1,30})")
 # How people stop a spreadsheet from dropping leading zeros.
@@ -64,7 +65,9 @@ def natural_order(labels: Iterable[str]) -> list[str]:
 
 
 def loose(label: str) -> str:
-    """A label without its letter case, repeated spaces, leading zeros or trailing '.0'."""
+    """A label without its letter case, curly quotes, repeated spaces, leading zeros or trailing '.0'."""
+    if not label.isascii():
+        label = unicodedata.normalize("NFKC", label.translate(_TYPOGRAPHY))
     number = _WHOLE_NUMBER.fullmatch(label)
     return number[1] if number else " ".join(label.casefold().split())
 
@@ -88,7 +91,7 @@ def match(ids: Sequence[str], known: Sequence[str], *, one_to_one: bool = True) 
         for position, label in enumerate(known):
             if position not in taken:
                 targets[spelling(label)] = -1 if spelling(label) in targets else position
-        keys = {int(at): spelling(ids[at]) for at in np.flatnonzero(found < 0) if ids[at]}
+        keys = {at: spelling(ids[at]) for at in np.flatnonzero(found < 0).tolist() if ids[at]}
         uses = Counter(keys.values())
         for at, key in keys.items():
             if uses[key] == 1 or not one_to_one:

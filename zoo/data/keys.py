@@ -15,9 +15,14 @@ from zoo.data.roles import Roles
 from zoo.data.wording import counted, joined, listed, quoted
 from zoo.errors import InputError
 
-_TOTAL = re.compile(r"(grand |sub ?|overall |national |state )?totals?( .*)?|totale|totaal|gesamt|insgesamt")
-_EVERYONE = re.compile(r"all( (areas|counties|districts|regions|years|periods|ages|races|sexes|persons))?|overall")
-_BOTH_SEXES = re.compile(r"both( sexes)?|persons|ambos sexos")
+_TOTAL = r"(grand |sub ?|overall |national |state )?totals?|totale|totaal|gesamt|insgesamt"
+_EVERYWHERE = rf"({_TOTAL})( .*)?|all( (areas|counties|districts|regions|years|periods))?|overall"
+_SUMS = {
+    "area": re.compile(_EVERYWHERE),
+    "time": re.compile(_EVERYWHERE),
+    "outcome": re.compile(_TOTAL),
+    "stratum": re.compile(rf"{_EVERYWHERE}|all (ages|races|sexes|persons)|both( sexes)?|persons|ambos sexos"),
+}
 
 
 @dataclass(frozen=True)
@@ -63,8 +68,9 @@ def read_keys(name: str, frame: pd.DataFrame, roles: Roles, notes: list[str]) ->
     parts = {column: role for role, column in roles.keys.items()} | dict.fromkeys(roles.strata, "stratum")
     coded = {column: Coded(*factorise(frame[column])) for column in parts}
     totals = np.zeros(len(frame), dtype=bool)
+    outcome = coded[roles.keys["outcome"]].codes if "outcome" in roles.keys else np.zeros(len(frame), dtype=int)
     for column, part in parts.items():
-        totals |= _totals(name, column, part, coded[column], notes)
+        totals |= _totals(name, column, part, coded[column], outcome, notes)
     keep = ~totals & ~_unnamed(Rows(name, frame, list(parts)), parts, coded, roles.columns["observed"], totals, notes)
     if not keep.any():
         raise InputError(f"There are no rows of data in {name}, once totals and rows without an id are left out.")
@@ -77,17 +83,16 @@ def read_keys(name: str, frame: pd.DataFrame, roles: Roles, notes: list[str]) ->
     return keep, coded
 
 
-def _totals(name: str, column: str, part: str, values: Coded, notes: list[str]) -> np.ndarray:
-    """Rows that sum others. A column that says 'Total' throughout sums nothing that is in the table."""
-    patterns = {"outcome": [_TOTAL], "stratum": [_TOTAL, _EVERYONE, _BOTH_SEXES]}.get(part, [_TOTAL, _EVERYONE])
-    words = ["" if label.isdigit() else plain(label) for label in values.labels]
-    found = [any(pattern.fullmatch(word) for pattern in patterns) for word in words]
-    if part == "outcome":
-        found = [total and " " not in word.removeprefix("grand ") for total, word in zip(found, words)]
-    if not any(found) or all(total or not label for total, label in zip(found, values.labels)):
-        return np.zeros(len(values.codes), dtype=bool)
-    rows, labels = values.where(found), [label for label, total in zip(values.labels, found) if total]
-    notes.append(f"{name}: left out {counted(int(rows.sum()), 'row')} labelled {listed(labels)} in column {column!r}.")
+def _totals(name: str, column: str, part: str, values: Coded, outcome: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Rows that sum others. A column that says 'Total' throughout an outcome sums nothing that is in the table."""
+    found = [not label.isdigit() and bool(_SUMS[part].fullmatch(plain(label))) for label in values.labels]
+    rows = values.where(found)
+    if rows.any():
+        others = values.where([bool(label) and not total for label, total in zip(values.labels, found)])
+        rows &= (np.bincount(outcome, others) > 0)[outcome] if part == "stratum" else others.any()
+    if rows.any():
+        labels = listed(label for label, total in zip(values.labels, found) if total)
+        notes.append(f"{name}: left out {counted(int(rows.sum()), 'row')} labelled {labels} in column {column!r}.")
     return rows
 
 
@@ -105,9 +110,9 @@ def _unnamed(
             other: Coded(*factorise(rows.frame[other][blank])) for other in rows.frame.select_dtypes(exclude="number")
         }
         counts = Coded(*factorise(rows.frame[observed][blank]))
-        harmless = counts.where([label.lower() in MISSING for label in counts.labels])
+        harmless = counts.where([not re.search(r"\d|\*|supp", label.lower()) for label in counts.labels])
         for values in cells.values():
-            harmless |= values.where([bool(_TOTAL.fullmatch(plain(label[:60]))) for label in values.labels])
+            harmless |= values.where([bool(_SUMS["area"].fullmatch(plain(label[:60]))) for label in values.labels])
         advice = "Fill it in on every row, or remove those rows."
         if rows.name == "the table":
             advice += " If the id is NA, read the file with keep_default_na=False, or give zoo.read its path."
@@ -154,7 +159,9 @@ def _one_spelling(name: str, column: str, coded: dict[str, Coded], notes: list[s
     joint = values.renamed([loose(label) for label in values.labels])
     rows = pd.DataFrame({"joint": joint.codes, "rest": rest, "code": values.codes}).drop_duplicates()
     distinct = {joint.labels[code] for code in rows["joint"][rows.duplicated(["joint", "rest"])]}
-    names, merged, apart = list(values.labels), [], []
+    names = list(values.labels)
+    merged: list[str] = []
+    apart: list[str] = []
     for key, group in ((key, group) for key, group in spellings.items() if len(group) > 1):
         labels = sorted(values.labels[at] for at in group)
         (apart if key in distinct else merged).append(" and ".join(map(quoted, labels)))

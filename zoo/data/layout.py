@@ -94,7 +94,11 @@ def _count_notes(tail: list[list[str]]) -> int:
     end, broken, smallest, words = 0, False, None, 0
     for at, row in enumerate(tail):
         size, length = _size(row), len(next((cell for cell in row if cell), "").split())
-        if (is_note(row) and not (size > 2 and _has_number(row) and size >= (smallest or 0))) or size == 0 or (size == 1 and (broken or length > words)):
+        if (
+            (is_note(row) and not (size > 2 and _has_number(row) and size >= (smallest or 0)))
+            or size == 0
+            or (size == 1 and (broken or length > words))
+        ):
             broken = True
         elif not broken or (_has_number(row) and size >= (smallest or 2)):
             end, broken, smallest, words = at + 1, False, min(smallest or size, size), max(words, length)

@@ -88,7 +88,7 @@ def _from_r(name: str, value: Any, areas: list[str], notes: list[str]) -> Links:
     if isinstance(value, dict) and "adj" in value:
         return from_lists(name, value["num"], value["adj"])
     if _is_r_graph(value):
-        graph = value.get("nbs", value.get("neighbours")) if isinstance(value, dict) else value
+        graph: Any = value.get("nbs", value.get("neighbours")) if isinstance(value, dict) else value
         tagged = isinstance(graph, rfiles.Tagged)
         ids = graph.attributes.get("region.id") if tagged else None
         # spdep gives an island the one neighbour 0.

@@ -1,6 +1,7 @@
 """Numbers as people write them: with decimal commas, thousands separators and marks for a missing value."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -31,11 +32,17 @@ def _pattern(decimal: str) -> str:
 
 
 def _matches(text: pd.Series, pattern: str) -> np.ndarray:
-    return pc.match_substring_regex(pa.array(text), f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+    return pc.match_substring_regex(pa.array(text), f"^(?:{pattern})$").to_numpy(zero_copy_only=False).copy()
 
 
 def _cast(text: pd.Series) -> np.ndarray:
     return pc.cast(pa.array(text), pa.float64()).to_numpy(zero_copy_only=False).copy()
+
+
+def _ordinary(word: str) -> str:
+    """Full-width digits as plain ones, and an accountant's (5) or 5- as -5."""
+    word = re.sub("[\uff08-\uff19]+", lambda found: unicodedata.normalize("NFKC", found[0]), word)
+    return re.sub(r"^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$", r"-\1\2", word)
 
 
 def separate(column: pd.Series) -> tuple[np.ndarray, pd.Series | None]:
@@ -81,15 +88,20 @@ class NumberReader:
         `kind` is "observed", "population" or anything else, and settles what 1,234 means where nothing else does.
         """
         numbers, text = separate(column)
-        if codes := [mark for mark in self.missing if re.fullmatch(r"-?\d+(\.\d+)?", mark)]:
-            numbers[np.isin(numbers, np.array(codes, dtype=float))] = np.nan
-            text = None if text is None else text.mask(text.isin(codes), "")
+        if sentinels := [mark for mark in self.missing if re.fullmatch(r"-?\d+(\.\d+)?", mark)]:
+            numbers[np.isin(numbers, np.array(sentinels, dtype=float))] = np.nan
+            text = None if text is None else text.mask(text.isin(sentinels), "")
         if text is None:
             return numbers, pd.Series([], dtype=TEXT)
         decimal = self.decimal or self._mark(text, str(column.name), kind)
         if decimal == "." and (simple := self._simple(text)) is not None:
             return np.where(np.isnan(simple), numbers, simple), pd.Series([], dtype=TEXT)
         valid = _matches(text, _pattern(decimal))
+        if not valid.all():
+            codes, odd = pd.factorize(text[~valid])
+            text = text.copy()
+            text[~valid] = np.array([_ordinary(word) for word in odd], dtype=object)[codes]
+            valid[~valid] = _matches(text[~valid], _pattern(decimal))
         digits = text[valid].str.replace(f"[{_OTHER_MARK[decimal]}{_SPACERS}+]", "", regex=True)
         numbers[valid] = _cast(digits.str.replace(",", ".", regex=False).str.replace("−", "-", regex=False))
         rest = text.reset_index(drop=True)[~valid]

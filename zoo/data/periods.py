@@ -102,6 +102,8 @@ def _lattice(serials: np.ndarray, shown: Sequence[object], where: str) -> tuple[
 
 
 def _numbered(labels: Sequence[str], where: str, notes: list[str]) -> Placed | None:
+    if all(re.fullmatch(r"(1[.,\s']9|2[.,\s']0)\d\d", label) for label in labels):
+        labels = [label[0] + label[2:] for label in labels]  # years with a thousands separator
     numeric = [label for label in labels if _NUMBER.fullmatch(label)]
     if len(numeric) < len(labels):
         if len(numeric) > max(len(labels) / 2, 2):

@@ -211,7 +211,7 @@ def _count_advice(data: Data, report: Report) -> Iterator[str]:
         )
     totals = np.nansum(observed, axis=(1, 2))
     if data.shape[0] > 5 and report.observed > 50 and 2 * totals.max() == report.observed:
-        yield f"{quoted(data.areas[totals.argmax()])} has as many cases as all other areas. If it is a total, remove it."
+        yield f"{quoted(data.areas[totals.argmax()])} has half of all the cases. If it is a total, remove it."
 
 
 def _map_advice(report: Report) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -30,7 +30,7 @@ def is_r_file(file: File) -> bool:
 
 
 def choose_object(
-    file: File, tests: list[Callable[[Any], bool]], wanted: str | None, kind: str, option: str, notes: list[str]
+    file: File, tests: Sequence[Callable[[Any], Any]], wanted: str | None, kind: str, option: str, notes: list[str]
 ) -> Any:
     """The object that is named, or else the only one that passes the first test that any object passes."""
     with reading(file.name, "an R data file"):
