@@ -15,6 +15,9 @@ _HOMES = {
     "read": "zoo.data",
     "Model": "zoo.model",
     "Fit": "zoo.results.fit",
+    "load": "zoo.storage",
+    "compare": "zoo.results.comparison",
+    "agreement": "zoo.results.agreeing",
     "Block": "zoo.models.terms",
     "Layout": "zoo.models.terms",
     "Term": "zoo.models.terms",
@@ -22,6 +25,7 @@ _HOMES = {
 }
 _MODULES = {
     "datasets": "zoo.datasets",
+    "effects": "zoo.effects",
     "plots": "zoo.plots",
     "priors": "zoo.priors",
 }

@@ -1,0 +1,126 @@
+"""Several chains, run side by side in short stretches, and their warm-up."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from inla_jax import runtime
+from zoo.inference.sampling.compiled import BATCH, Chain, Tuning, advancer, evaluator
+from zoo.inference.sampling.kernels import Point, Statistics
+from zoo.inference.sampling.pilot import Pilot
+from zoo.inference.sampling.target import Target
+
+STRETCH_SECONDS = 0.5  # how long Ctrl-C may have to wait, unless one transition takes longer
+PILOT_WINDOW = 2  # the window of the warm-up whose draws give the better pilot
+
+
+def _stack(trees: Any) -> Any:
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
+
+
+def _averaging(step: float) -> tuple[Any, ...]:
+    """Dual averaging's first state, as NumPyro lays it out: it starts at this step, and is drawn to a larger one."""
+    return np.log(step), np.log(step), np.float64(0), np.int64(0), np.log(2 * step)
+
+
+class Chains:
+    """Each chain has its own random numbers, so the draws do not depend on how the work is cut up or shared out.
+
+    The chains share their tuning, which is estimated from all of them.
+    """
+
+    def __init__(self, target: Target, sampler: str, count: int, seed: int, acceptance: float) -> None:
+        self.target, self.rng, self.stretch = target, np.random.default_rng(seed), 1
+        self.vectorised = runtime.current_device().platform != "cpu"
+        self.workers = 1 if self.vectorised else min(count, runtime.cores())
+        self.tuning = Tuning(np.ones(target.size), np.float64(acceptance), np.float64(0))
+        self.tuning.variances[: target.hyperparameters] = 0.1
+        blank = Point(np.zeros(target.size), np.float64(0), np.zeros(target.size))
+        seeds = self.rng.integers(2**32, size=(count, 2), dtype=np.uint32)
+        self.chains = [Chain(blank, seed, np.uint32(0), _averaging(0.1)) for seed in seeds]
+        self.advance = advancer(target.density, sampler, self.vectorised)
+        self._compile()
+        self.chains = [chain._replace(point=target.start(self.rng)) for chain in self.chains]
+
+    def _compile(self) -> None:
+        """Both functions at once, since compiling one keeps only one core busy."""
+        positions = np.zeros((BATCH, self.target.size))
+        jobs = [lambda: self._step(0), lambda: evaluator(self.target.density)(positions, self.target.arrays)]
+        workers, self.workers = self.workers, 1
+        list(runtime.side_by_side(lambda job: job(), jobs, min(2, runtime.cores())))
+        self.workers = workers
+
+    def _step(self, count: int) -> tuple[np.ndarray, Statistics]:
+        def advance(chain: Chain) -> Any:
+            return jax.tree.map(np.asarray, self.advance(chain, self.tuning, np.int64(count), self.target.arrays))
+
+        if self.vectorised:
+            chains, positions, statistics = advance(_stack(self.chains))
+        else:
+            chains, positions, statistics = _stack(runtime.side_by_side(advance, self.chains, self.workers))
+        self.chains = [jax.tree.map(lambda leaf, k=k: leaf[k], chains) for k in range(len(self.chains))]
+        return positions[:, :count], Statistics(*(column[:, :count] for column in statistics))
+
+    def run(self, transitions: int, tick: Callable[[int], None]) -> Iterator[tuple[np.ndarray, Statistics]]:
+        """Stretches of positions (chain, transition, size), with their statistics. `tick` is told each one's length."""
+        while transitions:
+            count, began = min(self.stretch, transitions), time.perf_counter()
+            positions, statistics = self._step(count)
+            self.stretch = int(
+                np.clip(count * STRETCH_SECONDS / (time.perf_counter() - began), 1, min(BATCH, 4 * count))
+            )
+            self.target.check_bounded(positions[:, -1])
+            transitions -= count
+            tick(count)
+            yield positions, statistics
+
+    def _adapted_step(self) -> float:
+        return float(np.exp(np.mean([chain.averaging[1] for chain in self.chains])))
+
+    def _adapt_step_afresh(self, step: float) -> None:
+        self.chains = [chain._replace(averaging=_averaging(step)) for chain in self.chains]
+        self.tuning = self.tuning._replace(step=np.float64(0))
+
+    def _window(self, length: int, tick: Callable[[int], None], piloting: bool) -> tuple[np.ndarray, Pilot]:
+        """Each coordinate's variance within the chains, and the window's mean. Sums go one draw at a time, to repeat."""
+        origin = np.stack([chain.point.position for chain in self.chains])
+        total, squares, predictor = np.zeros_like(origin), np.zeros_like(origin), np.zeros_like(self.target.pilot[1])
+        for positions, _ in self.run(length, tick):
+            for offset in positions.swapaxes(0, 1) - origin:
+                total += offset
+                squares += offset**2
+            if piloting:
+                for draw in np.stack([self.target.evaluate(rows)[1].predictor for rows in positions], axis=1):
+                    predictor += draw.mean(axis=0) / length
+        variances = (squares - total**2 / length).mean(axis=0) / max(length - 1, 1)
+        return variances, Pilot((origin + total / length).mean(axis=0)[: self.target.hyperparameters], predictor)
+
+    def _move_to(self, pilot: Pilot) -> None:
+        self.target = self.target.about(pilot)
+        kept = self.target.hyperparameters
+        self.chains = [c._replace(point=self.target.start(self.rng, c.point.position[:kept])) for c in self.chains]
+        self.tuning.variances[kept:] = 1.0
+
+    def warm_up(self, transitions: int, tick: Callable[[int], None]) -> None:
+        """Stan's windows: the step size adapts throughout, and the mass matrix at the end of each but the outer two."""
+        from numpyro.infer.hmc_util import build_adaptation_schedule
+
+        windows = [end - start + 1 for start, end in build_adaptation_schedule(transitions)] if transitions else []
+        for k, length in enumerate(windows):
+            piloting = self.target.is_informed and k == min(PILOT_WINDOW, len(windows) - 3) > 0
+            variances, pilot = self._window(length, tick, piloting)
+            if 0 < k < len(windows) - 1:
+                weight = length / (length + 5)
+                self.tuning = self.tuning._replace(
+                    variances=weight * variances + (1 - weight) * 1e-3 * self.tuning.variances
+                )
+                if piloting:
+                    self._move_to(pilot)
+                self._adapt_step_afresh(self._adapted_step())
+        self.tuning = self.tuning._replace(step=np.float64(self._adapted_step()))
+
+    def halve_step(self) -> None:
+        self.tuning = self.tuning._replace(step=self.tuning.step / 2)

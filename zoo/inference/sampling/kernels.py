@@ -1,0 +1,83 @@
+"""One transition of each sampler, behind one interface, so that all share a warm-up and a way of running."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from zoo.models.arrays import Array
+
+MOST_DOUBLINGS = 10
+MOST_STEPS = 2**MOST_DOUBLINGS - 1
+
+Potential = Callable[[Array], Array]
+
+
+class Point(NamedTuple):
+    position: Array
+    potential: Array
+    gradient: Array
+
+
+class Statistics(NamedTuple):
+    """Of one transition, under ArviZ's names. `n_steps` counts gradients."""
+
+    acceptance_rate: Array
+    diverging: Array
+    energy: Array
+    n_steps: Array
+
+
+def numpyro_nuts(
+    potential: Potential, key: Array, point: Point, step: Array, variances: Array
+) -> tuple[Point, Statistics]:
+    from numpyro.infer.hmc_util import IntegratorState, build_tree, euclidean_kinetic_energy, velocity_verlet
+
+    first, second = jax.random.split(key)
+    momentum = jax.random.normal(first, point.position.shape) / jnp.sqrt(variances)
+    state = IntegratorState(point.position, momentum, point.potential, point.gradient)
+    leapfrog = velocity_verlet(potential, euclidean_kinetic_energy)[1]
+    tree = build_tree(leapfrog, euclidean_kinetic_energy, state, variances, step, second, max_tree_depth=MOST_DOUBLINGS)
+    acceptance = tree.sum_accept_probs / tree.num_proposals
+    statistics = Statistics(acceptance, tree.diverging, tree.z_proposal_energy, tree.num_proposals)
+    return Point(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad), statistics
+
+
+def blackjax_nuts(
+    potential: Potential, key: Array, point: Point, step: Array, variances: Array
+) -> tuple[Point, Statistics]:
+    import blackjax
+
+    algorithm = blackjax.nuts(lambda position: -potential(position), step, variances, max_num_doublings=MOST_DOUBLINGS)
+    state, info = algorithm.step(key, blackjax.mcmc.hmc.HMCState(point.position, -point.potential, -point.gradient))
+    statistics = Statistics(info.acceptance_rate, info.is_divergent, info.energy, info.num_integration_steps)
+    return Point(state.position, -state.logdensity, -state.logdensity_grad), statistics
+
+
+def adjusted_mclmc(
+    potential: Potential, key: Array, point: Point, step: Array, variances: Array
+) -> tuple[Point, Statistics]:
+    """Metropolis-adjusted microcanonical dynamics (Robnik, Cohn-Gordon and Seljak 2025).
+
+    It moves at unit speed, so it goes round a standard normal in d dimensions in 2π√d. A trajectory is a random part
+    of half of that.
+    """
+    import blackjax
+
+    first, second = jax.random.split(key)
+    algorithm = blackjax.adjusted_mclmc_dynamic(
+        lambda position: -potential(position),
+        step * len(point.position) ** 0.5,
+        inverse_mass_matrix=variances,
+        integration_steps_fn=lambda key: (
+            jnp.ceil(jnp.pi * jax.random.uniform(key) / step).clip(1, MOST_STEPS // 2).astype(int)
+        ),
+    )
+    state = blackjax.mcmc.dynamic_hmc.DynamicHMCState(point.position, -point.potential, -point.gradient, first)
+    state, info = algorithm.step(second, state)
+    statistics = Statistics(info.acceptance_rate, info.is_divergent, info.energy, 2 * info.num_integration_steps)
+    return Point(state.position, -state.logdensity, -state.logdensity_grad), statistics
+
+
+SAMPLERS = {"numpyro": numpyro_nuts, "blackjax": blackjax_nuts, "mclmc": adjusted_mclmc}

@@ -1,0 +1,70 @@
+"""A posterior, ready to be sampled: its density, with its arrays on the device."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from zoo.errors import InputError
+from zoo.inference.sampling.compiled import BATCH, evaluator
+from zoo.inference.sampling.coordinates import PARAMETERISATIONS
+from zoo.inference.sampling.density import Density, Latent
+from zoo.inference.sampling.kernels import Point
+from zoo.inference.sampling.pilot import Pilot, first_pilot
+from zoo.models.parameters import LIMIT
+from zoo.models.priors import POSITIVE
+from zoo.models.specification import Specification
+
+FURTHEST = 1e8  # no coordinate of a proper posterior lies out here
+
+
+class Target:
+    def __init__(self, specification: Specification, parameterisation: str, pilot: Pilot | None = None) -> None:
+        self.specification, self.density = specification, Density.of(specification, parameterisation)
+        self.pilot = pilot or first_pilot(specification)
+        self.is_informed = PARAMETERISATIONS[parameterisation].is_informed
+        coordinates = PARAMETERISATIONS[parameterisation].coordinates(specification, self.pilot)
+        self.sizes = self.density.sizes(coordinates)
+        self.size, self.hyperparameters = sum(self.sizes.values()), len(self.pilot.position)
+        self.arrays = jax.device_put(jax.tree.map(np.asarray, (coordinates, specification.counts)))
+
+    def about(self, pilot: Pilot) -> "Target":
+        """The same posterior, in coordinates made for a better pilot."""
+        return Target(self.specification, self.density.parameterisation, pilot)
+
+    def evaluate(self, positions: np.ndarray) -> tuple[Point, Latent]:
+        """At no more than `BATCH` positions."""
+        padded = np.resize(positions, (BATCH, self.size))
+        return jax.tree.map(
+            lambda rows: np.asarray(rows)[: len(positions)], evaluator(self.density)(padded, self.arrays)
+        )
+
+    def start(self, rng: np.random.Generator, hyperparameters: Any = None) -> Point:
+        """A random point with a finite density and gradient. Each try is nearer the pilot than the last."""
+        spread = np.geomspace(1, 1e-3, BATCH)[:, None] * rng.uniform(-1, 1, (BATCH, self.size))
+        spread[:, self.hyperparameters :] *= 1.0 if self.is_informed else 0.1
+        if hyperparameters is None:
+            spread[:, : self.hyperparameters] += self.pilot.position
+        else:
+            spread[:, : self.hyperparameters] = hyperparameters
+        points = self.evaluate(spread)[0]
+        usable = np.isfinite(points.potential) & np.isfinite(points.gradient).all(axis=1)
+        if not usable.any():
+            raise InputError("The posterior density is not finite at any starting point. Check the priors and counts.")
+        return Point(*(part[usable.argmax()] for part in points))
+
+    def check_bounded(self, positions: np.ndarray) -> None:
+        """Stop a sampler that has run away. `positions` has a row for each chain."""
+        free = self.specification.statement.hyperparameters.free
+        limits = np.full(self.size, FURTHEST)
+        limits[: len(free)] = [LIMIT if parameter.domain == POSITIVE else FURTHEST for parameter in free]
+        gone = ~((positions < limits) & (positions > -FURTHEST)).all(axis=0)
+        if gone.any():
+            site = np.repeat(list(self.sizes), list(self.sizes.values()))[gone.argmax()]
+            names = {"coefficients": f"the fixed effects ({', '.join(self.specification.fixed.names)})"}
+            culprit = site.partition("_raw")[0]
+            flat = ", ".join(self.specification.flat_directions) or "the intercept"
+            raise InputError(
+                f"The sampler ran away along {names.get(culprit, culprit)}, so the posterior is improper: "
+                f"the counts do not hold it in place. Give a proper prior to what has a flat one ({flat})."
+            )
