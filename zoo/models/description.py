@@ -110,6 +110,9 @@ class Description:
             if base in ("intercept", *self.covariates) and not isinstance(prior, Normal | Flat):
                 raise InputError(f"The prior for {name!r} must be normal or flat, not {prior}.")
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "example"}  # it holds closures
+
     @cached_property
     def example(self) -> Hyperparameters:
         """The built-in terms' hyperparameters on a toy layout of two outcomes, to check and print their priors by."""

@@ -214,9 +214,14 @@ class Described(Prior):
     """What a saved fit keeps of a prior that cannot be stored: its description."""
 
     text: str
+    bounds: Support = POSITIVE
 
     def __post_init__(self) -> None:
         pass
+
+    @property
+    def support(self) -> Support:
+        return self.bounds
 
     def log_prob(self, value: Array) -> Array:
         raise InputError(f"The prior {self.text} was not stored with the fit. Make the model again to refit it.")
