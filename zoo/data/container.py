@@ -111,6 +111,11 @@ class Data:
         return None if self._map is None else self._map.copy()
 
     @property
+    def strata(self) -> pd.DataFrame | None:
+        """A copy of the counts and populations by stratum, if the table was read with `strata`."""
+        return None if self._strata is None else self._strata.copy()
+
+    @property
     def has_map(self) -> bool:
         """Whether there is a map."""
         return self._map is not None
