@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from zoo.data.wording import counted
 from zoo.results.cells import Cells, log_mean_exp
 from zoo.results.marginals import Sampled, mean_and_variance
+from zoo.results.posterior import LeaveOneOut, Posterior
 
 MOST_LEVERAGE = 0.99  # Plummer's penalty p / (1 − p) has a pole at 1, which a cell's p can reach by rounding or noise
 
 
-def contributions(cells: Cells) -> dict[str, np.ndarray]:
-    """Each cell's part of each criterion that needs only its marginal; 0 where it has no count."""
+@np.errstate(all="ignore")
+def contributions(cells: Cells, held_out: LeaveOneOut) -> dict[str, np.ndarray]:
+    """Each cell's part of each criterion; 0 where it has no count."""
     weights, parts = cells.marginals.weights, np.zeros((4, len(cells)))
     for chunk in cells.informative(len(weights)):
         nodes = cells.marginals.nodes(chunk)
@@ -28,4 +31,19 @@ def contributions(cells: Cells) -> dict[str, np.ndarray]:
         "dicc": p_dic / (1 - np.minimum(p_dic, MOST_LEVERAGE)) - 2 * mean,
         "waic": 2 * (p_waic - density),
         "p_waic": p_waic,
+        "log_score": np.where(cells.counts.informative, -held_out.log_cpo.ravel(), 0.0),
     }
+
+
+def notes(parts: dict[str, np.ndarray], held_out: LeaveOneOut, posterior: Posterior) -> list[str]:
+    """Why any criterion is missing or rough."""
+    found = [note for note in posterior.diagnostics.notes if "log_marginal_likelihood" in note]
+    if not found and np.isnan(posterior.log_marginal_likelihood):
+        found.append("log_marginal_likelihood is NaN: only INLA gives one, for a whole map and proper priors.")
+    if rough := int((held_out.doubtful & ~held_out.mended).sum()):
+        found.append(f"log_score is rough: leave-one-out is doubtful in {counted(rough, 'cell')}. See checks().")
+    if capped := int((parts["p_dic"] > MOST_LEVERAGE).sum()):
+        found.append(
+            f"dicc is rough: it caps the effective parameters of {counted(capped, 'cell')} at {MOST_LEVERAGE}."
+        )
+    return found

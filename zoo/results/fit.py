@@ -1,5 +1,6 @@
 """`Fit`: one class for the results of every method."""
 
+import numbers
 import warnings
 from dataclasses import replace
 from functools import cached_property
@@ -9,30 +10,71 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import Data
-from zoo.data.cells import KEYS
-from zoo.errors import FitWarning
+from zoo.data.cells import BOUNDS, KEYS
+from zoo.errors import FitWarning, InputError
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import Specification
+from zoo.results import checks, criteria, densities, leave_one_out, printing
 from zoo.results.cells import Cells
-from zoo.results.criteria import contributions
-from zoo.results.posterior import Diagnostics, Draws, Once, Posterior
+from zoo.results.files import PathLike
+from zoo.results.marginals import QUANTILES
+from zoo.results.patterns import Patterns, find_patterns
+from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Once, Posterior
+from zoo.results.predictive import count_summaries
 from zoo.results.screening import screen
 
 
+def _positive(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < np.inf:
+        raise InputError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)
+
+
 class Fit:
-    def __init__(self, model: Description, data: Data, posterior: Posterior, horizon: int = 0) -> None:
+    """What `model.fit` returns, by any method. Tables are made when asked for.
+
+    Attributes:
+        model: The model that was fitted.
+        data: Its data, with the forecast periods if there are any.
+        horizon: How many of the last periods are forecast.
+        posterior: What the engine found.
+    """
+
+    def __init__(
+        self,
+        model: Description,
+        data: Data,
+        posterior: Posterior,
+        horizon: int = 0,
+        second_opinion: leave_one_out.SecondOpinion | None = None,
+    ) -> None:
         self.model, self.data, self.horizon = model, data, horizon
-        held_out = posterior.leave_one_out and Once(posterior.leave_one_out)
-        self.posterior = replace(posterior, draws=Once(posterior.draws), leave_one_out=held_out)
+        likelihood, engine = LIKELIHOODS[model.likelihood], replace(posterior, draws=Once(posterior.draws))
+
+        def from_draws() -> LeaveOneOut:
+            cells = Cells.of(likelihood, likelihood.counts(data), engine, engine.draws())
+            return leave_one_out.from_draws(cells, data.shape, second_opinion)
+
+        self.posterior = replace(engine, leave_one_out=Once(posterior.leave_one_out or from_draws))
 
     @classmethod
-    def from_engine(cls, specification: Specification, posterior: Posterior) -> "Fit":
-        fit = cls(specification.model, specification.data, posterior, specification.statement.layout.horizon)
+    def from_engine(
+        cls,
+        specification: Specification,
+        posterior: Posterior,
+        second_opinion: leave_one_out.SecondOpinion | None = None,
+    ) -> "Fit":
+        """Check an engine's result, and warn if it is doubtful. `second_opinion` mends a sampler's leave-one-out."""
+        horizon = specification.statement.layout.horizon
+        fit = cls(specification.model, specification.data, posterior, horizon, second_opinion)
         fit.posterior = replace(fit.posterior, diagnostics=screen(specification, fit.posterior))
         if not fit.diagnostics.converged:
             warnings.warn(" ".join(["This fit is doubtful.", *fit.diagnostics.reasons]), FitWarning, stacklevel=3)
         return fit
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("model", "data", "horizon", "posterior")}
 
     @property
     def method(self) -> str:
@@ -40,32 +82,158 @@ class Fit:
 
     @property
     def diagnostics(self) -> Diagnostics:
+        """Whether the fit can be trusted: `.converged`, `.reasons`, `.notes` and the method's own figures."""
         return self.posterior.diagnostics
 
     @cached_property
     def cells(self) -> Cells:
+        """The counts and their marginals as flat arrays, from which the tables are made."""
         likelihood = LIKELIHOODS[self.model.likelihood]
         return Cells.of(likelihood, likelihood.counts(self.data), self.posterior)
 
+    @cached_property
+    def contributions(self) -> dict[str, np.ndarray]:
+        """What each cell adds to each criterion."""
+        return criteria.contributions(self.cells, self.leave_one_out())
+
+    @cached_property
+    def _risks(self) -> dict[str, np.ndarray]:
+        return self.cells.risks(1.0)
+
+    @property
+    def _ahead(self) -> np.ndarray:
+        _, periods, _ = self.data.shape
+        return np.broadcast_to(np.arange(periods)[:, None] >= periods - self.horizon, self.data.shape).flatten()
+
+    def _table(self, *names: str) -> pd.DataFrame:
+        table = self.data.table
+        return table[[name for name in (*KEYS, *names) if name in table]]
+
     def draws(self) -> Draws:
+        """Joint draws of the parameters, the linear predictor and each term's effect, as (chain, draw, ...)."""
         return self.posterior.draws()
 
+    def leave_one_out(self) -> LeaveOneOut:
+        """What the other cells say of each cell, as arrays of (areas, periods, outcomes)."""
+        assert self.posterior.leave_one_out is not None
+        return self.posterior.leave_one_out()
+
     def summary(self) -> pd.DataFrame:
+        """A row for each parameter: mean, sd and quantiles, and for a sampler `ess_bulk` and `r_hat`."""
         return self.posterior.parameters.rename_axis("parameter").copy()
 
-    def risks(self, threshold: float = 1.0) -> pd.DataFrame:
-        table = self.data.table
-        table = table[[*(key for key in KEYS if key in table), "observed", "expected"]]
-        return table.assign(smr=table["observed"] / table["expected"], **self.cells.risks(threshold))
+    def density(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """A grid of values of one parameter, and its posterior density there."""
+        return densities.density(self.posterior, name)
 
-    def criteria(self) -> pd.Series:
-        values = {name: part.sum() for name, part in contributions(self.cells).items()}
-        held_out = self.posterior.leave_one_out
-        values["log_score"] = -np.nansum(held_out().log_cpo) if held_out else np.nan
-        return pd.Series(values | {"log_marginal_likelihood": self.posterior.log_marginal_likelihood})
+    def risks(self, threshold: float = 1.0) -> pd.DataFrame:
+        """A row for each cell, with its relative risk. `exceedance` is the probability of a risk above `threshold`."""
+        columns = self._risks if _positive("threshold", threshold) == 1 else self.cells.risks(float(threshold))
+        table, bounds = self._table("observed", "expected"), self._table(*BOUNDS).filter(BOUNDS)
+        table = table.assign(smr=table["observed"] / table["expected"], **columns, **bounds)
+        return table.assign(forecast=self._ahead) if self.horizon else table
+
+    def rates(self, per: float = 100_000, threshold: float = 1.0, standardised: bool = False) -> pd.DataFrame:
+        """The risks as cases for every `per` people. `threshold` is a relative risk, as in `risks`.
+
+        Each is the cell's smoothed crude rate. If `standardised`, it is the risk times the rate of the whole map,
+        which takes out the differences in age or other strata that the expected counts allow for.
+        """
+        per, table = _positive("per", per), self._table("observed", "expected", "population")
+        if "population" not in table:
+            raise InputError("Rates need populations. Give zoo.read a population column, or use risks().")
+        people = table["population"].to_numpy(float, na_value=np.nan)
+        people, counts = np.where(people > 0, people, np.nan), self.cells.counts
+        usual = self.cells.likelihood.mean(
+            self.cells.likelihood.predictor(0 * people, counts.baseline), counts.exposure
+        )
+        usual = np.where(counts.exposure > 0, usual, np.nan)
+        rate = usual / people
+        if standardised:
+            known = np.isfinite(rate) & ~self._ahead
+            cases, total = (np.where(known, x, 0).reshape(self.data.shape).sum(axis=(0, 1)) for x in (usual, people))
+            rate = np.broadcast_to(cases / total, self.data.shape).ravel()
+        risks = self.risks(threshold)
+        scaled = {name: risks[name] * rate * per for name in ("mean", "sd", *QUANTILES)}
+        table = table.assign(crude=table["observed"] / people * per, **scaled)
+        return table.assign(**risks.filter(["exceedance", "forecast"]))
+
+    @property
+    def forecasts_counts(self) -> bool:
+        """Whether there are forecast cells with the expected counts, or the trials, that `forecast` needs."""
+        return bool(self.cells.counts.exposure[self._ahead].any())
+
+    def forecast(self) -> pd.DataFrame:
+        """A row for each forecast cell, with the predictive mean, sd and quantiles of its count."""
+        column = self.cells.likelihood.column
+        if not self.horizon:
+            raise InputError("This fit has no forecast periods. Ask for some with model.fit(data, forecast=3).")
+        if not self.forecasts_counts:
+            raise InputError(f"Forecast counts need the future {column!r} column: give future=. risks() has the risks.")
+        table = self._table(column)[self._ahead].reset_index(drop=True)
+        return table.assign(**count_summaries(self.cells, self._ahead))
+
+    def criteria(self, by_outcome: bool = False) -> pd.Series | pd.DataFrame:
+        """DIC, WAIC, the log score and the log marginal likelihood; `by_outcome`, a column for each outcome.
+
+        `.attrs["notes"]` says why any is missing or rough.
+        """
+        if by_outcome and self.data.outcomes is None:
+            raise InputError("by_outcome=True needs data with an outcome column.")
+        sums = {name: part.reshape(self.data.shape).sum(axis=(0, 1)) for name, part in self.contributions.items()}
+        table = pd.DataFrame(sums, index=self.data.outcomes).T.rename_axis("criterion")
+        if not by_outcome:
+            table = table.sum(axis=1, skipna=False).rename("value")
+            table["log_marginal_likelihood"] = self.posterior.log_marginal_likelihood
+        table.attrs["notes"] = criteria.notes(self.contributions, self.leave_one_out(), self.posterior)
+        return table
+
+    def checks(self) -> pd.DataFrame:
+        """A row for each cell: the leave-one-out `cpo` and mid-point `pit`, and Pearson's `residual`."""
+        return self._table("observed").assign(**checks.cell_checks(self.cells, self.leave_one_out()))
+
+    def morans_i(self) -> pd.DataFrame:
+        """Moran's I of the residuals, among neighbours in the same period: a row for each outcome."""
+        return checks.residual_autocorrelation(self.cells, self.data)
+
+    def patterns(self, threshold: float = 1.0) -> Patterns:
+        """The risks as an overall level times spatial, temporal and space-time patterns, over the observed periods."""
+        log_mean = self._risks["log_mean"].reshape(self.data.shape)[:, : self.data.shape[1] - self.horizon]
+        return find_patterns(self.data, self.cells, self.draws().predictor, log_mean, _positive("threshold", threshold))
+
+    def to_arviz(self, seed: int = 0) -> Any:
+        """The draws as the installed ArviZ takes them. `seed` is for the posterior predictive counts."""
+        from zoo.results.inference_data import to_arviz
+
+        return to_arviz(self, seed)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model, data and results to one netCDF file, for `zoo.load`."""
+        from zoo.results.saving.fits import write_fit
+
+        write_fit(self, path)
+
+    def export(self, path: PathLike, threshold: float = 1.0) -> None:
+        """Write the risks to .csv or .xlsx or, joined to the map, to .gpkg or .geojson."""
+        from zoo.results.export import export
+
+        export(self.risks(threshold), self.data, path)
 
     @property
     def plot(self) -> Any:
+        """The figures, such as `fit.plot.map()`."""
         from zoo.plots import FitPlots
 
         return FitPlots(self)
+
+    def report(self, path: PathLike, **options: Any) -> Any:
+        """Write one self-contained HTML page."""
+        from zoo.report import write_report
+
+        return write_report(self, path, **options)
+
+    def __repr__(self) -> str:
+        return printing.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return printing.as_html(self)

@@ -76,8 +76,8 @@ class Sampled:
         return (self.draws.take(cells, axis=1) > values).mean(axis=0)
 
 
-def chunks(cells: np.ndarray, numbers_each: int) -> Iterator[np.ndarray]:
-    size = max(CHUNK // numbers_each, 16)
+def chunks(cells: np.ndarray, numbers_each: int, fewest: int = 16) -> Iterator[np.ndarray]:
+    size = max(CHUNK // numbers_each, fewest)
     return (cells[start : start + size] for start in range(0, len(cells), size))
 
 

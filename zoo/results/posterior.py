@@ -1,5 +1,6 @@
 """What every engine hands to `Fit`. All of it is NumPy, and cells are (areas, periods, outcomes)."""
 
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -58,7 +59,7 @@ class LeaveOneOut:
     mended: np.ndarray  # where a refit without the cell has replaced it
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Diagnostics:
     """Whether a fit can be trusted. Fields that do not apply to its method are None."""
 
@@ -79,6 +80,19 @@ class Diagnostics:
     @property
     def converged(self) -> bool:
         return not self.reasons
+
+    def __repr__(self) -> str:
+        lines = ["Converged." if self.converged else "DOUBTFUL: do not rely on these results yet."]
+        for mark, texts in (("  ! ", self.reasons), ("  - ", self.notes)):
+            lines += [textwrap.fill(text, 100, initial_indent=mark, subsequent_indent="    ") for text in texts]
+        figures = {
+            name: value for name, value in vars(self).items() if isinstance(value, str | int | float | np.number)
+        }
+        figures |= {f"solver_error[{name}]": value for name, value in (self.solver_error or {}).items()}
+        shown = (
+            f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}" for name, value in figures.items()
+        )
+        return "\n".join(lines + textwrap.wrap(", ".join(shown), 100))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A smooth, rising function g of a standard normal z, such that g(z) has a given skewness and kurtosis.
 
-    log g′(z) = a u + b u² + constant,   u = tanh(z / REACH).
+    log g′(z) = a u + b u² + constant,   u = c tanh(z / c).
 
 The slope is positive whatever a and b are, and it levels off, so both tails end as a normal's and E[exp g] is finite.
 a and b are solved for on a lattice of shapes, and a cell's g is the blend of the four around it.
@@ -9,7 +9,7 @@ a and b are solved for on a lattice of shapes, and a cell's g is the blend of th
 import numpy as np
 from scipy import sparse
 
-REACH = 3.0
+REACH = (4.0, 3.0)  # c on the left and on the right, where a count's likelihood cuts the tail short
 GRID = np.linspace(-8.0, 8.0, 321)
 MOST_SKEWNESS = 2.0
 SURPLUS = (-0.6, 3.0)  # the range of kurtosis, over that of a log-gamma of the same skewness
@@ -22,7 +22,8 @@ def _integral(slopes: np.ndarray, step: float) -> np.ndarray:
 
 def _curves(coefficients: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """g on the grid, with mean 0 and sd 1, and its (skewness, kurtosis). `coefficients` is (..., 2)."""
-    u, weights = np.tanh(grid / REACH), np.exp(-(grid**2) / 2)
+    reach = np.where(grid < 0, *REACH)
+    u, weights = reach * np.tanh(grid / reach), np.exp(-(grid**2) / 2)
     weights /= weights.sum()
     curves = _integral(np.exp(coefficients @ np.stack([u, u * u])), grid[1] - grid[0])
     curves -= (curves @ weights)[..., None]
@@ -37,13 +38,13 @@ def _to_lattice(skewness: np.ndarray, kurtosis: np.ndarray) -> np.ndarray:
 
 def _solve(targets: np.ndarray) -> np.ndarray:
     """The curves with these (skewness, surplus), by Newton's method with bounded steps."""
-    coefficients, nudges = targets * [REACH / 3, 0.0], np.array([[0.0, 0.0], [1e-6, 0.0], [0.0, 1e-6]])
+    coefficients, nudges = targets * [1 / 3, 0.0], np.array([[0.0, 0.0], [1e-6, 0.0], [0.0, 1e-6]])
     for _ in range(20):
         found = _to_lattice(*np.moveaxis(_curves(coefficients + nudges[:, None], GRID[::4])[1], -1, 0))
         jacobian = np.moveaxis(found[1:] - found[0], 0, -1) / 1e-6
         step = np.linalg.solve(jacobian, (targets - found[0])[..., None])[..., 0]
-        coefficients = coefficients + step / np.maximum(1.0, np.abs(step).max(axis=-1, keepdims=True))
-        if np.abs(step).max() < 1e-3:
+        coefficients = coefficients + step / np.maximum(1.0, np.abs(step).max(axis=-1, keepdims=True) / 0.1)
+        if np.abs(step).max() < 1e-4:
             break
     return _curves(coefficients, GRID)[0]
 

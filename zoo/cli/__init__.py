@@ -1,0 +1,65 @@
+"""The `zoo` command. A command's module is imported only when it is run, so that `zoo --help` answers at once."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import zoo
+from zoo.errors import FitWarning, InputError
+
+DONE, BAD_INPUT, DOUBTFUL, INTERRUPTED, PIPE_CLOSED = 0, 2, 3, 130, 141
+
+# Each module has `add_arguments(parser)`, and `run(arguments)`, which returns the exit status.
+COMMANDS = {
+    "demo": ("zoo.cli.demo", "Fit the embedded example by INLA and by NUTS, and write the results and a map."),
+    "check": ("zoo.cli.check", "Print the data report."),
+    "fit": ("zoo.cli.fit", "Fit a model, and write the risks."),
+    "compare": ("zoo.cli.compare", "Fit the additive model and all four interactions, and rank them."),
+}
+
+
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="zoo",
+        description="Bayesian disease mapping: from counts and a map to smoothed risks.",
+        epilog="Exit status: 0 done; 2 bad input; 3 results written, but the fit is doubtful.",
+    )
+    parser.add_argument("--version", action="version", version=f"zoo {zoo.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (home, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in words[:1]:
+            importlib.import_module(home).add_arguments(command)
+    return parser
+
+
+def _run(words: Sequence[str]) -> int:
+    arguments = _parser(words).parse_args(words)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # each command prints the reasons itself
+        status = importlib.import_module(COMMANDS[arguments.command][0]).run(arguments)
+    sys.stdout.flush()
+    return status
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, by default the process's own, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console that cannot show an id must not end the run
+    try:
+        return _run(sys.argv[1:] if words is None else list(words))
+    except KeyboardInterrupt:
+        status, message = INTERRUPTED, "interrupted."
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails again
+        return PIPE_CLOSED
+    except MemoryError:
+        status, message = BAD_INPUT, "error: out of memory. Try a simpler model, fewer draws, or --partition-by."
+    except (InputError, OSError) as error:
+        status, message = BAD_INPUT, f"error: {error}"
+    print(f"zoo: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,63 @@
+"""`zoo compare`."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+import zoo
+from zoo.cli import options, output
+from zoo.errors import InputError
+
+if TYPE_CHECKING:
+    from zoo.data import Data
+    from zoo.model import Model
+
+RANKINGS = ("waic", "dic", "dicc", "log_score")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="DIR", help="a folder for comparison.csv and the best model's results")
+    parser.add_argument("--by", choices=RANKINGS, default=RANKINGS[0], help="the criterion to rank by (default waic)")
+    options.add_data(parser)
+    options.add_model(parser, without=["interaction"])
+    options.add_fitting(parser)
+
+
+def _models(data: "Data", chosen: dict[str, Any]) -> "dict[str, Model]":
+    chosen = options.suited_structure(data, chosen.get("outcomes")) | chosen
+    if data.shape[1] < 2 or not chosen["temporal"]:
+        raise InputError(
+            "zoo compare ranks space-time interactions, so it needs two or more periods (name their column with "
+            "--time) and a temporal term. For one period, use zoo fit."
+        )
+    walks = chosen["temporal"] != "iid"
+    possible = {"I": True, "II": walks, "III": data.has_neighbours, "IV": walks and data.has_neighbours}
+    kinds = {"additive": None} | {f"Type {kind}": kind for kind, can in possible.items() if can}
+    return {name: zoo.Model(**chosen | {"interaction": kind}) for name, kind in kinds.items()}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from zoo.results.export import write_table
+
+    if arguments.out is not None:
+        output.check_folder(arguments.out, options.inputs(arguments))
+    chosen, fitting = options.model_options(arguments), options.fit_options(arguments)
+    data, fits = options.read_data(arguments), {}
+    models = _models(data, chosen)
+    output.say(arguments, repr(data).strip("<>"), *(f"  - {note}" for note in data.notes))
+    for name, model in models.items():
+        output.say(arguments, f"Fitting {len(fits) + 1} of {len(models)}: {model.label}")
+        fits[name] = model.fit(data, **fitting)
+    table, by = zoo.compare(fits, arguments.by), arguments.by
+    best = table.index[0]
+    if arguments.out is not None:
+        with output.staged(arguments.out) as stage:
+            write_table(table, stage / "comparison.csv")
+            output.write_fit(fits[best], stage)
+            written = output.written(stage, arguments.out)
+        output.say(arguments, f"{written}. The fit is that of the first model below.")
+    output.say(arguments, "")
+    shown = table[[by, f"delta_{by}", f"se_{by}", *(name for name in RANKINGS if name != by), "p_dic", "converged"]]
+    print(shown.rename_axis(None).to_string(float_format="{:.1f}".format))
+    close = ", ".join(table.index[1:][(table[f"delta_{by}"] < 2 * table[f"se_{by}"])[1:]])
+    output.say(arguments, "", f"Best by {by}: {best}." + (close and f" Within two standard errors of it: {close}."))
+    return output.verdict(fits)

@@ -1,0 +1,44 @@
+"""`zoo fit`."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+import zoo
+from zoo.cli import flags, options, output
+
+if TYPE_CHECKING:
+    from zoo.results.fit import Fit
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="DIR", required=True, help="the folder for the results")
+    parser.add_argument("--report", action="store_true", help="also write report.html")
+    options.add_data(parser)
+    options.add_model(parser)
+    options.add_fitting(parser)
+    flags.add(parser, "forecasts", flags.FORECASTING)
+
+
+def _criteria(fit: "Fit") -> str:
+    criteria = fit.criteria()
+    figures = ", ".join(f"{name}={value:.1f}" for name, value in criteria.dropna().items())
+    return "\n".join([figures, *(note for note in criteria.attrs["notes"] if note not in fit.diagnostics.notes)])
+
+
+def run(arguments: argparse.Namespace) -> int:
+    output.check_folder(arguments.out, options.inputs(arguments))
+    chosen, fitting = options.model_options(arguments), options.fit_options(arguments)
+    asked = zoo.Model(**chosen) if chosen.keys() & set(options.STRUCTURE) else None
+    data = options.read_data(arguments)
+    model = asked or zoo.Model(**options.suited_structure(data, chosen.get("outcomes")) | chosen)
+    output.say(arguments, repr(data).strip("<>"), *(f"  - {note}" for note in data.notes))
+    hint = "" if asked else ", chosen to suit the table. Change it with --spatial, --temporal and --interaction."
+    output.say(arguments, f"Model: {model.label}{hint}")
+    fit = model.fit(data, **fitting)
+    with output.staged(arguments.out) as stage:
+        output.write_fit(fit, stage)
+        if arguments.report:
+            fit.report(stage / "report.html")
+        written = output.written(stage, arguments.out)
+    output.say(arguments, "", fit, "", _criteria(fit), "", written)
+    return output.verdict({fit.method.upper(): fit})

@@ -1,0 +1,91 @@
+"""The flags that commands share. Each is named after the argument that it stands for, and is passed only if given."""
+
+import argparse
+from typing import Any
+
+Flags = dict[str, dict[str, Any]]
+
+
+def _list(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _or_none(text: str) -> str | None:
+    return None if text.lower() == "none" else text
+
+
+def _flag(metavar: str, help: str, **options: Any) -> dict[str, Any]:
+    return {"metavar": metavar, "help": help, **options}
+
+
+READING: Flags = {
+    "map": _flag("FILE", "the areas' shapes; neighbours come from it unless --neighbours is given"),
+    "neighbours": _flag("FILE", "an edge list, matrix, GAL, R-INLA graph, GeoBUGS list or R file"),
+    "area": _flag("COLUMN", "the areas' ids; this and the next five default to the column of that name"),
+    "time": _flag("COLUMN", "the periods"),
+    "outcome": _flag("COLUMN", "the disease or cause, if there are several"),
+    "observed": _flag("COLUMN", "the counts"),
+    "expected": _flag("COLUMN", "the expected counts; without it, they are computed from the population"),
+    "population": _flag("COLUMN", "the populations or person-years"),
+    "strata": _flag("A,B", "columns to standardise over, such as age,sex", type=_list),
+    "reference": _flag("RATE|FILE", "reference rates per person, in place of the table's own"),
+    "suppressed": _flag("LOW-HIGH", "the range that a suppressed count lies in, such as 0-9"),
+    "missing": _flag("A,B", "further marks for an unknown value, such as --missing=-99", type=_list),
+    "map_area": _flag("COLUMN", "the map's ids (default: the column that matches the table's)"),
+    "contiguity": _flag("RULE", "queen (default) or rook"),
+    "snap": _flag("DISTANCE", "areas this close, in the map's units, are neighbours", type=float),
+    "islands": _flag("RULE", "keep (default), or link each separate piece to its nearest area"),
+    "sheet": _flag("NAME", "the table's sheet in a workbook"),
+    "object": _flag("NAME", "the table's name in an R file"),
+    "layer": _flag("NAME", "the map's layer or R object"),
+    "neighbours_object": _flag("NAME", "the neighbours' sheet or R object"),
+    "encoding": _flag("NAME", "the code page of text that is not UTF-8 or UTF-16"),
+    "separator": _flag("CHARACTER", "what divides the table's columns (default: found from the file)"),
+    "decimal": _flag("MARK", "the table's decimal mark (default: found from the file)"),
+    "date_format": _flag("FORMAT", "how dates are written, such as %%d/%%m/%%Y"),
+}
+MODEL: Flags = {
+    "spatial": _flag("NAME", "bym2 (default), icar, bym, leroux, pcar or iid"),
+    "temporal": _flag("NAME", "none, rw1, rw2 or iid", type=_or_none),
+    "temporal_iid": {"action": "store_true", "help": "add an unstructured temporal term beside a walk"},
+    "interaction": _flag("TYPE", "none, I, II, III or IV", type=_or_none),
+    "slopes": _flag("RULE", "shrunk (default), free or removed: the areas' trends under rw2 with Type II or IV"),
+    "components": _flag("RULE", "free (default) or tied: whether each piece of the map has its own level"),
+    "covariates": _flag("A,B", "columns to adjust for; text columns are categories", type=_list),
+    "likelihood": _flag("NAME", "poisson (default), binomial or negative_binomial"),
+    "outcomes": _flag("RULE", "correlated (default), independent or m-model"),
+    "priors": _flag("NAME", "pc (default), flat, gamma or joint-pc"),
+    "prior": _flag("NAME=PRIOR", "one parameter's prior, such as 'sd_spatial=PC(0.5,0.01)'", action="append"),
+    "scale": {"action": argparse.BooleanOptionalAction, "help": "scale the structure matrices (the default), or not"},
+}
+FITTING: Flags = {
+    "method": _flag("NAME", "inla (default), nuts or advi"),
+    "seed": _flag("N", "the same seed gives the same result (default 0)", type=int),
+    "device": _flag("NAME", "cpu or gpu"),
+    "strategy": _flag("NAME", "INLA: gaussian, vb, simplified or laplace"),
+    "integration": _flag("NAME", "INLA: auto (default), eb, grid or ccd"),
+    "solver": _flag("NAME", "INLA: auto (default), sparse, dense or decoupled"),
+    "chains": _flag("N", "NUTS: how many chains (default 4)", type=int),
+    "warmup": _flag("N", "NUTS: warm-up steps for each chain (default 1000)", type=int),
+    "draws": _flag("N", "draws for each chain (default 1000); for INLA, joint draws", type=int),
+    "sampler": _flag("NAME", "NUTS: whose sampler, such as numpyro (default) or blackjax"),
+    "parameterisation": _flag("NAME", "NUTS: noncentred or centred, in place of the rotated default"),
+    "partition_by": _flag("COLUMN", "fit a local model for each value of this column, and merge them"),
+    "partition_order": _flag("N", "how many rings of neighbours each part borrows", type=int),
+    "merge": _flag("RULE", "how to merge the parts' estimates, such as original"),
+    "scheduler": _flag("ADDRESS", "a Dask scheduler to run on"),
+}
+FORECASTING: Flags = {
+    "forecast": _flag("N", "how many periods to forecast", type=int),
+    "future": _flag("FILE", "expected counts, populations and covariates for those periods"),
+}
+
+
+def add(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None:
+    group = parser.add_argument_group(title)
+    for name, options in flags.items():
+        group.add_argument("--" + name.replace("_", "-"), default=argparse.SUPPRESS, **options)
+
+
+def given(arguments: argparse.Namespace, flags: Flags) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name in flags}

@@ -1,0 +1,98 @@
+"""What commands print and write. A folder of results changes only once all the new ones are complete."""
+
+import argparse
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from zoo.cli import DONE, DOUBTFUL
+from zoo.errors import InputError
+
+if TYPE_CHECKING:
+    from zoo.results.fit import Fit
+
+# A file that shows that a command wrote to a folder, and the others that it may have written with it.
+EARLIER_RUNS = {
+    "fit.nc": ("risks.csv", "summary.csv", "criteria.csv", "forecast.csv", "comparison.csv", "report.html"),
+    "agreement.txt": ("map.png", "fit_nuts.nc", "risks_nuts.csv", "summary_nuts.csv", "criteria_nuts.csv"),
+}
+_RESULTS = ("fit.nc", *EARLIER_RUNS["fit.nc"])
+
+
+def say(arguments: argparse.Namespace, *texts: object) -> None:
+    if not arguments.quiet:
+        print(*texts, sep="\n", flush=True)
+
+
+def verdict(fits: "dict[str, Fit]") -> int:
+    """The exit status. The reasons for any doubt go to standard error, even under --quiet."""
+    doubts = [(name, reason) for name, fit in fits.items() for reason in fit.diagnostics.reasons]
+    for name, reason in doubts:
+        print(f"zoo: warning: the {name} fit is doubtful. {reason}", file=sys.stderr)
+    return DOUBTFUL if doubts else DONE
+
+
+def check_folder(folder: str | Path, inputs: Collection[str] = ()) -> None:
+    """Refuse, before the work, a folder that the results could not go in. Nothing is left behind."""
+    path = Path(folder).expanduser().absolute()
+    nearest = next(place for place in (path, *path.parents) if os.path.lexists(place))
+    if not nearest.is_dir():
+        raise InputError(f"--out must be a folder, but {nearest} is a file.")
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"--out: cannot write in {nearest}: {error.strerror}.") from None
+    read = {Path(name).expanduser().resolve() for name in inputs}
+    for target in (path / name for name in _RESULTS):
+        if target.is_dir() or target.resolve() in read:
+            what = "a folder" if target.is_dir() else "one of the inputs"
+            raise InputError(f"{target} is {what}, and the results need that name. Choose another --out.")
+
+
+def _publish(stage: Path, folder: Path) -> None:
+    new = {file.name for file in stage.iterdir()}
+    for name in (name for name in new if (folder / name).is_dir()):
+        raise InputError(f"{folder / name} is a folder, and the results need that name. Choose another --out.")
+    replaces_a_fit = "fit.nc" in new
+    old = {name for mark, rest in EARLIER_RUNS.items() if (folder / mark).exists() for name in (mark, *rest)}
+    for name in old - new if replaces_a_fit else ():
+        (folder / name).unlink(missing_ok=True)
+    for name in new:
+        (stage / name).replace(folder / name)
+
+
+@contextmanager
+def staged(folder: str | Path) -> Iterator[Path]:
+    """A folder to write in. If the block ends well its files move to `folder`, and an earlier fit's others go."""
+    check_folder(folder)
+    path = Path(folder).expanduser()
+    is_new = not path.exists()
+    path.mkdir(parents=True, exist_ok=True)
+    stage = Path(tempfile.mkdtemp(prefix=".zoo-", dir=path))
+    try:
+        yield stage
+        _publish(stage, path)
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+        if is_new and not any(path.iterdir()):
+            path.rmdir()
+
+
+def write_fit(fit: "Fit", folder: Path, suffix: str = "") -> None:
+    from zoo.results.export import write_table
+
+    tables = {"risks": fit.risks(), "summary": fit.summary(), "criteria": fit.criteria().reset_index()}
+    if fit.forecasts_counts:
+        tables["forecast"] = fit.forecast()
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}{suffix}.csv")
+    fit.save(folder / f"fit{suffix}.nc")
+
+
+def written(stage: Path, folder: str) -> str:
+    return f"Wrote {', '.join(sorted(file.name for file in stage.iterdir()))} to {folder}"

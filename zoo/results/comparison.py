@@ -1,0 +1,71 @@
+"""`zoo.compare`: models of the same counts, ranked."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from zoo.data import Data
+from zoo.errors import FitWarning, InputError, check_choice
+from zoo.results.fit import Fit
+
+RANKINGS = ("waic", "dic", "dicc", "log_score")
+
+
+def check_fit(name: str, fit: object) -> None:
+    if not isinstance(fit, Fit):
+        raise InputError(f"{name} must be a fit, from model.fit or zoo.load, not a {type(fit).__name__}.")
+
+
+def shared_cells(first: Data, second: Data) -> tuple[np.ndarray, np.ndarray]:
+    """The flat positions, in each, of the cells that both have."""
+    places = []
+    for ours, theirs in zip(*((data.areas, data.times, data.outcomes) for data in (first, second))):
+        ours, theirs = (pd.Index([None] if axis is None else axis, dtype=object) for axis in (ours, theirs))
+        found = theirs.get_indexer(ours)
+        places.append((np.flatnonzero(found >= 0), found[found >= 0]))
+    here, there = (np.ravel_multi_index(np.ix_(*at), data.shape) for at, data in zip(zip(*places), (first, second)))
+    return here.ravel(), there.ravel()
+
+
+def _matching_counts(first: Fit, second: Fit) -> np.ndarray | None:
+    """Where the second fit has each of the first's counts; None unless they hold just the same counts."""
+    (here, there), ours, theirs = shared_cells(first.data, second.data), first.cells.counts, second.cells.counts
+    used = ours.informative[here]
+    here, there = here[used], there[used]
+    same = len(here) == ours.informative.sum() == theirs.informative.sum() == theirs.informative[there].sum()
+    return (
+        there
+        if same and (ours.low[here] == theirs.low[there]).all() and (ours.high[here] == theirs.high[there]).all()
+        else None
+    )
+
+
+def compare(fits: Mapping[str, Fit], by: str = "waic") -> pd.DataFrame:
+    """The criteria side by side, best first `by` "waic", "dic", "dicc" or "log_score".
+
+    `delta_waic` is a model's WAIC less the first row's, and `se_waic` the standard error of that difference, from its
+    spread over the cells. The other criteria have the same pair.
+    """
+    check_choice("by", by, RANKINGS)
+    if not isinstance(fits, Mapping) or not fits:
+        raise InputError("Give compare the fits by name, as in zoo.compare({'additive': first, 'Type IV': second}).")
+    first, places = next(iter(fits)), {}
+    for name, fit in fits.items():
+        check_fit(repr(name), fit)
+        places[name] = _matching_counts(fits[first], fit)
+        if places[name] is None:
+            raise InputError(
+                f"{first!r} and {name!r} were fitted to different counts, so their criteria do not compare."
+            )
+    table = pd.DataFrame([fit.criteria().to_dict() for fit in fits.values()], pd.Index(list(fits), tupleize_cols=False))
+    table = table.rename_axis("model").sort_values(by, kind="stable")
+    for criterion in RANKINGS:
+        each = np.array([fits[name].contributions[criterion][places[name]] for name in table.index])
+        table[f"delta_{criterion}"] = (each - each[0]).sum(axis=1)
+        table[f"se_{criterion}"] = np.sqrt(each.shape[1] * (each - each[0]).var(axis=1))
+    table["converged"] = [fits[name].diagnostics.converged for name in table.index]
+    if doubtful := ", ".join(repr(name) for name in table.index[~table["converged"]]):
+        warnings.warn(f"These fits are doubtful, and so are their places: {doubtful}.", FitWarning, stacklevel=2)
+    return table

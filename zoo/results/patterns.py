@@ -1,0 +1,94 @@
+"""The log-risks as an overall level plus spatial, temporal and space-time patterns (Adin et al. 2019, eq. 9)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from zoo.data import Data
+from zoo.data.cells import grid_keys
+from zoo.results.cells import Cells
+from zoo.results.marginals import COLUMNS, QUANTILES, Sampled, chunks, summarise
+
+NO_SPREAD = 1e-6  # what single-precision draws leave of a pattern that the model does not have
+
+
+@dataclass(frozen=True, repr=False)
+class Patterns:
+    """Tables like `fit.risks()`. In every cell, the four `log_mean`s add up to the log-risk's.
+
+    Without several periods, `temporal` and `interaction` are None. `shares` splits the log-risks' variance.
+    """
+
+    overall: pd.DataFrame
+    spatial: pd.DataFrame
+    temporal: pd.DataFrame | None
+    interaction: pd.DataFrame | None
+    shares: pd.DataFrame
+
+    def __repr__(self) -> str:
+        tables = ", ".join(f".{name}" for name, table in vars(self).items() if table is not None)
+        return f"Patterns, with the tables {tables}\n\nShares of the variance\n{self.shares.round(3).to_string()}"
+
+
+def _describe(draws: np.ndarray, threshold: float) -> np.ndarray:
+    """`COLUMNS` for draws of logs, with every axis but the first flattened."""
+    flat = draws.reshape(len(draws), -1)
+    columns = summarise(Sampled(flat), np.full(flat.shape[1], np.log(threshold)))
+    columns["exceedance"][columns["log_sd"] < NO_SPREAD] = threshold < 1
+    return np.array(list(columns.values()))
+
+
+def _table(columns: np.ndarray, **axes: pd.Index | None) -> pd.DataFrame:
+    present = {name: axis for name, axis in axes.items() if axis is not None}
+    keys = grid_keys(*[*present.values(), None, None][:3]).set_axis(list(present), axis=1) if present else None
+    return pd.concat([keys, pd.DataFrame(dict(zip(COLUMNS, columns)))], axis=1)
+
+
+def _shares(variances: dict[str, np.ndarray], outcomes: pd.Index | None) -> pd.DataFrame:
+    """From each pattern's variance in each draw, (draws, outcomes)."""
+    each = np.stack(list(variances.values()), axis=-1)
+    each = (each / each.sum(axis=-1, keepdims=True)).reshape(len(each), -1)
+    quantiles = dict(zip(QUANTILES, np.quantile(each, list(QUANTILES.values()), axis=0)))
+    index = pd.Index(list(variances), name="pattern")
+    index = index if outcomes is None else pd.MultiIndex.from_product([outcomes, index])
+    return pd.DataFrame({"mean": each.mean(axis=0), "sd": each.std(axis=0), **quantiles}, index=index)
+
+
+def find_patterns(data: Data, cells: Cells, predictor: np.ndarray, log_mean: np.ndarray, threshold: float) -> Patterns:
+    """`log_mean` (S, T, K) covers the observed periods; the joint draws `predictor` are moved to have that mean."""
+    (areas, periods, outcomes), predictor = log_mean.shape, predictor.reshape(-1, *data.shape)
+    baseline = cells.counts.baseline.reshape(data.shape)
+
+    def log_risks() -> Iterator[tuple[slice, np.ndarray]]:
+        for chunk in chunks(np.arange(areas), len(predictor) * periods * outcomes, fewest=1):
+            rows = slice(chunk[0], chunk[-1] + 1)
+            draws = cells.likelihood.log_risk(predictor[:, rows, :periods].astype(float), baseline[rows, :periods])
+            draws += log_mean[rows] - draws.mean(axis=0)
+            yield rows, draws
+
+    spatial, temporal = np.empty((len(predictor), areas, outcomes)), np.zeros((len(predictor), periods, outcomes))
+    for rows, draws in log_risks():
+        spatial[:, rows] = np.einsum("nstk->nsk", draws) / periods
+        temporal += draws.sum(axis=1) / areas
+    overall = temporal.mean(axis=1, keepdims=True)
+    spatial -= overall
+    variances = {"spatial": np.square(spatial).mean(axis=1)}
+    tables = [
+        _table(_describe(overall, threshold), outcome=data.outcomes),
+        _table(_describe(spatial, threshold), area=data.areas, outcome=data.outcomes),
+    ]
+    if data.times is None or periods == 1:
+        return Patterns(tables[0], tables[1], None, None, _shares(variances, data.outcomes))
+
+    variances |= {"temporal": temporal.var(axis=1), "interaction": np.zeros((len(predictor), outcomes))}
+    described, times = [], data.times[:periods]
+    for rows, draws in log_risks():
+        draws -= spatial[:, rows, None]
+        draws -= temporal[:, None]
+        variances["interaction"] += np.einsum("nstk,nstk->nk", draws, draws) / (areas * periods)
+        described.append(_describe(draws, threshold))
+    over_time = _table(_describe(temporal - overall, threshold), time=times, outcome=data.outcomes)
+    interaction = _table(np.hstack(described), area=data.areas, time=times, outcome=data.outcomes)
+    return Patterns(tables[0], tables[1], over_time, interaction, _shares(variances, data.outcomes))

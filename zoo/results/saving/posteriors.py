@@ -1,0 +1,97 @@
+"""What the engine found."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from zoo.data.cells import KEYS
+from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
+from zoo.results.saving.container import Entry, Reader, Writer
+from zoo.results.saving.tables import read_frame, write_frame
+
+MOST_IN_DOUBLE = 1_000_000  # a larger array of the cells' draws is stored in single precision
+
+
+def _write_cells(writer: Writer, group: str, record: Any) -> Entry:
+    return {field.name: writer.array(group, field.name, getattr(record, field.name), KEYS) for field in fields(record)}
+
+
+def _read_all(reader: Reader, entries: Entry) -> dict[str, np.ndarray]:
+    return {name: reader.array(entry) for name, entry in entries.items()}
+
+
+def _write_stacked(writer: Writer, group: str, name: str, arrays: dict[str, np.ndarray], axes: list[str]) -> Entry:
+    """Arrays of one shape as one variable, since a partitioned fit has hundreds and each variable costs time."""
+    if not arrays:
+        return {}
+    writer.labels(name, list(arrays))
+    return {
+        "names": list(arrays),
+        "values": writer.array(group, f"{name}s", np.array(list(arrays.values())), [name, *axes]),
+    }
+
+
+def _write_draws(writer: Writer, draws: Draws) -> Entry:
+    def of_cells(group: str, name: str, values: np.ndarray) -> Entry:
+        values = values.astype(np.float32, copy=False) if values.size > MOST_IN_DOUBLE else values
+        return writer.array(group, name, values, ["chain", "draw" if draws.thinning == 1 else "kept_draw", *KEYS])
+
+    sample = ["chain", "draw"]
+    return {
+        "parameters": _write_stacked(writer, "draws", "parameter", draws.parameters, sample),
+        "predictor": of_cells("draws", "predictor", draws.predictor),
+        "effects": {name: of_cells("effects", name, values) for name, values in draws.effects.items()},
+        "statistics": {name: writer.array("sample_stats", name, x, sample) for name, x in draws.statistics.items()},
+        "thinning": draws.thinning,
+    }
+
+
+def _read_draws(reader: Reader, entry: Entry) -> Draws:
+    stacked = entry["parameters"]
+    parameters = dict(zip(stacked["names"], reader.array(stacked["values"]))) if stacked else {}
+    effects, statistics = _read_all(reader, entry["effects"]), _read_all(reader, entry["statistics"])
+    return Draws(parameters, reader.array(entry["predictor"]), effects, statistics, entry["thinning"])
+
+
+def _write_densities(writer: Writer, densities: dict[str, tuple[np.ndarray, np.ndarray]]) -> Entry:
+    joined = np.hstack([np.empty((2, 0)), *map(np.array, densities.values())])
+    lengths = {name: len(values) for name, (values, _) in densities.items()}
+    return {"lengths": lengths, "values": writer.array("densities", "curves", joined, ["value_or_density", "point"])}
+
+
+def _read_densities(reader: Reader, entry: Entry) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    curves = np.split(reader.array(entry["values"]), np.cumsum(list(entry["lengths"].values()), dtype=int), axis=1)
+    return {name: (curve[0], curve[1]) for name, curve in zip(entry["lengths"], curves)}
+
+
+def write_posterior(writer: Writer, posterior: Posterior, draws: Draws, held_out: LeaveOneOut) -> Entry:
+    dispersion = posterior.dispersion
+    return {
+        "method": posterior.method,
+        "summary": write_frame(writer, "summary", posterior.parameters.rename_axis("parameter").reset_index()),
+        "draws": _write_draws(writer, draws),
+        "diagnostics": vars(posterior.diagnostics),
+        "moments": posterior.moments and _write_cells(writer, "moments", posterior.moments),
+        "leave_one_out": _write_cells(writer, "leave_one_out", held_out),
+        "densities": _write_densities(writer, posterior.densities),
+        "log_marginal_likelihood": posterior.log_marginal_likelihood,
+        "dispersion": None if dispersion is None else writer.array("moments", "dispersion", dispersion, KEYS),
+    }
+
+
+def read_posterior(reader: Reader, entry: Entry) -> Posterior:
+    draws, held_out = _read_draws(reader, entry["draws"]), LeaveOneOut(**_read_all(reader, entry["leave_one_out"]))
+    known = {field.name for field in fields(Diagnostics)}
+    found = {name: value for name, value in entry["diagnostics"].items() if name in known}
+    return Posterior(
+        method=entry["method"],
+        parameters=read_frame(reader, entry["summary"]).set_index("parameter"),
+        draws=lambda: draws,
+        diagnostics=Diagnostics(**found | {"reasons": tuple(found["reasons"]), "notes": tuple(found["notes"])}),
+        moments=entry["moments"] and Moments(**_read_all(reader, entry["moments"])),
+        leave_one_out=lambda: held_out,
+        densities=_read_densities(reader, entry["densities"]),
+        log_marginal_likelihood=entry["log_marginal_likelihood"],
+        dispersion=entry["dispersion"] and reader.array(entry["dispersion"]),
+    )
