@@ -2,6 +2,7 @@
 
 from zoo.plots.choosing import area_labels, period_labels
 from zoo.plots.colours import NO_DATA, Scale, amount_scale, exceedance_scale, risk_scale
+from zoo.plots.comparing import agreement, comparison
 from zoo.plots.data_plots import DataPlots
 from zoo.plots.fit_plots import FitPlots
 from zoo.plots.page import Picture
@@ -14,8 +15,10 @@ __all__ = [
     "Picture",
     "Scale",
     "Shapes",
+    "agreement",
     "amount_scale",
     "area_labels",
+    "comparison",
     "exceedance_scale",
     "period_labels",
     "risk_scale",

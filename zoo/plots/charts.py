@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,9 +12,11 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocat
 
 from zoo.plots.choosing import Grid
 from zoo.plots.colours import number
-from zoo.plots.page import GREY, LABEL, SMALL, Page, shortened
+from zoo.plots.page import GREY, LABEL, SMALL, Look, Page, shortened
 
-_STEPS = (1, 2, 3, 4, 5, 10, 20, 25, 50, 100, 200, 500, 1000)
+RULE: Look = {"color": GREY, "linewidth": 0.7, "linestyle": (0, (4, 3))}  # a line of reference
+_STEPS = (1, 2, 5, 10, 20, 25, 50, 100, 200, 500, 1000)
+_RATIO_MARKS = ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
 
 
 def panel_grid(count: int) -> tuple[int, tuple[float, float]]:
@@ -52,26 +55,29 @@ def time_axis(axes: Axes, grid: Grid, periods: int, inches: float) -> None:
     axes.set_xlim(-0.5, periods - 0.5)
 
 
-def ratio_axis(axes: Axes, axis: Axis, values: Sequence[np.ndarray]) -> tuple[float, float]:
-    """A log scale that holds 1 and the positive values, with a line at 1. Returns its ends."""
+def ratio_ends(values: Sequence[np.ndarray]) -> tuple[float, float]:
+    """The ends of a log scale that holds 1 and the positive values."""
     usable = np.concatenate([[1.0], *(np.ravel(part) for part in values)])
     logs = np.log(np.clip(usable[np.isfinite(usable) & (usable > 0)], 1e-9, 1e9))
     pad = 0.06 * max(np.ptp(logs), 0.1)
-    low, high = math.exp(logs.min() - pad), math.exp(logs.max() + pad)
+    return math.exp(logs.min() - pad), math.exp(logs.max() + pad)
+
+
+def ratio_axis(axes: Axes, axis: Axis, ends: tuple[float, float]) -> None:
+    """A log scale with round, plain numbers and a line at 1."""
     name, rule = ("x", axes.axvline) if axis is axes.xaxis else ("y", axes.axhline)
-    axes.set(**{f"{name}scale": "log", f"{name}lim": (low, high)})
-    if high / low < 4:
-        ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
-    else:
-        marks = (1, 2, 3, 5) if high / low < 12 else (1, 2, 5) if high / low < 150 else (1,)
-        ticks = LogLocator(subs=marks, numticks=7).tick_values(low, high)
-    axis.set_major_locator(FixedLocator([tick for tick in ticks if low <= tick <= high]))
+    axes.set(**{f"{name}scale": "log", f"{name}lim": ends})
+    locators = [LogLocator(subs=marks, numticks=8) for marks in _RATIO_MARKS]
+    for locator in [*locators, MaxNLocator(6, steps=[1, 2, 5, 10])]:
+        ticks = [tick for tick in locator.tick_values(*ends) if ends[0] <= tick <= ends[1]]
+        if len(ticks) >= 4:
+            break
+    axis.set_major_locator(FixedLocator(ticks))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axis.set_minor_locator(NullLocator())
-    rule(1, color=GREY, linewidth=0.7, linestyle=(0, (4, 3)), zorder=1.5)
-    return low, high
+    rule(1, zorder=1.5, **RULE)
 
 
-def line(colour: str, **look: object) -> Line2D:
+def line(colour: str, **look: Any) -> Line2D:
     """A line for a legend."""
-    return Line2D([], [], color=colour, **look)  # type: ignore[arg-type]
+    return Line2D([], [], color=colour, **look)

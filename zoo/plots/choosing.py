@@ -1,5 +1,6 @@
 """Which areas, periods and outcomes a plot shows, and what it calls them."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 from zoo.data import Data
 from zoo.data.wording import listed, quoted
 from zoo.errors import InputError
-from zoo.plots.page import shortened
+from zoo.plots.page import Name, named
 
 MOST_PANELS = 30  # unless more are asked for by name
 MOST_ASKED = 150
@@ -23,7 +24,7 @@ class Facet(NamedTuple):
 
     period: int
     outcome: int
-    title: str
+    name: Name
 
 
 class Facets(NamedTuple):
@@ -51,12 +52,6 @@ def period_labels(times: pd.Index | None) -> list[str]:
     whole_days = (times == times.normalize()).all()
     forms = {"%Y": times.is_year_start.all(), "%Y-%m": times.is_month_start.all(), "%Y-%m-%d": True}
     return list(times.strftime(next(form for form, fits in forms.items() if fits) if whole_days else "%Y-%m-%d %H:%M"))
-
-
-def spread(positions: list[int], most: int) -> list[int]:
-    """At most so many, evenly spaced from the first to the last; if only one, the last."""
-    places = np.linspace(len(positions) - 1, 0, min(most, len(positions)))[::-1]
-    return [positions[round(place)] for place in places]
 
 
 def positions(name: str, asked: Any, axis: pd.Index | None, labels: list[str]) -> list[int]:
@@ -119,8 +114,8 @@ class Grid:
         return column.to_numpy(dtype=float).reshape(self.data.shape[0], -1, self.data.shape[2])
 
     def facet(self, period: int, outcome: int) -> Facet:
-        when = shortened(self.period_names[period]) + (" (forecast)" if period >= self.past else "")
-        return Facet(period, outcome, phrase(self.outcome_names[outcome], when))
+        ahead = "forecast" if period >= self.past else ""
+        return Facet(period, outcome, named(self.outcome_names[outcome], self.period_names[period], ahead))
 
     def facets(self, time: Any, outcome: Any, most: int = MOST_PANELS, forecasts: bool = True) -> Facets:
         """The panels to draw. With several periods of several outcomes, each outcome has a row."""
@@ -133,8 +128,8 @@ class Grid:
             outcomes = outcomes[:most]
         room = most if len(outcomes) == 1 else min(MOST_ACROSS, max(most // len(outcomes), 1))
         if time is None and len(periods) > room:
-            notes.append(f"{room} of {len(periods)} periods {'is' if room == 1 else 'are'} shown.")
-            periods = spread(periods, room)
+            every, periods = len(periods), periods[:: -math.ceil(len(periods) / room)][::-1]
+            notes.append(f"Periods shown: {len(periods)} of {every}.")
         check_panels(len(periods) * len(outcomes))
         in_rows = len(outcomes) > 1 and 1 < len(periods) <= MOST_ACROSS
         return Facets([self.facet(t, k) for k in outcomes for t in periods], len(periods) if in_rows else None, notes)
@@ -143,8 +138,3 @@ class Grid:
 def check_panels(count: int) -> None:
     if count > MOST_ASKED:
         raise InputError(f"That makes {count:,} panels, and at most {MOST_ASKED} fit on a page. Ask for fewer.")
-
-
-def phrase(*parts: str) -> str:
-    """The parts that are not empty, each of limited length, with commas between."""
-    return ", ".join(shortened(part, 48) for part in parts if part)

@@ -19,9 +19,10 @@ from zoo.plots.page import LABEL, SMALL
 NO_DATA = "#a6a6a6"
 COVERED = 0.99  # the share of values within a scale's ends, so that a few extremes do not wash out the rest
 EXCEEDANCE_BREAKS = (0.0, 0.05, 0.2, 0.8, 0.95, 1.0)
-_EXCEEDANCE_COLOURS = ("#5e3c99", "#b2abd2", "#e9e7e2", "#fdb863", "#d95f02")  # after ColorBrewer's purple-orange
+_EXCEEDANCE_COLOURS = ("#7b68b0", "#c3bde0", "#e6e4df", "#fdc980", "#e07416")  # after ColorBrewer's purple-orange
 # A ratio scale's upper end, and the round number that is marked about half-way to it.
 _ENDS = {1.1: 1.05, 1.2: 1.1, 1.3: 1.15, 1.5: 1.25, 1.75: 1.3, 2: 1.5, 2.5: 1.5, 3: 1.75, 4: 2, 5: 2, 7: 2.5, 10: 3}
+_ENDS |= {15: 4, 25: 5, 50: 7, 100: 10, 1000: 30}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ def risk_limit(ratios: np.ndarray, covered: float = COVERED) -> float:
     """The smallest round number L such that nearly all the positive ratios lie between 1 / L and L."""
     usable = ratios[np.isfinite(ratios) & (ratios > 0)]
     needed = np.exp(np.quantile(np.abs(np.log(usable)), covered)) if usable.size else 2.0
-    return float(next((end for end in (*_ENDS, 25, 100) if end >= needed * (1 - 1e-9)), 1000))
+    return float(next((end for end in _ENDS if end >= needed * (1 - 1e-9)), max(_ENDS)))
 
 
 def exceedance_scale(threshold: float = 1.0) -> Scale:

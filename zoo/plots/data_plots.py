@@ -10,11 +10,11 @@ from zoo.data import Data
 from zoo.data.wording import counted
 from zoo.errors import InputError
 from zoo.plots.charts import line, panel_grid, style_grid, time_axis
-from zoo.plots.choosing import Grid, check_panels, phrase
+from zoo.plots.choosing import Grid, check_panels
 from zoo.plots.colours import amount_scale, risk_limit, risk_scale
-from zoo.plots.maps import Layer, choropleths, heading
+from zoo.plots.maps import Layer, choropleths
 from zoo.plots.neighbours import neighbour_graph
-from zoo.plots.page import GREY, LINE_COLOURS, Page, Picture, shortened
+from zoo.plots.page import GREY, LINE_COLOURS, Page, Picture, named, shortened, titles
 from zoo.plots.quantities import quantity_of, suppression_notes
 
 MOST_LINES = 100
@@ -61,15 +61,15 @@ class DataPlots:
         if pooled and len(periods := grid.periods(time)) > 1:
             quantity = quantity._replace(values=quantity.values[:, periods], weights=quantity.weights[:, periods])
             totals, span = quantity.pooled(axis=1), f"{counted(len(periods), 'period')} pooled{quantity.pooling}"
-            layers = [Layer(phrase(grid.outcome_names[k], span), totals[:, k]) for k in grid.outcomes(outcome)]
+            layers = [Layer(named(grid.outcome_names[k], span), totals[:, k]) for k in grid.outcomes(outcome)]
             facets = facets._replace(columns=None, notes=[])
         shown = np.array([layer.values[chosen] for layer in layers])
         if value == "smr":
-            scale = risk_scale(shown, limit or risk_limit(shown, covered=0.95), quantity.label)
+            scale = risk_scale(shown, risk_limit(shown, covered=0.95) if limit is None else limit, quantity.label)
         else:
             scale = amount_scale(shown, quantity.label)
-        title, notes = heading(title, quantity.subject, layers), facets.notes + suppression_notes(self._data, value)
-        return choropleths(self._data, layers, scale, title, notes, facets.columns, chosen)
+        notes = facets.notes + suppression_notes(self._data, value)
+        return choropleths(self._data, layers, scale, title, quantity.subject, notes, facets.columns, chosen)
 
     def trends(
         self,
@@ -91,25 +91,24 @@ class DataPlots:
         if areas is None and len(chosen) > MOST_LINES:
             chosen = np.argsort(-np.nansum(self._data.grid("expected"), axis=(1, 2)))[:MOST_LINES].tolist()
             lines = f"Each of the {MOST_LINES} largest areas"
-        named = dict(zip(chosen, LINE_COLOURS)) if len(chosen) <= len(LINE_COLOURS) else {}
+        keyed = dict(zip(chosen, LINE_COLOURS)) if len(chosen) <= len(LINE_COLOURS) else {}
         legend: list[tuple[Artist, str]] = [(line("black", linewidth=2), "All areas" + quantity.pooling)]
-        legend += [(line(colour), shortened(grid.area_names[at])) for at, colour in named.items()]
-        legend += [] if named else [(line(GREY, linewidth=0.6), lines)]
-        panels = [Layer(phrase(grid.outcome_names[k]), quantity.values[chosen, :, k]) for k in outcomes]
-        title = heading(title, f"{quantity.subject} over time", panels)
-        page = Page(title, len(panels), *panel_grid(len(panels)), suppression_notes(self._data, value), legend)
+        legend += [(line(colour), shortened(grid.area_names[at])) for at, colour in keyed.items()]
+        legend += [] if keyed else [(line(GREY, linewidth=0.6), lines)]
+        title, names = titles(title, f"{quantity.subject} over time", [named(grid.outcome_names[k]) for k in outcomes])
+        page = Page(title, len(names), *panel_grid(len(names)), suppression_notes(self._data, value), legend)
+        page.name(names, inset=0.6)
         style_grid(page, quantity.label)
         periods, overall = np.arange(grid.past), quantity.pooled(axis=0)
-        for axes, panel, k in zip(page.panels, panels, outcomes):
+        for axes, k in zip(page.panels, outcomes):
+            each = quantity.values[chosen, :, k]
             time_axis(axes, grid, grid.past, page.panel_width - 0.6)
-            for values, colour in zip(panel.values, named.values()):
+            for values, colour in zip(each, keyed.values()):
                 axes.plot(periods, values, color=colour, linewidth=1.2, marker="o", markersize=2.5)
-            if not named:
-                axes.add_collection(LineCollection([np.c_[periods, y] for y in panel.values], colors=_FAINT, lw=0.5))
+            if not keyed:
+                axes.add_collection(LineCollection([np.c_[periods, y] for y in each], colors=_FAINT, lw=0.5))
             axes.plot(periods, overall[:, k], color="black", linewidth=2, marker="o", markersize=2, gid="overall")
             axes.autoscale(axis="y")
-            if len(panels) > 1:
-                page.name(axes, panel.title, inset=0.6)
         return page.finished()
 
     def neighbours(self, *, areas: Any = None, title: str | None = None) -> Picture:

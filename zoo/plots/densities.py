@@ -1,7 +1,7 @@
 """Each parameter's posterior density, against its prior's."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,19 +15,19 @@ from scipy.ndimage import gaussian_filter1d
 from zoo.data.wording import joined
 from zoo.errors import InputError
 from zoo.models.parameters import Hyperparameters
-from zoo.models.priors import REAL, Prior, Support
+from zoo.models.priors import REAL, Described, Flat, Prior, Support
 from zoo.models.specification import specify
 from zoo.plots.charts import line, panel_grid, style_grid
 from zoo.plots.choosing import check_panels, positions
-from zoo.plots.page import BLUE, ORANGE, Page, Picture, shortened
+from zoo.plots.page import BLUE, ORANGE, Look, Page, Picture, named, shortened
 
 if TYPE_CHECKING:
     from zoo.results.fit import Fit
 
 MOST_PARAMETERS, MOST_PARTS = 24, 60
 POINTS, PRIOR_DRAWS = 300, 100_000
-_POSTERIOR = {"facecolor": f"{BLUE}40", "edgecolor": BLUE}
-_PRIOR = {"linestyle": (0, (4, 2)), "linewidth": 1.4}
+_POSTERIOR: Look = {"facecolor": f"{BLUE}40", "edgecolor": BLUE}
+_PRIOR: Look = {"linestyle": (0, (4, 2)), "linewidth": 1.4}
 
 
 class Priors:
@@ -58,9 +58,8 @@ class Priors:
             return self.hyperparameters.report(position)
 
     def support(self, name: str) -> Support:
-        if name in self.stated:
-            return self.stated[name].support if self.stated[name].is_proper else _usual_support(name)
-        return _usual_support(name)
+        prior = self.stated.get(name)
+        return _usual_support(name) if prior is None or isinstance(prior, Flat | Described) else prior.support
 
     def density(self, name: str, values: np.ndarray) -> np.ndarray | str:
         """The prior's density at evenly spaced values, or else a word on why there is none."""
@@ -73,18 +72,18 @@ class Priors:
             except InputError:
                 return "prior not stored"
         if name in self.hyperparameters.reported and np.isfinite(self._drawn[name]).all():
-            return smoothed(self._drawn[name], values, (values[-1] - values[0]) / 25)
+            return _smoothed(self._drawn[name], values)
         return "prior not drawn"
 
 
-def smoothed(draws: np.ndarray, values: np.ndarray, bandwidth: float) -> np.ndarray:
+def _smoothed(draws: np.ndarray, values: np.ndarray) -> np.ndarray:
     """A kernel density at evenly spaced values. It is reflected at their ends, so that no mass leaks past a bound."""
     step = values[1] - values[0]
     counts, _ = np.histogram(draws, len(values), (values[0] - step / 2, values[-1] + step / 2))
-    return gaussian_filter1d(counts / (draws.size * step), max(bandwidth / step, 0.5), mode="reflect")
+    return gaussian_filter1d(counts / (draws.size * step), len(values) / 30, mode="reflect")
 
 
-def priors_and_posteriors(fit: "Fit", parameters: Any, title: str, notes: Iterable[str]) -> Picture:
+def priors_and_posteriors(fit: "Fit", parameters: Any, title: str | None, notes: Sequence[str]) -> Picture:
     """A panel for each parameter. The parts of a partitioned fit share their parameter's panel."""
     summary, priors, notes = fit.summary(), Priors(fit), list(notes)
     rows = [str(name) for name in summary.index]
@@ -109,15 +108,17 @@ def priors_and_posteriors(fit: "Fit", parameters: Any, title: str, notes: Iterab
     ]
     if max(map(len, groups.values())) > MOST_PARTS:
         notes.append(f"The first {MOST_PARTS} parts are shown.")
-    page = Page(title, len(groups), *panel_grid(len(groups)), notes, legend)
+    page = Page(title or "Priors and posteriors", len(groups), *panel_grid(len(groups)), notes, legend)
     style_grid(page, "Density")
+    names = []
     for axes, (name, members) in zip(page.panels, groups.items()):
         members = members[:MOST_PARTS]
         values = _window(summary.loc[members, "q025"].min(), summary.loc[members, "q975"].max(), priors.support(name))
         # The mixing's prior depends on the graph, and each part has its own.
         prior = "prior differs by part" if members != [name] and "mixing" in name else priors.density(name, values)
-        _draw(axes, values, [_posterior(fit, member, values) for member in members], prior)
-        page.name(axes, shortened(name, 44) + (f" ({prior})" if isinstance(prior, str) else ""), inset=0.5)
+        _draw(axes, values, [fit.density(member) for member in members], prior)
+        names.append(named(name, prior if isinstance(prior, str) else ""))
+    page.name(names, inset=0.5)
     return page.finished()
 
 
@@ -153,20 +154,14 @@ def _window(low: float, high: float, support: Support) -> np.ndarray:
     return start + (stop - start) * (np.arange(POINTS) + 0.5) / POINTS
 
 
-def _posterior(fit: "Fit", name: str, values: np.ndarray) -> np.ndarray:
-    if name in fit.posterior.densities:
-        return np.interp(values, *fit.posterior.densities[name], left=0, right=0)
-    draws = np.ravel(fit.draws().parameters[name])
-    quartiles = np.quantile(draws, [0.25, 0.75])
-    return smoothed(draws, values, 1.06 * min(draws.std(), np.ptp(quartiles) / 1.34) * draws.size**-0.2)
-
-
-def _draw(axes: Axes, values: np.ndarray, posteriors: list[np.ndarray], prior: np.ndarray | str) -> None:
-    for density in posteriors:
-        axes.plot(values, density, color=BLUE, linewidth=1.3 if len(posteriors) == 1 else 0.7, gid="posterior")
+def _draw(
+    axes: Axes, values: np.ndarray, posteriors: list[tuple[np.ndarray, np.ndarray]], prior: np.ndarray | str
+) -> None:
+    for curve in posteriors:
+        axes.plot(*curve, color=BLUE, linewidth=1.3 if len(posteriors) == 1 else 0.7, gid="posterior")
     if len(posteriors) == 1:
-        axes.fill_between(values, posteriors[0], facecolor=_POSTERIOR["facecolor"], linewidth=0)
-    top = max(density.max() for density in posteriors)
+        axes.fill_between(*posteriors[0], facecolor=_POSTERIOR["facecolor"], linewidth=0)
+    top = max(np.interp(values, *curve, left=0, right=0).max() for curve in posteriors)
     if not isinstance(prior, str):
         axes.plot(values, prior, color=ORANGE, gid="prior", zorder=3, **_PRIOR)
         top = max(top, min(np.nanquantile(prior, 0.9), 2 * top))

@@ -2,28 +2,37 @@
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from zoo.errors import InputError, check_choice
 from zoo.plots.calibration import pit_histograms
-from zoo.plots.choosing import Facets, Grid, phrase, spread
+from zoo.plots.choosing import MOST_ACROSS, Facets, Grid
 from zoo.plots.colours import Scale, amount_scale, exceedance_scale, risk_limit, risk_scale
 from zoo.plots.densities import priors_and_posteriors
-from zoo.plots.maps import Layer, choropleths, heading
-from zoo.plots.page import Picture
+from zoo.plots.maps import Layer, choropleths
+from zoo.plots.page import DOUBTFUL, Picture, named
 from zoo.plots.ranking import rankings
 from zoo.plots.shapes import Shapes
 from zoo.plots.trends import Course, courses
 
 if TYPE_CHECKING:
     from zoo.results.fit import Fit
+    from zoo.results.patterns import Patterns
 
-DOUBTFUL = "THIS FIT IS DOUBTFUL: read its diagnostics before using this picture."
 RISK = "Relative risk (posterior median)"
 VALUES = ("risk", "exceedance", "uncertainty", "rate")
 _BAND = ("q025", "q50", "q975", "exceedance")
+_PATTERNS: "WeakKeyDictionary[Fit, Patterns]" = WeakKeyDictionary()
+
+
+def patterns_of(fit: "Fit") -> "Patterns":
+    """`fit.patterns()`, kept for as long as the fit is: on a large map it is costly, and three plots need it."""
+    if fit not in _PATTERNS:
+        _PATTERNS[fit] = fit.patterns()
+    return _PATTERNS[fit]
 
 
 class FitPlots:
@@ -40,7 +49,7 @@ class FitPlots:
 
     def available(self) -> dict[str, str]:
         """The names of the methods that apply to this fit, each with what it shows."""
-        mapped, timed = self._fit.data.has_map, self._grid.past > 1
+        mapped, timed = self._fit.data.has_map, self._grid.past > 1 and self._varies
         interacts = timed and bool(self._fit.model.interaction)
         plots = {
             "map": (mapped, "Relative risk"),
@@ -81,7 +90,13 @@ class FitPlots:
             "rate": ("Smoothed rate", "q50", lambda shown: amount_scale(shown, f"Cases per {per:,.10g} (median)")),
         }
         subject, column, scale = kinds[value]
-        return self._maps(self._layers(table[column], facets), facets, scale, title, subject, areas)
+        layers = self._layers(table[column], facets)
+        if time is None and self._grid.past > 1 and value != "rate" and not self._varies:
+            facets, values = self._grid.facets(self._latest(None), outcome), self._grid.shaped(table[column])
+            uncounted = self._counted.sum(axis=1) == 0
+            names = [named(name, "all periods") for name in self._grid.outcome_names]
+            layers = [Layer(names[k], values[:, 0, k], uncounted[:, k]) for _, k, _ in facets.each]
+        return self._maps(layers, facets, scale, title, subject, areas)
 
     def exceedance(self, threshold: float = 1.0, **options: Any) -> Picture:
         """Maps of the probability that the relative risk exceeds `threshold`. It takes the options of `map`."""
@@ -98,28 +113,30 @@ class FitPlots:
     ) -> Picture:
         """Raw ratios beside smoothed risks, on one scale. By default, in the last period that has counts."""
         facets = self._grid.facets(self._latest(time), outcome, most=4, forecasts=False)
+        if len(facets.each) > MOST_ACROSS:
+            raise InputError(f"At most {MOST_ACROSS} pairs of maps fit on a page. Ask for fewer periods or outcomes.")
         table = self._fit.risks()
         ratios = self._grid.shaped(table["smr"])
-        raw = [Layer(phrase("Observed / expected", name), ratios[:, t, k]) for t, k, name in facets.each]
-        smooth = [each._replace(title=phrase("Smoothed", each.title)) for each in self._layers(table["q50"], facets)]
+        raw = [Layer(("Observed / expected", *name), ratios[:, t, k]) for t, k, name in facets.each]
+        smooth = [each._replace(name=("Smoothed", *each.name)) for each in self._layers(table["q50"], facets)]
 
         def scale(shown: np.ndarray) -> Scale:
             # Wild ratios from tiny counts may widen the scale only a little, or the smoothed map would look blank.
-            widest = min(risk_limit(shown[::2]), risk_limit(shown[1::2] ** 1.5))
-            return risk_scale(shown, limit or max(widest, risk_limit(shown[1::2])), "Relative risk")
+            widest = min(risk_limit(shown[: len(raw)]), risk_limit(shown[len(raw) :] ** 1.2))
+            usual = max(widest, risk_limit(shown[len(raw) :]))
+            return risk_scale(shown, usual if limit is None else limit, "Relative risk")
 
-        layers = [layer for pair in zip(raw, smooth) for layer in pair]
-        columns = 2 if len(layers) > 2 else None
-        return self._maps(layers, facets._replace(columns=columns), scale, title, "Before and after smoothing", areas)
+        facets = facets._replace(columns=len(raw) if len(raw) > 1 else None)
+        return self._maps(raw + smooth, facets, scale, title, "Before and after smoothing", areas)
 
     def spatial_pattern(
         self, *, outcome: Any = None, areas: Any = None, limit: float | None = None, title: str | None = None
     ) -> Picture:
         """Each area's risk over all periods, relative to the whole map's."""
         Shapes.of(self._fit.data)
-        values = self._grid.shaped(self._fit.patterns().spatial["q50"])
+        values = self._grid.shaped(patterns_of(self._fit).spatial["q50"])
         facets = self._grid.facets(self._latest(None), outcome)
-        layers = [Layer(phrase(self._grid.outcome_names[k]), values[:, 0, k]) for _, k, _ in facets.each]
+        layers = [Layer(named(self._grid.outcome_names[k]), values[:, 0, k]) for _, k, _ in facets.each]
         label = "Risk over all periods, relative to the average area"
         return self._maps(layers, facets, lambda x: risk_scale(x, limit, label), title, "Spatial pattern", areas)
 
@@ -133,21 +150,19 @@ class FitPlots:
         title: str | None = None,
     ) -> Picture:
         """What is left of each risk once the spatial and temporal patterns are taken out."""
-        self._need_periods()
         Shapes.of(self._fit.data)
         facets = self._grid.facets(time, outcome, forecasts=False)
-        layers = self._layers(self._fit.patterns().interaction["q50"], facets)
+        layers = self._layers(self._timed_pattern("interaction")["q50"], facets)
         label = "Risk relative to the spatial and temporal patterns"
         return self._maps(layers, facets, lambda x: risk_scale(x, limit, label), title, "Space-time pattern", areas)
 
     def temporal_pattern(self, *, outcome: Any = None, title: str | None = None) -> Picture:
         """Each period's risk over all areas, relative to the average period's."""
-        self._need_periods()
-        table, names = self._fit.patterns().temporal, self._grid.outcome_names
+        table, names = self._timed_pattern("temporal"), self._grid.outcome_names
         band = table[list(_BAND)].to_numpy().reshape(-1, len(names), len(_BAND))
-        shown = [Course(phrase(names[k]), *band[:, k].T) for k in self._grid.outcomes(outcome)]
+        shown = [Course(named(names[k]), *band[:, k].T) for k in self._grid.outcomes(outcome)]
         notes = [*self._notes, "Each period's risk over all areas, relative to the average period."]
-        return courses(self._grid, shown, exceedance_scale(), heading(title, "Temporal pattern", shown), notes)
+        return courses(self._grid, shown, exceedance_scale(), title, "Temporal pattern", notes)
 
     def trends(
         self, areas: Any = None, *, outcome: Any = None, threshold: float = 1.0, title: str | None = None
@@ -171,12 +186,11 @@ class FitPlots:
         facets, table = self._grid.facets(self._latest(time), outcome, most=4), self._fit.risks(threshold)
         band = [self._grid.shaped(table[column]) for column in _BAND]
         shown = [Course(name, *(part[:, t, k] for part in band)) for t, k, name in facets.each]
-        title = heading(title, "Areas in order of risk", shown)
         return rankings(self._grid, shown, exceedance_scale(threshold), title, self._notes + facets.notes)
 
     def priors(self, parameters: Any = None, *, title: str | None = None) -> Picture:
         """Each parameter's posterior density, against its prior's."""
-        return priors_and_posteriors(self._fit, parameters, heading(title, "Priors and posteriors"), self._notes)
+        return priors_and_posteriors(self._fit, parameters, title, self._notes)
 
     def pit(self, *, outcome: Any = None, title: str | None = None) -> Picture:
         """Where each count falls in its leave-one-out prediction. The histogram is flat if the model is right."""
@@ -187,7 +201,14 @@ class FitPlots:
                 checks[self._grid.outcome_names[k]] = pit[..., k][known], cpo[..., k][known]
         if not checks:
             raise InputError("No cell has an exact count, so there is no PIT to draw.")
-        return pit_histograms(checks, heading(title, "Calibration of the predictions"), self._notes)
+        return pit_histograms(checks, title, self._notes)
+
+    @property
+    def _varies(self) -> bool:
+        """Whether the model can give an area different risks in different periods."""
+        model = self._fit.model
+        covariates = map(self._fit.data.grid, model.covariates)
+        return bool(model.temporal or model.terms or any((each != each[:, :1]).any() for each in covariates))
 
     @property
     def _counted(self) -> np.ndarray:
@@ -203,6 +224,10 @@ class FitPlots:
         if self._grid.past < 2:
             raise InputError("This plot needs data with at least two periods.")
 
+    def _timed_pattern(self, name: str) -> pd.DataFrame:
+        self._need_periods()
+        return getattr(patterns_of(self._fit), name)
+
     def _layers(self, column: pd.Series, facets: Facets) -> list[Layer]:
         """A period with no counts at all says so in its title, where hatching would cover the whole map."""
         values, counted, layers = self._grid.shaped(column), self._counted, []
@@ -210,7 +235,7 @@ class FitPlots:
             if counted[:, t, k].any():
                 layers.append(Layer(name, values[:, t, k], ~counted[:, t, k]))
             else:
-                layers.append(Layer(name + " (no counts)" * (t < self._grid.past), values[:, t, k]))
+                layers.append(Layer(named(*name, "no counts" * (t < self._grid.past)), values[:, t, k]))
         return layers
 
     def _maps(
@@ -224,8 +249,7 @@ class FitPlots:
     ) -> Picture:
         chosen, notes = self._grid.areas(areas), self._notes + facets.notes
         colours = scale(np.array([layer.values[chosen] for layer in layers]))
-        title = heading(title, subject, layers)
-        return choropleths(self._fit.data, layers, colours, title, notes, facets.columns, chosen)
+        return choropleths(self._fit.data, layers, colours, title, subject, notes, facets.columns, chosen)
 
     def _trends(self, areas: Any, outcome: Any, threshold: float, title: str | None, subject: str) -> Picture:
         grid, table, notes = self._grid, self._fit.risks(threshold), list(self._notes)
@@ -233,12 +257,13 @@ class FitPlots:
         chosen, outcomes = grid.areas(areas), grid.outcomes(outcome)
         if areas is None and len(chosen) > (most := max(9 // len(outcomes), 1)):
             level = grid.shaped(table["log_mean"])[:, : grid.past, outcomes].mean(axis=(1, 2))
-            chosen = spread(np.argsort(-level, kind="stable").tolist(), most)
-            notes.append(f"{most} of {len(level):,} areas are shown, evenly spaced from highest risk to lowest.")
+            ranks = np.linspace(0, len(level) - 1, most).round().astype(int)
+            chosen = np.argsort(-level, kind="stable")[ranks].tolist()
+            notes.append(f"Areas shown: {most} of {len(level):,}, evenly spaced from highest risk to lowest.")
         shown = [
-            Course(phrase(grid.area_names[i], grid.outcome_names[k]), *(part[i, :, k] for part in parts))
+            Course(named(grid.area_names[i], grid.outcome_names[k]), *(part[i, :, k] for part in parts))
             for i in chosen
             for k in outcomes
         ]
         columns = len(outcomes) if 1 < len(outcomes) <= 4 else None
-        return courses(grid, shown, exceedance_scale(threshold), heading(title, subject, shown), notes, columns)
+        return courses(grid, shown, exceedance_scale(threshold), title, subject, notes, columns)

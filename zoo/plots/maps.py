@@ -1,7 +1,7 @@
 """Choropleth maps: one, or many with one key."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from zoo.data import Data
 from zoo.data.wording import counted
 from zoo.plots.choosing import MOST_ACROSS
 from zoo.plots.colours import NO_DATA, Scale
-from zoo.plots.page import NARROWEST, Page, Picture
+from zoo.plots.page import NARROWEST, Name, Page, Picture, titles
 from zoo.plots.shapes import Shapes
 
 INK, BORDER, HATCH = "#4d4d4d", "#00000050", "//////"
@@ -25,9 +25,9 @@ MOST_BORDERED = 45  # areas per square inch; in a denser map, borders would hide
 
 
 class Layer(NamedTuple):
-    """One map's title and values, and the areas whose value rests on no count of their own."""
+    """One map's name and values, and the areas whose value rests on no count of their own."""
 
-    title: str
+    name: Name
     values: np.ndarray
     uncounted: np.ndarray | None = None
 
@@ -45,13 +45,13 @@ class Sheet:
         ratio = float(np.clip((top - bottom) / ((right - left) or 1.0), 0.15, 3.0))
         self.columns = columns or _columns(count, ratio)
         rows = math.ceil(count / self.columns)
-        across = min(6.5 if self.columns == 1 else 10.0, 4.6 * self.columns if count > 1 else 6.5) / self.columns
+        across = 6.5 if self.columns == 1 else min(10.0 / self.columns, 4.6)
         tallest = 6.5 if rows == 1 else max(10.0 / rows, 1.5)
         self.size = min(across, tallest / ratio), min(across * ratio, tallest)
 
     @property
     def panel(self) -> tuple[float, float]:
-        return max(self.size[0], NARROWEST / self.columns), self.size[1] + 0.25 * (self.count > 1)
+        return max(self.size[0], NARROWEST / self.columns), self.size[1] + 0.1
 
     @property
     def notes(self) -> list[str]:
@@ -64,15 +64,15 @@ class Sheet:
         crowding = len(paths) / inches / MOST_BORDERED
         heavy = self.count * sum(map(len, paths)) > MOST_VECTOR_POINTS
         coast = PathPatch(self.shapes.coast, fill=False, edgecolor=INK, joinstyle="round", capstyle="round")
-        coast.set(linewidth=0.9 if inches > 8 else 0.55, zorder=0.5, rasterized=heavy, in_layout=False)
+        coast.set(linewidth=1.1 if inches > 8 else 0.8, zorder=0.5, rasterized=heavy, in_layout=False)
         axes.add_artist(coast)
-        # Smoothed edges would let the page show through between neighbours.
-        _add(axes, paths, facecolors=colours, edgecolors="none", antialiaseds=False, rasterized=heavy, gid="areas")
+        # A thin edge of each area's own colour keeps the page from showing through between neighbours.
+        _add(axes, paths, facecolors=colours, edgecolors="face", linewidths=0.3, rasterized=heavy, gid="areas")
         if crowding < 1:
             _add(axes, paths, facecolors="none", edgecolors=BORDER, linewidths=0.4 - 0.3 * crowding, rasterized=heavy)
         left, bottom, right, top = self.shapes.bounds
         pad = 0.012 * max(right - left, top - bottom)
-        axes.set(xlim=(left - pad, right + pad), ylim=(bottom - pad, top + pad), aspect="equal")
+        axes.set(xlim=(left - pad, right + pad), ylim=(bottom - pad, top + pad), aspect="equal", xticks=[], yticks=[])
         axes.set_axis_off()
 
     def hatch(self, axes: Axes, areas: np.ndarray) -> None:
@@ -85,8 +85,9 @@ def choropleths(
     data: Data,
     layers: Sequence[Layer],
     scale: Scale,
-    title: str,
-    notes: Iterable[str] = (),
+    title: str | None,
+    subject: str,
+    notes: Sequence[str] = (),
     columns: int | None = None,
     chosen: list[int] | None = None,
 ) -> Picture:
@@ -100,21 +101,15 @@ def choropleths(
         legend.append((Patch(facecolor=NO_DATA), "No data"))
     if uncounted.any():
         legend.append((Patch(fill=False, hatch=HATCH, edgecolor=INK, linewidth=0.5), "No count: from the model alone"))
-    page = Page(title, len(layers), sheet.columns, sheet.panel, [*notes, *sheet.notes], legend, bar=True)
-    for axes, layer, shown, hatched in zip(page.panels, layers, values, uncounted):
+    title, names = titles(title, subject, [layer.name for layer in layers])
+    panel = sheet.panel[0], sheet.panel[1] + 0.1 * any(names) + 0.16 * max(map(len, names))
+    page = Page(title, len(layers), sheet.columns, panel, [*notes, *sheet.notes], legend, bar=True)
+    page.name(names)
+    for axes, shown, hatched in zip(page.panels, values, uncounted):
         sheet.draw(axes, scale.rgba(shown))
         sheet.hatch(axes, hatched)
-        if len(layers) > 1:
-            page.name(axes, layer.title)
     scale.draw(page.bar)
     return page.finished()
-
-
-def heading(title: str | None, subject: str, panels: Sequence[Any] = ()) -> str:
-    """The user's title, or else the subject, followed by the title of a lone panel."""
-    if title is not None:
-        return str(title)
-    return f"{subject}: {panels[0].title}" if len(panels) == 1 and panels[0].title else subject
 
 
 def _columns(count: int, ratio: float) -> int:
@@ -127,6 +122,6 @@ def _columns(count: int, ratio: float) -> int:
     return min(range(1, min(count, MOST_ACROSS + (ratio > 1.2)) + 1), key=fault)
 
 
-def _add(axes: Axes, paths: list[Path], **style: object) -> None:
-    collection = PathCollection(paths, transform=axes.transData, in_layout=False, **style)
+def _add(axes: Axes, paths: list[Path], **style: Any) -> None:
+    collection = PathCollection(paths, transform=axes.transData, in_layout=False, joinstyle="bevel", **style)
     axes.add_collection(collection, autolim=False)

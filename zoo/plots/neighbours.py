@@ -13,10 +13,10 @@ from zoo.errors import InputError
 from zoo.plots.charts import line
 from zoo.plots.choosing import area_labels
 from zoo.plots.maps import Sheet
-from zoo.plots.page import BLUE, ORANGE, Page, Picture, shortened
+from zoo.plots.page import BLUE, ORANGE, Look, Page, Picture, shortened
 
 _MAIN, _APART, _ISLAND = "#f2f2f2", "#bfe6d5", "#f8cfa8"
-_RING = {"marker": "o", "markersize": 9, "markerfacecolor": "none", "markeredgewidth": 1.5, "linestyle": "none"}
+_RING: Look = {"marker": "o", "markersize": 9, "markerfacecolor": "none", "markeredgewidth": 1.5, "linestyle": "none"}
 
 
 def neighbour_graph(data: Data, chosen: list[int], title: str | None) -> Picture:
@@ -38,7 +38,7 @@ def neighbour_graph(data: Data, chosen: list[int], title: str | None) -> Picture
         legend.append((line(ORANGE, **_RING), "Island: no neighbours"))
         names = np.array(area_labels(data), dtype=object)[chosen][island]
         notes.append(f"Islands: {joined(map(shortened, names), 6)}.")
-    page = Page("Neighbours" if title is None else title, panel=sheet.panel, notes=notes + sheet.notes, legend=legend)
+    page = Page(title or "Neighbours", panel=sheet.panel, notes=notes + sheet.notes, legend=legend)
     axes, centres = page.panels[0], sheet.shapes.centres
     sheet.draw(axes, np.select([island, apart], [_ISLAND, _APART], _MAIN))
     edges, crowd = sparse.triu(adjacency[chosen][:, chosen]).tocoo(), len(chosen)

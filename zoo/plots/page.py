@@ -7,7 +7,7 @@ import io
 import math
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -19,13 +19,26 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 TITLE, LABEL, SMALL = 12.0, 9.5, 8.5  # points
-MARGIN, NARROWEST, BAR_HEIGHT, LINE_HEIGHT = 0.15, 6.0, 0.68, 0.2  # inches
+MARGIN, NARROWEST, BAR_HEIGHT, LINE_HEIGHT = 0.15, 6.0, 0.74, 0.2  # inches
 DPI = 150
-GREY, BLUE, ORANGE = "#6e6e6e", "#0072b2", "#d55e00"
+DOUBTFUL = "This fit is doubtful: read its diagnostics before using this picture."
+GREY, BLUE, ORANGE, ALARM = "#6e6e6e", "#0072b2", "#d55e00", "#c2410c"
 LINE_COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's colour-blind-safe set
+_EMS = {
+    "Lo": 1.0,
+    "Lu": 0.7,
+    "Nd": 0.64,
+    "Sm": 0.84,
+    "M": 0.9,
+    "W": 1.0,
+    "m": 0.9,
+    "w": 0.8,
+}  # widths, by Unicode category
 _WIDE_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Arial Unicode MS")
 
 Entries = Sequence[tuple[Artist, str]]
+Look = dict[str, Any]  # an artist's keyword arguments
+Name = tuple[str, ...]  # a panel's title in parts, such as its outcome and its period
 
 
 class Picture(Figure):
@@ -58,7 +71,7 @@ class Page:
         count: The number of panels, which fill the grid row by row.
         columns: The grid's width.
         panel: Each panel's width and height in inches, labels included.
-        notes: Sentences for the foot of the page.
+        notes: Sentences for the foot of the page. `DOUBTFUL` goes under the title instead, where it will be seen.
         legend: Pairs of an artist and its meaning.
         bar: Leave room for a colour bar, whose axes are `.bar`.
     """
@@ -69,32 +82,33 @@ class Page:
         count: int = 1,
         columns: int = 1,
         panel: tuple[float, float] = (6.5, 3.6),
-        notes: Iterable[str] = (),
+        notes: Sequence[str] = (),
         legend: Entries = (),
         bar: bool = False,
-        **sharing: Any,
     ) -> None:
         rows = math.ceil(count / columns)
         self.width = max(columns * panel[0], NARROWEST)
         self.panel_width = self.width / columns
         heading = _wrapped(title, self.width, TITLE * 1.15)
-        footnote = _wrapped(" ".join(notes), self.width, SMALL * 0.92)
+        footnote = _wrapped(" ".join(note for note in notes if note != DOUBTFUL), self.width, SMALL * 0.92)
         across = _legend_columns(legend, self.width)
-        above_notes = 0.08 + 0.16 * len(footnote)
+        above_notes = 0.08 + 0.16 * len(footnote) + 0.05 * bool(footnote)
         above_legend = above_notes + LINE_HEIGHT * math.ceil(len(legend) / across) + 0.05 * bool(legend)
-        foot, head = above_legend + BAR_HEIGHT * bar, 0.14 + 0.22 * len(heading)
+        foot, head = above_legend + BAR_HEIGHT * bar, 0.12 + 0.22 * (len(heading) + (DOUBTFUL in notes))
         self.height = rows * panel[1] + head + foot
 
         (left, bottom), top = self._at(MARGIN / 2, foot), 1 - head / self.height
-        engine = ConstrainedLayoutEngine(rect=(left, bottom, 1 - 2 * left, top - bottom))
+        engine = ConstrainedLayoutEngine(rect=(left, bottom, 1 - 2 * left, top - bottom), h_pad=0.08)
         self.figure = Picture(figsize=(self.width, self.height), dpi=DPI, layout=engine)
-        grid = list(self.figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+        grid = list(self.figure.subplots(rows, columns, squeeze=False).flat)
         self.panels: list[Axes] = grid[:count]
         for spare in grid[count:]:
             spare.remove()
         self.figure.text(*self._at(MARGIN, self.height - 0.12), "\n".join(heading), size=TITLE, weight="bold", va="top")
         self.figure.text(*self._at(MARGIN, 0.08), "\n".join(footnote), size=SMALL, color=GREY, va="bottom")
         self.figure.set_label(title)
+        if DOUBTFUL in notes:
+            self.figure.text(*self._at(MARGIN, self.height - head + 0.06), DOUBTFUL, size=LABEL, color=ALARM)
         if legend:
             self._add_legend(legend, across, above_notes)
         if bar:
@@ -120,10 +134,13 @@ class Page:
         for text, (_, words) in zip(legend.get_texts(), entries):
             text.set_text(words)
 
-    def name(self, panel: Axes, words: str, inset: float = 0.1) -> None:
-        """Put a title on a panel, in at most two lines. `inset` is the width in inches that its labels take."""
-        lines = _wrapped(words, self.panel_width - inset + 2 * MARGIN, LABEL, most=2)
-        panel.set_title("\n".join(lines), fontsize=LABEL, pad=3)
+    def name(self, names: Sequence[Name], inset: float = 0.1) -> None:
+        """Title the panels: on one line if all fit, else a line a part. `inset` is the inches that labels take."""
+        inches = self.panel_width - inset
+        on_one_line = all(len(", ".join(name)) <= _letters(", ".join(name), inches, LABEL) for name in names)
+        for panel, name in zip(self.panels, names):
+            lines = [shortened(part, _letters(part, inches, LABEL)) for part in name]
+            panel.set_title((", " if on_one_line else "\n").join(lines), fontsize=LABEL, pad=4, y=1)
 
     def finished(self) -> Picture:
         """The picture, with all its text literal: a dollar sign starts no formula."""
@@ -140,11 +157,28 @@ def shortened(words: object, most: int = 36) -> str:
     return line if len(line) <= most else f"{line[: most - most // 3 - 1]}…{line[-(most // 3) :]}"
 
 
-def _wrapped(words: str, inches: float, points: float, most: int | None = None) -> list[str]:
-    letters = (inches - 2 * MARGIN) * 72 / (0.58 * points)
-    wide = sum(unicodedata.east_asian_width(letter) in "WF" or letter.isupper() for letter in words)
-    letters /= 1 + 0.7 * max(wide / max(len(words), 1) - 0.15, 0)
-    return textwrap.wrap(words, max(int(letters), 6), max_lines=most, placeholder="…", break_on_hyphens=False)
+def named(*parts: str) -> Name:
+    """The parts that are not empty."""
+    return tuple(shortened(part, 70) for part in parts if part)
+
+
+def titles(title: str | None, subject: str, names: Sequence[Name]) -> tuple[str, list[Name]]:
+    """The page's title and the panels'. What all the panels' names share moves to the page's, unless that is given."""
+    shared = {place: parts[0] for place, parts in enumerate(zip(*names)) if len(set(parts)) == 1}
+    own = [tuple(part for place, part in enumerate(name) if place not in shared) for name in names]
+    usual = f"{subject}: {', '.join(shared.values())}" if shared else subject
+    return usual if title is None else str(title), own
+
+
+def _letters(words: str, inches: float, points: float) -> int:
+    """About how many letters like these fit in a width."""
+    kinds = (letter if letter in "MWmw" else unicodedata.category(letter) for letter in words or " ")
+    widths = [_EMS.get(kind, 0.56) for kind in kinds]
+    return max(int(inches * 72 / points * len(widths) / sum(widths)), 6)
+
+
+def _wrapped(words: str, inches: float, points: float) -> list[str]:
+    return textwrap.wrap(words, _letters(words, inches - 2 * MARGIN, points), break_on_hyphens=False)
 
 
 def _legend_columns(entries: Entries, inches: float) -> int:

@@ -1,6 +1,6 @@
 """Risks over time, with credible bands coloured by the probability of exceeding a threshold."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,20 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from zoo.plots.charts import line, panel_grid, ratio_axis, style_grid, time_axis
+from zoo.plots.charts import line, panel_grid, ratio_axis, ratio_ends, style_grid, time_axis
 from zoo.plots.choosing import Grid, check_panels
 from zoo.plots.colours import Scale
-from zoo.plots.page import GREY, Page, Picture
+from zoo.plots.page import GREY, Look, Name, Page, Picture, titles
 
-_DOT = {"marker": "o", "markersize": 2.6, "linestyle": "none"}
-_FORECAST = {"facecolor": "#0072b21c", "edgecolor": "none"}
-REACH = 1.0  # how far a raw ratio may stretch the axis, in lengths of the bands' own range
+_DOT: Look = {"marker": "o", "markersize": 2.6, "linestyle": "none"}
+_FORECAST: Look = {"facecolor": "#0072b214", "edgecolor": "none"}
+REACH = 0.35  # how far raw ratios may stretch each end of the axis, as a share of the bands' own range
 
 
 class Course(NamedTuple):
     """One panel: a risk's posterior in each period, and the raw ratios if it has any."""
 
-    title: str
+    name: Name
     low: np.ndarray
     median: np.ndarray
     high: np.ndarray
@@ -32,7 +32,13 @@ class Course(NamedTuple):
 
 
 def courses(
-    grid: Grid, shown: Sequence[Course], scale: Scale, title: str, notes: Iterable[str], columns: int | None = None
+    grid: Grid,
+    shown: Sequence[Course],
+    scale: Scale,
+    title: str | None,
+    subject: str,
+    notes: Sequence[str],
+    columns: int | None = None,
 ) -> Picture:
     """A panel for each course, all on one vertical scale."""
     check_panels(len(shown))
@@ -43,31 +49,28 @@ def courses(
     legend: list[tuple[Artist, str]] = [(line("black", linewidth=1.3), "Median, in its 95% band")]
     if raws.size:
         legend.append((line(GREY, **_DOT), "Observed / expected"))
-    if (raws < min(1, *(part.min(initial=1) for part in extent))).any() or (raws > _top(extent)).any():
+    ends = ratio_ends(extent)
+    if (raws < ends[0]).any() or (raws > ends[1]).any():
         legend.append((line(GREY, **_DOT | {"marker": "v", "markersize": 4}), "Off the scale"))
     if periods > grid.past:
         legend.append((Patch(**_FORECAST), "Forecast"))
+    title, names = titles(title, subject, [course.name for course in shown])
     page = Page(title, len(shown), columns or usual, size, notes, legend, bar=True)
+    page.name(names, inset=0.6)
     style_grid(page, "Relative risk")
     for axes, course in zip(page.panels, shown):
-        ends = ratio_axis(axes, axes.yaxis, extent)
+        ratio_axis(axes, axes.yaxis, ends)
         time_axis(axes, grid, periods, page.panel_width - 0.6)
         _draw(axes, course, scale, ends)
         if periods > grid.past:
             axes.axvspan(grid.past - 0.5, periods - 0.5, zorder=0, **_FORECAST)
-        if len(shown) > 1:
-            page.name(axes, course.title, inset=0.6)
     scale.draw(page.bar)
     return page.finished()
 
 
-def _top(extent: list[np.ndarray]) -> float:
-    return max(part.max(initial=1) for part in extent)
-
-
 def _within_reach(raws: np.ndarray, bands: np.ndarray) -> np.ndarray:
     low, high = max(min(bands.min(), 1), 1e-9), max(bands.max(), 1)
-    reach = (high / low) ** (REACH / 2)
+    reach = (high / low) ** REACH
     return raws[(raws >= low / reach) & (raws <= high * reach)]
 
 
@@ -79,7 +82,8 @@ def _draw(axes: Axes, course: Course, scale: Scale, ends: tuple[float, float]) -
     pieces = [np.c_[np.r_[halves[at], halves[at][::-1]], np.r_[low[at], high[at][::-1]]] for at in spans]
     colours = scale.rgba(course.exceedance)
     axes.add_collection(PolyCollection(pieces, facecolors=colours, edgecolors=colours, linewidths=0.3), autolim=False)
-    axes.plot(periods, course.median, color="black", linewidth=1.3, zorder=3)
+    axes.plot(halves, np.c_[low, high], color=GREY, linewidth=0.35)
+    axes.plot(periods, course.median, color="black", linewidth=1.3, zorder=3, gid="median")
     if course.raw is not None:
         inside = (course.raw >= ends[0]) & (course.raw <= ends[1])
         marks = [("o", 2.6, inside), ("v", 4, course.raw < ends[0]), ("^", 4, course.raw > ends[1])]

@@ -1,0 +1,197 @@
+"""What the report says, section by section."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.data import Data
+from zoo.errors import InputError
+from zoo.models import printing
+from zoo.plots import DataPlots, FitPlots, area_labels, period_labels
+from zoo.plots.fit_plots import patterns_of
+from zoo.report.blocks import Block, Facts, Image, Table, Words, shown
+
+if TYPE_CHECKING:
+    from zoo.results.fit import Fit
+
+HIGHEST = 15
+CAPTIONS = {
+    "map": "A relative risk of 1 means as many cases as expected. Red is more, and blue is fewer.",
+    "exceedance": "How sure the model is. Orange areas are probably above the threshold, and purple ones below it.",
+    "smoothing": "Raw ratios swing widely where counts are small. The model draws those towards the other areas.",
+    "ranking": "Where intervals overlap, the order is uncertain.",
+    "spatial_pattern": "What each area keeps through all the periods.",
+    "temporal_pattern": "What all the areas share in each period.",
+    "interaction_pattern": "Where an area departs from its own usual level and from the common trend.",
+    "trends": "Each band is coloured by the probability that the risk exceeds the threshold in that period.",
+    "priors": "A posterior that follows its prior has learnt little from the data.",
+    "pit": "Each count is set against what the other cells predict for it.",
+    "neighbours": "The areas that the model lets borrow from each other.",
+}
+SYMBOLS = (
+    "W is the matrix of neighbours, D its row sums, Rs = D − W, and Rt a random walk's structure matrix. "
+    "⁺ is the pseudo-inverse, * scaling to unit generalised variance, and ⊗ the Kronecker product."
+)
+_BETWEEN_OUTCOMES = ("correlation", "outcomes")
+HEADINGS = {
+    "q025": "2.5%",
+    "q50": "Median",
+    "q975": "97.5%",
+    "sd": "SD",
+    "ess_bulk": "Effective draws",
+    "r_hat": "R-hat",
+    "statistic": "Moran's I",
+    "p_value": "p",
+}
+CRITERIA = {
+    "mean_deviance": "Mean deviance",
+    "p_dic": "Effective parameters, for DIC",
+    "dic": "DIC",
+    "dicc": "DICc (corrected)",
+    "waic": "WAIC",
+    "p_waic": "Effective parameters, for WAIC",
+    "log_score": "Log score (leave-one-out)",
+    "log_marginal_likelihood": "Log marginal likelihood",
+}
+FIGURES = {
+    "seconds": "Seconds",
+    "solver": "Solver",
+    "strategy": "Strategy",
+    "integration": "Integration",
+    "evaluations": "Evaluations of the marginal",
+    "divergences": "Divergences",
+    "gradient_evaluations": "Gradient evaluations",
+    "min_ess": "Fewest effective draws",
+    "max_r_hat": "Largest R-hat",
+}
+
+
+def sections(fit: "Fit", threshold: float) -> dict[str, list[Block]]:
+    """Each heading with its content. A section that has none is left out."""
+    every = {heading: list(section(fit, threshold)) for heading, section in SECTIONS.items()}
+    return {heading: blocks for heading, blocks in every.items() if blocks}
+
+
+def _or_why_not(what: str, make: Callable[[], Block]) -> Block:
+    try:
+        return make()
+    except InputError as error:
+        return Words([f"Not shown: {what}. {error}"])
+
+
+def _picture(plots: FitPlots | DataPlots, name: str, caption: str | None = None, **options: Any) -> Iterator[Block]:
+    if what := plots.available().get(name):
+        yield _or_why_not(what, lambda: Image.of(getattr(plots, name)(**options), caption or CAPTIONS[name]))
+
+
+def _headed(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.reset_index(drop=frame.index.names == [None])
+    return frame.rename(columns=lambda name: HEADINGS.get(name, str(name).replace("_", " ").capitalize()))
+
+
+def _risks(fit: "Fit", threshold: float) -> Iterator[Block]:
+    highest = list(_highest(fit, threshold))
+    if not fit.data.has_map:
+        yield Words(["The data has no map, so none is drawn."])
+    yield from _picture(fit.plot, "map")
+    yield from _picture(fit.plot, "exceedance", threshold=threshold)
+    yield from _picture(fit.plot, "smoothing")
+    yield from _picture(fit.plot, "ranking", threshold=threshold)
+    yield from highest
+
+
+def _highest(fit: "Fit", threshold: float) -> Iterator[Table]:
+    data, table = fit.data, fit.risks(threshold)
+    period = int(np.flatnonzero(fit.cells.counts.informative.reshape(data.shape).any(axis=(0, 2)))[-1])
+    cells, names = np.arange(len(table)).reshape(data.shape)[:, period], area_labels(data)
+    columns = ["observed", "expected", "q50", "q025", "q975", "exceedance"]
+    for k, outcome in enumerate([""] if data.outcomes is None else data.outcomes):
+        rows = table[columns].iloc[cells[:, k]].set_axis(pd.Index(names, name="area")).nlargest(HIGHEST, "q50")
+        rows = _headed(rows).rename(columns={"Median": "Median risk", "Exceedance": f"P(risk > {threshold:g})"})
+        which = ", ".join(filter(None, [str(outcome), period_labels(data.times)[period]]))
+        decimals = dict.fromkeys(rows.columns[2:], 2)
+        yield Table.of(f"The highest risks{': ' * bool(which)}{which}", rows, decimals=decimals)
+
+
+def _patterns(fit: "Fit", threshold: float) -> Iterator[Block]:
+    if "temporal_pattern" in fit.plot.available():
+        heading = "Shares of the variance of the log-risks"
+        decimals = dict.fromkeys(["Mean", "SD", "2.5%", "Median", "97.5%"], 3)
+        yield _or_why_not(heading, lambda: Table.of(heading, _headed(patterns_of(fit).shares), decimals=decimals))
+    for name in ("spatial_pattern", "temporal_pattern", "interaction_pattern"):
+        yield from _picture(fit.plot, name)
+    yield from _picture(fit.plot, "trends", threshold=threshold)
+
+
+def _parameters(fit: "Fit", threshold: float) -> Iterator[Block]:
+    yield Table.of("Posterior summary", _headed(fit.summary()), decimals={"Effective draws": 0, "R-hat": 3})
+    yield from _picture(fit.plot, "priors")
+
+
+def _checks(fit: "Fit", threshold: float) -> Iterator[Block]:
+    diagnostics = fit.diagnostics
+    figures: dict[str, Any] = {
+        "Verdict": "Converged" if diagnostics.converged else "Doubtful",
+        "Method": fit.method.upper(),
+    }
+    figures |= {words: getattr(diagnostics, name) for name, words in FIGURES.items()}
+    figures |= {f"Solver's error: {name}": value for name, value in (diagnostics.solver_error or {}).items()}
+    yield Facts("Convergence", {words: shown(value) for words, value in figures.items() if value is not None})
+    yield Words(diagnostics.reasons, "Why the fit is doubtful")
+    yield Words(diagnostics.notes, "Notes on the fit")
+    yield _or_why_not("Criteria", lambda: _criteria(fit))
+    yield from _picture(fit.plot, "pit")
+    if fit.data.has_neighbours:
+        heading = "Spatial pattern left in the residuals"
+        note = "A Moran's I well above zero means that neighbours are more alike than the model allows."
+        yield _or_why_not(heading, lambda: Table.of(heading, _headed(fit.morans_i()), note))
+
+
+def _criteria(fit: "Fit") -> Table:
+    criteria = fit.criteria()
+    table = pd.DataFrame({"Criterion": criteria.rename(CRITERIA).index, "Value": criteria.to_numpy()})
+    use = "These compare models of the same counts. Lower is better, but higher for the marginal likelihood."
+    return Table.of("Criteria", table, use, *criteria.attrs.get("notes", ()), decimals={"Value": 1})
+
+
+def _model(fit: "Fit", threshold: float) -> Iterator[Block]:
+    for heading, rows in printing.sections(fit.model).items():
+        if fit.data.shape[2] == 1:
+            rows = {
+                name: words
+                for name, words in rows.items()
+                if not name.startswith(_BETWEEN_OUTCOMES) or name in fit.model.covariates
+            }
+        yield Facts(heading, rows)
+    yield Words([SYMBOLS])
+
+
+def _data(fit: "Fit", threshold: float) -> Iterator[Block]:
+    data = _without_forecast(fit.data, fit.horizon)
+    report = data.describe()
+    yield Facts("What was read", report.facts)
+    yield Words(report.notes, "While reading")
+    yield Words(report.advice, "What the data suggested before fitting")
+    yield from _picture(data.plot, "trends", "The raw ratios, before any smoothing.")
+    yield from _picture(data.plot, "neighbours")
+
+
+def _without_forecast(data: Data, horizon: int) -> Data:
+    if data.times is None or not horizon:
+        return data
+    table, times = data.table, data.times[:-horizon]
+    adjacency = data.adjacency if data.has_neighbours else None
+    past = table[table["time"].isin(times)]
+    return Data(past, data.areas, times, data.outcomes, adjacency, data.map, data.notes, data.citation)
+
+
+SECTIONS = {
+    "Risks": _risks,
+    "Patterns": _patterns,
+    "Parameters": _parameters,
+    "Convergence and checks": _checks,
+    "Model and priors": _model,
+    "Data": _data,
+}
