@@ -63,8 +63,9 @@ class Shapes:
     def coast(self) -> Path:
         """The edges that no two areas share. Drawn beneath the areas, it outlines the map with no costly union."""
         points, ring, _ = _vertices(self._exact)
-        shared = pd.Series((points[1:] + points[:-1]) @ [1, 1j]).duplicated(keep=False).to_numpy()
-        drawn = ~shared & (np.diff(ring) == 0)
+        drawn = np.diff(ring) == 0
+        middles = (points[1:] + points[:-1])[drawn] @ [0.5, 0.5j]
+        drawn[drawn.copy()] = ~pd.Series(middles).duplicated(keep=False).to_numpy()
         ends, starts = np.append(False, drawn), np.append(drawn, False)
         return Path(points[ends | starts], np.where(ends, Path.LINETO, Path.MOVETO)[ends | starts])
 
