@@ -71,12 +71,12 @@ def read_counts(
     rows.refuse(counts > LARGEST, column, "has counts that are too large to be real", "Correct them.")
     low = np.round(counts)
     rows.refuse(
-        np.abs(counts - low) > 1e-9,
+        np.abs(np.subtract(counts, low, out=counts), out=counts) > 1e-9,
         column,
         "has counts that are not whole numbers",
         "Give numbers of cases, not rates. If the point separates thousands, give decimal=','.",
     )
-    high = low.copy()
+    high = low.copy() if len(words) else low
     if len(words):
         codes, marks = pd.factorize(words)
         hidden = np.array([bool(_HIDDEN.fullmatch(mark.lower())) for mark in marks])
@@ -128,9 +128,8 @@ def check_exposure(rows: Rows, column: str, amounts: np.ndarray, low: np.ndarray
     rows.refuse((amounts == 0) & (low > 0), column, "is 0 where the count is above 0", advice)
 
 
-def check_some_cases(name: str, low: np.ndarray, outcome: np.ndarray, outcomes: pd.Index | None) -> None:
-    """Without a single case there is no level of risk to estimate."""
-    cases = np.bincount(outcome, np.nan_to_num(low))
+def check_some_cases(name: str, cases: np.ndarray, outcomes: pd.Index | None) -> None:
+    """Without a single case there is no level of risk to estimate. `cases` is the least total for each outcome."""
     if (cases == 0).any():
         which = "" if outcomes is None else f" for {listed(outcomes[cases == 0])}"
         raise InputError(

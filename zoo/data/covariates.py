@@ -30,7 +30,8 @@ def typed(column: pd.Series, reader: NumberReader) -> pd.Series:
         return _narrowed(column.to_numpy(dtype=float, na_value=np.nan), column)
     codes, labels = factorise(column)
     text = pd.Series(labels, name=column.name, dtype=object)
-    is_code = isinstance(column.dtype, pd.CategoricalDtype) or any(re.fullmatch(r"0\d+|\d{16,}", x) for x in labels)
+    is_factor = isinstance(column.dtype, pd.CategoricalDtype) and reader.separator is None
+    is_code = is_factor or any(re.fullmatch(r"0\d+|\d{16,}", x) for x in labels)
     if not is_code:
         percentages = any(label.endswith("%") for label in labels)
         numbers, words = reader.read(text.str.removesuffix("%") if percentages else column)

@@ -18,8 +18,9 @@ from zoo.errors import InputError
 
 TEXT = pd.StringDtype("pyarrow")
 SEPARATORS = ("\t", ";", "|", ",", " ")
+_BLOCK = 1 << 21
 _SAMPLE_LINES = 200
-_SAMPLE_CHARACTERS = 500_000
+_SAMPLE_BYTES = 500_000
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
 _FOREIGN_SEPARATOR = re.compile(r"[\t;|]|(?<!\d),|,(?!\d)")
 
@@ -37,19 +38,19 @@ class Grid:
     lengths: dict[int, int] = field(default_factory=dict)
 
 
-def split(name: str, text: str, separator: str | None = None) -> Grid:
-    """Split text at the separator that is given, that a first line `sep=;` declares, or that fits best."""
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
-        separator, text = separator or declared[1], text[declared.end() - 1 :]
-    sample = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
+def split(name: str, content: bytes, separator: str | None = None) -> Grid:
+    """Split UTF-8 text at the separator that is given, that a first line `sep=;` declares, or that fits best."""
+    if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', content):
+        separator, content = separator or declared[1].decode(), content[declared.end() - 1 :]
+    sample = content[:_SAMPLE_BYTES].decode(errors="ignore").split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     separator = separator or max(SEPARATORS, key=lambda candidate: _fit(sample, candidate))
     padded_quotes = any(f'{separator} "' in line for line in sample)
     if separator != " " and not padded_quotes:
-        cells = _rectangle(text, separator, width=len(_fields(sample[0], separator)))
+        cells = _rectangle(content, separator, width=len(_fields(sample[0], separator)))
         if cells is not None:
             return Grid(name, cells, separator)
     try:
-        return _ragged(name, _rows(name, text, separator), separator)
+        return _ragged(name, _rows(name, content.decode(), separator), separator)
     except csv.Error as error:
         raise InputError(f"{name} could not be split into columns; a quote may not be closed ({error}).") from None
 
@@ -76,24 +77,44 @@ def _fit(lines: list[str], separator: str) -> float:
     return max(votes.values(), default=0)
 
 
-def _rectangle(text: str, separator: str, width: int) -> pd.DataFrame | None:
-    """The fast path, for a file with one row on each line and the same number of fields in every row."""
+def _rectangle(content: bytes, separator: str, width: int) -> pd.DataFrame | None:
+    """The fast path, for a file with one row on each line and the same number of fields in every row.
+
+    Columns that repeat their values are categorical, so that later steps handle each distinct text once.
+    """
     if not 1 < width <= 20_000 or not separator.isascii():
         return None
-    names = [str(position) for position in range(width)]
+    kinds = {str(position): pa.dictionary(pa.int32(), pa.string()) for position in range(width)}
     try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(text.encode(errors="replace")),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
-            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
-        )
+        if len(content) > _BLOCK:
+            start = _parse(content[: content.rfind(b"\n", 0, _BLOCK // 4)], separator, kinds)
+            kinds |= {name: pa.string() for name in kinds if len(start[name].unique()) > 0.7 * len(start)}
+        table = _parse(content, separator, kinds)
     except pa.ArrowInvalid:
         return None
-    if len(table) != text.count("\n") + (not text.endswith("\n")):
+    columns = {position: _trimmed(column) for position, column in enumerate(table.columns)}
+    if any(pc.any(pc.match_substring(pa.array(getattr(x, "categories", x)), "\n")).as_py() for x in columns.values()):
         return None
-    columns = [pd.arrays.ArrowStringArray(pc.utf8_trim_whitespace(column)) for column in table.columns]
-    return pd.DataFrame(dict(enumerate(columns)), index=pd.RangeIndex(1, len(table) + 1))
+    return pd.DataFrame(columns, index=pd.RangeIndex(1, len(table) + 1), copy=False)
+
+
+def _parse(content: bytes, separator: str, kinds: dict[str, pa.DataType]) -> pa.Table:
+    return pyarrow.csv.read_csv(
+        pa.BufferReader(content),
+        pyarrow.csv.ReadOptions(column_names=list(kinds), use_threads=len(content) > _BLOCK, block_size=_BLOCK),
+        pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+        pyarrow.csv.ConvertOptions(column_types=kinds, check_utf8=False),
+    )
+
+
+def _trimmed(column: pa.ChunkedArray) -> pd.api.extensions.ExtensionArray:
+    if not pa.types.is_dictionary(column.type):
+        return pd.arrays.ArrowStringArray(pc.utf8_trim_whitespace(column))
+    whole = column.combine_chunks()
+    labels = pc.utf8_trim_whitespace(whole.dictionary).dictionary_encode()
+    codes = whole.indices if len(labels.dictionary) == len(labels) else labels.indices.take(whole.indices)
+    categories = pd.Index(pd.arrays.ArrowStringArray(labels.dictionary))
+    return pd.Categorical.from_codes(codes.to_numpy(), categories, validate=False)
 
 
 def _rows(name: str, text: str, separator: str) -> Iterator[list[str]]:

@@ -143,13 +143,22 @@ def choose_part(file: File, names: list[str], wanted: Any, kind: str, option: st
     raise InputError(f"{file.name} has no {kind} named {quoted(wanted)}. Choose {option}= from {listed(names, 20)}.")
 
 
-def decode(file: File, encoding: str | None, notes: list[str]) -> str:
-    """The file's text. A byte-order mark decides the encoding; else UTF-8, `encoding`, then Windows-1252."""
+def as_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
+    """The file's text as UTF-8 with plain line ends.
+
+    A byte-order mark decides the file's encoding; else it is UTF-8, `encoding` or Windows-1252, in that order.
+    """
     limits.check_memory(f"Reading {file.name}", len(file.content) * limits.MEMORY_PER_TEXT_BYTE)
-    text = _decoded(file, encoding, notes).rstrip("\x1a\x00").lstrip("\ufeff")
-    if "\x00" in text:
+    content = file.content
+    if not content.isascii() or b"\x00" in content:
+        content = _decoded(file, encoding, notes).lstrip("\ufeff").encode(errors="replace")
+    content = content.rstrip(b"\x1a\x00")
+    if b"\x00" in content:
         raise InputError(f"{file.name} is not text, nor in any other format that can be read here. Save it as CSV.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if b"\r" in content:
+        windows = content.count(b"\r") == content.count(b"\r\n")
+        content = content.translate(None, b"\r") if windows else re.sub(rb"\r\r?\n|\r", b"\n", content)
+    return content
 
 
 def _decoded(file: File, encoding: str | None, notes: list[str]) -> str:
@@ -160,7 +169,7 @@ def _decoded(file: File, encoding: str | None, notes: list[str]) -> str:
         if marked:
             raise InputError(f"{file.name} starts as {marked} but is damaged at byte {error.start:,}.") from None
     if b"\x00" in file.content:
-        return "\x00."
+        return file.content.decode("latin-1")  # binary, which the caller refuses
     try:
         text = file.content.decode(encoding or "cp1252")
     except (UnicodeError, LookupError):

@@ -24,6 +24,8 @@ _PROTECTED = re.compile(r"=\"(\d+)\"|'(\d+)")
 
 def as_text(value: Any) -> str:
     """A cell as trimmed text: 1001.0 is '1001', and a missing value is ''."""
+    if type(value) is str and value.isascii() and value.isalnum():
+        return value
     if isinstance(value, bytes):
         try:
             value = value.decode()
@@ -45,12 +47,24 @@ def as_text(value: Any) -> str:
 def factorise(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """The distinct values of a column as text, in order of first appearance, and each row's position among them."""
     try:
-        codes, values = pd.factorize(column)
+        codes, values = pd.factorize(column) if column.dtype != "category" else _category_codes(column.array)
     except (TypeError, NotImplementedError):
         codes, values = pd.factorize(column.map(str))
-    texts = [as_text(value) for value in values.tolist()] + [""] * bool((codes < 0).any())
-    merged, labels = pd.factorize(np.array(texts, dtype=object))
-    return merged[codes], labels.tolist()
+    texts = [as_text(value) for value in values.tolist()]
+    gaps = len(codes) > 0 and codes.min() < 0
+    merged, labels = pd.factorize(np.array(texts + [""] * int(gaps), dtype=object))
+    return merged[codes] if gaps or len(labels) < len(texts) else codes, labels.tolist()
+
+
+def _category_codes(column: pd.Categorical) -> tuple[np.ndarray, pd.Index]:
+    """`pandas.factorize`, without hashing every row."""
+    used = pd.unique(column.codes)
+    if len(used) and used[0] >= 0 and (np.diff(used) == 1).all():
+        return column.codes - used[0], column.categories[used]
+    used = used[used >= 0]
+    recoded = np.full(len(column.categories) + 1, -1, dtype=column.codes.dtype)
+    recoded[used] = np.arange(len(used))
+    return recoded.take(column.codes), column.categories[used]
 
 
 def natural_order(labels: Iterable[str]) -> list[str]:
@@ -66,6 +80,8 @@ def natural_order(labels: Iterable[str]) -> list[str]:
 
 def loose(label: str) -> str:
     """A label without its letter case, curly quotes, repeated spaces, leading zeros or trailing '.0'."""
+    if label.isascii() and label.isdigit():
+        return label.lstrip("0") or "0"
     if not label.isascii():
         label = unicodedata.normalize("NFKC", label.translate(_TYPOGRAPHY))
     number = _WHOLE_NUMBER.fullmatch(label)
@@ -74,7 +90,11 @@ def loose(label: str) -> str:
 
 def plain(label: str) -> str:
     """A label without its accents and punctuation either."""
-    letters = "".join(char for char in unicodedata.normalize("NFKD", loose(label)) if not unicodedata.combining(char))
+    if label.isascii() and label.isalnum():
+        return loose(label)
+    letters = loose(label)
+    if not letters.isascii():
+        letters = "".join(char for char in unicodedata.normalize("NFKD", letters) if not unicodedata.combining(char))
     return " ".join(re.findall(r"[^\W_]+", letters)) or letters
 
 

@@ -34,12 +34,16 @@ class Coded:
 
     def where(self, chosen: list[bool]) -> np.ndarray:
         """The rows whose label is chosen."""
-        return np.array(chosen, dtype=bool)[self.codes]
+        return np.array(chosen, dtype=bool).take(self.codes) if any(chosen) else np.zeros(len(self.codes), dtype=bool)
+
+    def _recoded(self, positions: np.ndarray, labels: list[str]) -> "Coded":
+        same = np.array_equal(positions, np.arange(len(self.labels)))
+        return Coded(self.codes if same else positions.astype(self.codes.dtype).take(self.codes), labels)
 
     def renamed(self, names: list[str]) -> "Coded":
         """With a new name for each label. Labels that get the same name become one."""
         merged, labels = pd.factorize(np.array(names, dtype=object))
-        return Coded(merged[self.codes], labels.tolist())
+        return self._recoded(merged, labels.tolist())
 
     def kept(self, rows: np.ndarray) -> "Coded":
         """On some of the rows, without the labels that they do not use."""
@@ -49,14 +53,17 @@ class Coded:
     def ordered(self) -> "Coded":
         """With its labels in natural order."""
         labels = natural_order(self.labels)
-        return Coded(pd.Index(labels).get_indexer(pd.Index(self.labels))[self.codes], labels)
+        return self._recoded(pd.Index(labels).get_indexer(pd.Index(self.labels)), labels)
 
 
 def combine(columns: list[Coded], rows: int) -> np.ndarray:
     """One code for each combination of labels, which sorts as the labels' positions do."""
     combined, size = np.zeros(rows, dtype=np.int64), 1
     for column in columns:
-        combined, size = combined * len(column.labels) + column.codes, size * len(column.labels)
+        if size > 1:
+            combined *= len(column.labels)
+        combined += column.codes
+        size *= len(column.labels)
         if size > 4 * rows + 1000:
             distinct, combined = np.unique(combined, return_inverse=True)
             size = len(distinct)

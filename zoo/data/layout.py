@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from zoo.data.delimited import Grid
+from zoo.data.delimited import TEXT, Grid
 from zoo.data.ids import as_text, loose
 from zoo.data.wording import counted, listed
 from zoo.errors import InputError
@@ -108,8 +108,7 @@ def _count_notes(tail: list[list[str]]) -> int:
 def _without_repeats(name: str, body: pd.DataFrame, names: list[str], notes: list[str]) -> pd.DataFrame:
     """Drop comment lines, and copies of the header such as joining two files leaves."""
     column = next(at for at, cell in enumerate(names) if cell)
-    first = body[0] if body[0].dtype != object else body[0].astype(str)
-    suspects = body[((body[column] == names[column]) | first.str.startswith("# ")).to_numpy(dtype=bool)]
+    suspects = body[(body[column] == names[column]).to_numpy(dtype=bool) | _comments(body[0])]
     rows = {
         number: row
         for number, row in zip(suspects.index, texts(suspects))
@@ -117,6 +116,13 @@ def _without_repeats(name: str, body: pd.DataFrame, names: list[str], notes: lis
     }
     note_left_out(name, list(rows.values()), "of comment or repeated header", notes)
     return body.drop(index=list(rows)) if rows else body
+
+
+def _comments(column: pd.Series) -> np.ndarray:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        marked = _comments(column.cat.categories.to_series())
+        return marked[column.array.codes] if marked.any() else np.zeros(len(column), dtype=bool)
+    return column.astype(TEXT).str.startswith("# ").to_numpy(dtype=bool)
 
 
 def _check_lengths(

@@ -8,8 +8,8 @@ CELLS = 50_000_000
 PERIODS = 20_000
 EDGES = 10_000_000
 
-# Peak use while reading, as measured on a table of 3.5 million stratum rows, and rounded up.
-MEMORY_PER_TEXT_BYTE = 12
+# Estimates of the peak use while reading, in bytes.
+MEMORY_PER_TEXT_BYTE = 8
 MEMORY_PER_CELL_AND_COLUMN = 40
 
 _SMALLER = "Keep only the columns and periods that you need, sum over strata first, or read one region at a time."
@@ -59,13 +59,18 @@ def check_edges(name: str, edges: int) -> None:
         )
 
 
+def memory() -> float:
+    """The bytes of memory that are free."""
+    import psutil
+
+    return psutil.virtual_memory().available
+
+
 def check_memory(job: str, needed: float, alternatives: str = _SMALLER) -> None:
     """Refuse a job whose estimated need, in bytes, is more than the memory that is free."""
     if needed < 100e6:
         return
-    import psutil
-
-    free = psutil.virtual_memory().available
+    free = memory()
     if needed > free:
         raise InputError(
             f"{job} needs about {size_in_words(needed)} of memory, and {size_in_words(free)} is free. {alternatives}"

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from zoo.data import edge_lists, graph_files, limits, rfiles
 from zoo.data.delimited import split
-from zoo.data.files import File, decode, is_file, open_file, reading, unzipped
+from zoo.data.files import File, as_utf8, is_file, open_file, reading, unzipped
 from zoo.data.ids import as_text, loose_matches, match, with_near_matches
 from zoo.data.links import Links, from_lists, from_matrix, is_counting, symmetric
 from zoo.data.map_files import PARQUET
@@ -35,17 +35,18 @@ def load_links(source: Any, areas: list[str], options: FileOptions, notes: list[
         return file.name, edge_lists.read_grid(read_sheet(file, options.object, _OPTION, notes), areas, notes)
     if file.content.startswith(PARQUET) or file.suffix == ".dbf":
         return file.name, edge_lists.read_frame(file.name, load_table(source, options, notes).frame, areas, notes)
-    return file.name, _from_text(file, decode(file, options.encoding, notes), areas, notes)
+    return file.name, _from_text(file, as_utf8(file, options.encoding, notes), areas, notes)
 
 
-def _from_text(file: File, text: str, areas: list[str], notes: list[str]) -> Links:
+def _from_text(file: File, content: bytes, areas: list[str], notes: list[str]) -> Links:
+    text = content.decode()
     if graph_files.is_geobugs(text):
         return graph_files.read_geobugs(file.name, text)
     if file.suffix == ".gwt":
-        text = "from to weight\n" + text.partition("\n")[2]
+        content = b"from to weight\n" + content.partition(b"\n")[2]
     elif file.suffix in {".gal", ".graph"} or (file.suffix != ".csv" and graph_files.is_graph(text)):
         return graph_files.read_graph(file.name, text, file.suffix)
-    return edge_lists.read_grid(split(file.name, text), areas, notes)
+    return edge_lists.read_grid(split(file.name, content), areas, notes)
 
 
 def _from_object(name: str, source: Any, areas: list[str], notes: list[str]) -> Links:
@@ -73,7 +74,7 @@ def _from_object(name: str, source: Any, areas: list[str], notes: list[str]) -> 
 def _is_r_graph(value: Any) -> bool:
     """An spdep nb or listw, an inla.graph, or a GeoBUGS list."""
     if isinstance(value, dict):
-        return "nbs" in value or "neighbours" in value or {"num", "adj"} <= set(value)
+        return "nbs" in value or {"num", "adj"} <= set(value)
     return isinstance(value, rfiles.Tagged) and "nb" in list(value.attributes["class"])
 
 
@@ -88,13 +89,11 @@ def _from_r(name: str, value: Any, areas: list[str], notes: list[str]) -> Links:
     if isinstance(value, dict) and "adj" in value:
         return from_lists(name, value["num"], value["adj"])
     if _is_r_graph(value):
-        graph: Any = value.get("nbs", value.get("neighbours")) if isinstance(value, dict) else value
-        tagged = isinstance(graph, rfiles.Tagged)
-        ids = graph.attributes.get("region.id") if tagged else None
+        rows, ids = (
+            (value["nbs"], None) if isinstance(value, dict) else (value.value, value.attributes.get("region.id"))
+        )
         # spdep gives an island the one neighbour 0.
-        lists = [
-            [at for at in np.ravel([] if row is None else row) if at] for row in (graph.value if tagged else graph)
-        ]
+        lists = [[at for at in np.ravel([] if row is None else row) if at] for row in rows]
         flat = [at for row in lists for at in row]
         return from_lists(name, [len(row) for row in lists], flat, None if ids is None else [as_text(x) for x in ids])
     if hasattr(value, "Dim"):
@@ -134,9 +133,9 @@ def adjacency_from(
     if links.weights is not None and (links.weights[~own] != 1).any():
         notes.append(f"{name}: the weights were made binary; any weight above 0 is a link.")
     pairs = pairs[:, (pairs[0] != pairs[1]) & (pairs >= 0).all(axis=0)]
-    stated = set(map(tuple, pairs.T.tolist()))
-    one_way = sorted(pair for pair in stated if pair[::-1] not in stated)
-    if one_way and not (links.listed_once and len(one_way) == len(stated)):
+    stated = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(areas),) * 2) > 0
+    one_way = np.transpose((stated > stated.T).nonzero())
+    if len(one_way) and not (links.listed_once and len(one_way) == stated.nnz):
         examples = joined((f"{quoted(areas[a])} → {quoted(areas[b])}" for a, b in one_way), 3)
         notes.append(f"{name}: made {counted(len(one_way), 'one-way link')} symmetric: {examples}.")
     return symmetric(pairs, len(areas))

@@ -22,7 +22,7 @@ MISSING = frozenset(
 )
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = " '’\u00a0\u202f\u2009"
-_SAMPLE = 5000
+_SAMPLE = 1000
 
 
 def _pattern(decimal: str) -> str:
@@ -87,6 +87,20 @@ class NumberReader:
 
         `kind` is "observed", "population" or anything else, and settles what 1,234 means where nothing else does.
         """
+        if not isinstance(column.dtype, pd.CategoricalDtype):
+            return self._read(column, kind)
+        codes = column.array.codes
+        labels = pd.Series(column.cat.categories, name=column.name)
+        present = np.zeros(len(labels) + 1, dtype=bool)
+        present[codes] = True
+        used = np.flatnonzero(present[:-1])
+        numbers, text = np.full(len(labels) + 1, np.nan), np.full(len(labels) + 1, "", dtype=object)
+        numbers[used], words = self._read(labels.iloc[used], kind)
+        text[used[words.index]] = words.to_numpy()
+        rows = np.flatnonzero((text != "").take(codes)) if len(words) else np.arange(0)
+        return numbers[codes], pd.Series(text[codes[rows]], index=rows, dtype=TEXT)
+
+    def _read(self, column: pd.Series, kind: str) -> tuple[np.ndarray, pd.Series]:
         numbers, text = separate(column)
         if sentinels := [mark for mark in self.missing if re.fullmatch(r"-?\d+(\.\d+)?", mark)]:
             numbers[np.isin(numbers, np.array(sentinels, dtype=float))] = np.nan

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from zoo.data import wonder
-from zoo.data.assembly import build_cells, place_rows
+from zoo.data.assembly import build_cells
 from zoo.data.container import Data
 from zoo.data.contiguity import contiguous, link_pieces, share_adjoining
 from zoo.data.counts import Rows, suppressed_range
@@ -20,6 +20,7 @@ from zoo.data.map_files import is_geoframe, load_map
 from zoo.data.maps import MatchedMap, match_map
 from zoo.data.neighbours import adjacency_from, load_links
 from zoo.data.numbers import MISSING, NumberReader
+from zoo.data.placement import place_rows
 from zoo.data.roles import ROLES, assign_roles
 from zoo.data.tables import FileOptions, load_table
 from zoo.errors import InputError, check_choice

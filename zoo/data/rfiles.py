@@ -180,4 +180,12 @@ def _constructors() -> dict[Any, Any]:
 
         return convert
 
-    return {**defaults, "data.frame": frame, "sfc": Tagged, "nb": Tagged, "Date": moments("D"), "POSIXct": moments("s")}
+    return {
+        **defaults,
+        "data.frame": frame,
+        "sfc": Tagged,
+        "nb": Tagged,
+        "listw": lambda parts, _: parts["neighbours"],
+        "Date": moments("D"),
+        "POSIXct": moments("s"),
+    }

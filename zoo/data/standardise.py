@@ -20,26 +20,28 @@ from zoo.errors import InputError
 
 def pooled_rates(group: np.ndarray, population: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Each group's maximum-likelihood Poisson rate, from counts known to lie in [low, high]. NaN without data."""
-    seen = ~np.isnan(low) & (population > 0)
-    at_risk, least, most = (np.bincount(group, np.where(seen, values, 0.0)) for values in (population, low, high))
+    seen = (low >= 0) & (population > 0)
+    at_risk, least = (np.bincount(group, x if seen.all() else np.where(seen, x, 0.0)) for x in (population, low))
     rates = np.divide(least, at_risk, out=np.full(len(at_risk), np.nan), where=at_risk > 0)
+    if high is low:
+        return rates
     censored = np.flatnonzero(seen & (low < high))
     for code, positions in pd.Series(censored).groupby(group[censored]):
         rows = positions.to_numpy()
         known = least[code] - low[rows].sum()
-        total = _censored_total(known, population[rows] / at_risk[code], low[rows], high[rows], most[code])
+        total = _censored_total(known, population[rows] / at_risk[code], low[rows], high[rows])
         rates[code] = total / at_risk[code]
     return rates
 
 
-def _censored_total(known: float, share: np.ndarray, low: np.ndarray, high: np.ndarray, most: float) -> float:
+def _censored_total(known: float, share: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
     """The expected total m that solves the score equation m = known + Σ E[count | its range, mean m · share]."""
     from scipy.optimize import brentq
 
     def score(total: float) -> float:
         return known + truncated_mean(total * share, low, high).sum() - total
 
-    least = known + low.sum()
+    least, most = known + low.sum(), known + high.sum()
     if least == 0 or score(least) <= 0:
         return least
     return most if score(most) >= 0 else brentq(score, least, most, xtol=1e-12, rtol=1e-13)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from zoo.data import limits, rfiles, wonder
 from zoo.data.delimited import split
-from zoo.data.files import ZIP, File, decode, is_file, open_file, reading, unzipped, zip_members
+from zoo.data.files import ZIP, File, as_utf8, is_file, open_file, reading, unzipped, zip_members
 from zoo.data.ids import as_text
 from zoo.data.layout import find_table
 from zoo.data.map_files import MAP_SUFFIXES, PARQUET, map_in
@@ -50,10 +50,8 @@ def read_table(
     separator: str | None = None,
 ) -> pd.DataFrame:
     """Read any supported table as it is stored, to look at it and choose columns. Cells of a text file stay text."""
-    frame = load_table(source, FileOptions(sheet, object, encoding, separator), []).frame
-    return frame.astype({name: "object" for name, kind in frame.dtypes.items() if kind == "string"}).reset_index(
-        drop=True
-    )
+    table = load_table(source, FileOptions(sheet, object, encoding, separator), [])
+    return (table.frame if table.separator is None else table.frame.astype("object")).reset_index(drop=True)
 
 
 def load_table(source: Any, options: FileOptions, notes: list[str]) -> Table:
@@ -84,7 +82,7 @@ def named_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _text(file: File, options: FileOptions, notes: list[str]) -> Table:
-    text = wonder.without_footer(file.name, decode(file, options.encoding, notes), notes)
+    text = wonder.without_footer(file.name, as_utf8(file, options.encoding, notes), notes)
     grid = split(file.name, text, options.separator)
     return Table(file.name, find_table(grid, [*USUAL_NAMES, *options.hints], notes), grid.separator)
 

@@ -16,12 +16,12 @@ _OUTCOMES = r".*(ICD|Cause|Cancer Sites|Injury Intent|Injury Mechanism).*"
 _STRATA = r".*\b(Ages?|Gender|Sex|Race|Hispanic Origin|Ethnicity)\b.*"
 
 
-def without_footer(name: str, text: str, notes: list[str]) -> str:
+def without_footer(name: str, text: bytes, notes: list[str]) -> bytes:
     """An export's text up to its footer, which is read for what the query left out. Other text as it is."""
-    footer = re.search(r'\n"?---"?[\t,;]*\n"?Dataset:', text) if re.match(r'"?Notes"?[\t,;]', text) else None
+    footer = re.search(rb'\n"?---"?[\t,;]*\n"?Dataset:', text) if re.match(rb'"?Notes"?[\t,;]', text) else None
     if footer is None:
         return text
-    for setting in re.findall(r"Show (Zero Values|Suppressed): False", text[footer.start() :]):
+    for setting in re.findall(r"Show (Zero Values|Suppressed): False", text[footer.start() :].decode()):
         notes.append(
             f"{name} was exported without 'Show {setting}', so cells with small counts have no row and are taken as "
             "unobserved. That biases every risk upwards: export it again with the box ticked."

@@ -1,0 +1,99 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import zoo
+from zoo.data import Data, morans_i
+
+
+@pytest.fixture
+def data(counts, edges):
+    return zoo.read(counts.assign(coast=counts["area"].map(len)), neighbours=edges)
+
+
+def test_immutable_and_picklable(data):
+    with pytest.raises(AttributeError):
+        data.areas = None
+    table = data.table
+    table.loc[0, "observed"] = data.column("observed")[0] = data.adjacency.data[0] = -1
+    assert data.table["observed"].min() >= 0 and data.adjacency.min() == 0
+    assert pickle.loads(pickle.dumps(data)).table.equals(data.table)
+
+
+def test_columns(data, counts):
+    assert data.grid("observed")[data.areas.get_loc("León"), :, 0].tolist() == counts["observed"][8:12].tolist()
+    with pytest.raises(zoo.InputError, match=r"'incme'.*'x', 'coast'"):
+        data.column("incme")
+
+
+def test_parts_must_agree(data):
+    assert Data(data.table, data.areas, data.times, None, data.adjacency).table.equals(data.table)
+    with pytest.raises(zoo.InputError, match="order"):
+        Data(data.table[::-1], data.areas, data.times)
+
+
+def test_subset(data, links):
+    part = data.subset(["Zamora", "León", "Cádiz"])
+    assert links(part) == {"Cádiz-León"}
+    np.testing.assert_array_equal(part.grid("expected"), data.grid("expected")[data.areas.isin(part.areas)])
+    with pytest.raises(zoo.InputError, match="'Paris'"):
+        data.subset(["Paris"])
+
+
+def test_new_counts_clear_the_suppression(ones):
+    data = zoo.read(ones("ab").assign(observed=[7, "<5"])).with_columns(observed=[1, 2], truth=0.5)
+    assert data.table.to_numpy().tolist() == [["a", 1, 1, 0.5], ["b", 2, 1, 0.5]]
+    with pytest.raises(zoo.InputError, match="shape"):
+        data.with_columns(observed=[1, 2, 3])
+
+
+def test_extend(data):
+    longer = data.extend(2)
+    assert longer.table.query("time < 2005").reset_index(drop=True).equals(data.table)
+    assert longer.table.query("time > 2004")[["observed", "expected", "population", "x"]].isna().all(axis=None)
+    np.testing.assert_array_equal(longer.grid("coast")[:, 5], data.grid("coast")[:, 0])
+
+
+def test_extend_with_future_values(data):
+    future = pd.DataFrame(
+        {"area": ["LEÓN", "Cádiz", "Cádiz"], "time": [2006, 2005, 2030], "expected": [7, 8, 9], "x": 1}
+    )
+    expected = data.extend(2, future).grid("expected")[..., 0]
+    np.testing.assert_array_equal(expected[:2, 4:], [[8, np.nan], [np.nan, 7]])
+    np.testing.assert_array_equal(expected[:, :4], data.grid("expected")[..., 0])
+    by_time = data.extend(2, pd.DataFrame({"time": [2005, 2006], "x": [3, 4]}))
+    assert (by_time.grid("x")[:, 4:, 0] == [3, 4]).all()
+    for fault, message in [({"area": "Paris"}, "'Paris'"), ({"time": 2030}, "2005"), ({"expected": -1}, "negative")]:
+        with pytest.raises(zoo.InputError, match=message):
+            data.extend(2, future.assign(**fault))
+
+
+def test_report(ones):
+    table = ones(["<b>x</b>", "=1+1", "c", "d"]).assign(observed=[0, 30, None, "<5"])
+    data = zoo.read(table, neighbours=[("c", "=1+1")])
+    report = data.describe()
+    assert (report.observed, report.zeros, report.unobserved, report.suppressed, report.edges) == (30, 1, 1, 1, 1)
+    assert "'<b>x</b>'" in str(report) and "islands='link'" in str(report)
+    assert "<b>" not in data._repr_html_() and "&lt;b&gt;x" in data._repr_html_()
+
+
+def test_dispersion_is_pearsons(ones):
+    from scipy import stats
+
+    counts = [3, 9, 14, 6]
+    assert zoo.read(ones("abcd").assign(observed=counts)).describe().dispersion == pytest.approx(
+        stats.chisquare(counts)[0] / 3
+    )
+
+
+def test_morans_i_against_every_permutation(data):
+    import itertools
+    import math
+
+    values, weights = np.array([1.0, 2, 4, 3, 9, 7]), data.adjacency.toarray()
+    z = np.array(list(itertools.permutations(values - values.mean())))
+    every = 6 / weights.sum() * np.einsum("pi,ij,pj->p", z, weights, z) / (z**2).sum(axis=1)
+    p_value = math.erfc((every[0] - every.mean()) / every.std() / math.sqrt(2)) / 2
+    assert morans_i(values, data.adjacency) == pytest.approx((every[0], p_value))

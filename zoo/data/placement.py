@@ -1,0 +1,118 @@
+"""Each row's place on the grid of areas, periods and outcomes."""
+
+import math
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from zoo.data import limits
+from zoo.data.counts import Rows
+from zoo.data.ids import as_text, factorise
+from zoo.data.keys import Coded, combine
+from zoo.data.periods import place_periods
+from zoo.data.roles import Roles, guess_columns
+from zoo.data.wording import counted, listed
+from zoo.errors import InputError
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The grid's axes, and each row's cell and stratum.
+
+    `order` sorts the rows by cell and stratum. Sums are taken in that order, so that shuffling changes no digit.
+    `cell` and `strata` follow the table's rows; `stratum` is one code for all the strata, and follows `order`.
+    """
+
+    areas: pd.Index
+    times: pd.Index | None
+    outcomes: pd.Index | None
+    shape: tuple[int, int, int]
+    cell: np.ndarray
+    strata: dict[str, Coded]
+    order: np.ndarray | slice
+    stratum: np.ndarray
+    rows_per_cell: np.ndarray
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Each sorted row's value, from values that broadcast to the grid."""
+        return np.repeat(np.broadcast_to(values, self.shape).ravel(), self.rows_per_cell)
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """The sum of the sorted rows' values in each cell, or NaN if it has no row."""
+        used = self.rows_per_cell > 0
+        sums = np.full(len(used), np.nan)
+        sums[used] = np.add.reduceat(values, (np.cumsum(self.rows_per_cell) - self.rows_per_cell)[used], dtype=float)
+        return sums
+
+
+def place_rows(
+    rows: Rows, roles: Roles, coded: dict[str, Coded], areas: pd.Index, date_format: str | None, notes: list[str]
+) -> Placement:
+    """Give each row its cell, and refuse two rows for the same cell and stratum."""
+    area = coded[roles.keys["area"]]
+    cell = areas.get_indexer(pd.Index(area.labels))[area.codes]
+    times = outcomes = None
+    if column := roles.keys.get("time"):
+        kind = rows.frame[column].dtype
+        order = [as_text(label) for label in kind.categories] if getattr(kind, "ordered", False) else []
+        where = f"In {rows.name}, column {column!r}"
+        times, positions = place_periods(coded[column].labels, where, notes, date_format, order)
+        cell *= len(times)
+        cell += positions.astype(np.int32)[coded[column].codes]
+    if column := roles.keys.get("outcome"):
+        outcome = coded[column].ordered()
+        outcomes = pd.Index(outcome.labels)
+        cell *= len(outcomes)
+        cell += outcome.codes
+    shape = len(areas), 1 if times is None else len(times), 1 if outcomes is None else len(outcomes)
+    limits.check_cells(shape, rows.frame.shape[1] + 2)
+    strata = {column: coded[column] for column in roles.strata}
+    stratum = combine(list(strata.values()), len(cell))
+    key = cell * (stratum.max() + 1)
+    key += stratum
+    stratum = stratum.astype(np.min_scalar_type(-int(stratum.max()) - 1))
+    by_key = _sorter(key)
+    if by_key is None:
+        _refuse_repeats(rows, roles, key)
+    rows_per_cell = np.bincount(cell, minlength=math.prod(shape))
+    return Placement(areas, times, outcomes, shape, cell, strata, by_key, stratum[by_key], rows_per_cell)
+
+
+def _sorter(key: np.ndarray) -> np.ndarray | slice | None:
+    """What sorts the keys, or None if two are equal."""
+    if (key[1:] > key[:-1]).all():
+        return slice(None)
+    if key.max() > 8 * len(key):
+        order = np.unique(key, return_index=True)[1]
+    else:
+        slots = np.full(key.max() + 1, -1, dtype=np.int32)
+        slots[key] = np.arange(len(key), dtype=np.int32)
+        order = slots[slots >= 0].astype(np.intp)
+    return order if len(order) == len(key) else None
+
+
+def _refuse_repeats(rows: Rows, roles: Roles, key: np.ndarray) -> NoReturn:
+    repeated = np.sort(key[pd.Index(key).duplicated()])
+    first, second = np.flatnonzero(key == repeated[0])[:2]
+    sample = np.flatnonzero(np.isin(key, np.unique(repeated)[:200]))
+    codes = pd.DataFrame({name: factorise(column.iloc[sample])[0] for name, column in rows.frame.items()})
+    differs = codes.groupby(key[sample]).nunique().max() > 1
+    columns = [name for name in codes if differs[name] and name not in rows.keys]
+    others = [name for name in columns if name not in roles.columns.values()]
+    if not columns:
+        advice = "They are identical: remove the copies."
+    elif not others:
+        advice = f"They differ only in {listed(columns)}: sum them, or remove the wrong one."
+    else:
+        guesses = guess_columns(rows.frame[others])
+        likely = [f"{role}={guesses[role]!r}" for role in ("time", "outcome", "strata") if role in guesses]
+        advice = (
+            f"They differ in {listed(columns, 12)}. Name the columns that tell them apart in time=, outcome= or "
+            f"strata={'; perhaps ' + ', '.join(likely) if likely else ''}."
+        )
+    raise InputError(
+        f"There is more than one row for the same cell in {rows.name}, such as {rows.label(first)} and "
+        f"{rows.label(second)}; {counted(len(repeated), 'row')} in all would be duplicates. {advice}"
+    )
