@@ -41,7 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out is not None:
         output.check_folder(arguments.out, options.inputs(arguments))
     chosen, fitting = options.model_options(arguments), options.fit_options(arguments)
-    data, fits = options.read_data(arguments), {}
+    data = options.read_data(arguments)
+    fits: dict[str, Any] = {}
     models = _models(data, chosen)
     output.say(arguments, repr(data).strip("<>"), *(f"  - {note}" for note in data.notes))
     for name, model in models.items():

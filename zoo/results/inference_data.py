@@ -79,7 +79,7 @@ def to_arviz(fit: "Fit", seed: int = 0) -> Any:
     statistics = {name: xr.DataArray(x[:, :: draws.thinning], dims=SAMPLE) for name, x in draws.statistics.items()}
     variables = {"posterior": _posterior(fit), "sample_stats": statistics}
     variables |= {group: {"observed": values} for group, values in _counts(fit, seed).items()}
-    groups = {}
+    groups: dict[str, Any] = {}
     for group, arrays in (item for item in variables.items() if item[1]):
         # A slash in a name would make a path of it.
         dataset = xr.Dataset({name.replace("/", "∕"): values for name, values in arrays.items()})

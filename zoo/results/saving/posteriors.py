@@ -10,7 +10,7 @@ from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Post
 from zoo.results.saving.container import Entry, Reader, Writer
 from zoo.results.saving.tables import read_frame, write_frame
 
-MOST_IN_DOUBLE = 1_000_000  # a larger array of the cells' draws is stored in single precision
+MOST_IN_DOUBLE = 5_000_000  # a larger array of the cells' draws is stored in single precision
 
 
 def _write_cells(writer: Writer, group: str, record: Any) -> Entry:
@@ -82,13 +82,17 @@ def write_posterior(writer: Writer, posterior: Posterior, draws: Draws, held_out
 
 def read_posterior(reader: Reader, entry: Entry) -> Posterior:
     draws, held_out = _read_draws(reader, entry["draws"]), LeaveOneOut(**_read_all(reader, entry["leave_one_out"]))
-    known = {field.name for field in fields(Diagnostics)}
-    found = {name: value for name, value in entry["diagnostics"].items() if name in known}
+    found = {
+        field.name: entry["diagnostics"][field.name]
+        for field in fields(Diagnostics)
+        if field.name in entry["diagnostics"]
+    }
+    found |= {name: tuple(found[name]) for name in ("reasons", "notes")}
     return Posterior(
         method=entry["method"],
         parameters=read_frame(reader, entry["summary"]).set_index("parameter"),
         draws=lambda: draws,
-        diagnostics=Diagnostics(**found | {"reasons": tuple(found["reasons"]), "notes": tuple(found["notes"])}),
+        diagnostics=Diagnostics(**found),
         moments=entry["moments"] and Moments(**_read_all(reader, entry["moments"])),
         leave_one_out=lambda: held_out,
         densities=_read_densities(reader, entry["densities"]),

@@ -1,0 +1,173 @@
+"""What the commands do around a fit. The fit itself is made by hand, so that nothing is compiled."""
+
+import importlib
+import inspect
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import zoo
+from tests.zoo.results import made
+from zoo.cli import flags, main
+from zoo.model import METHODS
+from zoo.models.description import CHOICES, PRIOR_CHOICES
+from zoo.results.posterior import Diagnostics
+
+FIT = ["fit", "counts.csv", "--neighbours", "edges.csv", "--out", "out"]
+COMPARE = ["compare", *FIT[1:]]
+FILES = ["criteria.csv", "fit.nc", "risks.csv", "summary.csv"]
+
+
+def write_counts(periods):
+    data = made.make_data(periods=periods)
+    data.table.to_csv("counts.csv", index=False)
+    pd.DataFrame({"from": data.areas[:-1], "to": data.areas[1:]}).to_csv("edges.csv", index=False)
+
+
+@pytest.fixture(autouse=True)
+def calls(tmp_path, monkeypatch):
+    """The models and options that were fitted. A seed of 3 gives a doubtful fit, and Type III the best."""
+    found = []
+
+    def fit(model, data, forecast=0, future=None, **options):
+        found.append((model, options))
+        diagnostics = Diagnostics(("The search stalled.",) if options.get("seed") == 3 else ())
+        data, prior = data.extend(forecast, future) if forecast else data, 8.0 if model.interaction == "III" else 900.0
+        return made.make_fit(data, model, forecast, draws=20, prior=prior, diagnostics=diagnostics)
+
+    monkeypatch.setattr(zoo.Model, "fit", fit)
+    monkeypatch.chdir(tmp_path)
+    write_counts(4)
+    return found
+
+
+def contents(folder="out"):
+    return {file.name: file.read_bytes() for file in sorted(Path(folder).iterdir())}
+
+
+def test_fit_writes_the_tables_of_the_saved_fit():
+    assert main(FIT) == 0 and list(contents()) == FILES
+    fit = zoo.load("out/fit.nc")
+    pd.testing.assert_frame_equal(pd.read_csv("out/risks.csv", dtype={"area": str}), fit.risks(), check_dtype=False)
+    pd.testing.assert_frame_equal(pd.read_csv("out/summary.csv", index_col="parameter"), fit.summary())
+    pd.testing.assert_series_equal(pd.read_csv("out/criteria.csv", index_col="criterion")["value"], fit.criteria())
+
+
+@pytest.mark.parametrize(
+    ("periods", "words", "label"),
+    [
+        (0, FIT, "bym2"),
+        (2, FIT, "bym2 + rw1 + Type I"),
+        (4, [*FIT, "--priors", "flat"], "bym2 + rw1 + Type IV"),
+        (4, ["fit", "counts.csv", "--out", "out"], "iid + rw1 + Type II"),
+    ],
+)
+def test_with_no_terms_named_it_picks_a_model_and_says_which(periods, words, label, calls, capsys):
+    write_counts(periods)
+    assert main(words) == 0 and calls[0][0].label == label
+    assert f"Model: {label}, chosen to suit the table" in capsys.readouterr().out
+
+
+def test_flags_reach_the_model_and_the_fit(calls, capsys):
+    model = "--spatial icar --temporal rw2 --interaction none --temporal-iid --no-scale --covariates population"
+    fitting = "--priors gamma --prior sd_spatial=PC(0.5,0.05) --method nuts --chains 2 --scheduler here --quiet"
+    assert main([*FIT, *model.split(), *fitting.split()]) == 0
+    priors = {"default": "gamma", "sd_spatial": zoo.priors.PC(0.5, 0.05)}
+    asked = zoo.Model("icar", "rw2", temporal_iid=True, scale=False, covariates=["population"], priors=priors)
+    assert calls == [(asked, {"method": "nuts", "chains": 2, "client": "here", "progress": False})]
+    assert capsys.readouterr() == ("", "")
+
+
+def test_there_is_a_flag_for_every_argument_and_its_help_lists_every_choice():
+    assert set(flags.READING) == set(inspect.signature(zoo.read).parameters) - {"table"}
+    assert set(flags.MODEL) - {"prior"} == set(zoo.Model().options()) - {"terms"}
+    for engine in (importlib.import_module(home).fit for home in METHODS.values()):
+        assert set(inspect.signature(engine).parameters) - set(flags.FITTING) <= {"specification", "progress", "client"}
+    for name, choices in (CHOICES | {"priors": PRIOR_CHOICES}).items():
+        assert all(choice in flags.MODEL[name]["help"] for choice in choices if isinstance(choice, str))
+
+
+@pytest.mark.parametrize("command", ["demo", "check", "fit", "compare"])
+def test_each_command_has_help(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    assert f"usage: zoo {command}" in capsys.readouterr().out
+
+
+def test_a_doubtful_fit_is_written_with_status_3_and_says_why_even_if_quiet(capsys):
+    assert main([*FIT, "--seed", "3", "--quiet"]) == 3 and list(contents()) == FILES
+    assert "The search stalled." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--spatial", "icor"], "Did you mean 'icar'"),
+        (["--interaction", "IV"], "needs a walk"),
+        (["--observed", "deaths"], "deaths"),
+        (["--map", "nowhere.gpkg"], "nowhere.gpkg"),
+        (["--forecast", "1", "--future", "nowhere.csv"], "nowhere.csv"),
+        (["--prior", "sd_spatial=print(1)"], "Choose from"),
+        (["--prior", "sd_spatial=PC(a)"], "such as"),
+        (["--prior", "sd_spatial=PC(-1)"], "upper must be a number"),
+        (["--merge", "original"], "need --partition-by"),
+        (["--out", "counts.csv"], "is a file"),
+        (["--out", "counts.csv/deeper"], "is a file"),
+        (["--neighbours", "out/risks.csv"], "one of the inputs"),
+    ],
+)
+def test_bad_input_is_found_before_fitting_and_leaves_earlier_output(words, message, calls, capsys):
+    main(FIT)
+    before = contents()
+    assert main([*FIT, *words]) == 2 and len(calls) == 1 and contents() == before
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid() == 0, reason="permissions do not bind this user")
+def test_a_folder_that_cannot_be_written_is_found_before_fitting(calls):
+    Path("out").mkdir(0o500)
+    assert main(FIT) == 2 and not calls
+
+
+@pytest.mark.parametrize(("fault", "status"), [(KeyboardInterrupt, 130), (OSError(28, "No space left"), 2)])
+def test_a_failure_while_writing_changes_nothing(fault, status, monkeypatch):
+    def fail(fit, path):
+        raise fault
+
+    main(FIT)
+    before = contents()
+    monkeypatch.setattr(zoo.Fit, "save", fail)
+    assert main([*FIT, "--temporal", "rw1", "--forecast", "1"]) == status and contents() == before
+    assert main([*FIT, "--out", "new"]) == status and not Path("new").exists()
+
+
+def test_a_new_run_removes_the_earlier_run_s_files_and_no_others():
+    Path("future.csv").write_text("area,e\n" + "".join(f"{k:03d},5\n" for k in range(12)))
+    pd.read_csv("counts.csv", dtype=str).rename(columns={"expected": "E"}).to_csv("counts.csv", index=False)
+    assert main([*FIT, "--expected", "E", "--forecast", "2", "--future", "future.csv"]) == 0
+    assert list(pd.read_csv("out/forecast.csv")["expected"]) == [5] * 24
+    for name in ("report.html", "map.png", "notes.txt"):
+        Path("out", name).write_text("earlier")
+    assert main(FIT) == 0 and list(contents()) == sorted([*FILES, "map.png", "notes.txt"])
+
+
+def test_check_prints_the_report(capsys):
+    assert main(["check", *FIT[1:4]]) == 0
+    assert capsys.readouterr().out == f"{zoo.read('counts.csv', neighbours='edges.csv').describe()}\n"
+
+
+def test_compare_ranks_five_models_and_keeps_the_best(calls, capsys):
+    assert main([*COMPARE, "--spatial", "icar"]) == 0
+    assert [(model.spatial, model.interaction) for model, _ in calls] == [("icar", x) for x in CHOICES["interaction"]]
+    assert (
+        pd.read_csv("out/comparison.csv")["model"][0] == "Type III"
+        and zoo.load("out/fit.nc").model.interaction == "III"
+    )
+    assert "Best by waic: Type III" in capsys.readouterr().out
+
+
+def test_compare_needs_periods(calls, capsys):
+    write_counts(0)
+    assert main(COMPARE) == 2 and not calls and "--time" in capsys.readouterr().err
