@@ -38,6 +38,11 @@ class _Bar:
         self.bar.update(done - self.bar.n)
 
 
+def is_shown(progress: Progress) -> bool:
+    """Whether a fit showed a bar, and so should work that it put off until later."""
+    return isinstance(progress, _Bar)
+
+
 @contextmanager
 def showing(progress: bool | Progress) -> Iterator[Progress]:
     """The function to which work reports its progress."""

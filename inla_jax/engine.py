@@ -1,0 +1,198 @@
+"""INLA from end to end: search, check, integrate, mix."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from inla_jax import full_laplace, integration, runtime, sampling
+from inla_jax.choosing import SOLVERS, Check, choose
+from inla_jax.copula import Copula
+from inla_jax.draws import Batch, allot, latent_draws
+from inla_jax.integration import Integral
+from inla_jax.laplace import Laplace, Prepared
+from inla_jax.leave_one_out import LeaveOneOut, from_cavities, mend
+from inla_jax.problem import Problem, TooLarge
+from inla_jax.profiles import trace
+from inla_jax.search import Mode, find_mode
+from inla_jax.solvers import Plan
+from inla_jax.strategies import STRATEGIES, Correction, Moments, mix, skewness, variances
+from inla_jax.surface import Progress, Surface
+
+INTEGRATIONS = ("auto", "eb", "ccd", "grid", "sample")
+# Estimated seconds on one core that "auto" will spend on a grid or on sampling: unprompted, and where a design fails.
+SPARE_SECONDS, NEEDED_SECONDS, MOST_SECONDS = 0.5, 90.0, 4 * 3600.0
+TOLERABLE_MISFIT, DOUBTFUL_MISFIT = 0.17, 0.8  # for each √dimension
+
+
+@dataclass(frozen=True)
+class Result:
+    """Its methods compute further, so call them within a `runtime.session`."""
+
+    cells: Moments  # (S, C), of the predictor
+    combinations: list[Moments]  # at each of the integral's points
+    integral: Integral
+    mode: Mode
+    surface: Surface
+    check: Check | None  # of the decoupled solver, whether or not it was then kept
+    doubts: tuple[str, ...]
+
+    @property
+    def solver(self) -> str:
+        return self.surface.laplace.plan.name
+
+    def leave_one_out(self) -> LeaveOneOut:
+        quick = from_cavities(self.integral, self.surface.laplace.problem.informative)
+        return mend(self.surface, self.mode, quick, self.cells)
+
+    def draws(self, count: int, seed: int = 0) -> tuple[np.ndarray, Iterator[Batch]]:
+        """Joint draws: θ (count, d), and the latent field in batches."""
+        positions, places = allot(self.integral, count, np.random.default_rng(seed))
+        return positions, latent_draws(self.surface, self.integral, places, seed)
+
+
+def _correct(surface: Surface, mode: Mode, exact: Plan | None) -> Check | None:
+    """Measure, at the mode, what the surface cannot afford at every θ."""
+    position, skews, check = mode.point.position, STRATEGIES[surface.strategy].skews, None
+    if exact is None and not skews:
+        return None
+    surface.begin("Checking with the exact solver" if exact else "Measuring skew")
+    best = surface.laplace.evaluate(position, mode.point.predictor, 1e-3)
+    surface.correction = Correction()
+    if exact is not None:
+        rough, best = best, Laplace(surface.laplace.prepared, exact).evaluate(position, best.gaussian.predictor, 1e-3)
+        check, value, gradient = Check.of(best, rough, mode), best.value - rough.value, best.gradient - rough.gradient
+        surface.offset = lambda other: (
+            value + gradient @ (other - position).clip(-1, 1),
+            gradient * (abs(other - position) < 1),
+        )
+        surface.correction = Correction(*(a / b for a, b in zip(variances(best), variances(rough))))
+    if skews:
+        surface.correction = Correction(*surface.correction[:2], *skewness(best))
+    return check
+
+
+def _afford(what: str, seconds: float, instead: str) -> None:
+    if seconds > MOST_SECONDS:
+        raise TooLarge(f"{what} would take about {seconds / 3600:,.0f} hours here. Use {instead}.")
+
+
+def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, list[str]]:
+    """Trace the profiles, and start again from any point on them that is higher than the mode."""
+    profiles, best = trace(surface, mode)
+    for _ in range(2):
+        if best.value > mode.point.value + 0.5:
+            mode = find_mode(surface, best.position, mode.precision)
+            profiles, best = trace(surface, mode)
+    name = surface.laplace.problem.name
+    doubts = [
+        f"The posterior of {name(side.index)} does not fall away {'above' if side.sign > 0 else 'below'} its mode, "
+        "so it is improper or nearly so. Give it a proper, more informative prior."
+        for pair in profiles
+        for side in pair
+        if side.is_open
+    ]
+    return mode, Copula.of(profiles, mode.covariance), doubts
+
+
+def _integrate(surface: Surface, mode: Mode, method: str, seed: int) -> tuple[Mode, Integral, list[str]]:
+    size, each = len(mode.precision), surface.laplace.plan.cost.seconds
+    grid_seconds, sample_seconds = integration.grid_size(max(size, 1)) * each * 1.5, sampling.EVALUATIONS * each
+    symmetric = surface.laplace.problem.identified is not None
+    if size and (method == "sample" or (method == "auto" and symmetric and sample_seconds < 10 * NEEDED_SECONDS)):
+        return mode, sampling.sample(surface, mode, seed), []
+    mode, copula, doubts = _explore(surface, mode)
+    if method == "eb" or not size:
+        return mode, integration.at_mode(surface, copula, mode.point.position), doubts
+    integral = integration.composite(surface, copula)
+    misfit = integral.misfit / size**0.5
+    budget = 0.0 if method == "ccd" or doubts else NEEDED_SECONDS if misfit > TOLERABLE_MISFIT else SPARE_SECONDS
+    if method == "grid" or grid_seconds < min(budget, sample_seconds):
+        return mode, integration.grid(surface, integral.copula or copula), doubts
+    if sample_seconds < budget:
+        return mode, sampling.sample(surface, mode, seed), doubts
+    if misfit > DOUBTFUL_MISFIT:
+        doubts.append("The hyperparameters' posterior has a shape that CCD cannot follow. Try integration='sample'.")
+    return mode, integral, doubts
+
+
+def _mode_doubts(problem: Problem, mode: Mode) -> list[str]:
+    if mode.found:
+        return []
+    worst = int(np.argmax(np.abs(mode.point.gradient) * np.sqrt(np.diagonal(mode.covariance))))
+    return [f"The search found no mode for {problem.name(worst)}. Give it a more informative prior, or try NUTS."]
+
+
+def fit(
+    problem: Problem,
+    strategy: str = "simplified",
+    integration: str = "auto",
+    solver: str = "auto",
+    *,
+    seed: int = 0,
+    memory: float = np.inf,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: Progress = lambda stage, done, total: None,
+) -> Result:
+    """Approximate the posterior. Raises `Failure` if there is no finite answer, and `TooLarge` if it would not fit.
+
+    Args:
+        memory: The bytes at hand.
+        workers: Threads for the points over θ; by default, one for each core.
+        executor: Spread those points over this instead, such as a Dask client.
+    """
+    for value, choices in ((strategy, STRATEGIES), (integration, INTEGRATIONS), (solver, SOLVERS)):
+        if value not in choices:
+            raise ValueError(f"{value!r} is not one of {', '.join(choices)}.")
+    with runtime.session():
+        progress("Preparing", 0, None)
+        prepared = Prepared(problem)
+        plan, exact = choose(prepared, solver, memory)
+
+        def surface_of(plan: Plan) -> Surface:
+            _refuse_slow(problem, plan, strategy, integration)
+            threads = max(1, int(min(workers or runtime.cores(), 8, memory / plan.cost.memory)))
+            return Surface(Laplace(prepared, plan), strategy, threads, progress, executor)
+
+        surface = surface_of(plan)
+        mode = find_mode(surface, problem.start)
+        check, doubts = _correct(surface, mode, exact), []
+        if exact is not None and check is not None and not check.is_close:
+            spent, surface = surface.evaluations, surface_of(exact)
+            surface.evaluations, surface.anchor = spent, mode.point
+            mode = find_mode(surface, mode.point.position, mode.precision)
+            _correct(surface, mode, None)
+        elif check is not None:
+            value, gradient = surface.offset(mode.point.position)
+            mode = mode._replace(
+                point=mode.point._replace(value=mode.point.value + value, gradient=mode.point.gradient + gradient)
+            )
+        elif not plan.is_exact:
+            doubts.append("The decoupled solver is approximate, and there is too little memory to check it exactly.")
+        mode, integral, more = _integrate(surface, mode, integration, seed)
+        doubts += [*more, *integral.doubts, *_mode_doubts(problem, mode) * (integral.name != "sample")]
+        return Result(*_mixed(surface, mode, integral), integral, mode, surface, check, tuple(doubts))
+
+
+def _refuse_slow(problem: Problem, plan: Plan, strategy: str, method: str) -> None:
+    size, each = len(problem.start), plan.cost.seconds
+    if strategy == "laplace":
+        _afford("strategy='laplace'", problem.informative.size * full_laplace.EVALUATIONS_EACH * each, "'simplified'")
+    if method == "grid" and size > 6:
+        raise TooLarge(f"A grid over {size} hyperparameters has too many points. Use integration='ccd' or 'sample'.")
+    if method in ("grid", "sample"):
+        points = integration.grid_size(max(size, 1)) if method == "grid" else sampling.EVALUATIONS
+        _afford(f"integration={method!r}", points * each, "'ccd'")
+
+
+def _mixed(surface: Surface, mode: Mode, integral: Integral) -> tuple[Moments, list[Moments]]:
+    parts = [point.marginals for point in integral.points if point.marginals]
+    cells, combinations = [part.cells for part in parts], [part.combinations for part in parts]
+    if surface.strategy == "laplace":
+        for_cells, for_combinations = full_laplace.changes(surface, mode.point.position)
+        cells = [full_laplace.refine(part, for_cells) for part in cells]
+        combinations = [full_laplace.refine(part, for_combinations) for part in combinations]
+    areas = surface.laplace.problem.shape[0]
+    return Moments(*(moment[:areas] for moment in mix(integral.weights, cells))), combinations

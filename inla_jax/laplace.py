@@ -1,0 +1,205 @@
+"""The Laplace approximation at one θ: the latent mode, the marginal density of θ, and its exact gradient."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import jax
+import numpy as np
+
+from inla_jax import kernels, runtime, solvers
+from inla_jax.kernels import Site
+from inla_jax.padding import pad
+from inla_jax.problem import Array, Failure, Loadings, Problem, Vector
+from inla_jax.solvers.interface import Covariances, Solver
+from inla_jax.system import System
+
+MOST_NEWTON_STEPS = 80
+MOST_CONJUGATE_STEPS = 100
+LONGEST_STEP = 2.0  # of a cell's η between two expansions of the likelihood
+STALE = 0.7  # how far η may drift before a factor is too poor a preconditioner
+
+
+class Prepared:
+    """A problem's arrays, on the device, for any solver to use."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.host = problem, System.of(problem)
+        self.system = jax.device_put(self.host)
+        self.guess = pad(problem.guess, len(self.host.informative))
+        shapes = kernels.load_shapes(problem.loadings, len(problem.start))
+        self.no_cotangent = jax.device_put(jax.tree.map(lambda part: np.zeros(part.shape), shapes))
+
+    def load(self, position: np.ndarray) -> Loadings:
+        return kernels.load(self.problem.loadings, position, self.no_cotangent)[0]
+
+    @cached_property
+    def generic(self) -> Loadings:
+        """The loadings at a θ with no special values, which show which columns are always orthogonal."""
+        start = self.problem.start
+        return jax.device_get(self.load(start + np.random.default_rng(0).uniform(0.1, 0.4, len(start))))
+
+    def plan(self, name: str) -> solvers.Plan:
+        return solvers.plan(name, self.problem, self.host, self.generic)
+
+    def zeros(self, count: int = 1) -> Vector:
+        return Vector(np.zeros((*self.host.structure.shape, count)), np.zeros((len(self.host.border_mean), count)))
+
+
+@dataclass
+class Gaussian:
+    """The Gaussian that approximates the latent field at one θ, as it is being found. It holds a factor."""
+
+    laplace: "Laplace"
+    loadings: Loadings
+    predictor: np.ndarray  # (S, C)
+    site: Site
+    mode: Vector
+    factor: Any = None
+    factor_predictor: Array = None  # the η at which the factor's weights were taken
+    factor_weights: Array = None
+    log_determinant: float = 0.0
+
+    def refactorise(self) -> None:
+        laplace, self.factor = self.laplace, None  # free the old one first
+        self.factor, log_determinant = kernels.factorise(
+            laplace.solver, laplace.system, self.loadings, self.site.weight
+        )
+        self.factor_predictor, self.factor_weights = self.predictor, self.site.weight
+        self.log_determinant = float(log_determinant)
+
+    def solve(
+        self,
+        cells: Array,
+        tolerance: float,
+        right_side: Vector | None = None,
+        start: Vector | None = None,
+        weights: Array = None,
+    ) -> tuple[Vector, np.ndarray]:
+        """H⁻¹ (Aᵀ cells + right_side) and its predictor, for `cells` (S, C, R). H has `weights`, or the site's."""
+        laplace, weights = self.laplace, self.site.weight if weights is None else weights
+        zeros = laplace.zeros if cells.shape[-1] == 1 else laplace.prepared.zeros(cells.shape[-1])
+        most = 1 if laplace.plan.is_exact and weights is self.factor_weights else MOST_CONJUGATE_STEPS
+        arguments = (self.factor, weights, cells, right_side or zeros, start or zeros, tolerance, most)
+        x, predictor, _ = kernels.solve(laplace.solver, laplace.system, self.loadings, *arguments)
+        return x, np.asarray(predictor)
+
+    def drift(self) -> float:
+        return float(np.abs(self.predictor - self.factor_predictor).max(where=self.laplace.informative, initial=0.0))
+
+    def move(self, predictor: np.ndarray) -> None:
+        self.predictor, self.site = predictor, self.laplace.expand(self.loadings, predictor)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    position: np.ndarray
+    value: float  # log p(y, θ)
+    gradient: np.ndarray
+    gaussian: Gaussian
+    covariances: Covariances
+    shift: Vector  # the first-order step from the mode to the mean
+    shifted: np.ndarray  # its predictor
+
+
+class Laplace:
+    """A problem and one solver. Its methods may run on several threads at once."""
+
+    def __init__(self, prepared: Prepared, plan: solvers.Plan) -> None:
+        self.prepared, self.plan, self.problem = prepared, plan, prepared.problem
+        self.solver: Solver = jax.device_put(plan.build(self.problem, prepared.host, prepared.generic))
+        self.system, self.informative = prepared.system, prepared.host.informative
+        self.zeros = jax.device_put(prepared.zeros())
+        self.prior_pull = jax.device_put(
+            self.zeros._replace(border=(prepared.host.border_precision @ self.problem.border_mean)[:, None])
+        )
+        fields = self.problem.fields
+        self._columns = {field: np.flatnonzero([f is field for f in fields]) for field in dict.fromkeys(fields)}
+        flat = sum(field.free_dimensions * count for field, count in Counter(fields).items() if field.is_flat)
+        self._constant = self.problem.border_normaliser + (flat + len(self.problem.border_mean)) / 2 * np.log(2 * np.pi)
+
+    def expand(self, loadings: Loadings, predictor: np.ndarray) -> Site:
+        return jax.device_get(kernels.expand(self.problem.likelihood, self.system, loadings.likelihood, predictor))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self.problem, self.plan)
+
+    def without(self, cell: tuple[int, ...]) -> "Laplace":
+        """The same, as if this cell had not been observed."""
+        other = object.__new__(Laplace)
+        other.__dict__.update(self.__dict__, informative=self.informative.copy())
+        other.informative[cell] = False
+        other.system = self.system._replace(informative=jax.device_put(other.informative))
+        return other
+
+    def expanded_at(self, position: np.ndarray, predictor: np.ndarray) -> Gaussian:
+        loadings = self.prepared.load(position)
+        gaussian = Gaussian(self, loadings, predictor, self.expand(loadings, predictor), self.zeros)
+        gaussian.refactorise()
+        return gaussian
+
+    def approximate(self, position: np.ndarray, guess: np.ndarray, slack: float) -> Gaussian:
+        """Newton's method for the mode. It starts from a predictor, which means the same at every θ.
+
+        The factor that is returned was taken within `slack` of the mode's η.
+        """
+        gaussian = self.expanded_at(position, guess)
+        enough, size = min(slack, 0.01) * 0.3, 0.1
+        for count in range(MOST_NEWTON_STEPS):
+            if gaussian.drift() > STALE:
+                gaussian.refactorise()
+            site, before = gaussian.site, gaussian.predictor
+            tolerance = max(min(size, 0.1) * 0.02, enough * 0.1)
+            cells = (site.weight * before + site.slope)[..., None]
+            gaussian.mode, predictor = gaussian.solve(cells, tolerance, self.prior_pull, gaussian.mode)
+            step = predictor[..., 0] - before
+            size = float(np.abs(step).max(where=self.informative, initial=0.0))
+            if not np.isfinite(size + gaussian.log_determinant):
+                raise Failure("the precision of the latent field is singular, so some effect has no data and no prior")
+            longest = LONGEST_STEP if count < 30 else LONGEST_STEP / 4
+            gaussian.move(before + np.where(self.informative, step.clip(-longest, longest), step))
+            if size < enough and tolerance <= enough:
+                break
+        else:
+            raise Failure("the latent field has no mode, so some effect with a flat prior is running off to infinity")
+        if gaussian.drift() > slack:
+            gaussian.refactorise()
+        return gaussian
+
+    def _prior_log_determinant(self, mixing: np.ndarray) -> tuple[float, np.ndarray]:
+        """½ log det Q over the fields, and its gradient in each column's ρ."""
+        total, slope = 0.0, np.zeros(len(mixing))
+        for field, columns in self._columns.items():
+            total += np.sum(field.log_determinant_at(mixing[columns]) * np.ones(len(columns)))
+            if field.diagonal is not None:
+                values, weights = field.spectrum
+                slope[columns] = ((values - 1) / (1 + mixing[columns, None] * (values - 1))) @ weights
+        return total / 2, slope / 2
+
+    def evaluate(self, position: np.ndarray, guess: np.ndarray | None = None, slack: float = 1e-8) -> Evaluation:
+        """`guess` is a predictor, such as the mode's at a θ nearby."""
+        problem = self.problem
+        gaussian = self.approximate(position, self.prepared.guess if guess is None else guess, slack)
+        loadings, weights = gaussian.loadings, gaussian.factor_weights
+        covariances = kernels.invert(self.solver, self.system, loadings, weights, gaussian.factor)
+        variance = np.asarray(covariances.variance)
+        pull = (gaussian.site.third * variance / 2)[..., None]
+        shift, shifted = gaussian.solve(pull, min(slack, 0.01) * 0.03, weights=weights)
+        parts = covariances._replace(blocks=None)
+        joint, slope = kernels.gradient(problem.likelihood, self.system, loadings, parts, gaussian.mode, shift)
+
+        prior, prior_slope = self._prior_log_determinant(np.asarray(loadings.mixing))
+        slope = slope._replace(mixing=jax.device_put(np.asarray(slope.mixing) + prior_slope))
+        gradient = np.asarray(kernels.load(problem.loadings, position, slope)[1]) + problem.log_prior_gradient(position)
+        log_determinant = gaussian.log_determinant + (variance * (gaussian.site.weight - weights)).sum()
+        value = float(joint) + prior - log_determinant / 2 + self._constant + float(problem.log_prior(position))
+        if not np.isfinite(value + gradient.sum()) or (variance < 0).any():
+            raise Failure("the marginal density is not finite")
+        return Evaluation(position, value, gradient, gaussian, covariances, shift, shifted[..., 0])
+
+
+def _rebuild(problem: Problem, plan: solvers.Plan) -> Laplace:
+    """Device arrays would lose their precision on the way to another process, so it makes its own."""
+    with runtime.session():
+        return Laplace(Prepared(problem), plan)

@@ -1,0 +1,73 @@
+"""A latent Gaussian problem on a map.
+
+Each of S areas has C cells and m latent values x[i, :]. A border β is common to all areas. The linear predictor is
+
+    η[i, c] = areas(θ)[c, :] · x[i, :]  +  shared(θ)[c, :] · β[:B]  +  covariates[i, c, :] · β[B:].
+
+Each column x[:, j] is an independent `constraints.Field`. The sds and correlations live in the loadings, not in the
+precision, so that nothing becomes singular as an sd goes to 0 or a correlation to 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from constraints import Field
+
+Array = Any
+
+
+class Failure(ArithmeticError):
+    """No finite answer could be found. The message says what to try."""
+
+
+class TooLarge(MemoryError):
+    """The work was refused before it began. The message gives the estimate and the alternatives."""
+
+
+class Loadings(NamedTuple):
+    """All that depends on the hyperparameters θ."""
+
+    areas: Array  # (C, m)
+    shared: Array  # (C, B)
+    mixing: Array  # (m,) each field's ρ; 1 where it has none
+    likelihood: Array  # the likelihood's own parameters
+
+
+class Vector(NamedTuple):
+    """R latent vectors side by side."""
+
+    areas: Array  # (S, m, R)
+    border: Array  # (B + P, R)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Compiled code is reused while `loadings` and `likelihood` are the same functions and the shapes are alike."""
+
+    fields: tuple[Field, ...]  # (m,)
+    loadings: Callable[[Array], Loadings]  # of θ, in JAX
+    likelihood: Callable[[Array, Any, Array], Array]  # (η, observations, its parameters) -> log density (S, C), in JAX
+    observations: Any  # a tree of arrays that start with (S, C)
+    informative: np.ndarray  # (S, C): the cells that add to the likelihood
+    guess: np.ndarray  # (S, C): a rough, finite η
+    start: np.ndarray  # (d,): θ, unconstrained
+    log_prior: Callable[[np.ndarray], float]  # of θ, in NumPy
+    log_prior_gradient: Callable[[np.ndarray], np.ndarray]
+    covariates: np.ndarray  # (S, C, P)
+    border_root: np.ndarray  # β's log prior is `border_normaliser` − |border_root (β − border_mean)|² / 2
+    border_mean: np.ndarray
+    border_normaliser: float
+    combinations: np.ndarray  # (n, B + P): the linear functions of β whose marginals are wanted
+    span: np.ndarray | None = None  # (C,): the cells over which the loadings' modes are orthogonal; by default, all
+    names: tuple[str, ...] = ()  # of θ's entries, for messages
+    identified: Callable[[np.ndarray], np.ndarray] | None = None  # if θ has symmetries: draws (n, d) -> what they fix
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.informative.shape  # type: ignore[return-value]
+
+    def name(self, index: int) -> str:
+        return self.names[index] if self.names else f"θ[{index}]"

@@ -1,0 +1,55 @@
+"""Linear algebra on stacks of small matrices, shaped (..., rows, columns, B).
+
+The last axis runs over independent problems. With tiny matrices it is the axis that the processor vectorises.
+"""
+
+import jax.numpy as jnp
+from jax.scipy.linalg import solve_triangular
+
+from inla_jax.problem import Array
+
+TINY = 4  # up to this size, written-out arithmetic beats a call to BLAS or LAPACK
+
+
+def transpose(a: Array) -> Array:
+    return jnp.swapaxes(a, -3, -2)
+
+
+def product(a: Array, b: Array) -> Array:
+    inner = a.shape[-2]
+    if 0 < inner <= TINY:
+        terms = [a[..., :, k : k + 1, :] * b[..., k : k + 1, :, :] for k in range(inner)]
+        return sum(terms[1:], terms[0])
+    return jnp.einsum("...ikb,...kjb->...ijb", a, b)
+
+
+def sum_of_products(a: Array, b: Array) -> Array:
+    """Σ_r a[n, r] b[n, r], for each n."""
+    if a.shape[-2] <= TINY:
+        terms = [product(a[:, r], b[:, r]) for r in range(a.shape[1])]
+        return sum(terms[1:], terms[0])
+    return jnp.einsum("nrikb,nrkjb->nijb", a, b)
+
+
+def inverse(a: Array) -> tuple[Array, Array]:
+    """The inverses of positive definite matrices, and their log determinants (..., B). Others give NaN."""
+    size = a.shape[-2]
+    if size == 1:
+        return 1 / a, jnp.log(a[..., 0, 0, :])
+    if size <= TINY:
+        return _swept(a)
+    lower = jnp.linalg.cholesky(jnp.moveaxis(a, -1, -3))
+    half = solve_triangular(lower, jnp.broadcast_to(jnp.eye(size), lower.shape), lower=True)
+    log_determinant = 2 * jnp.log(jnp.diagonal(lower, axis1=-2, axis2=-1)).sum(axis=-1)
+    return jnp.moveaxis(half.mT @ half, -3, -1), log_determinant
+
+
+def _swept(a: Array) -> tuple[Array, Array]:
+    """Sweeping every pivot of a symmetric matrix leaves minus its inverse (Goodnight 1979)."""
+    size, log_determinant = a.shape[-2], jnp.zeros(a.shape[:-3] + a.shape[-1:])
+    for k in range(size):
+        pivot, here = a[..., k : k + 1, k : k + 1, :], (jnp.arange(size) == k)[:, None, None]
+        column = jnp.where(here, -1.0, a[..., :, k : k + 1, :])
+        a = jnp.where(here | transpose(here), 0.0, a) - column * transpose(column) / pivot
+        log_determinant += jnp.log(pivot[..., 0, 0, :])
+    return -a, log_determinant

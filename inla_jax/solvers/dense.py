@@ -1,0 +1,74 @@
+"""The dense solver, on the fields' pseudo-inverse bases (Abdul Fattah and Rue 2022).
+
+It costs (S m)³, and is the oracle for the others. With x[:, j] = V_j z_j the constraints hold by construction, and
+z has a diagonal prior precision.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.linalg import cho_factor, cho_solve
+
+from constraints import Field
+from inla_jax.problem import Array, Loadings, Problem, Vector
+from inla_jax.solvers.interface import Covariances
+from inla_jax.system import System, by_field
+
+
+class Dense(NamedTuple):
+    bases: Array  # (m, S, S), with a zero column for each constraint
+    eigenvalues: Array  # (m, S)
+    log_volume: Array  # what the bases' not being orthonormal takes from log det H
+
+    @classmethod
+    def of(cls, problem: Problem, system: System) -> "Dense":
+        size = len(system.informative)
+
+        def padded(field: Field) -> tuple[np.ndarray, np.ndarray]:
+            values, vectors = field.eigenbasis
+            basis = np.eye(size)
+            basis[: field.size, : field.size] = np.pad(vectors, ((0, 0), (0, len(field.sums))))
+            return basis, np.pad(values, (0, size - len(values)), constant_values=1.0)
+
+        bases, values = map(np.stack, zip(*by_field(problem.fields, padded)))
+        return cls(bases, values, np.float64(sum(f.log_determinant for f in problem.fields if f.diagonal is not None)))
+
+    def _design(self, system: System, loadings: Loadings) -> Array:
+        """(S, C, n): the predictor's loading on (z, β)."""
+        shape = system.informative.shape
+        fields = jnp.einsum("cj,jsk->scjk", loadings.areas, self.bases).reshape(*shape, -1)
+        shared = jnp.broadcast_to(loadings.shared, (shape[0], *loadings.shared.shape))
+        return jnp.concatenate([fields, shared, system.covariates], axis=-1)
+
+    def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Array, Array]:
+        design, mixing, count = self._design(system, loadings), loadings.mixing[:, None], self.eigenvalues.size
+        prior = jnp.diag(jnp.pad((1 - mixing + mixing * self.eigenvalues).ravel(), (0, len(system.border_mean))))
+        prior = prior.at[count:, count:].set(system.border_precision)
+        upper, _ = cho_factor(prior + jnp.einsum("scn,sc,sck->nk", design, weights, design))
+        return upper, 2 * jnp.log(jnp.diagonal(upper)).sum() + self.log_volume
+
+    def solve(self, factor: Array, right_side: Vector) -> Vector:
+        count = self.eigenvalues.size
+        reduced = jnp.einsum("jsk,sjr->jkr", self.bases, right_side.areas).reshape(count, -1)
+        z = cho_solve((factor, False), jnp.concatenate([reduced, right_side.border]))
+        return Vector(jnp.einsum("jsk,jkr->sjr", self.bases, z[:count].reshape(*self.eigenvalues.shape, -1)), z[count:])
+
+    def invert(self, system: System, loadings: Loadings, weights: Array, factor: Array) -> Covariances:
+        design, covariance = self._design(system, loadings), cho_solve((factor, False), jnp.eye(len(factor)))
+        count, shape = self.eigenvalues.size, self.eigenvalues.shape
+        cross = design @ covariance
+        with_fields = cross[..., :count].reshape(*weights.shape, *shape)
+        within = jnp.einsum("scn,sdn->scd", cross, design)
+        own = jnp.einsum("jkjl->jkl", covariance[:count, :count].reshape(*shape, *shape))
+        return Covariances(
+            jnp.einsum("scc->sc", within),
+            jnp.einsum("sc,scjk,jsk->cj", weights, with_fields, self.bases),
+            jnp.einsum("sc,scb->cb", weights, cross[..., count : count + loadings.shared.shape[1]]),
+            jnp.einsum("jsk,jkl,jsl->sj", self.bases, own, self.bases),
+            covariance[count:, count:],
+            within,
+        )
+
+    def within_areas(self, loadings: Loadings, blocks: Array) -> Array:
+        return blocks

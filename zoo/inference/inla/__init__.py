@@ -1,0 +1,88 @@
+"""Fitting by INLA."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+import inla_jax
+from inla_jax import runtime
+from zoo.data import limits
+from zoo.errors import InputError, check_choice
+from zoo.inference.cluster import connected
+from zoo.inference.inla.draws import joint_draws, usual_count
+from zoo.inference.inla.parameters import summarise
+from zoo.inference.inla.problem import problem_of
+from zoo.inference.running import Progress, is_shown, running
+from zoo.models.specification import Specification
+from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
+
+
+def _notes(result: inla_jax.Result) -> tuple[str, ...]:
+    if result.check is None:
+        return ()
+    gap = f"{result.check.sd:.1%} in the cells' sds and {result.check.hyperparameters:.2f} sd in the hyperparameters"
+    if result.check.is_close:
+        return (f"The decoupled solver was within {gap} of the exact one at the mode, and was corrected by it.",)
+    return (f"The decoupled solver was off by {gap}, so the exact one took over.",)
+
+
+def fit(
+    specification: Specification,
+    *,
+    seed: int,
+    progress: Progress,
+    strategy: str = "simplified",
+    integration: str = "auto",
+    solver: str = "auto",
+    draws: int | None = None,
+    client: Any = None,
+) -> Posterior:
+    """`draws` is how many joint draws to take, when first they are needed. `client` spreads the points over Dask."""
+    check_choice("strategy", strategy, inla_jax.STRATEGIES)
+    check_choice("integration", integration, inla_jax.INTEGRATIONS)
+    check_choice("solver", solver, inla_jax.SOLVERS)
+    shape, began, device = specification.statement.layout.shape, time.perf_counter(), runtime.current_device()
+    count = usual_count(int(np.prod(shape))) if draws is None else draws
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 10:
+        raise InputError(f"draws must be a whole number, at least 10, not {draws!r}.")
+    limits.check_memory(f"Keeping {count:,} draws", 4 * count * np.prod(shape, dtype=float), "Ask for fewer draws.")
+    try:
+        with connected(client) as executor:
+            options = {"seed": seed, "memory": limits.memory(), "executor": executor, "progress": progress}
+            result = inla_jax.fit(problem_of(specification), strategy, integration, solver, **options)
+    except inla_jax.TooLarge as error:
+        raise InputError(str(error)) from None
+    except inla_jax.Failure as error:
+        flat = ", ".join(["the intercept", *specification.flat_directions])
+        raise InputError(
+            f"INLA found no finite answer: {error}. The posterior is probably improper; look at {flat}, "
+            "and at whether the counts can tell them apart."
+        ) from None
+    result.surface.executor, result.surface.progress = None, lambda stage, done, total: None
+
+    def take_draws() -> Draws:
+        with running(device, is_shown(progress)) as report:
+            return joint_draws(specification, result, int(count), seed, report)
+
+    def leave_one_out() -> LeaveOneOut:
+        with running(device):
+            log_cpo, mean, variance, doubt, mended = (part.reshape(shape) for part in result.leave_one_out())
+        return LeaveOneOut(log_cpo, mean, np.sqrt(variance), doubt > 1, mended)
+
+    mean, variance, skewness, kurtosis = (moment.reshape(shape) for moment in result.cells)
+    parameters, densities = summarise(specification, result)
+    diagnostics = Diagnostics(
+        reasons=result.doubts,
+        notes=_notes(result),
+        seconds=time.perf_counter() - began,
+        solver=result.solver,
+        solver_error=result.check and result.check._asdict(),
+        strategy=strategy,
+        integration=result.integral.name,
+        evaluations=result.surface.evaluations,
+        details={"points": len(result.integral.points), "misfit": result.integral.misfit},
+    )
+    moments = Moments(mean, np.sqrt(variance), skewness, kurtosis)
+    evidence = np.nan if specification.flat_directions else float(result.integral.log_evidence)
+    return Posterior("inla", parameters, take_draws, diagnostics, moments, leave_one_out, densities, evidence)

@@ -1,0 +1,61 @@
+"""An INLA fit's joint draws, by parameter and by term."""
+
+import numpy as np
+
+import inla_jax
+from inla_jax.draws import Batch
+from zoo.inference.inla.problem import Columns, columns_of
+from zoo.inference.running import Progress
+from zoo.models.specification import Specification
+from zoo.results.posterior import Draws
+
+MOST_VALUES = 20_000_000  # of cells × draws, beyond which fewer draws are taken, in single precision
+
+
+def usual_count(cells: int) -> int:
+    return int(np.clip(MOST_VALUES // cells // 50 * 50, 250, 1000))
+
+
+def _effect(batch: Batch, columns: Columns, term: int) -> np.ndarray:
+    """(draw, S or 1, T or 1, K)."""
+    (_, periods, outcomes), blocks = columns.statement.layout.shape, columns.statement.terms[term].blocks
+    is_constant = all(not callable(block.time) and (block.time == block.time[0]).all() for block in blocks)
+    cells = slice(outcomes * (1 if is_constant else periods))
+    own, shared = np.flatnonzero(columns.area_terms == term), np.flatnonzero(columns.shared_terms == term)
+    effect = (batch.loadings.shared[cells, shared] @ batch.latent.border[shared]).T[:, None]
+    if len(own):
+        effect = effect + np.tensordot(batch.latent.areas[:, own], batch.loadings.areas[cells, own], (1, 1)).swapaxes(
+            0, 1
+        )
+    return effect.reshape(*effect.shape[:2], -1, outcomes)
+
+
+def joint_draws(
+    specification: Specification, result: inla_jax.Result, count: int, seed: int, progress: Progress
+) -> Draws:
+    statement, combinations = specification.statement, result.surface.laplace.problem.combinations
+    columns, shape = columns_of(statement), statement.layout.shape
+    is_small = count * np.prod(shape) <= MOST_VALUES / 4
+    predictor, fixed = (
+        np.empty((count, *shape), float if is_small else np.float32),
+        np.empty((len(combinations), count)),
+    )
+    effects: dict[str, np.ndarray] = {}
+    (positions, batches), done = result.draws(count, seed), 0
+    for batch in batches:
+        predictor[batch.places] = np.moveaxis(batch.predictor, -1, 0).reshape(-1, *shape)
+        fixed[:, batch.places] = combinations @ batch.latent.border
+        for number, term in enumerate(statement.terms):
+            if is_small or term.name != "interaction":  # which is as large as the predictor, and follows from it
+                effect = _effect(batch, columns, number)
+                if term.name not in effects:
+                    effects[term.name] = np.empty((count, *effect.shape[1:]), predictor.dtype)
+                effects[term.name][batch.places] = effect
+        done += len(batch.places)
+        progress("Drawing from the posterior", done, count)
+    parameters = dict(zip(specification.fixed.names, fixed)) | statement.hyperparameters.report(positions)
+    return Draws(
+        {name: np.array(values)[None] for name, values in parameters.items()},
+        predictor[None],
+        {name: effect[None] for name, effect in effects.items()},
+    )
