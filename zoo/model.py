@@ -3,21 +3,36 @@
 import importlib
 import inspect
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from zoo.data import Data
 from zoo.errors import InputError, check_choice
 from zoo.models import printing
 from zoo.models.description import Description
-from zoo.models.specification import specify
+from zoo.models.specification import Specification, specify
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from zoo.results.fit import Fit
+    from zoo.results.posterior import LeaveOneOut
 
 # Each module has `fit(specification, *, seed, progress, ...) -> Posterior`.
 METHODS = {"inla": "zoo.inference.inla", "nuts": "zoo.inference.nuts", "advi": "zoo.inference.advi"}
+
+
+def _leave_one_out_by_inla(specification: Specification, device: Any) -> "LeaveOneOut | None":
+    """For the cells whose leave-one-out a sampler's draws cannot give. None if INLA has no sound answer either."""
+    from zoo.inference import inla
+    from zoo.inference.running import running
+
+    try:
+        with running(device) as report:
+            posterior = inla.fit(specification, seed=0, progress=report)
+    except InputError:
+        return None
+    return posterior.leave_one_out() if posterior.leave_one_out and posterior.diagnostics.converged else None
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,7 +101,7 @@ class Model(Description):
         with running(device, progress) as report:
             specification = specify(self, data, forecast or 0, future)
             posterior = engine(specification, seed=int(seed), progress=report, **options)
-        return Fit.from_engine(specification, posterior)
+        return Fit.from_engine(specification, posterior, partial(_leave_one_out_by_inla, specification, device))
 
     def numpyro(self, data: Data, observed: bool = True, **options: Any) -> "Callable[[], None]":
         """A plain NumPyro model that takes no arguments. With `observed=False` it draws counts, for `Predictive`."""

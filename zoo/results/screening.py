@@ -11,6 +11,7 @@ from zoo.results.posterior import Diagnostics, Posterior
 
 MOST_OF_PRIOR_SD = 0.3
 MOST_LOG_RISK = 100.0  # near where the square of a risk's far tail overflows
+_REMEDIES = {"RW2's linear trend": "temporal='rw1'", "the free slopes": "slopes='shrunk'"}
 
 
 def _not_finite(posterior: Posterior) -> list[str]:
@@ -40,10 +41,9 @@ def _left_to_the_prior(specification: Specification, posterior: Posterior) -> li
 
 
 def _no_marginal_likelihood(flat: list[str]) -> str:
+    remedies = " and ".join(dict.fromkeys(_REMEDIES.get(name, "proper priors, such as the defaults") for name in flat))
     return (
-        f"log_marginal_likelihood is NaN, because a flat prior on {joined(flat, 10)} leaves its constant undefined. "
-        "To have it, make those priors proper: priors='pc' for the sds, a normal prior for a covariate, "
-        "slopes='shrunk' for the slopes, and temporal='rw1' in place of RW2."
+        f"log_marginal_likelihood is NaN, because of the flat prior on {joined(flat, 10)}. To have it, use {remedies}."
     )
 
 
