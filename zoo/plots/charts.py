@@ -55,16 +55,16 @@ def time_axis(axes: Axes, grid: Grid, periods: int, inches: float) -> None:
     axes.set_xlim(-0.5, periods - 0.5)
 
 
-def ratio_ends(values: Sequence[np.ndarray]) -> tuple[float, float]:
-    """The ends of a log scale that holds 1 and the positive values."""
-    usable = np.concatenate([[1.0], *(np.ravel(part) for part in values)])
+def ratio_ends(values: Sequence[np.ndarray], threshold: float) -> tuple[float, float]:
+    """The ends of a log scale that holds 1, the threshold and the positive values."""
+    usable = np.concatenate([[1.0, threshold], *(np.ravel(part) for part in values)])
     logs = np.log(np.clip(usable[np.isfinite(usable) & (usable > 0)], 1e-9, 1e9))
     pad = 0.06 * max(np.ptp(logs), 0.1)
     return math.exp(logs.min() - pad), math.exp(logs.max() + pad)
 
 
-def ratio_axis(axes: Axes, axis: Axis, ends: tuple[float, float]) -> None:
-    """A log scale with round, plain numbers and a line at 1."""
+def ratio_axis(axes: Axes, axis: Axis, ends: tuple[float, float], threshold: float) -> None:
+    """A log scale with round, plain numbers and a line at the threshold."""
     name, rule = ("x", axes.axvline) if axis is axes.xaxis else ("y", axes.axhline)
     axes.set(**{f"{name}scale": "log", f"{name}lim": ends})
     locators = [LogLocator(subs=marks, numticks=8) for marks in _RATIO_MARKS]
@@ -75,7 +75,7 @@ def ratio_axis(axes: Axes, axis: Axis, ends: tuple[float, float]) -> None:
     axis.set_major_locator(FixedLocator(ticks))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axis.set_minor_locator(NullLocator())
-    rule(1, zorder=1.5, **RULE)
+    rule(threshold, zorder=1.5, **RULE)
 
 
 def line(colour: str, **look: Any) -> Line2D:

@@ -38,8 +38,10 @@ def area_labels(data: Data) -> list[str]:
     frame = data.map
     for column in [*data.table.columns, *([] if frame is None else frame.columns)]:
         if str(column).lower() == "name":
-            names = data.grid(column)[:, 0, 0]
-            return [a if pd.isna(n) or str(n) == a else f"{n} ({a})" for n, a in zip(names, data.areas)]
+            by_area = pd.Series(data.column(column)).groupby(np.indices(data.shape)[0].ravel())
+            names = by_area.first()
+            if by_area.nunique().max() == 1 and 2 * names.nunique() > len(names):  # else it names something else
+                return [a if pd.isna(n) or str(n) == a else f"{n} ({a})" for n, a in zip(names, data.areas)]
     return list(data.areas)
 
 

@@ -31,7 +31,7 @@ def comparison(table: pd.DataFrame, criterion: str | None = None, *, title: str 
     rows, doubtful = np.arange(len(table)), ~table["converged"].to_numpy(bool)
     labels = [shortened(name, 32) + " (doubtful)" * bool(flag) for name, flag in zip(table.index, doubtful)]
     legend = [(line(BLUE, marker="o", markersize=4), "Difference, ± 2 standard errors")]
-    notes = [f"Differences are from the top row, {labels[0]}. Lower is better."]
+    notes = ["Differences are from the top row. Lower is better."]
     width = (0.075 * max(map(len, labels)) + 2.0 * len(names) + 0.4) / len(names)
     size = max(width, 6.5 / len(names)), 0.3 * len(rows) + 0.75
     page = Page(title or "Model comparison", len(names), len(names), size, notes, legend)

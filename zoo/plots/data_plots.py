@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
 
@@ -14,7 +15,7 @@ from zoo.plots.choosing import Grid, check_panels
 from zoo.plots.colours import amount_scale, risk_limit, risk_scale
 from zoo.plots.maps import Layer, choropleths
 from zoo.plots.neighbours import neighbour_graph
-from zoo.plots.page import GREY, LINE_COLOURS, Page, Picture, named, shortened, titles
+from zoo.plots.page import GREY, LINE_COLOURS, Page, Picture, menu, named, shortened, titles
 from zoo.plots.quantities import quantity_of, suppression_notes
 
 MOST_LINES = 100
@@ -30,6 +31,9 @@ class DataPlots:
 
     def __init__(self, data: Data) -> None:
         self._data, self._grid = data, Grid(data)
+
+    def __repr__(self) -> str:
+        return menu(self.available())
 
     def available(self) -> dict[str, str]:
         """The names of the methods that apply to this data, each with what it shows."""
@@ -85,14 +89,14 @@ class DataPlots:
         quantity, grid = quantity_of(self._data, value, per, standard), self._grid
         if grid.past < 2:
             raise InputError("Trends need data with at least two periods.")
-        outcomes, chosen = grid.outcomes(outcome), grid.areas(areas)
+        outcomes, chosen, ink = grid.outcomes(outcome), grid.areas(areas), rcParams["text.color"]
         check_panels(len(outcomes))
         lines = f"Each of {counted(len(chosen), 'area')}"
         if areas is None and len(chosen) > MOST_LINES:
             chosen = np.argsort(-np.nansum(self._data.grid("expected"), axis=(1, 2)))[:MOST_LINES].tolist()
             lines = f"Each of the {MOST_LINES} largest areas"
         keyed = dict(zip(chosen, LINE_COLOURS)) if len(chosen) <= len(LINE_COLOURS) else {}
-        legend: list[tuple[Artist, str]] = [(line("black", linewidth=2), "All areas" + quantity.pooling)]
+        legend: list[tuple[Artist, str]] = [(line(ink, linewidth=2), "All areas" + quantity.pooling)]
         legend += [(line(colour), shortened(grid.area_names[at])) for at, colour in keyed.items()]
         legend += [] if keyed else [(line(GREY, linewidth=0.6), lines)]
         title, names = titles(title, f"{quantity.subject} over time", [named(grid.outcome_names[k]) for k in outcomes])
@@ -107,7 +111,7 @@ class DataPlots:
                 axes.plot(periods, values, color=colour, linewidth=1.2, marker="o", markersize=2.5)
             if not keyed:
                 axes.add_collection(LineCollection([np.c_[periods, y] for y in each], colors=_FAINT, lw=0.5))
-            axes.plot(periods, overall[:, k], color="black", linewidth=2, marker="o", markersize=2, gid="overall")
+            axes.plot(periods, overall[:, k], color=ink, linewidth=2, marker="o", markersize=2, gid="overall")
             axes.autoscale(axis="y")
         return page.finished()
 

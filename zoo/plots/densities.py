@@ -94,9 +94,9 @@ def priors_and_posteriors(fit: "Fit", parameters: Any, title: str | None, notes:
     for name in (name for name in rows if name not in fixed):
         groups.setdefault(_whole(name, priors), []).append(name)
     if not groups:
-        raise InputError("These parameters are fixed, so they have no density to draw.")
+        raise InputError("These parameters have no spread, so there is no density to draw.")
     if fixed:
-        notes.append(f"Fixed, and not drawn: {joined(map(shortened, fixed))}.")
+        notes.append(f"Not drawn, having no spread: {joined(map(shortened, fixed))}.")
     if parameters is None and len(groups) > MOST_PARAMETERS:
         notes.append(f"The last {MOST_PARAMETERS} of {len(groups)} parameters are shown.")
         groups = dict(list(groups.items())[-MOST_PARAMETERS:])

@@ -13,7 +13,7 @@ from zoo.plots.choosing import MOST_ACROSS, Facets, Grid
 from zoo.plots.colours import Scale, amount_scale, exceedance_scale, risk_limit, risk_scale
 from zoo.plots.densities import priors_and_posteriors
 from zoo.plots.maps import Layer, choropleths
-from zoo.plots.page import DOUBTFUL, Picture, named
+from zoo.plots.page import DOUBTFUL, Picture, menu, named
 from zoo.plots.ranking import rankings
 from zoo.plots.shapes import Shapes
 from zoo.plots.trends import Course, courses
@@ -46,6 +46,9 @@ class FitPlots:
     def __init__(self, fit: "Fit") -> None:
         self._fit, self._grid = fit, Grid(fit.data, fit.horizon)
         self._notes = [] if fit.diagnostics.converged else [DOUBTFUL]
+
+    def __repr__(self) -> str:
+        return menu(self.available())
 
     def available(self) -> dict[str, str]:
         """The names of the methods that apply to this fit, each with what it shows."""
@@ -162,7 +165,7 @@ class FitPlots:
         band = table[list(_BAND)].to_numpy().reshape(-1, len(names), len(_BAND))
         shown = [Course(named(names[k]), *band[:, k].T) for k in self._grid.outcomes(outcome)]
         notes = [*self._notes, "Each period's risk over all areas, relative to the average period."]
-        return courses(self._grid, shown, exceedance_scale(), title, "Temporal pattern", notes)
+        return courses(self._grid, shown, 1.0, title, "Temporal pattern", notes)
 
     def trends(
         self, areas: Any = None, *, outcome: Any = None, threshold: float = 1.0, title: str | None = None
@@ -186,7 +189,7 @@ class FitPlots:
         facets, table = self._grid.facets(self._latest(time), outcome, most=4), self._fit.risks(threshold)
         band = [self._grid.shaped(table[column]) for column in _BAND]
         shown = [Course(name, *(part[:, t, k] for part in band)) for t, k, name in facets.each]
-        return rankings(self._grid, shown, exceedance_scale(threshold), title, self._notes + facets.notes)
+        return rankings(self._grid, shown, threshold, title, self._notes + facets.notes)
 
     def priors(self, parameters: Any = None, *, title: str | None = None) -> Picture:
         """Each parameter's posterior density, against its prior's."""
@@ -266,4 +269,4 @@ class FitPlots:
             for k in outcomes
         ]
         columns = len(outcomes) if 1 < len(outcomes) <= 4 else None
-        return courses(grid, shown, exceedance_scale(threshold), title, subject, notes, columns)
+        return courses(grid, shown, threshold, title, subject, notes, columns)

@@ -1,6 +1,6 @@
 """The sheet that every plot is drawn on: a title, a grid of panels, a key and notes.
 
-Nothing here touches pyplot or `rcParams`, so plots can be drawn in any thread and leave nothing to close.
+Drawing uses no pyplot and changes no `rcParams`, so plots can be drawn in any thread and leave nothing to close.
 """
 
 import io
@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from matplotlib import font_manager
+from matplotlib import font_manager, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,7 +20,7 @@ from matplotlib.text import Text
 
 TITLE, LABEL, SMALL = 12.0, 9.5, 8.5  # points
 MARGIN, NARROWEST, BAR_HEIGHT, LINE_HEIGHT = 0.15, 6.0, 0.74, 0.2  # inches
-DPI = 150
+SCREEN_DPI, PRINT_DPI = 150, 300
 DOUBTFUL = "This fit is doubtful: read its diagnostics before using this picture."
 GREY, BLUE, ORANGE, ALARM = "#6e6e6e", "#0072b2", "#d55e00", "#c2410c"
 LINE_COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's colour-blind-safe set
@@ -44,11 +44,17 @@ Name = tuple[str, ...]  # a panel's title in parts, such as its outcome and its 
 class Picture(Figure):
     """A Matplotlib figure that pyplot does not hold. A notebook shows it as a cell's value."""
 
-    def png(self, dpi: float = DPI) -> bytes:
+    def png(self, dpi: float = SCREEN_DPI) -> bytes:
         """The picture as the content of a PNG file."""
         content = io.BytesIO()
         self.savefig(content, format="png", dpi=dpi)
         return content.getvalue()
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """As Matplotlib's, but at a resolution fit to print unless another is asked for."""
+        usual = rcParams["savefig.dpi"]
+        options.setdefault("dpi", PRINT_DPI if usual == "figure" else usual)
+        super().savefig(fname, **options)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         return self.png(), {"width": round(100 * self.get_figwidth())}
@@ -99,7 +105,7 @@ class Page:
 
         (left, bottom), top = self._at(MARGIN / 2, foot), 1 - head / self.height
         engine = ConstrainedLayoutEngine(rect=(left, bottom, 1 - 2 * left, top - bottom), h_pad=0.08)
-        self.figure = Picture(figsize=(self.width, self.height), dpi=DPI, layout=engine)
+        self.figure = Picture(figsize=(self.width, self.height), dpi=100, layout=engine)
         grid = list(self.figure.subplots(rows, columns, squeeze=False).flat)
         self.panels: list[Axes] = grid[:count]
         for spare in grid[count:]:
@@ -155,6 +161,11 @@ def shortened(words: object, most: int = 36) -> str:
     """A user's text on one line of limited length. The cut is in the middle, as ends tell similar names apart."""
     line = "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in str(words))
     return line if len(line) <= most else f"{line[: most - most // 3 - 1]}…{line[-(most // 3) :]}"
+
+
+def menu(plots: dict[str, str]) -> str:
+    """A list of methods, each with what it draws."""
+    return "\n".join(f"{f'.{name}()':<24}{caption}" for name, caption in plots.items()) or "No plot suits this data."
 
 
 def named(*parts: str) -> Name:

@@ -6,14 +6,14 @@ import numpy as np
 
 from zoo.plots.charts import line, ratio_axis, ratio_ends, style
 from zoo.plots.choosing import Grid
-from zoo.plots.colours import Scale
+from zoo.plots.colours import exceedance_scale
 from zoo.plots.page import GREY, Page, Picture, shortened, titles
 from zoo.plots.trends import Course
 
 MOST_ROWS = 30
 
 
-def rankings(grid: Grid, shown: list[Course], scale: Scale, title: str | None, notes: Sequence[str]) -> Picture:
+def rankings(grid: Grid, shown: list[Course], threshold: float, title: str | None, notes: Sequence[str]) -> Picture:
     """A panel for each course, whose arrays run over the areas. Of many areas, only both ends are drawn."""
     areas, half = len(grid.area_names), MOST_ROWS // 2
     cut = areas > MOST_ROWS
@@ -27,10 +27,13 @@ def rankings(grid: Grid, shown: list[Course], scale: Scale, title: str | None, n
     page = Page(title, len(shown), columns, size, notes, legend, bar=True)
     page.name(names, inset=1.9)
     orders = [np.argsort(-course.median, kind="stable")[ranks] for course in shown]
-    ends = ratio_ends([end[order] for course, order in zip(shown, orders) for end in (course.low, course.high)])
+    ends = ratio_ends(
+        [end[order] for course, order in zip(shown, orders) for end in (course.low, course.high)], threshold
+    )
+    scale = exceedance_scale(threshold)
     for axes, course, order in zip(page.panels, shown, orders):
         style(axes, x="Relative risk")
-        ratio_axis(axes, axes.xaxis, ends)
+        ratio_axis(axes, axes.xaxis, ends, threshold)
         low, high = course.low[order].clip(*ends), course.high[order].clip(*ends)
         colours = scale.rgba(course.exceedance[order])
         axes.barh(rows, high - low, left=low, height=0.55, color=colours, edgecolor=GREY, linewidth=0.3)

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from zoo.plots.charts import line, panel_grid, ratio_axis, ratio_ends, style_grid, time_axis
 from zoo.plots.choosing import Grid, check_panels
-from zoo.plots.colours import Scale
+from zoo.plots.colours import Scale, exceedance_scale
 from zoo.plots.page import GREY, Look, Name, Page, Picture, titles
 
 _DOT: Look = {"marker": "o", "markersize": 2.6, "linestyle": "none"}
@@ -34,7 +34,7 @@ class Course(NamedTuple):
 def courses(
     grid: Grid,
     shown: Sequence[Course],
-    scale: Scale,
+    threshold: float,
     title: str | None,
     subject: str,
     notes: Sequence[str],
@@ -49,7 +49,8 @@ def courses(
     legend: list[tuple[Artist, str]] = [(line("black", linewidth=1.3), "Median, in its 95% band")]
     if raws.size:
         legend.append((line(GREY, **_DOT), "Observed / expected"))
-    ends = ratio_ends(extent)
+    ends = ratio_ends(extent, threshold)
+    scale = exceedance_scale(threshold)
     if (raws < ends[0]).any() or (raws > ends[1]).any():
         legend.append((line(GREY, **_DOT | {"marker": "v", "markersize": 4}), "Off the scale"))
     if periods > grid.past:
@@ -59,7 +60,7 @@ def courses(
     page.name(names, inset=0.6)
     style_grid(page, "Relative risk")
     for axes, course in zip(page.panels, shown):
-        ratio_axis(axes, axes.yaxis, ends)
+        ratio_axis(axes, axes.yaxis, ends, threshold)
         time_axis(axes, grid, periods, page.panel_width - 0.6)
         _draw(axes, course, scale, ends)
         if periods > grid.past:
@@ -86,7 +87,7 @@ def _draw(axes: Axes, course: Course, scale: Scale, ends: tuple[float, float]) -
     axes.plot(periods, course.median, color="black", linewidth=1.3, zorder=3, gid="median")
     if course.raw is not None:
         inside = (course.raw >= ends[0]) & (course.raw <= ends[1])
-        marks = [("o", 2.6, inside), ("v", 4, course.raw < ends[0]), ("^", 4, course.raw > ends[1])]
+        marks = [("o", 3.6, inside), ("v", 5, course.raw < ends[0]), ("^", 5, course.raw > ends[1])]
         for marker, size, at in marks:
-            look = _DOT | {"marker": marker, "markersize": size + 0.6, "mec": "white", "mew": 0.4, "zorder": 4}
+            look: Look = {"marker": marker, "ms": size, "ls": "none", "mec": "white", "mew": 0.4, "zorder": 4}
             axes.plot(periods[at], course.raw[at].clip(*ends), color=GREY, clip_on=False, in_layout=False, **look)

@@ -52,7 +52,6 @@ def fitted(data, risks=None, model=None, parameters=("intercept", "sd_spatial"),
 
 def drawn(picture):
     """Every piece of text that is painted, with its box in pixels."""
-    picture.set_dpi(100)
     canvas, found = FigureCanvasAgg(picture), {}
     renderer = canvas.get_renderer()
     paint = Text.draw

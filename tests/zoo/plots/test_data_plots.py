@@ -54,3 +54,15 @@ def test_the_graph_joins_neighbours_and_names_islands():
 def test_an_unknown_value_is_answered_with_the_known_ones(data):
     with pytest.raises(zoo.InputError, match=r"'smr', 'rate'.*'population'"):
         data.plot.map("deaths")
+
+
+@pytest.mark.parametrize(
+    ("names", "labels"),
+    [
+        ([None, "Ash", "Elm", "Elm"], ["Ash (a0)", "Elm (a1)"]),
+        (["flu"] * 4, ["a0", "a1"]),
+        (list("wxyz"), ["a0", "a1"]),
+    ],
+)
+def test_a_name_column_labels_the_areas_only_if_it_names_them(data, names, labels):
+    assert zoo.plots.area_labels(data.with_columns(Name=names)) == labels

@@ -9,6 +9,7 @@ import matplotlib
 import pandas as pd
 import pytest
 from matplotlib.text import Text
+from PIL import Image
 
 import zoo
 from tests.zoo.plots.handmade import AWKWARD, drawn, faults, fitted, strip
@@ -44,6 +45,16 @@ def test_threads_draw_the_same_picture():
     fit = fitted(strip())
     with ThreadPoolExecutor(3) as pool:
         assert len(set(pool.map(lambda _: fit.plot.map().png(50), range(3)))) == 1
+
+
+def test_a_picture_is_saved_at_300_dots_an_inch(tmp_path):
+    picture = strip().plot.map()
+    picture.savefig(tmp_path / "map.png")
+    assert Image.open(tmp_path / "map.png").width == round(300 * picture.get_figwidth())
+
+
+def test_the_menu_lists_only_what_can_be_drawn():
+    assert [row.split()[0] for row in repr(strip().plot).splitlines()] == [".map()", ".neighbours()"]
 
 
 def test_a_small_map_is_saved_as_vectors():
