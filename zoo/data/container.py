@@ -255,7 +255,7 @@ class Data:
         axes = {"area": self.areas, "period": self.times, "outcome": self.outcomes}
         sizes = " × ".join(counted(len(axis), noun) for noun, axis in axes.items() if axis is not None)
         edges = counted(self._adjacency.nnz // 2, "edge") if self.has_neighbours else "no neighbours"
-        return f"<Data: {sizes}, {self._table['observed'].sum():,.0f} cases, {edges}>"
+        return f"<Data: {sizes}, {counted(int(self._table['observed'].sum()), 'case')}, {edges}>"
 
 
 def _binary(adjacency: Any, size: int) -> sparse.csr_array:

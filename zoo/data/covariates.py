@@ -31,7 +31,7 @@ def typed(column: pd.Series, reader: NumberReader) -> pd.Series:
     codes, labels = factorise(column)
     text = pd.Series(labels, name=column.name, dtype=object)
     is_factor = isinstance(column.dtype, pd.CategoricalDtype) and reader.separator is None
-    is_code = is_factor or any(re.fullmatch(r"0\d+|\d{16,}", x) for x in labels)
+    is_code = is_factor or any(re.fullmatch(r"0+[1-9]\d*|\d{16,}", label) for label in labels)
     if not is_code:
         percentages = any(label.endswith("%") for label in labels)
         numbers, words = reader.read(text.str.removesuffix("%") if percentages else column)

@@ -99,8 +99,13 @@ def _rectangle(content: bytes, separator: str, width: int) -> pd.DataFrame | Non
 
 
 def _parse(content: bytes, separator: str, kinds: dict[str, pa.DataType]) -> pa.Table:
+    buffer = pa.py_buffer(content)
+    if len(content) <= _BLOCK:
+        # Arrow frees its input on another thread, which must not need Python: a short run may be exiting by then.
+        buffer = pa.allocate_buffer(len(content))
+        pa.FixedSizeBufferWriter(buffer).write(content)
     return pyarrow.csv.read_csv(
-        pa.BufferReader(content),
+        pa.BufferReader(buffer),
         pyarrow.csv.ReadOptions(column_names=list(kinds), use_threads=len(content) > _BLOCK, block_size=_BLOCK),
         pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(column_types=kinds, check_utf8=False),

@@ -65,7 +65,7 @@ def _matrix(name: str, cells: pd.DataFrame, areas: int, reader: NumberReader) ->
     """The grid as a matrix, with or without a row and a column of labels, and any titles or notes."""
     present = filled(cells)
     width = cells.shape[1]
-    if width < min(areas, 5):
+    if width < min(areas, 3):
         return None
     cells = cells[present.sum(axis=1) >= max(width - 1, 2)]
     first = texts(cells.iloc[:1])[0] if len(cells) else [""]
@@ -91,6 +91,8 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
 
     def is_data(row: list[str]) -> bool:
         values = [cell for cell in row if cell]
+        if len(values) > 1 and not known.issuperset(values) and all(_ENDS.fullmatch(plain(x)) for x in values):
+            return False
         if known.isdisjoint(values):
             return len(values) > 1 and all(value.isdigit() for value in values)
         return values[0] in known or not (is_note(row) or values[0].endswith(":"))
@@ -103,7 +105,7 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
         )
     headings = [at for at, row in enumerate(head[:start]) if sum(bool(_ENDS.fullmatch(plain(c))) for c in row) > 1]
     start = headings[-1] + 1 if headings else 1 if start is None else start
-    if start == 0 and head[0][:2] == ["0", "1"] and "0" not in known:
+    if start == 0 and head[0][:2] == ["0", "1"] and known.isdisjoint(head[0]):
         start = 1  # pandas' names for unnamed columns
     header = head[start - 1] if start and sum(map(bool, head[start - 1])) > 1 else None
     note_left_out(name, head[: start - bool(header)], "above the edge list", notes)

@@ -9,6 +9,7 @@ from zoo.data.wording import listed, quoted
 from zoo.errors import InputError
 
 _COMMENT = re.compile(r"(?m)(^|\s)#.*")
+_NUMBER = re.compile(r"[0-9]{1,9}(\.[0-9]*)?([eE]\+?0?[0-9])?")
 _COUNT = re.compile(r"[0-9]{1,9}")
 
 
@@ -26,9 +27,9 @@ def read_geobugs(name: str, text: str) -> Links:
         if found is None:
             raise InputError(f"{name} looks like a GeoBUGS list, but has no complete `{vector} = c(…)`.")
         words = [word.removesuffix("L") for word in found[1].replace(",", " ").split()]
-        if odd := [word for word in words if not _COUNT.fullmatch(word)]:
-            raise InputError(f"In {name}, `{vector}` has values that are not whole numbers: {listed(odd)}.")
-        vectors.append([int(word) for word in words])
+        if odd := [word for word in words if not _NUMBER.fullmatch(word)]:
+            raise InputError(f"In {name}, `{vector}` has values that are not numbers: {listed(odd)}.")
+        vectors.append([float(word) for word in words])
     return from_lists(name, vectors[0], vectors[1])
 
 

@@ -17,6 +17,7 @@ from zoo.errors import InputError
 
 _TOTAL = r"(grand |sub ?|overall |national |state )?totals?|totale|totaal|gesamt|insgesamt"
 _EVERYWHERE = rf"({_TOTAL})( .*)?|all( (areas|counties|districts|regions|years|periods))?|overall"
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 _SUMS = {
     "area": re.compile(_EVERYWHERE),
     "time": re.compile(_EVERYWHERE),
@@ -81,6 +82,11 @@ def read_keys(name: str, frame: pd.DataFrame, roles: Roles, notes: list[str]) ->
     keep = ~totals & ~_unnamed(Rows(name, frame, list(parts)), parts, coded, roles.columns["observed"], totals, notes)
     if not keep.any():
         raise InputError(f"There are no rows of data in {name}, once totals and rows without an id are left out.")
+    if rounded := [label for label in coded[roles.keys["area"]].labels if "E+" in label and _ROUNDED.fullmatch(label)]:
+        raise InputError(
+            f"In {name}, a spreadsheet has rounded the ids to {listed(rounded, 3)}, and their last digits are lost. "
+            "Export the table again with that column formatted as text."
+        )
     if not keep.all():
         coded = {column: values.kept(keep) for column, values in coded.items()}
     for column in roles.strata:

@@ -58,6 +58,7 @@ def find_table(grid: Grid, hints: Collection[str], notes: list[str]) -> pd.DataF
         body, present = body[has_data], present[has_data]
     if grid.lengths:
         names = _check_lengths(grid, names, grid.lengths[start + 1], body.index, present, notes)
+    names = [names[0].removeprefix("#").strip() or names[0], *names[1:]]
     body = body.set_axis([name or f"column {at + 1}" for at, name in enumerate(names)], axis=1)
     return body.loc[:, present.any(axis=0) | np.array([bool(name) for name in names])]
 
@@ -97,10 +98,10 @@ def _count_notes(tail: list[list[str]]) -> int:
         if (
             (is_note(row) and not (size > 2 and _has_number(row) and size >= (smallest or 0)))
             or size == 0
-            or (size == 1 and (broken or length > words))
+            or (size == 1 and (broken or length > words + 1))
         ):
             broken = True
-        elif not broken or (_has_number(row) and size >= (smallest or 2)):
+        elif not broken or (_has_number(row) and (size >= (smallest or 2) or (length <= words and ":" not in row[0]))):
             end, broken, smallest, words = at + 1, False, min(smallest or size, size), max(words, length)
     return len(tail) - end
 

@@ -44,7 +44,7 @@ def _from_text(file: File, content: bytes, areas: list[str], notes: list[str]) -
         return graph_files.read_geobugs(file.name, text)
     if file.suffix == ".gwt":
         content = b"from to weight\n" + content.partition(b"\n")[2]
-    elif file.suffix in {".gal", ".graph"} or (file.suffix != ".csv" and graph_files.is_graph(text)):
+    elif file.suffix in {".gal", ".graph"} or (graph_files.is_graph(text) and not any(x in text for x in ",;")):
         return graph_files.read_graph(file.name, text, file.suffix)
     return edge_lists.read_grid(split(file.name, content), areas, notes)
 

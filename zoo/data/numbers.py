@@ -64,9 +64,12 @@ def _evidence(text: pd.Series) -> set[str]:
     return {mark for mark, proof in ((".", point & ~comma), (",", comma & ~point)) if proof.any()}
 
 
-@dataclass(frozen=True)
+@dataclass
 class NumberReader:
-    """Reads a table's columns as numbers, using what the whole table shows about its decimal mark."""
+    """Reads a table's columns as numbers, using what the whole table shows about its decimal mark.
+
+    `decimal` is the user's option; `shown` is the mark that other columns have proved or been judged to use.
+    """
 
     name: str
     notes: list[str]
@@ -131,37 +134,38 @@ class NumberReader:
             return None
 
     def _mark(self, text: pd.Series, column: str, kind: str) -> str:
-        marks = _evidence(text.iloc[:_SAMPLE])
+        marks, marked = _evidence(text.iloc[:_SAMPLE]), text
         if not marks:
-            text = text[text.str.contains(".", regex=False) | text.str.contains(",", regex=False)]
-            marks = _evidence(text)
+            marked = text[text.str.contains(".", regex=False) | text.str.contains(",", regex=False)]
+            marks = _evidence(marked)
         if marks:
             return marks.pop() if len(marks) == 1 else self.shown or "."
-        unclear = text[_matches(text, r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")]
+        unclear = marked[_matches(marked, r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")]
         if unclear.empty:
             return "."
-        return self.shown or self._judge(unclear, column, kind)
+        return self.shown or self._judge(unclear, column, kind, mixed=bool(_matches(text, r"\d{2,3}").any()))
 
-    def _judge(self, unclear: pd.Series, column: str, kind: str) -> str:
-        """Decide, or ask, whether values that all look like 1.234 or 1,234 have decimals or thousands."""
+    def _judge(self, unclear: pd.Series, column: str, kind: str, mixed: bool) -> str:
+        """Decide, or ask, whether values like 1.234 or 1,234 have decimals or thousands. `mixed`: 987 is there too."""
         example = str(unclear.iloc[0])
-        mark = example[-4]
-        whole = kind in {"observed", "population"}
-        round_numbers = bool(unclear.str.endswith("000").all())
-        if mark == "." and (not whole or (kind == "observed" and self.separator != ";")):
+        mark, whole = example[-4], kind in {"observed", "population"}
+        if self.separator == "," and (mark == "," or kind != "population"):
             return "."
-        if mark == "," and self.separator == ",":
+        if mark == "." and ((kind == "observed" and self.separator != ";") or not (whole or mixed)):
             return "."
-        if whole and (round_numbers or (mark == "." and self.separator != ";")):
+        doubtful = unclear.str.endswith("000").all() or (mark == "." and self.separator != ";")
+        if doubtful if whole else mixed and kind != "other":
             raise InputError(
                 f"In {self.name}, column {column!r}, {quoted(example)} could be {example.replace(mark, '')} or "
                 f"{example.replace(',', '.')}. Say which mark is the decimal one: decimal='.' or decimal=','."
             )
-        decimal = _OTHER_MARK[mark] if whole else mark
-        value = re.sub(r"[.,]", "" if whole else ".", example)
+        thousands = whole or mixed
+        decimal = _OTHER_MARK[mark] if thousands else mark
+        self.shown = decimal if whole else None
+        value = example.replace(mark, "" if thousands else ".")
         self.notes.append(
-            f"{self.name}, column {column!r}: read {quoted(example)} as {value}. If that is wrong, "
-            f"give decimal={_OTHER_MARK[decimal]!r}."
+            f"{self.name}, column {column!r}: read {quoted(example)} as {value}. "
+            f"If that is wrong, give decimal={_OTHER_MARK[decimal]!r}."
         )
         return decimal
 

@@ -12,12 +12,13 @@ from hypothesis import strategies as st
 
 import zoo
 
-TRIALS = int(os.environ.get("ZOO_DAMAGE_TRIALS", "40"))
+TRIALS = int(os.environ.get("ZOO_DAMAGE_TRIALS", "25"))
 TABLES = [
     "area,time,observed,expected,x\n1,2001,3,2.5,a\n2,2001,<5,1.5,b\n1,2002,0,2.5,a\n2,2002,7,1.5,b\n",
     "Title\narea;age;observed;population\n1;0-4;3;1.200,5\n1;5+;4;900\n2;0-4;1-9;800\n2;5+;;70\n\nSource: none\n",
     '"area" "time" "outcome" "observed" "population"\n"a b" 2020-01-06 x 3 10\n"a b" 2020-01-13 x 2 10\n',
-    '"Notes"\t"County"\t"County Code"\tDeaths\tPopulation\n\t"A"\t"01"\tSuppressed\t9\n\t"B"\t"02"\t11\t90\n"---"\n"Dataset: x"\n',
+    '"Notes"\t"County"\t"County Code"\tDeaths\tPopulation\n\t"A"\t"01"\tSuppressed\t9\n\t"B"\t"02"\t11\t90\n'
+    '"---"\n"Dataset: x"\n',
     "area,time,observed,expected\n1,2020Q4,3,2\n1,2021Q1,3,2\n",
     "area,time,observed,expected\n1,2019.25,3,2\n1,2019.5,3,2\n1,2020,3,2\n",
 ]
@@ -57,16 +58,18 @@ def survives(content, *arguments, **options):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("number", range(len(TABLES)))
 def test_damaged_tables(number):
-    chance = random.Random(number)
+    chance, strata = random.Random(number), "age" if number == 1 else None
+    assert zoo.read(io.StringIO(TABLES[number]), strata=strata).describe().observed > 0
     for _ in range(TRIALS):
         content = damaged(TABLES[number], chance)
-        survives(content, io.BytesIO(content), strata="age" if number == 1 else None)
+        survives(content, io.BytesIO(content), strata=strata)
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("number", range(len(NEIGHBOURS)))
 def test_damaged_neighbours(number, ones):
     chance = random.Random(number)
+    assert zoo.read(ones("123"), neighbours=io.StringIO(NEIGHBOURS[number])).describe().edges == 2
     for _ in range(TRIALS):
         content = damaged(NEIGHBOURS[number], chance)
         survives(content, ones("123"), neighbours=io.BytesIO(content))

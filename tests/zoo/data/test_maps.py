@@ -40,7 +40,7 @@ def test_files(ones, squares, links, tmp_path):
     for suffix in ("gpkg", "geojson", "shp", "parquet", "zip"):
         assert links(zoo.read(ones(BLOCK), tmp_path / f"map.{suffix}", contiguity="rook")) == ROOK
     shapes[:1].to_file(tmp_path / "map.gpkg", layer="other")
-    with pytest.raises(zoo.InputError, match="'map', 'other'.*layer="):
+    with pytest.raises(zoo.InputError, match=r"'map', 'other'.*layer="):
         read_map(tmp_path / "map.gpkg")
     assert len(read_map(tmp_path / "map.gpkg", layer="other")) == 1
     (tmp_path / "map.dbf").unlink()
@@ -98,7 +98,7 @@ def test_an_area_that_is_not_in_the_table(ones, squares, noted):
 
 def test_two_columns_that_fit(ones, squares):
     shapes = squares({1: (0, 0), 2: (1, 0)}, "code").assign(row=[2, 1], area=9.5)
-    with pytest.raises(zoo.InputError, match="'code', 'row'.*map_area="):
+    with pytest.raises(zoo.InputError, match=r"'code', 'row'.*map_area="):
         zoo.read(ones("12"), shapes)
     data = zoo.read(ones("12"), shapes, map_area="ROW")
     assert data.column("code").tolist() == [2, 1] and data.column("area_map").tolist() == [9.5, 9.5]

@@ -35,6 +35,7 @@ WITH_POSITIONS = {
     "from_zero.adj": "4\n3 1 2\n0 1 1\n1 2 0 2\n2 2 1 3\n",
     "old.gal": "4\n0 1\n1\n1 2\n0 2\n2 2\n1 3\n3 1\n2\n",
     "bugs.txt": "list(num = c(1, 2, 2, 1),\nadj = c(\n2,\n1, 3,\n2, 4,\n3\n),\nsumNumNeigh = 6)",
+    "r2winbugs.txt": "list(num=c(1.0E+00, 2.0E+00, 2.0E+00, 1.0E+00), adj=c(2L, 1L, 3L, 2L, 4L, 3L))",
     "bare.txt": "0 1 0 0\n1 0 1 0\n0 1 0 1\n0 0 1 0\n",
     "structure.csv": "1,-1,0,0\n-1,2,-1,0\n0,-1,2,-1\n0,0,-1,1\n",
     "r_bare.csv": '"","V1","V2","V3","V4"\n"1",0,1,0,0\n"2",1,0,1,0\n"3",0,1,0,1\n"4",0,0,1,0\n',
@@ -96,6 +97,11 @@ def test_short_edge_lists_of_numbers_are_not_matrices(pairs, header, write, ones
         assert links(zoo.read(ones("123"), neighbours=source)) == {f"{min(pair)}-{max(pair)}" for pair in pairs}
 
 
+def test_an_edge_list_numbered_from_zero_is_not_shifted(ones, write):
+    with pytest.raises(zoo.InputError, match="'0'"):
+        zoo.read(ones("123"), neighbours=write("0,1\n1,2\n", "edges.csv"))
+
+
 def test_loose_ids(ones, links, noted):
     data = zoo.read(ones(["01001", "01003", "Adams"]), neighbours=pd.DataFrame([(1001.0, "1003"), (1003, "ADAMS ")]))
     assert links(data) == {"01001-01003", "01003-Adams"}
@@ -126,7 +132,7 @@ def test_islands_and_components(ones):
         ("e.csv", "area,neighbour\nx,y\ny,z\n", "not the areas' ids"),
         ("e.csv", "area,neighbour\n", "no pair"),
         ("e.csv", "a,b,c\nb,a,d\nc,a,\nd,b,\n", "Cannot tell which"),
-        ("m.txt", "0 1 1\n1 0 1\n1 1 0\n", "3 areas in m.txt, but 4|not the areas' ids|no area has|Cannot tell"),
+        ("m.txt", "0 1 1\n1 0 1\n1 1 0\n", "3 areas in m.txt, but 4"),
         ("m.txt", "0 1 2 3\n1 0 1 2\n2 1 0 1\n3 2 1 0\n", "distances"),
         ("g.graph", "4\n1 1 2\n2 2 1\n", "cut short"),
         ("g.graph", "4\n1 1 2\n2 1 1\n3 1 9\n4 0\n", "'9'"),

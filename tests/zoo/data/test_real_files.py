@@ -12,18 +12,67 @@ SIDS = {"area": "FIPSNO", "observed": "SID74", "population": "BIR74"}
 COVID = {"area": "id.province", "time": "id.week", "observed": "new_cases", "population": "pop_province"}
 SENTENCES = {"area": "name", "observed": "sents", "expected": "expected_sents"}
 CASES = [
-    ("wonder_massachusetts_opioid_county_year.txt", {}, {}, (14, 19), 8982, {"suppressed": 115, "population": 124_233_202}),
-    ("wonder_us_breast_cancer_county.txt", {}, {}, (3147, 1), 739_467, {"suppressed": 202, "population": 2_763_799_988}),
+    (
+        "wonder_massachusetts_opioid_county_year.txt",
+        {},
+        {},
+        (14, 19),
+        8982,
+        {"suppressed": 115, "population": 124_233_202},
+    ),
+    (
+        "wonder_us_breast_cancer_county.txt",
+        {},
+        {},
+        (3147, 1),
+        739_467,
+        {"suppressed": 202, "population": 2_763_799_988},
+    ),
     ("DowryDeaths_UttarPradesh.txt", {"neighbours": "Uttar_Pradesh_nb.graph"}, DOWRY, (70, 14), 28_600, {"edges": 172}),
     ("sids2.dbf", {"neighbours": "sids2.gal"}, SIDS, (100, 1), 667, {"edges": 231, "population": 329_962}),
-    ("../scotland_lip/counts.csv", {"neighbours": "geobugs_scot"}, {}, (56, 1), 536, {"edges": 117, "components": (53, 1, 1, 1)}),
-    ("pollutionhealthdata.rda", {"map": "GGHB.IZ.rda"}, {"area": "IZ", "time": "year"}, (271, 5), 107_318, {"edges": 712}),
+    (
+        "../scotland_lip/counts.csv",
+        {"neighbours": "geobugs_scot"},
+        {},
+        (56, 1),
+        536,
+        {"edges": 117, "components": (53, 1, 1, 1)},
+    ),
+    (
+        "pollutionhealthdata.rda",
+        {"map": "GGHB.IZ.rda"},
+        {"area": "IZ", "time": "year"},
+        (271, 5),
+        107_318,
+        {"edges": 712},
+    ),
     ("scotland_sf.rda", {}, {"area": "county.names", "observed": "cases"}, (56, 1), 536, {"edges": 117}),
-    ("covid_italy.RData", {"neighbours": "covid_italy.RData"}, COVID, (107, 70), 4_081_768, {"edges": 238, "unobserved": 104}),
+    (
+        "covid_italy.RData",
+        {"neighbours": "covid_italy.RData"},
+        COVID,
+        (107, 70),
+        4_081_768,
+        {"edges": 238, "unobserved": 104},
+    ),
     ("sentencing_sp.rda", {}, SENTENCES, (47, 1), 3074, {"expected": pytest.approx(2648, abs=0.5)}),
-    ("dataohiocomplete.csv", {"map": "fe_2007_39_county.zip"}, OHIO, (88, 21), 103_235, {"edges": 231, "population": 225_574_082}),
-    ("dataohiocomplete.csv", {"map": "fe_2007_39_county.zip"}, OHIO | {"contiguity": "rook"}, (88, 21), 103_235, {"edges": 227}),
-]  # fmt: skip
+    (
+        "dataohiocomplete.csv",
+        {"map": "fe_2007_39_county.zip"},
+        OHIO,
+        (88, 21),
+        103_235,
+        {"edges": 231, "population": 225_574_082},
+    ),
+    (
+        "dataohiocomplete.csv",
+        {"map": "fe_2007_39_county.zip"},
+        OHIO | {"contiguity": "rook"},
+        (88, 21),
+        103_235,
+        {"edges": 227},
+    ),
+]
 
 
 @pytest.mark.parametrize(("table", "files", "options", "shape", "observed", "figures"), CASES)

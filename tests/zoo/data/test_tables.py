@@ -52,6 +52,7 @@ TEXTS = {
     "padded titles": lambda t: "Deaths,,,,,\nYear:,2020,,,,\n,,,,,\n" + csv(t) + ",,,,,\nProvisional,,,,,\n",
     "notes below": lambda t: csv(t) + "\nSource: Office of Health, 2020\nCounts are provisional, see the site\n",
     "comments": lambda t: "# made by a script\n" + csv(t).replace("\nLeón", "\n# checked\nLeón", 1),
+    "header as a comment": lambda t: "# " + csv(t),
     "blank rows": lambda t: csv(t).replace("\n", "\n\n"),
     "repeated header": lambda t: csv(t[:10]) + csv(t[10:]),
     "trailing separators": lambda t: csv(t).replace("\n", ",\n"),
@@ -114,7 +115,7 @@ def test_sheets(counts, tmp_path):
     with pd.ExcelWriter(path) as book:
         counts[:4].to_excel(book, sheet_name="First", index=False)
         counts.to_excel(book, sheet_name="All", index=False)
-    with pytest.raises(zoo.InputError, match="'First', 'All'.*sheet="):
+    with pytest.raises(zoo.InputError, match=r"'First', 'All'.*sheet="):
         zoo.read(path)
     assert_clean(zoo.read(path, sheet="all"), counts)
 
@@ -133,7 +134,7 @@ def test_excel_zeros_and_formulas(tmp_path):
 
 
 def test_r_data_frame():
-    with pytest.raises(zoo.InputError, match="'counts', 'edges'.*object="):
+    with pytest.raises(zoo.InputError, match=r"'counts', 'edges'.*object="):
         zoo.read(R_FILE)
     data = zoo.read(R_FILE, object="counts")
     np.testing.assert_array_equal(data.grid("observed")[..., 0], [[3, 7], [2, 6], [4, np.nan], [1, 5]])
@@ -148,6 +149,7 @@ def test_r_data_frame():
         ("a;1;12.345\nb;2;987", {"decimal": "."}, [12.345, 987]),
         ("a;1;12.345\nb;2;0.5", {}, [12.345, 0.5]),
         ("a;1;12.345\nb;2;0,5", {}, [12345, 0.5]),
+        ("a;1.200;12.000\nb;2;3.000", {}, [12000, 3000]),
         ("a;1;1,234\nb;2;1,234,567", {}, [1234, 1234567]),
         ("a;1;1'234\nb;2;1e3", {}, [1234, 1000]),
     ],
@@ -166,6 +168,8 @@ HEADER = "area,observed,population\n"
         (HEADER, "no rows"),
         ("just some words", "no rows|no column"),
         (HEADER + "a,1,12.345\nb,2,987\n", "'12.345' could be 12345 or 12.345.*decimal="),
+        ("area;observed;expected\na;1;1.234\nb;2;987\n", "'1.234' could be 1234 or 1.234"),
+        (HEADER + "3.6005E+10,1,10\n", "rounded the ids"),
         (HEADER + "a,1,10\nb, c,2,10\nd,1,10\n", "more fields.*row 3"),
         (HEADER + 'a,1,10\nb,2,"10\nc,1,10\nd,1,10\n', "quote is not closed"),
         (HEADER + "a,1,10\n,2,10\n", "'area' is empty.*row 3"),
@@ -183,6 +187,11 @@ HEADER = "area,observed,population\n"
 def test_messages(text, message, write):
     with pytest.raises(zoo.InputError, match=message):
         zoo.read(write(text))
+
+
+def test_thin_last_rows_are_data(write):
+    assert zoo.read(write(HEADER + "a,1,10\nNew York,,\n")).shape[0] == 2
+    assert zoo.read(write(HEADER + "a,1,10\n\nb,,10\n")).shape[0] == 2
 
 
 def test_what_is_not_a_table(tmp_path, counts):
