@@ -52,8 +52,8 @@ def choose(prepared: Prepared, solver: str, memory: float) -> tuple[Plan, Plan |
     if not fits(chosen, memory):
         others = "solver='auto', " if solver in ("dense", "sparse") else ""
         raise TooLarge(
-            f"The {chosen.name} solver would need about {chosen.cost.memory / 1e9:,.1f} GB, with {memory / 1e9:,.1f} GB "
-            f"at hand, and {chosen.cost.seconds:,.0f} s for each of some fifty evaluations. "
+            f"The {chosen.name} solver would need about {chosen.cost.memory / 1e9:,.1f} GB of memory, with "
+            f"{memory / 1e9:,.1f} GB free, and {chosen.cost.seconds:,.0f} s for each of some fifty evaluations. "
             f"Try {others}a partition of the map, or fewer periods."
         )
     return chosen, exact if not chosen.is_exact and fits(exact, memory) else None

@@ -23,6 +23,7 @@ from inla_jax.surface import Progress, Surface
 INTEGRATIONS = ("auto", "eb", "ccd", "grid", "sample")
 # Estimated seconds on one core that "auto" will spend on a grid or on sampling: unprompted, and where a design fails.
 SPARE_SECONDS, NEEDED_SECONDS, MOST_SECONDS = 0.5, 90.0, 4 * 3600.0
+HASTY_CHECK_SECONDS = 0.05  # a shorter check is not worth compiling well
 TOLERABLE_MISFIT, DOUBTFUL_MISFIT = 0.17, 0.8  # for each √dimension
 
 
@@ -61,7 +62,8 @@ def _correct(surface: Surface, mode: Mode, exact: Plan | None) -> Check | None:
     best = surface.laplace.evaluate(position, mode.point.predictor, 1e-3)
     surface.correction = Correction()
     if exact is not None:
-        rough, best = best, Laplace(surface.laplace.prepared, exact).evaluate(position, best.gaussian.predictor, 1e-3)
+        checker = Laplace(surface.laplace.prepared, exact, hasty=exact.cost.seconds < HASTY_CHECK_SECONDS)
+        rough, best = best, checker.assess(position, best.gaussian, 1e-3)
         check, value, gradient = Check.of(best, rough, mode), best.value - rough.value, best.gradient - rough.gradient
         surface.offset = lambda other: (
             value + gradient @ (other - position).clip(-1, 1),

@@ -9,7 +9,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from inla_jax import kernels, runtime
+from inla_jax import runtime
 from inla_jax.laplace import Evaluation, Gaussian
 from inla_jax.problem import Vector
 from inla_jax.strategies import LOG_WEIGHTS, NODES, Moments, marginals, tilt, variances
@@ -22,9 +22,9 @@ Target = tuple[np.ndarray, np.ndarray]  # its coefficients on the cells and on t
 
 
 def _log_density(mode: Evaluation, target: Target) -> np.ndarray:
-    """At each of `SCORES`, in the Gaussian's sds from the mode, and up to a constant. The target's own cell is left out."""
+    """At each of `SCORES`, in the Gaussian's sds from the mode, and up to a constant. Its own cell is left out."""
     centre, (cells, border) = mode.gaussian, target
-    laplace, parts = centre.laplace, mode.covariances._replace(blocks=None)
+    laplace, parts = centre.laplace, mode.covariances
     unit = laplace.zeros._replace(border=jax.device_put(border[:, None]))
 
     def value(x: Vector, predictor: np.ndarray) -> float:
@@ -50,8 +50,10 @@ def _log_density(mode: Evaluation, target: Target) -> np.ndarray:
             gaussian.move(gaussian.predictor + (predictor - gaussian.predictor).clip(-2, 2))
             if gaussian.drift() < 0.01:
                 break
-        arguments = (laplace.problem.likelihood, laplace.system, centre.loadings, parts, jax.device_put(x), mode.shift)
-        joint = float(kernels.gradient(*arguments)[0]) - (cells * gaussian.site.value).sum()
+        gaussian.mode = x
+        joint = ((1 - cells) * gaussian.site.value).sum() - float(
+            gaussian.differentiate(parts, mode.shift, mode.shifted)[0]
+        )
         stale = (np.asarray(parts.variance) * (gaussian.site.weight - gaussian.factor_weights)).sum()
         logs.append(joint - (gaussian.log_determinant + stale + np.log(spread)) / 2)
     return np.array(logs)
@@ -101,7 +103,7 @@ def changes(surface: Surface, position: np.ndarray) -> tuple[Moments, Moments]:
     extra = _at_nodes(logs[:, :count] + SCORES[:, None] ** 2 / 2 + slope * steps - weight * steps**2 / 2)
     extra = np.pad(extra, ((0, 0), (0, variance.size - count))).reshape(-1, *variance.shape)
     arguments = (gaussian.loadings.likelihood, gaussian.predictor, variance, site.slope, site.weight, extra)
-    cells = jax.device_get(tilt(problem.likelihood, laplace.system, *arguments)[1])
+    cells = jax.device_get(laplace.run(tilt, laplace.observed, *arguments)[1])
     cells = cells._replace(mean=gaussian.predictor + cells.mean)
     centres = problem.combinations @ np.asarray(gaussian.mode.border)[:, 0]
     simple, correction = marginals(mode, "simplified", surface.correction), surface.correction

@@ -1,20 +1,24 @@
 """The Laplace approximation at one θ: the latent mode, the marginal density of θ, and its exact gradient."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import jax
 import numpy as np
+from jax.tree_util import Partial
 
 from inla_jax import kernels, runtime, solvers
-from inla_jax.kernels import Site
+from inla_jax.compiling import compiled
+from inla_jax.kernels import Observed, Site
 from inla_jax.padding import pad
 from inla_jax.problem import Array, Failure, Loadings, Problem, Vector
 from inla_jax.solvers.interface import Covariances, Solver
 from inla_jax.system import System
 
+MOST_HASTY_CELLS = 512  # below this, dispatching a kernel outweighs running it
 MOST_NEWTON_STEPS = 80
 MOST_CONJUGATE_STEPS = 100
 LONGEST_STEP = 2.0  # of a cell's η between two expansions of the likelihood
@@ -27,12 +31,21 @@ class Prepared:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.host = problem, System.of(problem)
         self.system = jax.device_put(self.host)
-        self.guess = pad(problem.guess, len(self.host.informative))
+        size = self.host.shape[0]
+        self.guess, self.informative = pad(problem.guess, size), pad(problem.informative, size)
+        rows = np.minimum(np.arange(size), problem.shape[0] - 1)
+        observations = jax.tree.map(lambda part: np.asarray(part)[rows], problem.observations)
+        self.observed = jax.device_put(Observed(Partial(problem.likelihood), observations, self.informative))
+        self.is_tiny = self.informative.size <= MOST_HASTY_CELLS and size <= MOST_HASTY_CELLS // 4
         shapes = kernels.load_shapes(problem.loadings, len(problem.start))
         self.no_cotangent = jax.device_put(jax.tree.map(lambda part: np.zeros(part.shape), shapes))
 
     def load(self, position: np.ndarray) -> Loadings:
-        return kernels.load(self.problem.loadings, position, self.no_cotangent)[0]
+        return compiled(kernels.load, hasty=True)(Partial(self.problem.loadings), position, self.no_cotangent)[0]
+
+    def chain(self, position: np.ndarray, slope: Loadings) -> np.ndarray:
+        """A gradient in θ, from one in the loadings."""
+        return np.asarray(compiled(kernels.load, hasty=True)(Partial(self.problem.loadings), position, slope)[1])
 
     @cached_property
     def generic(self) -> Loadings:
@@ -63,8 +76,8 @@ class Gaussian:
 
     def refactorise(self) -> None:
         laplace, self.factor = self.laplace, None  # free the old one first
-        self.factor, log_determinant = kernels.factorise(
-            laplace.solver, laplace.system, self.loadings, self.site.weight
+        self.factor, log_determinant = laplace.run(
+            kernels.factorise, laplace.solver, laplace.system, self.loadings, self.site.weight
         )
         self.factor_predictor, self.factor_weights = self.predictor, self.site.weight
         self.log_determinant = float(log_determinant)
@@ -81,9 +94,14 @@ class Gaussian:
         laplace, weights = self.laplace, self.site.weight if weights is None else weights
         zeros = laplace.zeros if cells.shape[-1] == 1 else laplace.prepared.zeros(cells.shape[-1])
         most = 1 if laplace.plan.is_exact and weights is self.factor_weights else MOST_CONJUGATE_STEPS
-        arguments = (self.factor, weights, cells, right_side or zeros, start or zeros, tolerance, most)
-        x, predictor, _ = kernels.solve(laplace.solver, laplace.system, self.loadings, *arguments)
+        arguments = (self.factor, weights, cells, right_side or zeros, start or zeros, float(tolerance), most)
+        x, predictor = laplace.run(kernels.solve, laplace.solver, laplace.system, self.loadings, *arguments)
         return x, np.asarray(predictor)
+
+    def differentiate(self, covariances: Covariances, shift: Vector, shifted: np.ndarray) -> tuple[Array, Loadings]:
+        laplace, parts = self.laplace, covariances._replace(blocks=None)
+        at_mode = (self.site, self.mode, self.predictor, shift, shifted)
+        return laplace.run(kernels.gradient, laplace.observed, laplace.system, self.loadings, parts, *at_mode)
 
     def drift(self) -> float:
         return float(np.abs(self.predictor - self.factor_predictor).max(where=self.laplace.informative, initial=0.0))
@@ -99,6 +117,7 @@ class Evaluation:
     gradient: np.ndarray
     gaussian: Gaussian
     covariances: Covariances
+    source: "Laplace"  # whose solver gave them
     shift: Vector  # the first-order step from the mode to the mean
     shifted: np.ndarray  # its predictor
 
@@ -106,10 +125,11 @@ class Evaluation:
 class Laplace:
     """A problem and one solver. Its methods may run on several threads at once."""
 
-    def __init__(self, prepared: Prepared, plan: solvers.Plan) -> None:
+    def __init__(self, prepared: Prepared, plan: solvers.Plan, hasty: bool = False) -> None:
+        self.hasty = hasty or prepared.is_tiny
         self.prepared, self.plan, self.problem = prepared, plan, prepared.problem
         self.solver: Solver = jax.device_put(plan.build(self.problem, prepared.host, prepared.generic))
-        self.system, self.informative = prepared.system, prepared.host.informative
+        self.system, self.observed, self.informative = prepared.system, prepared.observed, prepared.informative
         self.zeros = jax.device_put(prepared.zeros())
         self.prior_pull = jax.device_put(
             self.zeros._replace(border=(prepared.host.border_precision @ self.problem.border_mean)[:, None])
@@ -119,8 +139,11 @@ class Laplace:
         flat = sum(field.free_dimensions * count for field, count in Counter(fields).items() if field.is_flat)
         self._constant = self.problem.border_normaliser + (flat + len(self.problem.border_mean)) / 2 * np.log(2 * np.pi)
 
+    def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        return compiled(kernel, self.hasty)(*arguments)
+
     def expand(self, loadings: Loadings, predictor: np.ndarray) -> Site:
-        return jax.device_get(kernels.expand(self.problem.likelihood, self.system, loadings.likelihood, predictor))
+        return Site(*map(np.asarray, self.run(kernels.expand, self.observed, loadings.likelihood, predictor)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (self.problem, self.plan)
@@ -130,7 +153,7 @@ class Laplace:
         other = object.__new__(Laplace)
         other.__dict__.update(self.__dict__, informative=self.informative.copy())
         other.informative[cell] = False
-        other.system = self.system._replace(informative=jax.device_put(other.informative))
+        other.observed = self.observed._replace(informative=jax.device_put(other.informative))
         return other
 
     def expanded_at(self, position: np.ndarray, predictor: np.ndarray) -> Gaussian:
@@ -179,24 +202,31 @@ class Laplace:
 
     def evaluate(self, position: np.ndarray, guess: np.ndarray | None = None, slack: float = 1e-8) -> Evaluation:
         """`guess` is a predictor, such as the mode's at a θ nearby."""
-        problem = self.problem
         gaussian = self.approximate(position, self.prepared.guess if guess is None else guess, slack)
-        loadings, weights = gaussian.loadings, gaussian.factor_weights
-        covariances = kernels.invert(self.solver, self.system, loadings, weights, gaussian.factor)
+        return self.assess(position, gaussian, slack)
+
+    def assess(self, position: np.ndarray, gaussian: Gaussian, slack: float) -> Evaluation:
+        """Finish an evaluation from a mode, which another solver may have found."""
+        problem, loadings, site, weights = self.problem, gaussian.loadings, gaussian.site, gaussian.factor_weights
+        factor, log_determinant = gaussian.factor, gaussian.log_determinant
+        if gaussian.laplace is not self:
+            factor, log_determinant = self.run(kernels.factorise, self.solver, self.system, loadings, weights)
+        covariances = self.run(kernels.invert, self.solver, self.system, loadings, weights, factor)
         variance = np.asarray(covariances.variance)
-        pull = (gaussian.site.third * variance / 2)[..., None]
-        shift, shifted = gaussian.solve(pull, min(slack, 0.01) * 0.03, weights=weights)
-        parts = covariances._replace(blocks=None)
-        joint, slope = kernels.gradient(problem.likelihood, self.system, loadings, parts, gaussian.mode, shift)
+        shift, shifted = gaussian.solve(
+            (site.third * variance / 2)[..., None], min(slack, 0.01) * 0.03, weights=weights
+        )
+        penalty, slope = gaussian.differentiate(covariances, shift, shifted[..., 0])
 
         prior, prior_slope = self._prior_log_determinant(np.asarray(loadings.mixing))
-        slope = slope._replace(mixing=jax.device_put(np.asarray(slope.mixing) + prior_slope))
-        gradient = np.asarray(kernels.load(problem.loadings, position, slope)[1]) + problem.log_prior_gradient(position)
-        log_determinant = gaussian.log_determinant + (variance * (gaussian.site.weight - weights)).sum()
-        value = float(joint) + prior - log_determinant / 2 + self._constant + float(problem.log_prior(position))
+        slope = slope._replace(mixing=np.asarray(slope.mixing) + prior_slope)
+        gradient = self.prepared.chain(position, slope) + problem.log_prior_gradient(position)
+        log_determinant = float(log_determinant) + (variance * (site.weight - weights)).sum()
+        value = site.value.sum() - float(penalty) + prior - log_determinant / 2
+        value = float(value + self._constant + problem.log_prior(position))
         if not np.isfinite(value + gradient.sum()) or (variance < 0).any():
             raise Failure("the marginal density is not finite")
-        return Evaluation(position, value, gradient, gaussian, covariances, shift, shifted[..., 0])
+        return Evaluation(position, value, gradient, gaussian, covariances, self, shift, shifted[..., 0])
 
 
 def _rebuild(problem: Problem, plan: solvers.Plan) -> Laplace:

@@ -5,7 +5,6 @@ leave-one-out distribution; multiplying the cavity by the true likelihood gives 
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -15,7 +14,7 @@ import numpy as np
 from inla_jax import kernels
 from inla_jax.laplace import Evaluation
 from inla_jax.problem import Array, Vector
-from inla_jax.system import System, add
+from inla_jax.system import add
 
 NODES, _weights = np.polynomial.hermite_e.hermegauss(13)
 LOG_WEIGHTS = np.log(_weights / _weights.sum())
@@ -48,10 +47,8 @@ class Correction(NamedTuple):
     combination_skewness: Array = 0.0
 
 
-@partial(jax.jit, static_argnums=0)
 def tilt(
-    likelihood: kernels.Likelihood,
-    system: System,
+    observed: kernels.Observed,
     parameters: Array,
     mean: Array,
     variance: Array,
@@ -64,7 +61,7 @@ def tilt(
     `extra` (nodes, ...) is added to the log density at the nodes.
     """
     z, sd = NODES[:, None, None], jnp.sqrt(variance)
-    logs = kernels.log_likelihood(likelihood, system, parameters, mean + sd * z) - slope * sd * z
+    logs = observed.log_density(parameters, mean + sd * z) - slope * sd * z
     logs += weight * variance * z**2 / 2 + LOG_WEIGHTS[:, None, None] + extra
     top = logs.max(axis=0)
     mass, *raw = jnp.tensordot(np.vander(NODES, 5, increasing=True).T, jnp.exp(logs - top), 1)
@@ -74,12 +71,9 @@ def tilt(
     return top + jnp.log(mass), Moments(m1 * sd, second * variance, third / second**1.5, fourth / second**2 - 3)
 
 
-@partial(jax.jit, static_argnums=0)
-def smoothed(
-    likelihood: kernels.Likelihood, system: System, parameters: Array, mean: Array, variance: Array
-) -> tuple[Array, Array]:
+def smoothed(observed: kernels.Observed, parameters: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
     """The likelihood's slope and weight, averaged over N(mean, variance)."""
-    site = kernels.site(likelihood, system, parameters, mean + jnp.sqrt(variance) * NODES[:, None, None])
+    site = kernels.expand(observed, parameters, mean + jnp.sqrt(variance) * NODES[:, None, None])
     return jnp.tensordot(np.exp(LOG_WEIGHTS), site.slope, 1), jnp.tensordot(np.exp(LOG_WEIGHTS), site.weight, 1)
 
 
@@ -89,7 +83,8 @@ class _Centre:
     def __init__(self, evaluation: Evaluation, variance: np.ndarray) -> None:
         self.gaussian, self.variance, self.sd = evaluation.gaussian, variance, np.sqrt(variance)
         gaussian, self.weight = self.gaussian, evaluation.gaussian.factor_weights
-        self.arguments = (gaussian.laplace.problem.likelihood, gaussian.laplace.system, gaussian.loadings.likelihood)
+        self.arguments = (gaussian.laplace.observed, gaussian.loadings.likelihood)
+        self.run = gaussian.laplace.run
         self.latent, self.mean, self.slope = jax.device_get(gaussian.mode), gaussian.predictor, gaussian.site.slope
         pull = gaussian.site.third * np.asarray(evaluation.covariances.variance) / 2
         self.move(evaluation.shift, evaluation.shifted, pull - self.weight * evaluation.shifted)
@@ -106,7 +101,9 @@ class _Centre:
         return self.move(step, moved[..., 0], cells - weight * moved[..., 0])
 
     def tilted(self) -> tuple[np.ndarray, Moments]:
-        return jax.device_get(tilt(*self.arguments, self.mean, self.variance, self.slope, self.weight, np.zeros(())))
+        return jax.device_get(
+            self.run(tilt, *self.arguments, self.mean, self.variance, self.slope, self.weight, np.zeros(()))
+        )
 
 
 def _first_order(centre: _Centre) -> tuple[np.ndarray, Moments]:
@@ -116,7 +113,7 @@ def _first_order(centre: _Centre) -> tuple[np.ndarray, Moments]:
 def _variational(centre: _Centre) -> tuple[np.ndarray, Moments]:
     """The mean that minimises the KL divergence, with the covariance held (van Niekerk and Rue 2024)."""
     for _ in range(MOST_STEPS):
-        slope, weight = jax.device_get(smoothed(*centre.arguments, centre.mean, centre.variance))
+        slope, weight = jax.device_get(centre.run(smoothed, *centre.arguments, centre.mean, centre.variance))
         if centre.pull(slope - centre.slope, weight) < 10 * SETTLED:
             break
     return centre.tilted()
@@ -161,7 +158,8 @@ def skewness(evaluation: Evaluation) -> tuple[np.ndarray, np.ndarray]:
     laplace, third = gaussian.laplace, gaussian.site.third
     cumulants = np.zeros_like(cells)
     if cells.shape[1] > 1:
-        cumulants = kernels.third_cumulants(laplace.solver, gaussian.loadings, evaluation.covariances.blocks, third)
+        source, blocks = evaluation.source, evaluation.covariances.blocks
+        cumulants = source.run(kernels.third_cumulants, source.solver, gaussian.loadings, blocks, third)
     skews = []
     for row in laplace.problem.combinations / np.sqrt(combined)[:, None]:
         unit = laplace.zeros._replace(border=jax.device_put(row[:, None]))

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sp
 
 from constraints import Field
-from inla_jax.padding import capacity, pad, padded_areas
+from inla_jax.padding import capacity, pad, padded_areas, pick, take
 from inla_jax.problem import Array, Loadings, Problem, Vector
 
 
@@ -33,12 +32,11 @@ def graph_edges(fields: tuple[Field, ...]) -> np.ndarray:
 class System(NamedTuple):
     """Spare areas have no data and a standard normal prior, so they change nothing."""
 
-    observations: Any
-    informative: Array  # (S, C)
     covariates: Array  # (S, C, P)
     structure: Array  # (S, m) the diagonal of each field's structure matrix
     diagonal: Array  # (S, m) what takes its place as ρ → 0
     coupled: Array  # (c,) the columns whose fields have edges
+    coupled_place: Array  # (m,) each column's place among those; c if it has none
     edges: Array  # (E, 2)
     edge_values: Array  # (E, c)
     sums: Array  # (S, rows, m) the fields' `sums`
@@ -57,17 +55,16 @@ class System(NamedTuple):
         def columns(find: Callable[[Field], np.ndarray], length: int = size, spare: float = 0.0) -> np.ndarray:
             return pad(np.stack(by_field(fields, find), axis=-1), length, spare)
 
-        def repeat_last(array: np.ndarray) -> np.ndarray:
-            return np.asarray(array)[np.minimum(np.arange(size), len(array) - 1)]
+        place = np.full(len(fields), len(coupled), np.uint32)
+        place[coupled] = np.arange(len(coupled))
 
         return cls(
-            jax.tree.map(repeat_last, problem.observations),
-            pad(problem.informative, size),
             pad(problem.covariates, size),
             columns(lambda f: f.structure.diagonal(), spare=1.0),
             columns(lambda f: f.structure.diagonal() if f.diagonal is None else f.diagonal, spare=1.0),
-            coupled.astype(np.int32),
-            pad(edges.astype(np.int32), room),
+            coupled.astype(np.uint32),
+            place,
+            pad(edges.astype(np.uint32), room),
             columns(lambda f: f.structure[edges[:, 0], edges[:, 1]] if len(edges) else np.zeros(0), room)[:, coupled],
             columns(lambda f: pad(f.sums, max(len(field.sums) for field in fields)).T),
             columns(lambda f: pad(f.means, max(len(field.means) for field in fields)).T),
@@ -77,20 +74,27 @@ class System(NamedTuple):
             problem.combinations,
         )
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.covariates.shape[:2]
+
     def prior_diagonal(self, mixing: Array) -> Array:
         return (1 - mixing) * self.diagonal + mixing * self.structure
 
     def prior_edges(self, mixing: Array) -> Array:
-        return mixing[self.coupled] * self.edge_values
+        return take(mixing, self.coupled) * self.edge_values
 
     def prior_product(self, mixing: Array, x: Vector) -> Vector:
         """Q x."""
         areas = self.prior_diagonal(mixing)[..., None] * x.areas
         if len(self.coupled):
-            tied, values = x.areas[:, self.coupled], self.prior_edges(mixing)[..., None]
-            first, second = self.edges.T
-            pulled = jnp.zeros_like(tied).at[first].add(values * tied[second]).at[second].add(values * tied[first])
-            areas = areas.at[:, self.coupled].add(pulled)
+            tied, values = take(x.areas, self.coupled, 1), self.prior_edges(mixing)[:, None, :, None]
+            pulled = (
+                jnp.zeros_like(tied)
+                .at[self.edges]
+                .add(values * take(tied, self.edges[:, ::-1]), mode="promise_in_bounds")
+            )
+            areas += pick(pulled, self.coupled_place, 1)
         return Vector(areas + _along(self.means, x.areas), self.border_precision @ x.border)
 
     def constrain(self, x: Vector) -> Vector:
@@ -111,6 +115,8 @@ class System(NamedTuple):
 
 def _along(rows: Array, x: Array) -> Array:
     """Σ_k a_k a_kᵀ x in each column, for rows (S, k, m) and x (S, m, R)."""
+    if rows.shape[1] == 1:
+        return rows[:, 0, :, None] * (rows[:, 0, :, None] * x).sum(axis=0)
     return (rows[..., None] * (rows[..., None] * x[:, None]).sum(axis=0)).sum(axis=1)
 
 

@@ -35,12 +35,12 @@ class Plan(NamedTuple):
 
 
 def _dense_cost(problem: Problem, system: System) -> Cost:
-    cells, size = system.informative.size, system.structure.size + len(problem.border_mean)
+    cells, size = system.shape[0] * system.shape[1], system.structure.size + len(problem.border_mean)
     return Cost(0.002 + (4 * size**3 + 8 * cells * size**2) / 2.5e10, 8.0 * (5 * size**2 + 4 * cells * size))
 
 
 def _sparse_cost(problem: Problem, system: System, bins: Bins) -> Cost:
-    areas, cells = system.informative.shape
+    areas, cells = system.shape
     width, tied = len(bins.coupled), bins.coupled_count
     rows = by_field(problem.fields, lambda field: len(multiplier_rows(field)[1]))
     multipliers = max(sum(rows[j] for j in own if j >= 0) for own in bins.columns.T)

@@ -8,17 +8,17 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import lax
 
+from inla_jax.padding import pick, take
 from inla_jax.problem import Array
 from inla_jax.solvers.blocks import inverse, product, sum_of_products, transpose
 from inla_jax.solvers.elimination import Schedule, Tasks
 
 
-def _take(array: Array, slots: Array) -> Array:
-    return array.at[slots].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
 def _subtract(array: Array, slots: Array, values: Array) -> Array:
-    return array.at[slots].add(-values, mode="promise_in_bounds", wrap_negative_indices=False)
+    if len(slots) > 1:
+        return array.at[slots].add(-values, mode="promise_in_bounds", wrap_negative_indices=False)
+    old = lax.dynamic_slice_in_dim(array, slots[0], 1, allow_negative_indices=False)
+    return lax.dynamic_update_slice_in_dim(array, old - values, slots[0], 0, allow_negative_indices=False)
 
 
 def _run(tasks: Tasks, step: Callable[[Array, Array, Array, Array], Array], state: Array, phase: Array = None) -> Array:
@@ -41,24 +41,24 @@ def factorise(schedule: Schedule, diagonal: Array, edges: Array) -> tuple[Array,
     """
     size, width = diagonal.shape[:2]
     eye = jnp.eye(width)[:, :, None]
-    prior = _take(jnp.pad(edges, ((0, 1), (0, 0), (0, 0))), schedule.source[size:])
-    matrix = jnp.concatenate([diagonal[schedule.order], prior[:, :, None] * eye])
+    prior = pick(edges, schedule.source[size:], 0)
+    matrix = jnp.concatenate([take(diagonal, schedule.order), prior[:, :, None] * eye])
 
     def level(height: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         matrix, factor, log_determinant = state
 
         def update(matrix: Array, target: Array, left: Array, right: Array) -> Array:
-            return _subtract(matrix, target, sum_of_products(_take(factor, left), transpose(_take(matrix, right))))
+            return _subtract(matrix, target, sum_of_products(take(factor, left), transpose(take(matrix, right))))
 
         matrix = _run(schedule.updates, update, matrix, height)
 
         def pivot(state: tuple[Array, Array], target: Array, left: Array, right: Array) -> tuple[Array, Array]:
             real = (target < size)[:, None, None, None]
-            inverses, logs = inverse(jnp.where(real, _take(matrix, target), eye))
+            inverses, logs = inverse(jnp.where(real, take(matrix, target), eye))
             return _subtract(state[0], target, jnp.where(real, -inverses, 0.0)), state[1] + logs
 
         def gain(factor: Array, target: Array, left: Array, right: Array) -> Array:
-            return _subtract(factor, target, -sum_of_products(_take(matrix, left), _take(factor, right)))
+            return _subtract(factor, target, -sum_of_products(take(matrix, left), take(factor, right)))
 
         factor, log_determinant = _run(schedule.pivots, pivot, (factor, log_determinant), height)
         return matrix, _run(schedule.gains, gain, factor, height), log_determinant
@@ -72,24 +72,24 @@ def solve(schedule: Schedule, factor: Array, right_side: Array) -> Array:
     """Solve for (S, m, R, B)."""
 
     def forward(x: Array, target: Array, left: Array, right: Array) -> Array:
-        return _subtract(x, target, sum_of_products(_take(factor, left), _take(x, right)))
+        return _subtract(x, target, sum_of_products(take(factor, left), take(x, right)))
 
     def backward(x: Array, target: Array, left: Array, right: Array) -> Array:
-        return _subtract(x, target, sum_of_products(transpose(_take(factor, left)), _take(x, right)))
+        return _subtract(x, target, sum_of_products(transpose(take(factor, left)), take(x, right)))
 
-    x = jnp.pad(_take(right_side, schedule.order), ((0, 1), (0, 0), (0, 0), (0, 0)))  # with a spare row of zeros
+    x = jnp.pad(take(right_side, schedule.order), ((0, 1), (0, 0), (0, 0), (0, 0)))  # with a spare row of zeros
     x = product(factor[: len(x)], _run(schedule.forward, forward, x))
-    return _take(_run(schedule.backward, backward, x), schedule.position)
+    return take(_run(schedule.backward, backward, x), schedule.position)
 
 
 def inverse_diagonal(schedule: Schedule, factor: Array) -> Array:
     """The inverse's diagonal blocks (S, m, m, B), by Takahashi's recursion over the factor's own pattern."""
 
     def step(covariance: Array, target: Array, left: Array, right: Array) -> Array:
-        blocks = _take(covariance, jnp.where(left < 0, ~left, left))
+        blocks = take(covariance, jnp.where(left < 0, ~left, left))
         if factor.shape[1] > 1:
             blocks = jnp.where((left < 0)[..., None, None, None], transpose(blocks), blocks)
-        return _subtract(covariance, target, sum_of_products(blocks, _take(factor, right)))
+        return _subtract(covariance, target, sum_of_products(blocks, take(factor, right)))
 
     on_diagonal = (jnp.arange(len(factor)) < len(schedule.order))[:, None, None, None]
-    return _take(_run(schedule.inverse, step, jnp.where(on_diagonal, factor, 0.0)), schedule.position)
+    return take(_run(schedule.inverse, step, jnp.where(on_diagonal, factor, 0.0)), schedule.position)

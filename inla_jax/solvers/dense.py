@@ -23,7 +23,7 @@ class Dense(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, system: System) -> "Dense":
-        size = len(system.informative)
+        size = system.shape[0]
 
         def padded(field: Field) -> tuple[np.ndarray, np.ndarray]:
             values, vectors = field.eigenbasis
@@ -36,7 +36,7 @@ class Dense(NamedTuple):
 
     def _design(self, system: System, loadings: Loadings) -> Array:
         """(S, C, n): the predictor's loading on (z, β)."""
-        shape = system.informative.shape
+        shape = system.shape
         fields = jnp.einsum("cj,jsk->scjk", loadings.areas, self.bases).reshape(*shape, -1)
         shared = jnp.broadcast_to(loadings.shared, (shape[0], *loadings.shared.shape))
         return jnp.concatenate([fields, shared, system.covariates], axis=-1)

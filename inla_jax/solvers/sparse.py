@@ -20,10 +20,11 @@ from jax.scipy.linalg import block_diag, lu_factor, lu_solve
 
 import constraints
 from inla_jax import runtime
+from inla_jax.padding import pick, take
 from inla_jax.problem import Array, Loadings, Problem, Vector
 from inla_jax.solvers import cholesky
 from inla_jax.solvers.bins import Bins, split_covariates
-from inla_jax.solvers.blocks import inverse, product, transpose
+from inla_jax.solvers.blocks import TINY, inverse, product, transpose
 from inla_jax.solvers.elimination import Schedule, eliminate
 from inla_jax.solvers.interface import Covariances
 from inla_jax.system import System, by_field, graph_edges
@@ -64,17 +65,11 @@ def _multipliers(problem: Problem, bins: Bins, size: int) -> tuple[np.ndarray, n
     return rows, diagonal, grounding
 
 
-def _step_shape(size: int, width: int, bins: int) -> tuple[int, int]:
-    """Targets for each step, and products for each target: enough to hide a step's overhead, and within the cache."""
+def _step_shape(size: int, width: int) -> tuple[int, int]:
+    """Targets for each step, and products for each target. A CPU's steps are cheap, and a GPU's must be wide."""
     if runtime.current_device().platform != "cpu":
         return (256 if size > 1000 else 32), 4
-    return (1, 4) if width > 8 else (int(np.clip(1 << (256 // (width * width * bins)).bit_length(), 4, 16)), 4)
-
-
-def _pick(array: Array, index: Array, axis: int, spare: float = 0.0) -> Array:
-    """`take`, where −1 gives `spare`."""
-    widths = [(0, int(k == axis)) for k in range(array.ndim)]
-    return jnp.take(jnp.pad(array, widths, constant_values=spare), index, axis=axis, mode="wrap")
+    return 1, (8 if size > 1000 and width == 1 else 2 if 1 < width <= TINY else 4)
 
 
 @jax.tree_util.register_dataclass
@@ -89,12 +84,12 @@ class Sparse:
     multipliers: Array  # (S, c + l, k, B)
     multiplier_diagonal: Array  # (k · B + 1,); the last is a spare unknown that padding points to
     grounding: Array  # (S, c + l, B)
-    border_index: Array  # (s + P + k, B) in the whole border
+    selection: Array  # (s + P + k, B, n): 1 at each bin's unknowns in the whole border
     width: int = field(metadata={"static": True})  # c
 
     @classmethod
     def of(cls, problem: Problem, system: System, loadings: Loadings, bins: Bins) -> "Sparse":
-        size, width, flat = len(system.informative), len(bins.coupled), bins.columns.ravel()
+        size, width, flat = system.shape[0], len(bins.coupled), bins.columns.ravel()
         rows, diagonal, grounding = _multipliers(problem, bins, size)
         effects = np.arange(loadings.shared.shape[1], len(problem.border_mean))
         border_index = [
@@ -104,24 +99,24 @@ class Sparse:
         ]
         tied, schedule = bins.coupled[:, : bins.coupled_count], None
         if width:
-            shape = _step_shape(size, width, bins.coupled_count)
+            shape = _step_shape(size, width)
             schedule = eliminate(graph_edges(problem.fields), size).schedule(*shape, len(system.edges))
         return cls(
             schedule,
-            bins.columns,
+            bins.columns % (len(problem.fields) + 1),
             np.argsort(flat)[(flat < 0).sum() :],
-            np.where(tied < 0, -1, np.searchsorted(system.coupled, tied)),
-            bins.shared,
+            np.where(tied < 0, len(system.coupled), system.coupled_place[tied]),
+            bins.shared % (loadings.shared.shape[1] + 1),
             split_covariates(problem, loadings, bins, system.covariates),
             rows,
             np.append(diagonal, 1.0),
             grounding,
-            np.vstack(border_index),
+            np.eye(len(problem.border_mean) + diagonal.size + 1)[np.vstack(border_index)],
             width,
         )
 
     def _design(self, areas: Array, shared: Array) -> Array:
-        return jnp.concatenate([_pick(areas, self.columns, 1), _pick(shared, self.shared, 1)], axis=1)
+        return jnp.concatenate([pick(areas, self.columns, 1), pick(shared, self.shared, 1)], axis=1)
 
     def _data_blocks(self, weights: Array, areas: Array, shared: Array) -> Array:
         """(S, n, n, B): each area's part of Aᵀ W A, over its own columns, the shared ones and the covariates."""
@@ -146,15 +141,15 @@ class Sparse:
         return jnp.concatenate([tied, product(local, free) - product(gain, tied)], axis=1)
 
     def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Factor, Array]:
-        c, m, index = self.width, len(self.columns), self.border_index
+        c, m = self.width, len(self.columns)
         blocks = self._data_blocks(weights, loadings.areas, loadings.shared)
-        prior = _pick(system.prior_diagonal(loadings.mixing), self.columns, 1, spare=1.0) + self.grounding
+        prior = pick(system.prior_diagonal(loadings.mixing), self.columns, 1, spare=1.0) + self.grounding
         own = blocks[:, :m, :m] + prior[:, :, None] * jnp.eye(m)[:, :, None]
 
         local, logs = inverse(own[:, c:, c:])
         gain, coupled, log_determinant = product(local, own[:, c:, :c]), None, logs.sum()
         if self.schedule is not None:
-            edges = _pick(system.prior_edges(loadings.mixing), self.edge_columns, 1)
+            edges = pick(system.prior_edges(loadings.mixing), self.edge_columns, 1)
             reduced = own[:, :c, :c] - product(own[:, :c, c:], gain)
             coupled, logs = cholesky.factorise(self.schedule, reduced[..., : edges.shape[-1]], edges)
             log_determinant += logs
@@ -164,17 +159,17 @@ class Sparse:
         extra = (0, self.multipliers.shape[2])
         schur = jnp.pad(blocks[:, m:, m:].sum(axis=0), (extra, extra, (0, 0))) - _over_areas(sides, reach)
         border = block_diag(system.border_precision, jnp.diag(self.multiplier_diagonal))
-        lu = lu_factor(border.at[index[:, None], index[None]].add(schur))
+        lu = lu_factor(border + jnp.einsum("ibn,ijb,jbk->nk", self.selection, schur, self.selection))
         log_determinant += jnp.log(jnp.abs(jnp.diagonal(lu[0]))).sum()
         return Factor(local, gain, coupled, reach, lu_solve(lu, jnp.eye(len(border)))), log_determinant
 
     def solve(self, factor: Factor, right_side: Vector) -> Vector:
-        areas = jnp.moveaxis(_pick(right_side.areas, self.columns, 1), -1, 2)
+        areas = jnp.moveaxis(pick(right_side.areas, self.columns, 1), -1, 2)
         border = jnp.pad(right_side.border, ((0, len(self.multiplier_diagonal)), (0, 0)))
-        border = factor.border @ border.at[self.border_index].add(-_over_areas(factor.reach, areas).mT)
-        areas = self._solve_areas(*factor[:3], areas) - product(factor.reach, border[self.border_index].mT)
+        border = factor.border @ (border - jnp.einsum("ibn,irb->nr", self.selection, _over_areas(factor.reach, areas)))
+        areas = self._solve_areas(*factor[:3], areas) - product(factor.reach, (self.selection @ border).mT)
         flat = areas.mT.reshape(len(areas), -1, areas.shape[2])
-        return Vector(flat[:, self.place], border[: len(right_side.border)])
+        return Vector(take(flat, self.place, 1), border[: len(right_side.border)])
 
     def _area_covariances(self, factor: Factor) -> Array:
         """(S, n, n, B), over the same columns as `_data_blocks`."""
@@ -183,8 +178,8 @@ class Sparse:
             tied = self._in_coupled_bins(cholesky.inverse_diagonal(self.schedule, factor.coupled))
             cross = -product(tied, transpose(factor.gain))
             own = _join(tied, cross, own - product(factor.gain, cross))
-        border = factor.border[self.border_index[:, None], self.border_index[None]]
-        cross, kept = -product(factor.reach, border), len(self.border_index) - self.multipliers.shape[2]
+        border = jnp.einsum("ibk,jbk->ijb", self.selection @ factor.border, self.selection)
+        cross, kept = -product(factor.reach, border), len(self.selection) - self.multipliers.shape[2]
         common = jnp.broadcast_to(border[:kept, :kept], (len(own), *border[:kept, :kept].shape))
         return _join(own - product(cross, transpose(factor.reach)), cross[:, :, :kept], common)
 
@@ -192,8 +187,10 @@ class Sparse:
         blocks, count = self._area_covariances(factor), len(system.border_mean)
         # tr(H⁻¹ Aᵀ W A) has the predictor's variances as its gradient in the weights.
         variance, areas, shared = jax.vjp(self._data_blocks, weights, loadings.areas, loadings.shared)[1](blocks)
-        spread = jnp.einsum("sjjb->sjb", blocks)[:, : len(self.columns)].reshape(len(blocks), -1)[:, self.place]
-        return Covariances(variance, areas / 2, shared / 2, spread, factor.border[:count, :count], blocks)
+        spread = jnp.diagonal(blocks, axis1=1, axis2=2).mT[:, : len(self.columns)].reshape(len(blocks), -1)
+        return Covariances(
+            variance, areas / 2, shared / 2, take(spread, self.place, 1), factor.border[:count, :count], blocks
+        )
 
     def within_areas(self, loadings: Loadings, blocks: Array) -> Array:
         design = self._design(loadings.areas, loadings.shared)

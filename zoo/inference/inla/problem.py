@@ -15,7 +15,7 @@ from zoo.models.specification import Specification, Statement
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Where each term's blocks lie in an area's vector and in the border, whose last shared columns are the intercepts."""
+    """Where each term lies in an area's vector and in the border, whose last shared columns are the intercepts."""
 
     statement: Statement
     fields: tuple[Field, ...]

@@ -1,0 +1,34 @@
+"""How hard XLA should work on a kernel. On small problems compiling takes far longer than running."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import jax
+
+from inla_jax import runtime
+
+# Half the compile time, and no slower code, on these kernels' many small fusions.
+_ON_CPU = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_parallel_codegen_split_count": 1}
+_HASTY = {"xla_backend_optimization_level": 0}  # a third of the compile time again, for code half as fast
+
+
+@cache
+def _is_known(name: str) -> bool:
+    """XLA drops options from one release to the next."""
+    try:
+        jax.jit(lambda: None, compiler_options={name: (_ON_CPU | _HASTY)[name]}).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+@cache
+def _jit(function: Callable[..., Any], platform: str, hasty: bool) -> Any:
+    wanted = (_ON_CPU | _HASTY if hasty else _ON_CPU) if platform == "cpu" else {}
+    return jax.jit(function, compiler_options={name: value for name, value in wanted.items() if _is_known(name)})
+
+
+def compiled(function: Callable[..., Any], hasty: bool = False) -> Any:
+    """`jax.jit(function)` for the current device: the same object each time, so that its code is reused."""
+    return _jit(function, runtime.current_device().platform, hasty)
