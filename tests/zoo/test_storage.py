@@ -194,3 +194,22 @@ def test_a_path_that_cannot_be_written_is_refused(tmp_path, name):
     with pytest.raises(zoo.InputError, match="Cannot write"):
         made.make_fit().save(tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def tiny_fit():
+    """What tests/zoo/saved holds. For a new format, save this as its next file, and leave the earlier ones as they are."""
+    ids = ["01", "02", "=1+1"]
+    data = made.hide(made.make_data(ids=ids, periods=2, map=made.squares(ids)), suppressed=[1]).extend(1)
+    model = zoo.Model("icar", "rw1", priors={"sd_spatial": zoo.priors.PC(0.5)})
+    return made.make_fit(data, model, horizon=1, draws=10, densities={"intercept": (np.arange(3.0), np.ones(3) / 2)})
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_a_file_of_each_format_version_opens(version):
+    fit = zoo.load(Path(__file__).parent / "saved" / f"version_{version}.nc")
+    shape, rate = made.gamma_posterior(fit.data)
+    np.testing.assert_allclose(fit.risks()["mean"], (shape / rate).ravel(), rtol=1e-3)
+    assert fit.model == tiny_fit().model and fit.data.map.equals(tiny_fit().data.map)
+    assert fit.risks()["forecast"].sum() == 3 and fit.risks()["suppressed_high"][1] == 9
+    assert np.isfinite(fit.criteria()["waic"]) and len(fit.patterns().interaction) == 6
+    assert len(fit.plot.map().axes) >= 3

@@ -10,7 +10,7 @@ from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Post
 from zoo.results.saving.container import Entry, Reader, Writer
 from zoo.results.saving.tables import read_frame, write_frame
 
-MOST_IN_DOUBLE = 5_000_000  # a larger array of the cells' draws is stored in single precision
+MOST_IN_DOUBLE = 5_000_000  # of the predictor's draws: up to here a loaded fit's tables match to the last digit
 
 
 def _write_cells(writer: Writer, group: str, record: Any) -> Entry:
@@ -34,7 +34,8 @@ def _write_stacked(writer: Writer, group: str, name: str, arrays: dict[str, np.n
 
 def _write_draws(writer: Writer, draws: Draws) -> Entry:
     def of_cells(group: str, name: str, values: np.ndarray) -> Entry:
-        values = values.astype(np.float32, copy=False) if values.size > MOST_IN_DOUBLE else values
+        most = MOST_IN_DOUBLE if group == "draws" else MOST_IN_DOUBLE // 50  # no table rests on the effects
+        values = values.astype(np.float32, copy=False) if values.size > most else values
         return writer.array(group, name, values, ["chain", "draw" if draws.thinning == 1 else "kept_draw", *KEYS])
 
     sample = ["chain", "draw"]
