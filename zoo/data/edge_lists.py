@@ -49,13 +49,14 @@ def read_frame(name: str, frame: pd.DataFrame, areas: Sequence[str], notes: list
 
 def _numbers(cells: pd.DataFrame, reader: NumberReader) -> sparse.coo_array | None:
     """A square block as a matrix, if it is all numbers and has the zeros or negative entries that one has."""
-    columns = []
-    for _, column in cells.items():
-        numbers, words = reader.read(column.astype(float) if column.dtype == bool else column)
-        if len(words) or np.isnan(numbers).any():
-            return None
-        columns.append(sparse.coo_array(numbers[:, None]))
-    matrix = sparse.hstack(columns, format="coo")
+    columns = [factorise(column.astype(float) if column.dtype == bool else column) for _, column in cells.items()]
+    labels = list(dict.fromkeys(chain.from_iterable(labels for _, labels in columns)))
+    numbers = reader.read(pd.Series(labels, dtype=object))[0]
+    if not columns or np.isnan(numbers).any():
+        return None
+    value = dict(zip(labels, numbers))
+    entries = (np.array([value[label] for label in labels])[codes] for codes, labels in columns)
+    matrix = sparse.hstack([sparse.coo_array(column[:, None]) for column in entries], format="coo")
     if len(columns) > 3 or not matrix.diagonal().any() or np.allclose(matrix.sum(axis=1), 0):
         return matrix
     return matrix if (matrix.diagonal() == 1).all() and matrix.max() == 1 else None
