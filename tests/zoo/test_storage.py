@@ -18,8 +18,6 @@ from tests.zoo.results import made
 from zoo.results.posterior import Diagnostics
 from zoo.results.saving.container import VERSION
 
-ROOT = Path(__file__).parents[2]
-
 
 def again(fit, folder):
     fit.save(folder / "fit.nc")
@@ -174,18 +172,27 @@ def test_a_prior_outside_the_list_is_never_made(saved, tmp_path):
 
 
 KILLED = """
-import os, signal, sys, zoo
-from zoo.results.saving import fits
-fits.write_posterior = lambda writer, *rest: (writer.file.flush(), os.kill(os.getpid(), signal.SIGKILL))
-zoo.load(sys.argv[1]).save(sys.argv[1])
+import os, resource, signal, sys, zoo
+sys.dont_write_bytecode = True
+fit = zoo.load(sys.argv[1])
+resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+try:
+    fit.save(sys.argv[1])
+except zoo.InputError as error:
+    print(error, flush=True)
+signal.signal(signal.SIGXFSZ, lambda *_: os.kill(os.getpid(), signal.SIGKILL))
+fit.save(sys.argv[1])
 """
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
-def test_killing_a_save_leaves_the_earlier_file_whole(saved, tmp_path):
+def test_a_full_disk_and_then_a_kill_in_mid_write_leave_the_earlier_file_whole(saved, tmp_path):
     (tmp_path / "fit.nc").write_bytes(saved)
-    done = subprocess.run([sys.executable, "-c", KILLED, tmp_path / "fit.nc"], cwd=ROOT, timeout=120, check=False)
-    assert done.returncode == -signal.SIGKILL and next(tmp_path.glob(".zoo-*/fit.nc")).stat().st_size > 0
+    done = subprocess.run(
+        [sys.executable, "-c", KILLED, tmp_path / "fit.nc"], capture_output=True, timeout=120, check=False
+    )
+    assert b"Cannot write" in done.stdout
+    assert done.returncode == -signal.SIGKILL and next(tmp_path.glob(".zoo-*/fit.nc")).stat().st_size == 50_000
     assert (tmp_path / "fit.nc").read_bytes() == saved
 
 
@@ -197,7 +204,7 @@ def test_a_path_that_cannot_be_written_is_refused(tmp_path, name):
 
 
 def tiny_fit():
-    """What tests/zoo/saved holds. For a new format, save this as its next file, and leave the earlier ones as they are."""
+    """What tests/zoo/saved holds. For a new format, save this as the next file, and keep the earlier ones."""
     ids = ["01", "02", "=1+1"]
     data = made.hide(made.make_data(ids=ids, periods=2, map=made.squares(ids)), suppressed=[1]).extend(1)
     model = zoo.Model("icar", "rw1", priors={"sd_spatial": zoo.priors.PC(0.5)})

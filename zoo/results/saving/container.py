@@ -1,5 +1,6 @@
 """One netCDF file: arrays as variables, and a JSON description that says what each is. Nothing in it is code."""
 
+import io
 import json
 import re
 import zlib
@@ -94,8 +95,11 @@ class Reader:
 def writing(path: PathLike) -> Iterator[Writer]:
     import h5netcdf
 
-    with replacing(path) as draft, h5netcdf.File(draft, "w", locking=False) as file:
-        yield Writer(file)
+    # HDF5 can crash the process when the disk fills, so it writes to memory, and Python writes to the disk.
+    with replacing(path) as draft, io.BytesIO() as image:
+        with h5netcdf.File(image, "w") as file:
+            yield Writer(file)
+        draft.write_bytes(image.getvalue())
 
 
 def _check_version(path: PathLike, file: h5py.File) -> None:
