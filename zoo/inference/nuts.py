@@ -112,7 +112,8 @@ def fit(
     progress("Compiling", 0, None)
     running = Chains(Target(specification, parameterisation), sampler, int(chains), seed, float(target_accept))
     running.warm_up(int(warmup), _ticker(progress, "Warming up", warmup))
-    run, notes = _sample(running, int(draws), int(thin), _ticker(progress, "Sampling", draws * thin)), []
+    run = _sample(running, int(draws), int(thin), _ticker(progress, "Sampling", draws * thin))
+    notes: list[str] = []
     while len(notes) < retries and _can_mend(run):
         if run.verdict.divergences:
             running.halve_step()

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from inla_jax import runtime
-from zoo.inference.sampling.compiled import BATCH, Chain, Tuning, advancer, evaluator
+from zoo.inference.sampling.compiled import BATCH, Chain, Tuning, advancer, is_vectorised
 from zoo.inference.sampling.kernels import Point, Statistics
 from zoo.inference.sampling.pilot import Pilot
 from zoo.inference.sampling.target import Target
@@ -34,24 +34,25 @@ class Chains:
 
     def __init__(self, target: Target, sampler: str, count: int, seed: int, acceptance: float) -> None:
         self.target, self.rng, self.stretch = target, np.random.default_rng(seed), 1
-        self.vectorised = runtime.current_device().platform != "cpu"
-        self.workers = 1 if self.vectorised else min(count, runtime.cores())
+        self.vectorised = is_vectorised(target.platform)
+        self.workers = min(count, runtime.cores())
         self.tuning = Tuning(np.ones(target.size), np.float64(acceptance), np.float64(0))
         self.tuning.variances[: target.hyperparameters] = 0.1
         blank = Point(np.zeros(target.size), np.float64(0), np.zeros(target.size))
         seeds = self.rng.integers(2**32, size=(count, 2), dtype=np.uint32)
         self.chains = [Chain(blank, seed, np.uint32(0), _averaging(0.1)) for seed in seeds]
-        self.advance = advancer(target.density, sampler, self.vectorised)
+        self.advance = advancer(target.density, sampler, target.platform)
         self._compile()
         self.chains = [chain._replace(point=target.start(self.rng)) for chain in self.chains]
 
     def _compile(self) -> None:
         """Both functions at once, since compiling one keeps only one core busy."""
-        positions = np.zeros((BATCH, self.target.size))
-        jobs = [lambda: self._step(0), lambda: evaluator(self.target.density)(positions, self.target.arrays)]
-        workers, self.workers = self.workers, 1
+        chain = _stack(self.chains) if self.vectorised else self.chains[0]
+        jobs = [
+            lambda: self.advance(chain, self.tuning, np.int64(0), self.target.arrays),
+            lambda: self.target.evaluate(np.zeros((1, self.target.size))),
+        ]
         list(runtime.side_by_side(lambda job: job(), jobs, min(2, runtime.cores())))
-        self.workers = workers
 
     def _step(self, count: int) -> tuple[np.ndarray, Statistics]:
         def advance(chain: Chain) -> Any:
@@ -85,7 +86,7 @@ class Chains:
         self.tuning = self.tuning._replace(step=np.float64(0))
 
     def _window(self, length: int, tick: Callable[[int], None], piloting: bool) -> tuple[np.ndarray, Pilot]:
-        """Each coordinate's variance within the chains, and the window's mean. Sums go one draw at a time, to repeat."""
+        """Each coordinate's variance within the chains, and the window's mean. Sums go draw by draw, to repeat."""
         origin = np.stack([chain.point.position for chain in self.chains])
         total, squares, predictor = np.zeros_like(origin), np.zeros_like(origin), np.zeros_like(self.target.pilot[1])
         for positions, _ in self.run(length, tick):

@@ -1,7 +1,7 @@
 """The two compiled functions: a few transitions of one chain, and the model's quantities at a few positions."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,6 +12,29 @@ from zoo.inference.sampling.kernels import SAMPLERS, Point, Statistics
 from zoo.models.arrays import Array
 
 BATCH = 25  # the most transitions or positions in one call
+
+# These functions are hundreds of small operations. The first two settings halve the time that XLA takes to compile
+# them for a CPU, at no cost in speed; the third keeps it from handing small sums to a library built for large ones.
+CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+
+
+@cache
+def _is_known(option: str) -> bool:
+    try:
+        jax.jit(lambda: 0).lower().compile({option: CPU_OPTIONS[option]})
+    except (RuntimeError, ValueError):
+        return False
+    return True
+
+
+def _jit(function: Callable[..., Any], platform: str) -> Callable[..., Any]:
+    """`jax.jit`, with those of the settings that this version of XLA has."""
+    wanted = CPU_OPTIONS if platform == "cpu" else {}
+    return jax.jit(function, compiler_options={name: value for name, value in wanted.items() if _is_known(name)})
 
 
 class Chain(NamedTuple):
@@ -45,19 +68,26 @@ def _advance(
     return jax.lax.fori_loop(0, count, transition, (chain, jnp.zeros((BATCH, len(tuning.variances))), history))
 
 
+def is_vectorised(platform: str) -> bool:
+    return platform != "cpu"
+
+
 @lru_cache(maxsize=16)
-def advancer(density: Density, sampler: str, vectorised: bool = False) -> Callable[..., Any]:
-    """(chain, tuning, count, arrays) → the chain, and its positions and statistics, of which `count` are filled."""
+def advancer(density: Density, sampler: str, platform: str) -> Callable[..., Any]:
+    """(chain, tuning, count, arrays) → the chain, and its positions and statistics, of which `count` are filled.
+
+    Off the CPU it takes all the chains at once, stacked.
+    """
     advance = partial(_advance, density, sampler)
-    return jax.jit(jax.vmap(advance, (0, None, None, None)) if vectorised else advance)
+    return _jit(jax.vmap(advance, (0, None, None, None)) if is_vectorised(platform) else advance, platform)
 
 
 @lru_cache(maxsize=16)
-def evaluator(density: Density) -> Callable[..., Any]:
+def evaluator(density: Density, platform: str) -> Callable[..., Any]:
     """(positions, arrays) → their points, and what they stand for."""
 
     def evaluate(position: Array, arrays: Any) -> tuple[Point, Latent]:
         (potential, latent), gradient = jax.value_and_grad(density.potential, has_aux=True)(position, *arrays)
         return Point(position, potential, gradient), latent
 
-    return jax.jit(lambda positions, arrays: jax.lax.map(lambda position: evaluate(position, arrays), positions))
+    return _jit(lambda positions, arrays: jax.lax.map(partial(evaluate, arrays=arrays), positions), platform)

@@ -70,7 +70,7 @@ class Density:
         return sizes | {"coefficients_raw": len(coordinates.regression.centre)}
 
     def potential(self, position: Array, coordinates: Coordinates, counts: Counts) -> tuple[Array, Latent]:
-        """Minus the log posterior density at a position: the unconstrained hyperparameters, then each site's numbers."""
+        """Minus the log posterior density at a position: the hyperparameters, unconstrained, then each site."""
         hyperparameters = self.statement.hyperparameters
         starts = np.cumsum([0, *self.sizes(coordinates).values()])
         head, *parts = jnp.split(position, starts[len(hyperparameters.free) : -1])

@@ -22,7 +22,7 @@ def along_areas(matrix: Array, array: Array) -> Array:
 
 
 class Mixed(NamedTuple):
-    """How a dense basis follows a field's mixing ρ. In the eigenbasis, the precision is `ratio` times that at a pilot ρ.
+    """How a dense basis follows a field's mixing ρ. Each eigenmode's precision is a ratio times that at a pilot ρ.
 
     A mode that the data leave free takes up that change in its basis vector, and one that they fix, in its prior.
     """
@@ -119,7 +119,11 @@ class Sparse(NamedTuple):
         """Linear functions of x, each with a weight, whose weighted squares add up to xᵀ Q(ρ) x."""
         parts = [(x, (1 - mixing) * self.diagonal + mixing * self.excess)]
         if len(self.first):
-            parts.append((x[self.first] - jnp.sign(self.weights) * x[self.second], mixing * abs(self.weights)))
+            ends = (
+                x.at[end].get(mode="promise_in_bounds", wrap_negative_indices=False)
+                for end in (self.first, self.second)
+            )
+            parts.append((next(ends) - jnp.sign(self.weights) * next(ends), mixing * abs(self.weights)))
         return [*parts, (along_areas(self.means, x), 1.0)] if len(self.means) else parts
 
     def _energy(self, x: Array, mixing: Array) -> Array:

@@ -2,9 +2,12 @@
 
 Given the hyperparameters and the pieces before it, a piece's coordinates z have a Gaussian guess at their posterior.
 What is sampled is z's standardised deviation from that guess. The change is exact however poor the guess is.
+
+Each step is compiled whole, since NumPyro first runs a model eagerly, which would compile every operation by itself.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -90,6 +93,7 @@ def _over_time(array: Array, loading: Array) -> Array:
     return jnp.einsum("iak,ba->ibk", array, loading)
 
 
+@partial(jax.jit, inline=True)
 def informed_guess(piece: Piece, prior: Array, scale: Array, residual: Array, variances: list[Array]) -> Guess:
     """Centred where the data are strong, and not where they are weak. `variances` are the later pieces', by outcome."""
     assert piece.evidence is not None
@@ -110,32 +114,51 @@ def scaled_guess(piece: Piece, prior: Array, scale: Array, **known: Any) -> Gues
     return no_guess(piece, prior, scale)._replace(precisions=list((scale**2).sum(0)[:, None, None]))
 
 
+class _Placed(NamedTuple):
+    """A block's arrays at some values of the hyperparameters."""
+
+    space: Any
+    guess: Guess
+    time: Array
+    scale: Array
+    mixing: Array
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.space.size, self.time.shape[1], self.scale.shape[1]
+
+    @property
+    def stiffness(self) -> Array:
+        return jnp.stack(jnp.broadcast_arrays(*self.guess.precisions), axis=-1)
+
+    @property
+    def centre(self) -> Array:
+        return self.guess.place(jnp.zeros(self.shape))
+
+    @partial(jax.jit, static_argnames="block", inline=True)
+    def transform(self, standard: Array, block: Block) -> tuple[Array, Array]:
+        z = self.guess.place(standard)
+        field, log_prior = self.space.expand(block.field, z, self.mixing)
+        by_outcome = sum(field[..., column, None] * loading for column, loading in enumerate(self.scale.T))
+        log_jacobian = -jnp.broadcast_to(jnp.log(self.stiffness), self.shape).sum() / 2
+        log_density = self.space.anchor(z - self.centre, self.stiffness) + log_jacobian
+        return _over_time(by_outcome, self.time), log_density + (0.0 if block.is_flat else log_prior)
+
+    @partial(jax.jit, inline=True)
+    def draw(self, key: Array) -> Array:
+        first, second = jax.random.split(key)
+        deviation = self.space.draw(first, self.shape, self.mixing) - self.centre
+        return self.guess.standardise(self.centre + self.space.draw_anchor(second, deviation, self.stiffness))
+
+
 def block_site(
     name: str, block: Block, piece: Piece, values: Values, outcomes: int, guess_from: Callable[..., Guess]
 ) -> Site:
     """The site's transform gives the block's effect: (areas or 1, periods, outcomes)."""
     time, scale, mixing = _loadings(block, piece, values, outcomes)
-    space, shape = piece.space, (piece.space.size, time.shape[1], scale.shape[1])
-    guess = guess_from(
-        piece, jnp.full(shape[2], 1 / FLAT_VARIANCE) if block.is_flat else space.precision(mixing), scale
-    )
-    stiffness, centre = jnp.stack(jnp.broadcast_arrays(*guess.precisions), axis=-1), guess.place(jnp.zeros(shape))
-
-    def transform(standard: Array) -> tuple[Array, Array]:
-        z = guess.place(standard)
-        field, log_prior = space.expand(block.field, z, mixing)
-        log_jacobian = -jnp.broadcast_to(jnp.log(stiffness), shape).sum() / 2
-        by_outcome = sum(field[..., column, None] * scale[:, column] for column in range(shape[2]))
-        log_density = (0.0 if block.is_flat else log_prior) + space.anchor(z - centre, stiffness) + log_jacobian
-        return _over_time(by_outcome, time), log_density
-
-    def draw(key: Array) -> Array:
-        first, second = jax.random.split(key)
-        return guess.standardise(
-            centre + space.draw_anchor(second, space.draw(first, shape, mixing) - centre, stiffness)
-        )
-
-    return Site(name, shape, transform, draw)
+    prior = jnp.full(len(mixing), 1 / FLAT_VARIANCE) if block.is_flat else piece.space.precision(mixing)
+    placed = _Placed(piece.space, guess_from(piece, prior, scale), time, scale, mixing)
+    return Site(name, placed.shape, partial(placed.transform, block=block), placed.draw)
 
 
 class Regression(NamedTuple):
@@ -151,24 +174,31 @@ class Regression(NamedTuple):
     weights: Array = None  # (S, T, K); None where the guess ignores the other effects
     widening: Array = (1.0, 0.0)  # the guess's variance is multiplied by widening[0] + widening[1] · dispersion
 
+    def _guess(self, others: Array, dispersion: Array) -> tuple[Array, Array]:
+        """Its centre, and the factor on its root."""
+        width = jnp.sqrt(self.widening[0] + self.widening[1] * dispersion)
+        if self.weights is None:
+            return self.centre, width
+        weighted = self.weights * others
+        pulls = [weighted.sum((0, 1))[None], (self.design * weighted[..., None]).sum((0, 1)).T]
+        return self.centre - self.root @ (self.root.T @ jnp.concatenate(pulls).ravel()), width
+
+    @partial(jax.jit, inline=True)
+    def _transform(self, others: Array, dispersion: Array, standard: Array) -> tuple[tuple[Array, Array], Array]:
+        centre, width = self._guess(others, dispersion)
+        b = centre + width * (self.root @ standard)
+        energy = ((self.prior_root @ (b - self.prior_mean)) ** 2).sum() / 2
+        table = b.reshape(-1, self.design.shape[2])
+        effect = table[0] + (self.design * table[1:].T).sum(-1)
+        return (self.to_user @ b, effect), self.log_constant + len(b) * jnp.log(width) - energy
+
+    @partial(jax.jit, inline=True)
+    def _draw(self, others: Array, dispersion: Array, key: Array) -> Array:
+        centre, width = self._guess(others, dispersion)
+        b = self.prior_mean + jnp.linalg.solve(self.prior_root, jax.random.normal(key, centre.shape))
+        return jnp.linalg.solve(self.root, b - centre) / width
+
     def site(self, others: Array, dispersion: Array) -> Site:
         """The transform gives the coefficients in the users' units, and the effect."""
-        outcomes, centre = self.design.shape[2], self.centre
-        if self.weights is not None:
-            weighted = self.weights * others
-            pulls = [weighted.sum((0, 1))[None], (self.design * weighted[..., None]).sum((0, 1)).T]
-            centre = centre - self.root @ (self.root.T @ jnp.concatenate(pulls).ravel())
-        width = jnp.sqrt(self.widening[0] + self.widening[1] * dispersion)
-
-        def transform(standard: Array) -> tuple[tuple[Array, Array], Array]:
-            b = centre + width * (self.root @ standard)
-            energy = ((self.prior_root @ (b - self.prior_mean)) ** 2).sum() / 2
-            table = b.reshape(-1, outcomes)
-            effect = table[0] + (self.design * table[1:].T).sum(-1)
-            return (self.to_user @ b, effect), self.log_constant + len(b) * jnp.log(width) - energy
-
-        def draw(key: Array) -> Array:
-            b = self.prior_mean + jnp.linalg.solve(self.prior_root, jax.random.normal(key, centre.shape))
-            return jnp.linalg.solve(self.root, b - centre) / width
-
-        return Site("coefficients_raw", centre.shape, transform, draw)
+        transform, draw = (partial(method, others, dispersion) for method in (self._transform, self._draw))
+        return Site("coefficients_raw", self.centre.shape, transform, draw)

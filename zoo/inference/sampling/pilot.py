@@ -1,4 +1,4 @@
-"""A rough idea of the posterior, about which the likelihood is taken as Gaussian. It shapes coordinates, not results."""
+"""A rough idea of the posterior, about which the likelihood is taken as Gaussian. It shapes only coordinates."""
 
 from typing import NamedTuple
 

@@ -45,7 +45,7 @@ class Record:
             for name, rows in every.items():
                 self._put(self.every, name, (chain, draws), rows)
             kept = draws % self.thinning == 0
-            for term, rows in {None: latent.predictor, **latent.effects}.items():
+            for term, rows in [(None, latent.predictor), *latent.effects.items()]:
                 self._put(self.thinned, term, (chain, draws[kept] // self.thinning), rows[kept])
 
     @property

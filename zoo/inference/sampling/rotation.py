@@ -74,7 +74,7 @@ def _dense_axis(basis: np.ndarray, sources: list[np.ndarray], weights: np.ndarra
 
 def _common_axis(sources: list[np.ndarray], weights: np.ndarray) -> Axis:
     """An effect that is the same in every area is estimated by a weighted mean."""
-    precision = 1 / sum(w * s for s, w in zip(sources, weights) if s.ndim == 1)
+    precision = 1 / np.sum([w * s for s, w in zip(sources, weights) if s.ndim == 1], axis=0)
     filters = (precision / precision.sum())[:, None]
     return Axis(np.ones((1, 1)), filters, _loads(filters, sources))
 

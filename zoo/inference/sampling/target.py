@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from inla_jax import runtime
 from zoo.errors import InputError
 from zoo.inference.sampling.compiled import BATCH, evaluator
 from zoo.inference.sampling.coordinates import PARAMETERISATIONS
@@ -15,13 +16,14 @@ from zoo.models.parameters import LIMIT
 from zoo.models.priors import POSITIVE
 from zoo.models.specification import Specification
 
-FURTHEST = 1e8  # no coordinate of a proper posterior lies out here
+SUSPECT = 50.0  # a coordinate past this is worth a look at the predictor
+FURTHEST = 1e4  # a predictor past this has run away
 
 
 class Target:
     def __init__(self, specification: Specification, parameterisation: str, pilot: Pilot | None = None) -> None:
         self.specification, self.density = specification, Density.of(specification, parameterisation)
-        self.pilot = pilot or first_pilot(specification)
+        self.pilot, self.platform = pilot or first_pilot(specification), runtime.current_device().platform
         self.is_informed = PARAMETERISATIONS[parameterisation].is_informed
         coordinates = PARAMETERISATIONS[parameterisation].coordinates(specification, self.pilot)
         self.sizes = self.density.sizes(coordinates)
@@ -36,7 +38,7 @@ class Target:
         """At no more than `BATCH` positions."""
         padded = np.resize(positions, (BATCH, self.size))
         return jax.tree.map(
-            lambda rows: np.asarray(rows)[: len(positions)], evaluator(self.density)(padded, self.arrays)
+            lambda rows: np.asarray(rows)[: len(positions)], evaluator(self.density, self.platform)(padded, self.arrays)
         )
 
     def start(self, rng: np.random.Generator, hyperparameters: Any = None) -> Point:
@@ -53,18 +55,23 @@ class Target:
             raise InputError("The posterior density is not finite at any starting point. Check the priors and counts.")
         return Point(*(part[usable.argmax()] for part in points))
 
+    def _runaway(self, positions: np.ndarray) -> str | None:
+        """The site that has gone further than any proper posterior reaches."""
+        for parameter, values in zip(self.specification.statement.hyperparameters.free, positions.T):
+            if parameter.domain == POSITIVE and not parameter.density.is_proper and values.max() > LIMIT:
+                return parameter.name
+        chain, coordinate = np.unravel_index(abs(positions).argmax(), positions.shape)
+        if abs(positions[chain, coordinate]) < SUSPECT or not self.specification.flat_directions:
+            return None
+        if abs(self.evaluate(positions[chain][None])[1].predictor).max() < FURTHEST:
+            return None
+        return str(np.repeat(list(self.sizes), list(self.sizes.values()))[coordinate]).partition("_raw")[0]
+
     def check_bounded(self, positions: np.ndarray) -> None:
         """Stop a sampler that has run away. `positions` has a row for each chain."""
-        free = self.specification.statement.hyperparameters.free
-        limits = np.full(self.size, FURTHEST)
-        limits[: len(free)] = [LIMIT if parameter.domain == POSITIVE else FURTHEST for parameter in free]
-        gone = ~((positions < limits) & (positions > -FURTHEST)).all(axis=0)
-        if gone.any():
-            site = np.repeat(list(self.sizes), list(self.sizes.values()))[gone.argmax()]
-            names = {"coefficients": f"the fixed effects ({', '.join(self.specification.fixed.names)})"}
-            culprit = site.partition("_raw")[0]
-            flat = ", ".join(self.specification.flat_directions) or "the intercept"
+        if site := self._runaway(positions):
+            along = {"coefficients": f"the fixed effects ({', '.join(self.specification.fixed.names)})"}.get(site, site)
             raise InputError(
-                f"The sampler ran away along {names.get(culprit, culprit)}, so the posterior is improper: "
-                f"the counts do not hold it in place. Give a proper prior to what has a flat one ({flat})."
+                f"The sampler ran away along {along}, so the posterior is improper: the counts do not hold it in "
+                f"place. Give a proper prior to what has a flat one ({', '.join(self.specification.flat_directions)})."
             )

@@ -36,8 +36,8 @@ class Verdict(NamedTuple):
             f"Try target_accept=0.99, or tighter priors on the sds.{better}": self.divergences,
             f"The chains disagree: R-hat is {self.max_r_hat:.3f} for {self.least_settled}, and should be under "
             f"{R_HAT_LIMIT}. Try more warmup and draws.{better}": self.max_r_hat >= R_HAT_LIMIT,
-            f"The effective sample size is only {self.min_ess:.0f} for {self.slowest}, and intervals need {ESS_NEEDED}. "
-            "Try more draws.": self.min_ess < ESS_NEEDED,
+            f"The effective sample size is only {self.min_ess:.0f} for {self.slowest}, and intervals need "
+            f"{ESS_NEEDED}. Try more draws.": self.min_ess < ESS_NEEDED,
             "The chains are too short, or never moved, so convergence cannot be judged. Try more warmup and draws.": (
                 np.isnan(self.min_ess + self.max_r_hat)
             ),
