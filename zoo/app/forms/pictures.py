@@ -1,0 +1,47 @@
+"""The fields that choose a figure and what it shows."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from zoo.app.forms.fields import Choice, Field, Number
+from zoo.app.web.figures import methods, options_of
+from zoo.data import Data
+from zoo.plots import area_labels, period_labels
+
+THRESHOLD = Number("threshold", "Threshold", "The relative risk that counts as raised.", 1.0, least=0.001, whole=False)
+_TRENDS = ["trends", "forecast"]
+
+
+def picture_fields(plots: Any, data: Data, *further: Field) -> list[Field]:
+    """The list of figures, and then each option, shown only beside the figures that take it."""
+    _, periods, outcomes = data.shape
+
+    def positions(name: str, label: str, labels: Any, *first: tuple[Any, str]) -> Choice:
+        return Choice(name, label, choices=dict([*first, *enumerate(map(str, labels))]))
+
+    can_pool = "map" in plots.available() and "pooled" in options_of(plots.map)
+    every = [(None, "All, or as many as fit"), *[("pooled", "All added together")] * can_pool]
+    options = [
+        *further,
+        *([positions("time", "Period", period_labels(data.times), *every)] if periods > 1 else []),
+        *([positions("outcome", "Outcome", data.outcomes, (None, "All"))] if outcomes > 1 else []),
+    ]
+    takers = {name: options_of(method) for name, method in methods(plots).items()}
+    takers |= {name: takers[name] - {"threshold"} for name in takers.keys() & {"map"}}
+    area = replace(positions("areas", "Area", area_labels(data), (None, "A selection")), when={"name": _TRENDS})
+    return [
+        Choice("name", "Figure", choices=plots.available()),
+        *(_beside_takers(each, takers) for each in options),
+        *[area] * (periods > 1),
+    ]
+
+
+def _beside_takers(field: Field, takers: Mapping[str, set[str]]) -> Field:
+    return replace(field, when={**field.when, "name": [name for name in takers if field.name in takers[name]]})
+
+
+def as_query(values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The figure's name, and the rest as a route takes it."""
+    query = {name: value for name, value in values.items() if name != "name"}
+    return values["name"], query | ({"time": None, "pooled": 1} if query.get("time") == "pooled" else {})

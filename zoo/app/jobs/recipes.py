@@ -1,0 +1,107 @@
+"""A job's description: the arguments of `zoo.read`, `zoo.Model` and `model.fit`, as values that JSON can hold."""
+
+import json
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import zoo
+from zoo.app.jobs.uploads import Uploads
+from zoo.errors import InputError, check_choice
+
+# Options that name a path or an address are left out, so that a description reaches nothing but uploads.
+FILES = ("table", "map", "neighbours", "reference")
+READING = (
+    *("area", "time", "outcome", "observed", "expected", "population", "strata", "suppressed", "missing"),
+    *("map_area", "contiguity", "snap", "islands"),
+    *("sheet", "object", "layer", "neighbours_object", "encoding", "separator", "decimal", "date_format"),
+)
+MODEL = (
+    *("spatial", "temporal", "interaction", "temporal_iid", "slopes", "components"),
+    *("covariates", "likelihood", "outcomes", "priors", "scale"),
+)
+FITTING = (
+    *("method", "seed", "forecast", "partition"),
+    *("strategy", "integration", "solver", "chains", "warmup", "draws", "sampler", "parameterisation"),
+)
+PARTITION = ("by", "order", "merge")
+
+
+def _check_names(what: str, given: Any, known: Collection[str]) -> None:
+    if not isinstance(given, dict):
+        raise InputError(f"The description of {what} is damaged.")
+    for name in given:
+        check_choice(f"An option of {what}", name, known)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The data: an example's name, or uploads by role with the options to read them by."""
+
+    example: str | None = None
+    files: dict[str, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        _check_names("the files", self.files, FILES)
+        _check_names("the data", self.options, READING)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.example and "table" not in self.files
+
+    @property
+    def text(self) -> str:
+        """As JSON. Equal sources have equal text."""
+        return json.dumps(asdict(self), sort_keys=True)
+
+    def title(self, uploads: Uploads) -> str:
+        return self.example or uploads.file(self.files["table"]).name
+
+    def read(self, uploads: Uploads) -> "zoo.Data":
+        if self.example:
+            return zoo.datasets.load(self.example)
+        if self.is_empty:
+            raise InputError("Choose a table of counts first.")
+        return zoo.read(**{role: uploads.file(key) for role, key in self.files.items()}, **self.options)
+
+
+def make_prior(description: list[Any]) -> Any:
+    """A prior from its name in `zoo.priors` and its numbers, such as ["PC", 0.5, 0.01]."""
+    kind, *numbers = description
+    check_choice("prior", kind, zoo.priors.__all__)
+    return getattr(zoo.priors, kind)(*numbers)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One fit. In `model`, priors by name are lists for `make_prior`; in `fitting`, a partition is its arguments."""
+
+    source: Source
+    model: dict[str, Any] = field(default_factory=dict)
+    fitting: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        _check_names("the model", self.model, MODEL)
+        _check_names("the fit", self.fitting, FITTING)
+        _check_names("the partition", self.fitting.get("partition", {}), PARTITION)
+
+    @classmethod
+    def parse(cls, text: str) -> "Recipe":
+        parts = json.loads(text)
+        return cls(Source(**parts["source"]), parts["model"], parts["fitting"])
+
+    @property
+    def text(self) -> str:
+        return json.dumps(asdict(self), allow_nan=False)
+
+    def make_model(self) -> "zoo.Model":
+        priors = self.model.get("priors", "pc")
+        if isinstance(priors, dict):
+            priors = {name: make_prior(each) if isinstance(each, list) else each for name, each in priors.items()}
+        return zoo.Model(**self.model | {"priors": priors})
+
+    def fit_options(self) -> dict[str, Any]:
+        if "partition" not in self.fitting:
+            return dict(self.fitting)
+        return self.fitting | {"partition": zoo.Partition(**self.fitting["partition"])}

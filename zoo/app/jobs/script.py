@@ -1,0 +1,87 @@
+"""A Python script that repeats what the application does. Users' text goes into it only through `repr`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import zoo
+from zoo.app.jobs.recipes import FILES, Recipe, Source, make_prior
+from zoo.app.jobs.uploads import Uploads
+
+_START = '''"""Made by the application of disease-mapping-zoo {version}.
+
+Put this script in the folder that holds the files named below, and run it with Python.
+"""
+
+from pathlib import Path
+
+import zoo
+
+here = Path(__file__).parent
+results = here / "zoo-results"
+'''
+_BATTERY = """comparison = zoo.compare(fits)
+print(comparison)
+comparison.to_csv(results / "comparison.csv")
+for name, fit in fits.items():
+    fit.export(results / f"risks-{name}.csv")
+    fit.save(results / f"fit-{name}.nc")
+"""
+_SINGLE = """print(fit)
+fit.export(results / "risks.csv")
+fit.save(results / "fit.nc")
+"""
+
+
+def _call(function: str, arguments: Sequence[str]) -> str:
+    return "".join([f"{function}(\n", *(f"    {argument},\n" for argument in arguments), ")"])
+
+
+def _keywords(options: dict[str, Any]) -> list[str]:
+    """The names have been checked against the lists in `recipes`."""
+    return [f"{name}={_SPECIAL.get(name, repr)(value)}" for name, value in options.items()]
+
+
+def _prior(description: Any) -> str:
+    if not isinstance(description, list):
+        return repr(description)
+    return f"zoo.priors.{type(make_prior(description)).__name__}({', '.join(map(repr, description[1:]))})"
+
+
+def _priors(priors: Any) -> str:
+    if not isinstance(priors, dict):
+        return repr(priors)
+    return "{" + ", ".join(f"{name!r}: {_prior(each)}" for name, each in priors.items()) + "}"
+
+
+def _partition(options: dict[str, Any]) -> str:
+    return f"zoo.Partition({', '.join(_keywords(options))})"
+
+
+_SPECIAL = {"priors": _priors, "partition": _partition}
+
+
+def _reading(source: Source, uploads: Uploads) -> str:
+    if source.example:
+        return f"zoo.datasets.load({source.example!r})"
+    paths: list[str] = []
+    taken: dict[str, bytes] = {}
+    for role in (role for role in FILES if role in source.files):
+        file = uploads.file(source.files[role])
+        content = file.read_bytes()
+        clashes = taken.setdefault(file.name.casefold(), content) != content  # one folder cannot hold both
+        paths.append(f"{role}=here / {f'{role}/{file.name}' if clashes else file.name!r}")
+    return _call("zoo.read", [*paths, *_keywords(source.options)])
+
+
+def script(recipes: Sequence[Recipe], uploads: Uploads) -> str:
+    """For one recipe, or for a battery: recipes that differ only in their interaction."""
+    first, arguments = recipes[0], ", ".join(["data", *_keywords(recipes[0].fitting)])
+    lines = [f"data = {_reading(first.source, uploads)}", f"model = {_call('zoo.Model', _keywords(first.model))}"]
+    if len(recipes) == 1:
+        lines.append(f"fit = model.fit({arguments})")
+    else:
+        kinds = [recipe.make_model().interaction for recipe in recipes]
+        fit = f"model.replace(interaction=interaction).fit({arguments})"
+        lines += ["fits = {}", f"for interaction in {kinds!r}:", f'    fits[interaction or "additive"] = {fit}']
+    ending = ["", "results.mkdir(exist_ok=True)", _SINGLE if len(recipes) == 1 else _BATTERY]
+    return "\n".join([_START.format(version=zoo.__version__), *lines, *ending])

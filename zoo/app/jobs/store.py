@@ -1,0 +1,212 @@
+"""The application's folder: a SQLite database of jobs, the uploads that they read, and the fits that they wrote."""
+
+import json
+import shutil
+import sqlite3
+import time
+from collections.abc import Collection, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from zoo.app.jobs.recipes import Recipe, Source
+from zoo.app.jobs.uploads import Uploads
+from zoo.errors import InputError
+
+FORMAT = 1  # of the tables, the JSON in them and the folders; it is the database's `user_version`
+DATABASE = "jobs.sqlite"
+QUEUED, RUNNING, DONE, DOUBTFUL, FAILED, CANCELLED = "queued", "running", "done", "doubtful", "failed", "cancelled"
+
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS jobs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    name TEXT NOT NULL,
+    data TEXT NOT NULL,
+    recipe TEXT,
+    state TEXT NOT NULL,
+    message TEXT NOT NULL DEFAULT '',
+    worker TEXT,
+    stage TEXT NOT NULL DEFAULT '',
+    share REAL,
+    created REAL NOT NULL,
+    started REAL,
+    finished REAL
+);
+CREATE TABLE IF NOT EXISTS settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+
+
+@dataclass(frozen=True)
+class Job:
+    """A row of the table. `recipe` is None for a saved fit that was opened; `share` is how much of `stage` is done."""
+
+    id: int
+    name: str
+    data: str
+    recipe: Recipe | None
+    state: str
+    message: str
+    worker: str | None
+    stage: str
+    share: float | None
+    created: float
+    started: float | None
+    finished: float | None
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in (QUEUED, RUNNING)
+
+    @property
+    def has_fit(self) -> bool:
+        return self.state in (DONE, DOUBTFUL)
+
+
+class Store:
+    """Safe to use from any thread and process: every change is one statement, on a connection of its own."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder).expanduser().absolute()
+        if not (self.folder / DATABASE).exists():
+            if self.folder.exists() and not (self.folder.is_dir() and not any(self.folder.iterdir())):
+                raise InputError(f"{self.folder} already holds other things. Give the application an empty folder.")
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self.folder.chmod(0o700)
+        try:
+            self._open()
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{self.folder / DATABASE} cannot be read ({error}). Choose another folder.") from None
+        self.uploads = Uploads(self.folder / "uploads")
+
+    def _connect(self) -> "closing[sqlite3.Connection]":
+        return closing(sqlite3.connect(self.folder / DATABASE, timeout=60, isolation_level=None))
+
+    def _open(self) -> None:
+        with self._connect() as connection:
+            (version,) = connection.execute("PRAGMA user_version").fetchone()
+            if version > FORMAT:
+                raise InputError(
+                    f"{self.folder} was written by a newer release (format {version}; this one reads {FORMAT}). "
+                    "Upgrade, or choose another folder."
+                )
+            if version == 0:
+                connection.executescript(_SCHEMA)
+
+    def _run(self, statement: str, *values: Any) -> list[sqlite3.Row]:
+        with self._connect() as connection:
+            connection.row_factory = sqlite3.Row
+            connection.execute("PRAGMA secure_delete = ON")
+            return connection.execute(statement, values).fetchall()
+
+    def _jobs(self, clause: str, *values: Any) -> list[Job]:
+        rows = map(dict, self._run(f"SELECT * FROM jobs {clause}", *values))
+        return [Job(**row | {"recipe": row["recipe"] and Recipe.parse(row["recipe"])}) for row in rows]
+
+    def jobs(self) -> list[Job]:
+        """Newest first."""
+        return self._jobs("ORDER BY id DESC")
+
+    def job(self, number: int) -> Job:
+        if not (found := self._jobs("WHERE id = ?", number)):
+            raise InputError(f"There is no job {number}. It may have been deleted.")
+        return found[0]
+
+    def job_folder(self, number: int) -> Path:
+        return self.folder / "jobs" / str(int(number))
+
+    def fit_file(self, number: int) -> Path:
+        return self.job_folder(number) / "fit.nc"
+
+    def _insert(self, name: str, data: str, recipe: str | None, state: str) -> int:
+        columns = "INSERT INTO jobs (name, data, recipe, state, created) VALUES (?, ?, ?, ?, ?) RETURNING id"
+        return self._run(columns, name, data, recipe, state, time.time())[0]["id"]
+
+    def add(self, recipes: Sequence[Recipe]) -> list[int]:
+        """Queue the recipes, in order."""
+        named = [(each.make_model().label, each.source.title(self.uploads), each.text) for each in recipes]
+        return [self._insert(*row, QUEUED) for row in named]
+
+    def adopt(self, file: Path, name: str, doubts: Sequence[str]) -> int:
+        """Take in a saved fit as a finished job. The file is moved."""
+        number = self._insert(name, file.name, None, FAILED)  # until the file is in place
+        self.job_folder(number).mkdir(parents=True, exist_ok=True)
+        file.replace(self.fit_file(number))
+        state = DOUBTFUL if doubts else DONE
+        self._run("UPDATE jobs SET state = ?, message = ? WHERE id = ?", state, " ".join(doubts), number)
+        return number
+
+    def claimed(self, worker: str) -> Job | None:
+        return next(iter(self._jobs("WHERE worker = ? AND state = ?", worker, RUNNING)), None)
+
+    def claim(self, worker: str) -> Job | None:
+        """Give the oldest queued job to this worker."""
+        self._run(
+            "UPDATE jobs SET state = ?, worker = ?, started = ?, stage = 'Starting', share = NULL "
+            "WHERE id = (SELECT min(id) FROM jobs WHERE state = ?)",
+            *(RUNNING, worker, time.time(), QUEUED),
+        )
+        return self.claimed(worker)
+
+    def report(self, worker: str, stage: str, share: float | None) -> None:
+        self._run("UPDATE jobs SET stage = ?, share = ? WHERE worker = ? AND state = ?", stage, share, worker, RUNNING)
+
+    def finish(self, worker: str, state: str, message: str = "") -> None:
+        """End the worker's job. A worker whose job was cancelled, or given to another, changes nothing."""
+        self._run(
+            "UPDATE jobs SET state = ?, message = ?, finished = ? WHERE worker = ? AND state = ?",
+            *(state, message.encode(errors="replace").decode(), time.time(), worker, RUNNING),
+        )
+
+    def requeue(self, worker: str | None = None) -> None:
+        """Put back the job that this worker is running or, by default, every running job."""
+        self._run(
+            "UPDATE jobs SET state = ?, worker = NULL, started = NULL WHERE state = ? AND worker = coalesce(?, worker)",
+            *(QUEUED, RUNNING, worker),
+        )
+
+    def cancel(self, number: int) -> str | None:
+        """Returns the worker that was running the job, if any."""
+        rows = self._run(
+            "UPDATE jobs SET state = ?, finished = ? WHERE id = ? AND state IN (?, ?) RETURNING worker",
+            *(CANCELLED, time.time(), number, QUEUED, RUNNING),
+        )
+        return rows[0]["worker"] if rows else None
+
+    def retry(self, number: int) -> None:
+        self._run(
+            "UPDATE jobs SET state = ?, message = '', worker = NULL, started = NULL, finished = NULL "
+            "WHERE id = ? AND state IN (?, ?) AND recipe IS NOT NULL",
+            *(QUEUED, number, FAILED, CANCELLED),
+        )
+
+    def delete(self, number: int) -> None:
+        """Remove the job, its fit, and any upload that nothing else needs."""
+        recipe = self.job(number).recipe
+        self._run("DELETE FROM jobs WHERE id = ?", number)
+        shutil.rmtree(self.job_folder(number), ignore_errors=True)
+        self.release(recipe.source.files.values() if recipe else ())
+
+    def draft(self) -> Source:
+        """What the Data page last held."""
+        rows = self._run("SELECT value FROM settings WHERE name = 'draft'")
+        return Source(**json.loads(rows[0]["value"])) if rows else Source()
+
+    def keep_draft(self, source: Source) -> None:
+        before = self.draft()
+        self._run("INSERT OR REPLACE INTO settings VALUES ('draft', ?)", source.text)
+        self.release(before.files.values())
+
+    def release(self, keys: Collection[str]) -> None:
+        """Remove those of these uploads that neither a job nor the draft reads."""
+        sources = [self.draft(), *(job.recipe.source for job in self.jobs() if job.recipe)]
+        self.uploads.remove(set(keys) - {key for source in sources for key in source.files.values()})
+
+    def tidy(self) -> None:
+        """Remove what a killed server left half uploaded or half deleted. Nothing else may be using the store."""
+        self.release(self.uploads.keys())
+        for folder in set(self.folder.glob("jobs/*")) - {self.job_folder(job.id) for job in self.jobs()}:
+            shutil.rmtree(folder, ignore_errors=True)

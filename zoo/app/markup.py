@@ -1,0 +1,79 @@
+"""Pieces of a page. Text is always a child or an attribute of a tag, where htmltools escapes it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+from urllib.parse import urlencode
+
+from htmltools import Tag, TagChild, TagList, tags
+
+from zoo.report.blocks import Block, Facts, Image, Table, Words
+
+
+def address(path: str, **query: Any) -> str:
+    given = {name: value for name, value in query.items() if value is not None and value != ""}
+    return f"{path}?{urlencode(given, doseq=True)}" if given else path
+
+
+def view(source: str) -> Tag:
+    """What the route at `source` gives. It is fetched apart from Shiny, so a slow picture holds nothing else up."""
+    return Tag("zoo-view", src=source)
+
+
+def download(label: str, source: str) -> Tag:
+    return tags.a(label, href=source, download=True, class_="btn btn-outline-primary btn-sm")
+
+
+def button(label: str, action: str, value: Any = "", style: str = "outline-secondary btn-sm", **more: Any) -> Tag:
+    """A click sets `input[action]` to `value`, as text."""
+    return tags.button(label, type="button", data_send=action, data_value=str(value), class_=f"btn btn-{style}", **more)
+
+
+def step(label: str, page: str) -> Tag:
+    """A button that leads to another page."""
+    return tags.button(label, type="button", data_page=page, class_="btn btn-primary")
+
+
+def notice(*content: TagChild, kind: str = "plain") -> Tag:
+    return tags.div(*content, class_=f"notice {kind}")
+
+
+def beside(side: TagChild, *main: TagChild) -> Tag:
+    """Controls on the left, and what they control on the right."""
+    return tags.div(tags.div(side, class_="side"), tags.div(*main, class_="main"), class_="beside")
+
+
+def folded(heading: str, *content: TagChild, is_open: bool = False) -> Tag:
+    return tags.details(tags.summary(heading), *content, open=is_open)
+
+
+def _words(block: Words) -> TagChild:
+    if block.heading and block.lines:
+        return TagList(tags.h4(block.heading), tags.ul([tags.li(line) for line in block.lines]))
+    return [tags.p(line, class_="help") for line in block.lines]
+
+
+def _facts(block: Facts) -> TagChild:
+    rows = [tags.tr(tags.th(name, scope="row"), tags.td(words)) for name, words in block.rows.items()]
+    return TagList(block.heading and tags.h4(block.heading), tags.table(rows, class_="facts"))
+
+
+def _table(block: Table) -> TagChild:
+    def row(cell: Callable[..., Tag], texts: list[str]) -> Tag:
+        return tags.tr([cell(text, class_="number" if right else None) for text, right in zip(texts, block.numeric)])
+
+    table = tags.table(tags.thead(row(tags.th, block.columns)), tags.tbody([row(tags.td, each) for each in block.rows]))
+    return TagList(tags.h4(block.heading), tags.div(table, class_="rows"), _words(Words(block.notes)))
+
+
+def _image(block: Image) -> TagChild:
+    image = tags.img(src=block.source, alt=block.description, width=block.width, height=block.height)
+    return tags.figure(image, tags.figcaption(block.caption, class_="help"))
+
+
+_KINDS: dict[str, Callable[[Any], TagChild]] = {"words": _words, "facts": _facts, "table": _table, "image": _image}
+
+
+def blocks(*groups: Block | Iterable[Block]) -> TagList:
+    """The report's blocks, as the application shows them."""
+    each = [block for group in groups for block in (group if isinstance(group, Iterable) else [group])]
+    return TagList(*(_KINDS[block.kind](block) for block in each))

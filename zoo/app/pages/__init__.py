@@ -1,0 +1,1 @@
+"""The five pages. Each module has `layout()` and `serve(input, state)`."""

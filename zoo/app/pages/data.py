@@ -1,0 +1,225 @@
+"""The Data page: files or an example, their columns, and the data report."""
+
+import asyncio
+import contextlib
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+from htmltools import Tag, TagChild, TagList, tags
+from shiny import Inputs, reactive, render, ui
+
+from zoo.app import markup
+from zoo.app.forms import fields, reading
+from zoo.app.jobs.recipes import Source
+from zoo.app.pages.state import State, update
+from zoo.app.suggesting import with_guessed_columns, with_matching_area
+from zoo.app.workspace import Workspace
+from zoo.data import Data
+from zoo.data.ids import as_text
+from zoo.data.wording import counted
+from zoo.errors import InputError
+from zoo.report.blocks import Facts, Table, Words
+
+FORM = "data"
+PREVIEW_ROWS = 5
+FILES = {
+    "table": ("Table of counts", "CSV, Excel, R data, Parquet, dbf or a CDC WONDER export."),
+    "map": ("Map", "A zipped shapefile or all its parts, GeoPackage, GeoJSON or R data."),
+    "neighbours": ("Neighbours", "Only if they should not come from the map: an edge list, matrix, GAL or INLA graph."),
+    "reference": ("Reference rates", "To standardise to outside rates: a table of the strata and a column “rate”."),
+}
+EXAMPLES = {
+    "st_louis": "Homicide round St Louis, 3 periods",
+    "nc_sids": "Infant deaths in North Carolina, 2 periods",
+    "breast_spain": "Breast cancer in Spain, 21 years (downloads)",
+    "valencia": "Three causes in Valencia (downloads)",
+    "spain_colorectal": "Colorectal cancer, 7,907 areas (downloads)",
+    "spain_three_cancers": "Three cancers, 7,907 areas (downloads)",
+    "spain_lung": "Lung cancer, 7,907 areas, 25 years (downloads)",
+}
+_EXAMPLE = fields.Choice("example", "Or try an example", choices={None: "(none)"} | EXAMPLES)
+_WELCOME = (
+    "Choose a table with a row for each area, and for each period and age group if you have them. It needs the number "
+    "of cases, and either the population or the expected cases.",
+    "Add a map of the same areas, and check the columns that were picked.",
+    "Fit a model, and read the smoothed risks on the map.",
+)
+
+
+class Opened(NamedTuple):
+    """The uploads as they are stored, where they can be read at all."""
+
+    frames: dict[str, pd.DataFrame]
+    names: dict[str, str]
+
+    def columns(self, role: str) -> list[str]:
+        return [str(name) for name in self.frames.get(role, ())]
+
+
+def _open(workspace: Workspace, source: Source) -> Opened:
+    opened = Opened({}, dict.fromkeys(source.files, "A missing file"))
+    readers = {"table": workspace.table, "map": workspace.map_attributes}
+    for role, key in source.files.items():
+        with contextlib.suppress(InputError):
+            opened.names[role] = workspace.store.uploads.file(key).name
+            if role in readers:
+                opened.frames[role] = readers[role](source)
+    return opened
+
+
+def _file(role: str, names: dict[str, str]) -> Tag:
+    remove = markup.button("Remove", "remove_file", role, aria_label=f"Remove {FILES[role][0]}")
+    held = tags.div(tags.span(names[role]), remove, class_="held") if role in names else None
+    return fields.file_field(FORM, role, *FILES[role], held)
+
+
+def _controls(source: Source, opened: Opened) -> TagList:
+    names, options = opened.names, source.options
+    further = [_file(role, names) for role in ("neighbours", "reference")]
+    parts: list[TagChild] = [
+        tags.h3("1. Files"),
+        _file("table", names),
+        _file("map", names),
+        markup.folded("Other files", further, is_open=bool(names.keys() & {"neighbours", "reference"})),
+        None if names else fields.form("example", _EXAMPLE.html("example", source.example), announce=False),
+    ]
+    if "table" not in names:
+        return TagList(parts, fields.fault(FORM))
+    columns = tags.div(fields.shown(FORM, reading.column_fields(opened.columns("table")), options), class_="pairs")
+    groups = [
+        markup.folded(heading, fields.shown(FORM, group, options), is_open=any(each.name in options for each in group))
+        for heading, group in reading.further_fields(opened.columns("map")).items()
+    ]
+    chosen = [tags.h3("2. Columns"), fields.fault(FORM), columns if "table" in opened.frames else None]
+    return TagList(parts, fields.form(FORM, chosen, groups, announce=False))
+
+
+def _previews(opened: Opened) -> TagList:
+    tables = []
+    for role, frame in opened.frames.items():
+        first = frame.head(PREVIEW_ROWS).iloc[:, :60].astype(object).map(lambda cell: as_text(cell)[:60])
+        tables.append(Table.of(f"{opened.names[role]}: the first of {counted(len(frame), 'row')}", first))
+    return markup.blocks(tables)
+
+
+def _report(data: Data) -> TagList:
+    report, every = data.describe(), reading.all_fields()
+    notes, advice = ([fields.in_labels(line, every) for line in lines] for lines in (report.notes, report.advice))
+    unmapped = "" if data.has_map else " There is no map yet, so there will be tables and charts but no maps."
+    steps = tags.div(markup.step("Explore the data", "Explore"), markup.step("Fit a model", "Model"), class_="buttons")
+    return TagList(
+        markup.notice(tags.p(f"The data was read. Check the report below.{unmapped}"), steps, kind="good"),
+        markup.blocks(
+            Facts("Data report", report.facts),
+            Words(notes, "While reading"),
+            Words(advice, "Before fitting"),
+            Words([data.citation] if data.citation else []),
+        ),
+    )
+
+
+def _placed(error: InputError, opened: Opened) -> tuple[str, str]:
+    """Beside the field that the message names, or else the file."""
+    field, message = fields.placed(error, reading.all_fields())
+    unread = [role for role in ("table", "map") if role in opened.names and role not in opened.frames]
+    named = [role for role, name in opened.names.items() if role != "table" and name in message]
+    return field or next(iter(unread + named), ""), message
+
+
+def _with_file(workspace: Workspace, source: Source, role: str, key: str | None) -> Source:
+    """The source with a file added or removed, and without the options that described the one before."""
+    stale = {"map": {"map_area", "layer", "snap"}, "neighbours": {"neighbours_object"}}
+    stale["table"] = source.options.keys() - stale["map"] - stale["neighbours"]
+    options = {name: value for name, value in source.options.items() if name not in stale.get(role, ())}
+    source = Source(None, {name: each for name, each in (source.files | {role: key}).items() if each}, options)
+    return with_matching_area(workspace, with_guessed_columns(workspace, source) if role == "table" else source)
+
+
+def _with_options(workspace: Workspace, source: Source, opened: Opened, raw: dict[str, Any]) -> Source:
+    every = reading.all_fields(opened.columns("table"), opened.columns("map"))
+    usual = {each.name: each.default for each in every if each.default != ""}  # '' is passed on: it means no column
+    options = {name: value for name, value in fields.parsed(every, raw).items() if value != usual.get(name)}
+    changed = replace(source, options=options)
+    now = _open(workspace, changed)
+    if options.get("map_area") not in now.columns("map"):  # another layer was chosen
+        options.pop("map_area", None)
+    if now.columns("table") != opened.columns("table"):  # another sheet, say
+        return with_matching_area(workspace, with_guessed_columns(workspace, changed))
+    return changed
+
+
+def layout() -> Tag:
+    return markup.beside(ui.output_ui("data_controls"), ui.output_ui("data_report"), ui.output_ui("data_previews"))
+
+
+def serve(input: Inputs, state: State) -> None:
+    workspace = state.workspace
+    drawn: reactive.Value[Any] = reactive.value()  # what the controls' shape depends on
+
+    @reactive.calc
+    async def opened() -> Opened:
+        return await asyncio.to_thread(_open, workspace, state.source())
+
+    @reactive.effect(priority=1)
+    async def _redraw() -> None:
+        files = await opened()
+        update(drawn, (state.source().files, files.columns("table"), files.columns("map")))
+
+    @render.ui
+    @reactive.event(drawn)
+    async def data_controls() -> TagList:
+        return _controls(state.source(), await opened())
+
+    @render.ui
+    async def data_previews() -> TagList:
+        return _previews(await opened())
+
+    @render.ui
+    async def data_report() -> TagChild:
+        data = await state.data()
+        if isinstance(data, Data):
+            return await asyncio.to_thread(_report, data)
+        if data is None:
+            steps = tags.ol([tags.li(line) for line in _WELCOME])
+            return markup.notice(tags.h3("From counts to a risk map"), steps, "Your files stay on this computer.")
+        return markup.notice("The data cannot be read yet. See the message in red.", kind="bad")
+
+    @reactive.effect
+    async def _show_fault() -> None:
+        data = await state.data()
+        await state.fault(FORM, *(_placed(data, await opened()) if isinstance(data, InputError) else ()))
+
+    async def change(make: Any, *arguments: Any) -> None:
+        try:
+            state.describe(await asyncio.to_thread(make, workspace, state.source(), *arguments))
+            state.mistyped.set(None)
+        except InputError as error:
+            state.mistyped.set(error)
+
+    @reactive.effect
+    @reactive.event(input.data_upload)
+    async def _add_file() -> None:
+        role, key = input.data_upload()
+        try:
+            workspace.store.uploads.file(key)
+        except InputError as error:
+            workspace.store.release([key])
+            return await state.fault(FORM, role, str(error))
+        await change(_with_file, role, key)
+
+    @reactive.effect
+    @reactive.event(input.remove_file)
+    async def _remove_file() -> None:
+        await change(_with_file, input.remove_file(), None)
+
+    @reactive.effect
+    @reactive.event(input.data)
+    async def _choose_columns() -> None:
+        await change(_with_options, await opened(), input.data())
+
+    @reactive.effect
+    @reactive.event(input.example)
+    async def _choose_example() -> None:
+        chosen = input.example()["example"]
+        await change(lambda *_: Source(_EXAMPLE.parse(chosen)))

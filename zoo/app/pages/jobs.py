@@ -1,0 +1,98 @@
+"""The Jobs page: the queue, with progress."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from htmltools import Tag, TagChild, TagList, tags
+from shiny import Inputs, reactive, render, ui
+
+from zoo.app import markup
+from zoo.app.jobs import store
+from zoo.app.jobs.store import Job
+from zoo.app.pages.state import State, update
+from zoo.errors import InputError
+
+_STATES = {
+    store.QUEUED: "Waiting",
+    store.RUNNING: "Running",
+    store.DONE: "Done",
+    store.DOUBTFUL: "Done, but doubtful",
+    store.FAILED: "Failed",
+    store.CANCELLED: "Cancelled",
+}
+_HEADINGS = ("Job", "Model", "Data", "Submitted", "State", "")
+_KEPT = "You can close the browser while jobs run. If the application is stopped, they start again when it does."
+_SURE = "Delete this job and its results? This cannot be undone."
+
+
+def _duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def _row(job: Job) -> Tag:
+    can_retry = job.recipe and job.state in (store.FAILED, store.CANCELLED)
+    actions = [
+        markup.button("See results", "show_job", job.id, "primary btn-sm") if job.has_fit else None,
+        markup.button("Try again", "retry_job", job.id) if can_retry else None,
+        markup.button("Cancel", "cancel_job", job.id)
+        if job.is_active
+        else markup.button("Delete", "delete_job", job.id, data_confirm=_SURE),
+    ]
+    took = f" in {_duration(job.finished - job.started)}" if job.has_fit and job.started and job.finished else ""
+    progress = [tags.progress(), tags.small(class_="help stage")] if job.state == store.RUNNING else None
+    method = job.recipe.fitting.get("method", "inla").upper() if job.recipe else "saved fit"
+    cells = [
+        job.id,
+        [job.name, tags.small(method, class_="help")],
+        job.data,
+        time.strftime("%d %b %H:%M", time.localtime(job.created)),
+        [tags.strong(_STATES[job.state]), took, progress, tags.small(job.message, class_="help")],
+        tags.div(actions, class_="buttons"),
+    ]
+    return tags.tr([tags.td(cell) for cell in cells], id=f"job-{job.id}", class_=job.state)
+
+
+def layout() -> Tag:
+    return ui.output_ui("job_list")
+
+
+def serve(input: Inputs, state: State) -> None:
+    listed: reactive.Value[list[Job]] = reactive.value([])
+
+    @reactive.effect
+    async def _follow() -> None:
+        """Progress is sent apart from the list, so that a button is not replaced in the middle of a click."""
+        jobs = state.jobs()
+        update(listed, [replace(job, stage="", share=None) for job in jobs])
+        if running := [job for job in jobs if job.state == store.RUNNING and job.started]:
+            reactive.invalidate_later(1)
+            now = time.time()
+            rows = [[job.id, job.share, f"{job.stage}, {_duration(now - (job.started or now))}"] for job in running]
+            await state.session.send_custom_message("progress", {"jobs": rows})
+
+    @render.ui
+    def job_list() -> TagChild:
+        if not listed():
+            return markup.notice(tags.p("There are no jobs yet."), markup.step("Fit a model", "Model"))
+        head = tags.thead(tags.tr([tags.th(heading) for heading in _HEADINGS]))
+        several = sum(job.has_fit for job in listed()) > 1
+        compare = tags.div(
+            markup.button("Compare the finished models", "compare_jobs", style="primary"), class_="buttons"
+        )
+        table = tags.table(head, tags.tbody([_row(job) for job in listed()]), class_="jobs")
+        return TagList(tags.p(_KEPT, class_="help"), tags.div(table, class_="rows"), compare if several else None)
+
+    def act(event: "reactive.Value[str]", action: Callable[[int], None]) -> None:
+        @reactive.effect
+        @reactive.event(event)
+        def _() -> None:
+            with contextlib.suppress(InputError):  # another tab has deleted it
+                action(int(event()))
+            state.refresh()
+
+    act(input.cancel_job, state.workspace.supervisor.cancel)
+    act(input.retry_job, state.store.retry)
+    act(input.delete_job, state.workspace.delete)

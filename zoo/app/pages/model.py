@@ -1,0 +1,133 @@
+"""The Model page: choosing a model and a method, and putting it in the queue."""
+
+import asyncio
+from typing import Any
+
+from htmltools import Tag, TagChild, TagList, tags
+from shiny import Inputs, reactive, render, req, ui
+
+from zoo.app import markup
+from zoo.app.forms import fields
+from zoo.app.forms.model import fields_for, prior_fields, recipes_of, with_own_priors
+from zoo.app.jobs.recipes import Recipe, Source
+from zoo.app.pages.state import State, needs_data, update
+from zoo.data import Data
+from zoo.errors import InputError
+from zoo.models import printing
+from zoo.models.specification import specify
+from zoo.report.blocks import Facts, Words
+from zoo.report.sections import SYMBOLS
+
+FORM = "model"
+Groups = dict[str, list[fields.Field]]
+
+
+def _every(groups: Groups) -> list[fields.Field]:
+    return [each for group in groups.values() for each in group]
+
+
+def _controls(groups: Groups) -> Tag:
+    shown: dict[str, list[Any]] = {heading: fields.shown(FORM, group, {}) for heading, group in groups.items()}
+    shown["Priors"].append(ui.output_ui("own_priors"))
+    fit = tags.button("Fit", type="button", data_submit="fit", class_="btn btn-primary fit")
+    main = shown.pop("Model")
+    return fields.form(FORM, main, fields.fault(FORM), fit, [markup.folded(*pair) for pair in shown.items()])
+
+
+def _summary(recipes: list[Recipe], data: Data) -> TagList:
+    models = [recipe.make_model() for recipe in recipes]
+    script = markup.download(
+        "Download as a Python script", markup.address("script.py", recipe=[r.text for r in recipes])
+    )
+    facts = {"Data": repr(data).removeprefix("<Data: ").removesuffix(">")}
+    facts["Model" if len(models) == 1 else f"{len(models)} models"] = "\n".join(model.label for model in models)
+    last = [] if len(models) == 1 else [Words([f"These are for the last, {models[-1].label}."])]
+    words = markup.blocks(last, [Facts(*each) for each in printing.sections(models[-1]).items()], Words([SYMBOLS]))
+    return TagList(
+        markup.blocks(Facts("What will be fitted", facts)),
+        tags.p("The choices on the left start at what suits this data. If in doubt, press Fit.", class_="help"),
+        tags.div(script, class_="buttons"),
+        markup.folded("Equation, constraints and priors", words, is_open=True),
+    )
+
+
+def _recipes(source: Source, data: Data, groups: Groups, raw: dict[str, Any]) -> list[Recipe]:
+    plain = recipes_of(source, data, fields.parsed(_every(groups), raw))
+    recipes = [with_own_priors(recipe, data.shape[2], raw) for recipe in plain]
+    for recipe in recipes:
+        recipe.make_model()
+    return recipes
+
+
+def _check_against_data(recipes: list[Recipe], data: Data) -> None:
+    """So that a mistake is shown beside its field, and not later as a failed job."""
+    for recipe in recipes:
+        if "partition" not in recipe.fitting:
+            specify(recipe.make_model(), data, recipe.fitting.get("forecast", 0))
+
+
+def layout() -> Tag:
+    return ui.output_ui("model_page")
+
+
+def serve(input: Inputs, state: State) -> None:
+    groups: reactive.Value[Groups] = reactive.value({})
+    priors: reactive.Value[list[fields.Field]] = reactive.value([])
+
+    async def data() -> Data:
+        found = await state.data()
+        req(isinstance(found, Data) and groups())
+        return found  # type: ignore[return-value]
+
+    @reactive.effect(priority=1)
+    async def _offer() -> None:
+        found = await state.data()
+        update(groups, fields_for(found) if isinstance(found, Data) else {})
+
+    @render.ui
+    def model_page() -> TagChild:
+        return markup.beside(_controls(groups()), ui.output_ui("model_summary")) if groups() else needs_data()
+
+    @reactive.effect
+    async def _list_parameters() -> None:
+        read, raw = await data(), input.model()
+        try:
+            plain = recipes_of(state.source(), read, fields.parsed(_every(groups()), raw))
+            update(priors, prior_fields([recipe.make_model() for recipe in plain], read.shape[2]))
+        except InputError:
+            return  # the summary reports it
+
+    @render.ui
+    def own_priors() -> TagChild:
+        shown = priors()
+        with reactive.isolate():
+            chosen = input.model()
+        return TagList(tags.h4("One parameter's own prior"), fields.shown(FORM, shown, chosen), Tag("zoo-changed"))
+
+    @render.ui
+    async def model_summary() -> TagChild:
+        read = await data()
+        try:
+            recipes = _recipes(state.source(), read, groups(), input.model())
+        except InputError as error:
+            await state.fault(FORM, *fields.placed(error, _every(groups())))
+            return markup.notice("This model cannot be fitted yet. See the message in red.", kind="bad")
+        await state.fault(FORM)
+        return _summary(recipes, read)
+
+    @reactive.effect
+    @reactive.event(input.fit)
+    async def _fit() -> None:
+        try:
+            read = await data()
+            recipes = _recipes(state.source(), read, groups(), input.fit())
+            await asyncio.to_thread(_check_against_data, recipes, read)
+            state.store.add(recipes)
+        except InputError as error:
+            return await state.fault(FORM, *fields.placed(error, _every(groups())))
+        finally:
+            await state.session.send_custom_message("answered", {})
+        await state.fault(FORM)
+        state.shown.set(None)
+        state.refresh()
+        state.go("Jobs")

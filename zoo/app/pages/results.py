@@ -1,0 +1,208 @@
+"""The Results page: one fit's map, figures, summaries and downloads, and a comparison of several."""
+
+import asyncio
+from typing import Any
+
+from htmltools import Tag, TagChild, TagList, tags
+from shiny import Inputs, reactive, render, req, ui
+
+from zoo.app import markup
+from zoo.app.forms import fields
+from zoo.app.forms.pictures import THRESHOLD, as_query, picture_fields
+from zoo.app.jobs.store import DOUBTFUL, Job
+from zoo.app.pages.map import interactive_map
+from zoo.app.pages.state import State, update
+from zoo.app.web.tables import OF_A_FIT
+from zoo.errors import InputError
+from zoo.results.fit import Fit
+
+# A tab, and the sections of the report that it shows.
+_SUMMARIES = {
+    "Patterns": ["Patterns"],
+    "Parameters": ["Parameters"],
+    "Checks": ["Convergence and checks"],
+    "Model and data": ["Model and priors", "Data"],
+}
+_FORMATS = {"csv": "CSV", "xlsx": "Excel"}
+_MAP_FORMATS = {"gpkg": "GeoPackage", "geojson": "GeoJSON"}
+
+
+def _names(jobs: list[Job]) -> dict[Any, str]:
+    return {job.id: f"{job.id}: {job.name} ({job.data})" for job in jobs}
+
+
+def _verdict(job: Job) -> TagChild:
+    if job.state != DOUBTFUL:
+        return None
+    warning = tags.strong("This fit is doubtful. Do not rely on these results yet. ")
+    return markup.notice(warning, job.message, kind="bad")
+
+
+def _downloads(job: Job, fit: Fit, threshold: float) -> Tag:
+    def link(label: str, path: str) -> Tag:
+        return markup.download(label, markup.address(f"jobs/{job.id}/{path}", threshold=threshold))
+
+    rows = {"Report: one page with the maps, tables and methods": [link("Web page", "report.html")]}
+    for name, offer in OF_A_FIT.items():
+        formats = _FORMATS | (_MAP_FORMATS if name == "risks" and fit.data.has_map else {})
+        if offer.applies(fit):
+            rows[offer.words] = [link(label, f"tables/{name}.{format}") for format, label in formats.items()]
+    rows["The whole fit with its data, to open here again or in Python"] = [link("Saved fit", "fit.nc")]
+    if job.recipe:
+        rows["A script that gives the same result"] = [link("Python script", "script.py")]
+    cells = [tags.tr(tags.td(words), tags.td(tags.div(links, class_="buttons"))) for words, links in rows.items()]
+    return tags.div(tags.table(cells), class_="rows")
+
+
+def layout() -> TagList:
+    opener = fields.file_field("saved", "fit", "Or open a saved fit", "")
+    tabs = ui.navset_underline(
+        ui.nav_panel("Map", ui.output_ui("result_map")),
+        ui.nav_panel("Figures", markup.beside(ui.output_ui("figure_controls"), ui.output_ui("figure"))),
+        *(ui.nav_panel(name, ui.output_ui(f"summary_{at}")) for at, name in enumerate(_SUMMARIES)),
+        ui.nav_panel("Compare", markup.beside(ui.output_ui("compare_controls"), ui.output_ui("comparison"))),
+        ui.nav_panel(
+            "Download", markup.beside(fields.form("files", THRESHOLD.html("files", 1)), ui.output_ui("links"))
+        ),
+        id="result_tab",
+    )
+    top = tags.div(ui.output_ui("result_choice"), opener, class_="chooser")
+    return TagList(top, ui.output_ui("verdict"), tags.div(tabs, class_="result-tabs"))
+
+
+def serve(input: Inputs, state: State) -> None:
+    current: reactive.Value[Job | None] = reactive.value(None)
+
+    @reactive.effect(priority=1)
+    def _choose() -> None:
+        jobs = state.finished()
+        job = next((job for job in jobs if job.id == state.shown()), jobs[0] if jobs else None)
+        update(current, job)
+        if job and input.page() == "Results":
+            state.shown.set(job.id)  # a job that ends later must not change what is being read
+
+    def job() -> Job:
+        return req(current())  # type: ignore[return-value]
+
+    @reactive.calc
+    async def loaded() -> Fit | InputError:
+        try:
+            return await asyncio.to_thread(state.workspace.fit, job().id)
+        except InputError as error:
+            return error
+
+    async def fit() -> Fit:
+        req(isinstance(found := await loaded(), Fit))
+        return found  # type: ignore[return-value]
+
+    @render.ui
+    def result_choice() -> TagChild:
+        if (shown := current()) is None:
+            return markup.notice(tags.p("No fit has finished yet."), markup.step("See the jobs", "Jobs"))
+        choice = fields.Choice("job", "Fit", choices=_names(state.finished()))
+        return fields.form("result", choice.html("result", shown.id), announce=False)
+
+    @render.ui
+    async def verdict() -> TagChild:
+        found = await loaded()
+        return markup.notice(str(found), kind="bad") if isinstance(found, InputError) else _verdict(job())
+
+    @render.ui
+    async def result_map() -> TagChild:
+        if (data := (await fit()).data).has_map:
+            return interactive_map(job().id, data)
+        unmapped = markup.notice("This data has no map, so its areas are shown in order of risk.")
+        return TagList(unmapped, markup.view(f"jobs/{job().id}/figures/ranking"))
+
+    def summary(at: int, headings: list[str]) -> None:
+        @state.session.output(id=f"summary_{at}")
+        @render.ui
+        async def _() -> TagChild:
+            if "Patterns" in headings and "temporal_pattern" not in (await fit()).plot.available():
+                return markup.notice("Patterns split risks into space and time, so they need a model with time.")
+            return [markup.view(markup.address(f"jobs/{job().id}/section", heading=each)) for each in headings]
+
+    for at, headings in enumerate(_SUMMARIES.values()):
+        summary(at, headings)
+
+    @render.ui
+    async def links() -> TagChild:
+        try:
+            threshold = THRESHOLD.parse(input.files()["threshold"])
+        except InputError as error:
+            await state.fault("files", "threshold", str(error))
+            return None
+        await state.fault("files")
+        return _downloads(job(), await fit(), threshold)
+
+    _serve_figures(input, state, job, fit)
+    _serve_comparison(input, state, job)
+    _serve_choosing(input, state)
+
+
+def _serve_figures(input: Inputs, state: State, job: Any, fit: Any) -> None:
+    @reactive.calc
+    async def offered() -> list[fields.Field]:
+        shown = await fit()
+        return picture_fields(shown.plot, shown.data, THRESHOLD)
+
+    @render.ui
+    async def figure_controls() -> Tag:
+        return fields.form("picture", fields.shown("picture", await offered(), {}))
+
+    @render.ui
+    async def figure() -> TagChild:
+        try:
+            name, query = as_query(fields.parsed(await offered(), input.picture()))
+        except InputError as error:
+            await state.fault("picture", *fields.placed(error, await offered()))
+            return None
+        await state.fault("picture")
+        return markup.view(markup.address(f"jobs/{job().id}/figures/{name}", **query))
+
+
+def _serve_comparison(input: Inputs, state: State, job: Any) -> None:
+    @render.ui
+    def compare_controls() -> Tag:
+        jobs, recipe = state.finished(), job().recipe
+        alike = [each.id for each in jobs if recipe and each.recipe and each.recipe.source == recipe.source]
+        ticks = fields.Several("jobs", "Fits to compare", "They must be of the same counts.", choices=_names(jobs))
+        return fields.form("compare", ticks.html("compare", alike or [job().id]))
+
+    @render.ui
+    def comparison() -> TagChild:
+        if len(chosen := input.compare()["jobs"]) > 1:
+            return markup.view(markup.address("comparison", job=chosen))
+        return markup.notice("Tick two fits or more. The Model page can fit all the interactions at once.")
+
+
+def _serve_choosing(input: Inputs, state: State) -> None:
+    def show(number: int | None, tab: str) -> None:
+        state.refresh()
+        state.shown.set(number)
+        state.go("Results")
+        ui.update_navset("result_tab", selected=tab)
+
+    @reactive.effect
+    @reactive.event(input.result)
+    def _pick() -> None:
+        state.shown.set(int(input.result()["job"]))
+
+    @reactive.effect
+    @reactive.event(input.show_job)
+    def _show() -> None:
+        show(int(input.show_job()), "Map")
+
+    @reactive.effect
+    @reactive.event(input.compare_jobs)
+    def _compare() -> None:
+        show(None, "Compare")
+
+    @reactive.effect
+    @reactive.event(input.saved_upload)
+    async def _open_saved() -> None:
+        try:
+            show(await asyncio.to_thread(state.workspace.open_saved, input.saved_upload()[1]), "Map")
+        except InputError as error:
+            return await state.fault("saved", "fit", str(error))
+        await state.fault("saved")

@@ -1,0 +1,80 @@
+"""What the pages of one browser tab share."""
+
+import asyncio
+from typing import Any
+
+from htmltools import Tag, tags
+from shiny import Session, reactive, ui
+
+from zoo.app import markup
+from zoo.app.jobs.recipes import Source
+from zoo.app.jobs.store import Job
+from zoo.app.workspace import Workspace
+from zoo.data import Data
+from zoo.errors import InputError
+
+POLL = 0.5  # seconds
+
+
+def update(value: "reactive.Value[Any]", new: Any) -> None:
+    """Set a value only if it differs, so that a form is not drawn again under the user's hand."""
+    with reactive.isolate():
+        if not value.is_set() or value() != new:
+            value.set(new)
+
+
+class State:
+    """Reactive values, and what changes them.
+
+    Attributes:
+        source: What the Data page describes.
+        mistyped: A mistake on that page that kept it from describing anything.
+        data: What reading it gave: data, the mistake, or None if there is no table yet.
+        jobs: Every job, with its progress.
+        finished: Those that have a fit.
+        shown: The job on the Results page, or None for the newest.
+    """
+
+    def __init__(self, workspace: Workspace, session: Session) -> None:
+        self.workspace, self.store, self.session = workspace, workspace.store, session
+        self.source = reactive.value(self.store.draft())
+        self.mistyped: reactive.Value[InputError | None] = reactive.value(None)
+        self.jobs: reactive.Value[list[Job]] = reactive.value([])
+        self.finished: reactive.Value[list[Job]] = reactive.value([])
+        self.shown: reactive.Value[int | None] = reactive.value(None)
+
+        @reactive.calc
+        async def data() -> Data | InputError | None:
+            if self.mistyped() or (source := self.source()).is_empty:
+                return self.mistyped()
+            try:
+                return await asyncio.to_thread(workspace.data, source)
+            except InputError as error:
+                return error
+
+        @reactive.effect(priority=1)
+        def _poll() -> None:
+            reactive.invalidate_later(POLL)
+            self.refresh()
+
+        self.data = data
+
+    def refresh(self) -> None:
+        jobs = self.store.jobs()
+        update(self.jobs, jobs)
+        update(self.finished, [job for job in jobs if job.has_fit])
+
+    def describe(self, source: Source) -> None:
+        self.store.keep_draft(source)
+        update(self.source, source)
+
+    def go(self, page: str) -> None:
+        ui.update_navset("page", selected=page, session=self.session)
+
+    async def fault(self, form: str, field: str = "", message: str = "") -> None:
+        """Show a form's one mistake beside its field. With no message, clear it."""
+        await self.session.send_custom_message("fault", {"form": form, "field": field, "message": message})
+
+
+def needs_data() -> Tag:
+    return markup.notice(tags.p("This page needs data that has been read."), markup.step("Go to the data", "Data"))

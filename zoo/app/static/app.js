@@ -1,0 +1,186 @@
+// Forms, uploads, downloads and slow views. Users' text reaches the page only as textContent, or escaped by the server.
+
+const faults = {};
+const connected = Promise.resolve(Shiny.initializedPromise);
+const send = (name, value) => connected.then(() => Shiny.setInputValue(name, value, { priority: "event" }));
+
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** A response that went well. Otherwise an Error, with the server's own message. */
+export async function request(address, options) {
+  const response = await fetch(address, options).catch((error) => {
+    throw error.name === "AbortError" ? error : new Error("The application does not answer. Is it still running?");
+  });
+  if (response.status >= 500) throw new Error("That went wrong. The window that runs the application has the details.");
+  if (!response.ok) throw new Error(await response.text());
+  return response;
+}
+
+function showFaults() {
+  const places = [...document.querySelectorAll("zoo-fault")];
+  const chosen = new Map();
+  for (const [form, { field, message }] of Object.entries(faults)) {
+    const own = places.filter((place) => place.dataset.form === form && !place.closest(".field[hidden]"));
+    const place = own.find((each) => each.dataset.field === field) ?? own.find((each) => !each.dataset.field);
+    if (place && message) chosen.set(place, message);
+  }
+  for (const place of places) {
+    const message = chosen.get(place) ?? "";
+    if (place.textContent === message) continue;
+    place.textContent = message;
+    if (!message) continue;
+    place.closest("details")?.setAttribute("open", "");
+    place.scrollIntoView({ block: "nearest" });
+  }
+}
+
+export function setFault(form, field = "", message = "") {
+  faults[form] = { field, message };
+  showFaults();
+}
+
+class Form extends HTMLElement {
+  connectedCallback() {
+    this.onchange = () => this.changed();
+    queueMicrotask(() => (this.hasAttribute("announce") ? this.changed() : this.arrange()));
+  }
+
+  changed() {
+    this.arrange();
+    send(this.getAttribute("name"), this.values());
+  }
+
+  /** Hide the fields that do not apply, and explain each choice. A field depends only on those before it. */
+  arrange() {
+    const values = {};
+    for (const field of this.querySelectorAll(".field")) {
+      const conditions = field.dataset.when?.split(";").map((each) => each.split("=")) ?? [];
+      field.hidden = !conditions.every(([name, allowed]) => allowed.split(",").includes(values[name]));
+      const [select, help] = [field.querySelector("select"), field.querySelector("small.help")];
+      if (!select || field.hidden) continue;
+      values[select.name] = select.value;
+      help.textContent = select.selectedOptions[0]?.dataset.help ?? help.dataset.help;
+    }
+    showFaults();
+  }
+
+  values() {
+    const values = {};
+    for (const control of this.querySelectorAll(".field:not([hidden]) [name]")) {
+      if (control.type !== "checkbox") values[control.name] = control.value;
+      else values[control.name] = [...(values[control.name] ?? []), ...(control.checked ? [control.value] : [])];
+    }
+    return values;
+  }
+}
+
+class View extends HTMLElement {
+  async connectedCallback() {
+    this.leaving = new AbortController();
+    this.replaceChildren(element("p", { className: "working", role: "status" }, "Working…"));
+    try {
+      this.innerHTML = await (await request(this.getAttribute("src"), { signal: this.leaving.signal })).text();
+    } catch (error) {
+      this.replaceChildren(element("div", { className: "notice bad", role: "alert" }, error.message));
+    }
+  }
+
+  disconnectedCallback() {
+    this.leaving.abort();
+  }
+}
+
+const onArrival = (act) =>
+  class extends HTMLElement {
+    connectedCallback() {
+      queueMicrotask(() => act(this));
+    }
+  };
+
+customElements.define("zoo-form", Form);
+customElements.define("zoo-view", View);
+customElements.define("zoo-fault", onArrival(showFaults));
+customElements.define("zoo-changed", onArrival((mark) => mark.closest("zoo-form")?.changed()));
+
+async function upload(chooser) {
+  const [files, { form, upload: role }] = [[...chooser.files], chooser.dataset];
+  const limit = document.querySelector("meta[name=upload-limit]");
+  const words = chooser.nextElementSibling;
+  const before = words.textContent;
+  try {
+    if (files.reduce((sum, file) => sum + file.size, 0) > Number(limit.content)) throw new Error(limit.dataset.refusal);
+    let key = "";
+    for (const file of files) {
+      words.textContent = `Sending ${file.name}…`;
+      const address = `uploads?${new URLSearchParams({ name: file.name, key })}`;
+      key = await (await request(address, { method: "POST", body: file })).text();
+    }
+    if (key) send(`${form}_upload`, [role, key]);
+  } catch (error) {
+    setFault(form, role, error.message);
+  }
+  words.textContent = before;
+  chooser.value = "";
+}
+
+/** Fetched first, so that the wait shows, and a mistake appears beside the link and not inside a saved file. */
+async function download(link) {
+  link.parentElement.querySelector(".refusal")?.remove();
+  link.classList.add("disabled", "working");
+  try {
+    const response = await request(link.href);
+    const name = /filename="([^"]*)"/.exec(response.headers.get("Content-Disposition"))[1];
+    const href = URL.createObjectURL(await response.blob());
+    element("a", { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  } catch (error) {
+    link.parentElement.append(element("span", { className: "refusal", role: "alert" }, error.message));
+  }
+  link.classList.remove("disabled", "working");
+}
+
+function go(page) {
+  [...document.querySelectorAll("#page a")].find((tab) => tab.dataset.value === page)?.click();
+}
+
+document.addEventListener("change", ({ target }) => target.dataset.upload && upload(target));
+document.addEventListener("click", (event) => {
+  const target = event.target.closest("button, a[download]");
+  const { page, send: action, value, confirm: question, submit } = target?.dataset ?? {};
+  if (page) go(page);
+  if (action && (!question || confirm(question))) send(action, value);
+  if (submit) {
+    target.disabled = true; // until the server answers: a second click would queue the same jobs again
+    send(submit, target.closest("zoo-form").values());
+  }
+  if (target?.matches("a[download]")) {
+    event.preventDefault();
+    download(target);
+  }
+});
+
+Shiny.addCustomMessageHandler("fault", ({ form, field, message }) => setFault(form, field, message));
+Shiny.addCustomMessageHandler("answered", (_) => {
+  for (const button of document.querySelectorAll("[data-submit]")) button.disabled = false;
+});
+Shiny.addCustomMessageHandler("progress", ({ jobs }) => {
+  for (const [job, share, words] of jobs) {
+    const bar = document.querySelector(`#job-${job} progress`);
+    if (!bar) continue;
+    if (share === null) bar.removeAttribute("value");
+    else bar.value = share;
+    bar.nextElementSibling.textContent = words;
+  }
+});
+
+// A reload comes back to the same page.
+connected.then(() => go(location.hash.slice(1)));
+$(document).on("shown.bs.tab", "#page a", ({ target }) => {
+  history.replaceState(null, "", `#${target.dataset.value}`);
+  scrollTo(0, 0);
+});
+$(document).on("shiny:disconnected", () => (document.getElementById("stopped").hidden = false));

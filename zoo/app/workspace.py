@@ -1,0 +1,83 @@
+"""The store, with the data and fits that were lately read from it."""
+
+import json
+import threading
+import warnings
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import pandas as pd
+
+import zoo
+from zoo.app.jobs.recipes import Source
+from zoo.app.jobs.store import Store
+from zoo.app.jobs.supervisor import Supervisor
+from zoo.data import Data, read_map, read_table
+from zoo.errors import FitWarning, InputError
+from zoo.results.fit import Fit
+
+TABLE_OPTIONS = ("sheet", "object", "encoding", "separator")
+
+
+class _Kept:
+    """A function's last few results. A call waits for one that is under way, which is often for the same result."""
+
+    def __init__(self, function: Callable[..., Any], count: int) -> None:
+        self._function, self._turn = lru_cache(count)(function), threading.Lock()
+
+    def __call__(self, *arguments: Any) -> Any:
+        with self._turn:
+            return self._function(*arguments)
+
+    def clear(self) -> None:
+        self._function.cache_clear()
+
+
+class Workspace:
+    def __init__(self, store: Store, workers: int = 1, upload_limit: int = 200_000_000) -> None:
+        self.store, self.supervisor, self.upload_limit = store, Supervisor(store, workers), upload_limit
+        warnings.simplefilter("ignore", FitWarning)  # the pages show the reasons
+        uploads = store.uploads
+        self._data = _Kept(lambda text: Source(**json.loads(text)).read(uploads), 2)
+        self._table = _Kept(lambda key, *given: read_table(uploads.file(key), **dict(zip(TABLE_OPTIONS, given))), 1)
+        self._map = _Kept(lambda key, layer: read_map(uploads.file(key), layer=layer), 1)
+        self._fit = _Kept(lambda number: zoo.load(store.fit_file(number)), 6)
+        self._risks = _Kept(lambda number, threshold: self._fit(number).risks(threshold), 3)
+
+    def data(self, source: Source) -> Data:
+        return self._data(source.text)
+
+    def table(self, source: Source) -> pd.DataFrame:
+        """The uploaded table, as it is stored."""
+        return self._table(source.files["table"], *map(source.options.get, TABLE_OPTIONS))
+
+    def map_attributes(self, source: Source) -> pd.DataFrame:
+        shapes = self._map(source.files["map"], source.options.get("layer"))
+        return pd.DataFrame(shapes.drop(columns=shapes.geometry.name))
+
+    def fit(self, number: int) -> Fit:
+        if not self.store.job(number).has_fit:
+            raise InputError(f"Job {number} has no results.")
+        return self._fit(number)
+
+    def risks(self, number: int, threshold: float) -> pd.DataFrame:
+        self.fit(number)
+        return self._risks(number, threshold)
+
+    def open_saved(self, key: str) -> int:
+        """Make a finished job of an uploaded fit."""
+        try:
+            file = self.store.uploads.file(key)
+            try:
+                fit = zoo.load(file)
+            except InputError as error:
+                raise InputError(str(error).replace(str(file), file.name)) from None
+            return self.store.adopt(file, fit.model.label, fit.diagnostics.reasons)
+        finally:
+            self.store.release([key])
+
+    def delete(self, number: int) -> None:
+        self.supervisor.delete(number)
+        self._fit.clear()
+        self._risks.clear()
