@@ -18,6 +18,8 @@ _HOMES = {
     "load": "zoo.storage",
     "compare": "zoo.results.comparison",
     "agreement": "zoo.results.agreeing",
+    "Partition": "zoo.inference.partitions",
+    "Study": "zoo.study",
     "Block": "zoo.models.terms",
     "Layout": "zoo.models.terms",
     "Term": "zoo.models.terms",
@@ -28,6 +30,7 @@ _MODULES = {
     "effects": "zoo.effects",
     "plots": "zoo.plots",
     "priors": "zoo.priors",
+    "study": "zoo.study",
 }
 
 __all__ = ["FitWarning", "InputError", *_HOMES, *_MODULES]

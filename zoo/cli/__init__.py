@@ -19,6 +19,8 @@ COMMANDS = {
     "check": ("zoo.cli.check", "Print the data report."),
     "fit": ("zoo.cli.fit", "Fit a model, and write the risks."),
     "compare": ("zoo.cli.compare", "Fit the additive model and all four interactions, and rank them."),
+    "study": ("zoo.cli.study", "Simulate data sets, fit them, and score the fits against the truth."),
+    "app": ("zoo.cli.app", "Start the web application."),
 }
 
 

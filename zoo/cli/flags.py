@@ -14,6 +14,11 @@ def _or_none(text: str) -> str | None:
     return None if text.lower() == "none" else text
 
 
+def rows_by_columns(text: str) -> tuple[int, int]:
+    rows, _, columns = text.lower().partition("x")
+    return int(rows), int(columns or rows)
+
+
 def _flag(metavar: str, help: str, **options: Any) -> dict[str, Any]:
     return {"metavar": metavar, "help": help, **options}
 
@@ -76,9 +81,12 @@ FITTING: Flags = {
     "steps": _flag("N", "ADVI: how many steps to optimise for", type=int),
     "learning_rate": _flag("RATE", "ADVI: the optimiser's learning rate", type=float),
     "partition_by": _flag("COLUMN", "fit a local model for each value of this column, and merge them"),
-    "partition_order": _flag("N", "how many rings of neighbours each part borrows", type=int),
-    "merge": _flag("RULE", "how to merge the parts' estimates, such as original"),
-    "scheduler": _flag("ADDRESS", "a Dask scheduler to run on"),
+    "partition_grid": _flag("ROWSxCOLUMNS", "or one for each cell of a grid, such as 3x4", type=rows_by_columns),
+    "partition_parts": _flag("N", "or one for each of N connected parts of like size", type=int),
+    "partition_order": _flag("N", "how many rings of neighbours each part borrows (default 1)", type=int),
+    "merge": _flag("RULE", "how to merge the parts' estimates: original (default) or mixture"),
+    "resume": _flag("DIR", "a folder that keeps finished parts, or a study's fits, for a later run to take up"),
+    "scheduler": _flag("ADDRESS", "a Dask scheduler to run on; or a number of local workers, or local"),
 }
 FORECASTING: Flags = {
     "forecast": _flag("N", "how many periods to forecast", type=int),

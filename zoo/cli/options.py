@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from zoo.data import Data
 
 STRUCTURE = ("spatial", "temporal", "interaction")
-_PARTITION = {"partition_by": "by", "partition_order": "order", "merge": "merge"}
+_PARTITION = {f"partition_{name}": name for name in ("by", "grid", "parts", "order")} | {"merge": "merge"}
 
 
 def add_data(parser: argparse.ArgumentParser) -> None:
@@ -100,8 +100,10 @@ def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `model.fit`."""
     options = flags.given(arguments, flags.FITTING | flags.FORECASTING) | {"progress": not arguments.quiet}
     if partition := {name: options.pop(flag) for flag, name in _PARTITION.items() if flag in options}:
-        if "by" not in partition:
-            raise InputError("--partition-order and --merge need --partition-by.")
+        if not partition.keys() - {"order", "merge"}:
+            raise InputError(
+                "--partition-order and --merge need --partition-by, --partition-grid or --partition-parts."
+            )
         options["partition"] = zoo.Partition(**partition)
     if "scheduler" in options:
         options["client"] = options.pop("scheduler")

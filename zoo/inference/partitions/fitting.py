@@ -1,0 +1,101 @@
+"""Divide, fit and merge."""
+
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+
+from zoo.data import Data, limits
+from zoo.data.wording import counted
+from zoo.errors import FitWarning, InputError
+from zoo.inference import records
+from zoo.inference.inla.draws import usual_count
+from zoo.inference.jobs import Batch, Job
+from zoo.inference.partitions.dividing import Partition
+from zoo.inference.partitions.local import Settings, diagnostics_of, fit_part
+from zoo.inference.partitions.merging import merge
+from zoo.inference.partitions.parts import Divider, Part
+from zoo.inference.partitions.reporting import by_part, gather
+from zoo.inference.records import Record, Shelf
+from zoo.inference.running import running
+from zoo.models.description import Description
+from zoo.results.fit import Fit
+
+
+def _settings(options: dict[str, Any], cells: int) -> Settings:
+    """The draws are counted for the whole map, so that a national one stays within memory and disk."""
+    count = usual_count(cells)
+    if options["method"] == "inla":
+        options = options | {"draws": count if options.get("draws") is None else options["draws"]}
+        count = int(options["draws"]) if isinstance(options["draws"], int | np.integer) else count
+    limits.check_memory(f"Merging {count:,} draws", 12.0 * count * cells, "Ask for fewer draws.")
+    return Settings(options, count)
+
+
+def _job(part: Part, settings: Settings) -> Job:
+    options = {name: value for name, value in settings.options.items() if name != "device"}
+    inputs = [records.of_model(part.model, part.data), records.of_data(part.data), part.future]
+    key = records.fingerprint("part", part.name, inputs, options, settings.draws)
+    return Job(key, (part.name, part.model, part.data, part.future))
+
+
+def _checked(results: dict[str, Record | str], shelf: Shelf) -> dict[str, Record]:
+    failures = {name: result for name, result in results.items() if isinstance(result, str)}
+    if len(failures) == len(results) and len(set(failures.values())) == 1:
+        raise InputError(f"No part could be fitted. {next(iter(failures.values()))}")
+    if failures:
+        lines = by_part((name, [failure]) for name, failure in failures.items())
+        raise InputError(
+            "\n".join([f"{len(failures)} of {counted(len(results), 'part')} failed.", *lines, shelf.advice])
+        )
+    return {name: result for name, result in results.items() if isinstance(result, Record)}
+
+
+def fit_parts(
+    model: Description,
+    data: Data,
+    partition: Partition,
+    *,
+    seed: int,
+    progress: Any,
+    client: Any = None,
+    resume: Any = True,
+    method: str = "inla",
+    device: Any = None,
+    forecast: int = 0,
+    future: Any = None,
+    **options: Any,
+) -> Fit:
+    """Fit the model to each part, and merge the results.
+
+    Args:
+        client: Where to fit them: see `zoo.inference.cluster.connected`.
+        resume: A folder in which to keep finished parts. True keeps them in the cache until the run has ended well;
+            False keeps none.
+    """
+    if not isinstance(partition, Partition):
+        raise InputError(f"partition must be a zoo.Partition, such as zoo.Partition(by='region'), not {partition!r}.")
+    if not isinstance(data, Data):
+        raise InputError(f"A model is fitted to what zoo.read returns, not to a {type(data).__name__}.")
+    if future is not None and not forecast:
+        raise InputError("future= describes the forecast periods, so it needs forecast= too.")
+    began, shelf = time.perf_counter(), Shelf.of(resume)
+    with running(device if client is None else None, progress) as report:  # with a client, the device is the workers'
+        report("Dividing the map", 0, None)
+        divider = Divider(model, data, forecast, future)
+        parts, shape = divider.parts(partition), divider.extended.shape
+        options |= {"method": method, "seed": int(seed), "device": device, "forecast": forecast}
+        settings = _settings(options, int(np.prod(shape)))
+        # Largest first: no long fit is left for last, and parts that share compiled code come together.
+        queue = sorted(parts, key=lambda part: -len(part.positions))
+        jobs = [_job(part, settings) for part in queue]
+        with Batch(fit_part, settings, jobs, shelf, "Fitting parts", method == "inla").results(client, report) as each:
+            found = _checked({part.name: result for result, part in zip(each, queue)}, shelf)
+        kept = [found[part.name] for part in parts]
+        diagnostics = gather(partition, parts, list(map(diagnostics_of, kept)), time.perf_counter() - began)
+        posterior = merge(parts, kept, partition.merge, shape, int(seed), method, diagnostics)
+    shelf.tidy([job.key for job in jobs])
+    if not diagnostics.converged:
+        warnings.warn(" ".join(["This fit is doubtful.", *diagnostics.reasons]), FitWarning, stacklevel=3)
+    return Fit(model, divider.extended, posterior, int(forecast))

@@ -1,0 +1,129 @@
+"""Each part's areas, data and model, mended where the part could not be fitted as it stands."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from zoo.data import Data
+from zoo.data.cells import BOUNDS
+from zoo.data.links import components
+from zoo.data.wording import counted, listed
+from zoo.errors import InputError
+from zoo.inference.partitions.dividing import Partition, linked
+from zoo.inference.records import slim
+from zoo.models.choosing_priors import stem
+from zoo.models.description import Description
+from zoo.models.specification import specify
+
+FEW_AREAS, FEW_CASES = 5, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    name: str
+    positions: np.ndarray  # of its areas in the whole map, ascending
+    own: np.ndarray  # which of them are not borrowed
+    model: Any
+    data: Data
+    future: pd.DataFrame | None
+    remarks: list[str] = field(default_factory=list)  # each follows "Part 'x' …"
+
+    @property
+    def cases(self) -> np.ndarray:
+        """In each of its own areas and each outcome: those known to have happened."""
+        known = self.data.table.filter(["observed", BOUNDS[0]]).max(axis=1).fillna(0).to_numpy()
+        return known.reshape(self.data.shape)[self.own].sum(axis=1)
+
+    @property
+    def pieces(self) -> int:
+        return int(components(self.data.adjacency).max()) + 1 if self.data.has_neighbours else 1
+
+
+def grow(members: np.ndarray, graph: sparse.csr_array, rings: int) -> np.ndarray:
+    for _ in range(rings):
+        members, before = members | (graph @ members > 0), members
+        if (members == before).all():
+            break
+    return members
+
+
+def _without(model: Any, covariates: list[str]) -> Description:
+    named = {name: prior for name, prior in model.prior_choice.named if not {name, stem(name)} & set(covariates)}
+    kept = [name for name in model.covariates if name not in covariates]
+    return model.replace(covariates=kept, priors={"default": model.prior_choice.preset, **named})
+
+
+def _oddities(part: Part) -> list[str]:
+    areas, cases = len(part.positions), part.cases.sum(axis=0).min()
+    some = " of one outcome" if part.data.shape[2] > 1 else ""
+    found = {
+        f"has no cases{some} of its own": cases == 0,
+        f"has fewer than {FEW_CASES} cases{some} of its own, so its level is uncertain": 0 < cases < FEW_CASES,
+        f"has fewer than {FEW_AREAS} areas, so its priors set most of its smoothing": areas < FEW_AREAS,
+        "is in separate pieces": part.pieces > 1,
+    }
+    return [remark for remark, holds in found.items() if holds]
+
+
+class Divider:
+    def __init__(self, model: Description, data: Data, forecast: int, future: Any) -> None:
+        self.model, self.whole, self.forecast = model, data, forecast
+        self.extended = data.extend(forecast, future) if forecast else data
+        self.future, self.data = future, slim(data, model.covariates)
+        self.ahead = slim(self.extended, model.covariates) if forecast else self.data
+
+    @cached_property
+    def _links(self) -> sparse.csr_array:
+        """Wanted only once a part is refused. If the whole map would be too, that is the error to give."""
+        specify(self.model, self.whole, self.forecast, self.future)
+        return linked(self.whole)
+
+    def _future(self, ahead: Data) -> pd.DataFrame | None:
+        if self.future is None:
+            return None
+        is_new = np.indices(ahead.shape)[1].ravel() >= self.data.shape[1]
+        table = ahead.table[is_new].drop(columns=["observed", *BOUNDS], errors="ignore").dropna(axis=1, how="all")
+        return table if set(table) - {"area", "time", "outcome"} else None
+
+    def _part(self, name: str, own: np.ndarray, members: np.ndarray) -> Part:
+        data = self.data.subset(self.data.areas[members])
+        ahead = self.ahead.subset(data.areas) if self.forecast else data
+        columns = {covariate: pd.Series(ahead.column(covariate)) for covariate in self.model.covariates}
+        constant = [key for key, x in columns.items() if x.notna().all() and x.nunique() == 1 and not members.all()]
+        model, future = _without(self.model, constant) if constant else self.model, self._future(ahead)
+        fixed = specify(model, data, self.forecast, future).fixed
+        remarks = [f"has one value of {listed(constant)}, whose effect is in its intercept"] if constant else []
+        for key in (key for key in model.covariates if not pd.api.types.is_numeric_dtype(columns[key])):
+            if columns[key].nunique() < self._categories[key] and any(stem(name) == key for name in fixed.names):
+                remarks.append(f"lacks some categories of {key!r}, so its reference category may differ")
+        return Part(name, np.flatnonzero(members), own[members], model, data, future, remarks)
+
+    @cached_property
+    def _categories(self) -> dict[str, int]:
+        return {name: pd.Series(self.ahead.column(name)).nunique() for name in self.model.covariates}
+
+    def part(self, name: str, own: np.ndarray, order: int) -> Part:
+        """A part that the model refuses, as for one area or no cases, borrows rings until it is accepted."""
+        members, refusal = grow(own, self.data.adjacency, order), ""
+        usual = members.sum()
+        while True:
+            try:
+                part = self._part(name, own, members)
+                break
+            except InputError as error:
+                if members.all():
+                    raise
+                members, refusal = grow(members, self._links, 1), refusal or str(error).partition(". ")[0].rstrip(".")
+        if refusal:
+            more = counted(int(members.sum() - usual), "more area")
+            part.remarks.append(f"could not be fitted alone ({refusal}), so it borrows {more}")
+        part.remarks.extend(_oddities(part))
+        return part
+
+    def parts(self, partition: Partition) -> list[Part]:
+        codes, names = pd.factorize(partition.labels(self.whole))
+        return [self.part(name, codes == code, int(partition.order)) for code, name in enumerate(names)]

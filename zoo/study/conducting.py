@@ -1,0 +1,86 @@
+"""Simulate, fit and score."""
+
+import itertools
+import numbers
+import warnings
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from zoo.data import Data, limits
+from zoo.errors import FitWarning, InputError, check_choice
+from zoo.inference.jobs import Batch, Job
+from zoo.inference.records import Shelf, fingerprint
+from zoo.inference.running import running
+from zoo.inference.simulation import check_seed
+from zoo.study.design import Design, Task, fit_replicate, numbers_in
+from zoo.study.results import Scorer, Study
+from zoo.study.scores import ESTIMATES
+
+HOPELESS = 10  # failures of one model and method, before any success, that end a study
+BYTES_PER_FIT = 3_000
+
+
+def study(
+    data: Data,
+    truth: Any,
+    models: Any = None,
+    *,
+    parameters: Any = None,
+    methods: Any = "inla",
+    replicates: int = 100,
+    scales: Any = 1.0,
+    threshold: float = 1.0,
+    probabilities: Any = (0.8, 0.9, 0.95),
+    estimate: str = "mean",
+    seed: int = 0,
+    client: Any = None,
+    resume: Any = True,
+    progress: Any = True,
+) -> Study:
+    """Simulate data sets, fit each by every model and method, and score the fits against the truth.
+
+    Args:
+        data: The map, expected counts and covariates. Its counts are not used.
+        truth: A `zoo.Model` to simulate from, or the true risks: a column's name, or a value for each cell.
+        models: The model to fit, a list of them, or a dict from name to model. By default, `truth`.
+        parameters: The true model's parameters, as for `model.simulate`. The others are drawn for each data set.
+        methods: A method, a list of them, or a dict from name to the options of `model.fit`.
+        replicates: How many data sets to simulate at each scale.
+        scales: Factors on the expected counts and populations.
+        threshold: The relative risk that divides high from low.
+        probabilities: How sure a fit must be to call a cell high or low.
+        estimate: The posterior's "mean" or "median".
+        seed: The results depend on this alone, not on where or in what order the fits run.
+        client: A number of local workers, "local", a Dask scheduler's address, or a Dask client.
+        resume: A folder in which to keep finished fits. True keeps them in the cache until the study has ended;
+            False keeps none.
+    """
+    check_choice("estimate", estimate, ESTIMATES)
+    if isinstance(replicates, bool) or not isinstance(replicates, numbers.Integral) or replicates < 1:
+        raise InputError(f"replicates must be a whole number, 1 or more, not {replicates!r}.")
+    scales, probabilities = numbers_in("scales", scales, 0, np.inf), numbers_in("probabilities", probabilities, 0, 1)
+    (threshold,), shelf = numbers_in("threshold", [threshold], 0, np.inf), Shelf.of(resume)
+    with running(None, progress) as report:
+        design = Design.of(data, truth, parameters, models, methods, threshold, check_seed(seed))
+        design.simulate(0, max(scales))  # so that a fault in the truth is told once, and at once
+        fitters = design.fingerprints()
+        count = int(replicates) * len(scales) * len(fitters)
+        limits.check_memory(f"A study of {count:,} fits", count * BYTES_PER_FIT, "Ask for fewer replicates.")
+        tasks = [Task(n, scale, *fitter) for n, scale, fitter in itertools.product(range(replicates), scales, fitters)]
+        jobs = [Job(fingerprint(fitters[task[2:]], task[:2]), task) for task in tasks]
+        by_inla = all(options["method"] == "inla" for options in design.methods.values())
+        scorer, failures = Scorer(design, scales, estimate, probabilities), Counter[tuple[str, str]]()
+        with Batch(fit_replicate, design, jobs, shelf, "Fitting", by_inla).results(client, report) as results:
+            for result, task in zip(results, tasks):
+                scorer.add(task, result)
+                failures[task[2:]] += 1 if isinstance(result, str) else -count
+                if failures[task[2:]] == min(HOPELESS, replicates * len(scales)):
+                    raise InputError(f"Every fit of {task.model!r} by {task.method!r} failed. {result}")
+    found = scorer.study()
+    if not found.risks["failed"].any():
+        shelf.tidy([job.key for job in jobs])
+    if found.doubts:
+        warnings.warn(" ".join(found.doubts), FitWarning, stacklevel=3)
+    return found

@@ -1,0 +1,166 @@
+"""A study's scenarios and fitters, checked before any work, and one replicate's fit."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zoo.data import Data
+from zoo.errors import InputError, check_choice
+from zoo.inference import records
+from zoo.inference.records import Record
+from zoo.inference.running import Progress
+from zoo.inference.simulation import draw_predictor, with_counts
+from zoo.model import METHODS, Model
+from zoo.models.likelihoods import LIKELIHOODS
+from zoo.models.specification import specify
+
+SUMMARY = ["mean", "sd", "q025", "q50", "q975"]
+RISKS = ["mean", "q025", "q50", "q975", "exceedance"]
+NOT_OPTIONS = ("seed", "progress", "client", "resume", "forecast", "future")
+
+
+def as_list(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple | range) or np.ndim(given) == 1 else [given]
+
+
+def numbers_in(name: str, given: Any, low: float, high: float) -> list[float]:
+    values = as_list(given)
+    if not values or not all(isinstance(x, numbers.Real) and x is not True and low < float(x) < high for x in values):
+        raise InputError(f"{name} must be above {low:g} and below {high:g}, not {given!r}.")
+    return list(dict.fromkeys(map(float, values)))
+
+
+def named_models(models: Any) -> dict[str, Model]:
+    each = list(models.values()) if isinstance(models, Mapping) else as_list(models)
+    if not each or not all(isinstance(model, Model) for model in each):
+        raise InputError("models must be a zoo.Model, a list of them, or a dict from name to model.")
+    names = list(map(str, models)) if isinstance(models, Mapping) else [model.label for model in each]
+    if len(set(names)) < len(names):
+        raise InputError(f"Two models are both called {max(names, key=names.count)!r}. Name them, in a dict.")
+    return dict(zip(names, each))
+
+
+def named_methods(methods: Any) -> dict[str, dict[str, Any]]:
+    """Each method's arguments to `model.fit`."""
+    given = methods if isinstance(methods, Mapping) else {str(name): {} for name in as_list(methods)}
+    if not given or not all(isinstance(options, Mapping) for options in given.values()):
+        raise InputError("methods must be a method, a list of them, or a dict from name to the options of model.fit.")
+    found = {}
+    for name, options in given.items():
+        found[str(name)] = chosen = {"method": "inla" if options and name not in METHODS else name, **options}
+        check_choice("method", chosen["method"], METHODS)
+        for option in (option for option in NOT_OPTIONS if option in options):
+            raise InputError(f"{option!r} cannot be an option of one method in a study.")
+    return found
+
+
+def _surface(data: Data, truth: Any) -> np.ndarray:
+    values = data.column(truth) if isinstance(truth, str) else truth
+    try:
+        risks = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError("truth must be a zoo.Model, or the true risks: a column's name or an array.") from None
+    if risks.shape not in {(), (int(np.prod(data.shape)),), data.shape, data.shape[: 2 + (data.shape[2] > 1)]}:
+        raise InputError(f"The true risks have shape {risks.shape}, but need one value for each cell of {data.shape}.")
+    if bad := int((~(np.isfinite(risks) & (risks > 0))).sum()):
+        raise InputError(f"The true risks must be finite and above 0, and {bad:,} are not.")
+    return risks.reshape(data.shape) if risks.ndim else np.full(data.shape, risks)
+
+
+def _scaled(data: Data, factor: float) -> Data:
+    """The old counts are scaled too, since they give a binomial its overall proportion."""
+    table = data.table
+    columns = {name: table[name] * factor for name in ("expected", "observed", "population") if name in table}
+    if "population" in columns and (table["population"].dropna() % 1 == 0).all():
+        columns["population"] = columns["population"].round()
+    columns["observed"] = columns["observed"].clip(upper=columns.get("population"))
+    return data.with_columns(**columns)
+
+
+class Task(NamedTuple):
+    replicate: int
+    scale: float
+    model: str
+    method: str
+
+
+@dataclass(frozen=True)
+class Design:
+    """All that a worker needs to make any replicate by itself."""
+
+    data: Data
+    truth: Model | np.ndarray
+    parameters: dict[str, Any]
+    models: dict[str, Model]
+    methods: dict[str, dict[str, Any]]
+    threshold: float
+    seed: int
+
+    @classmethod
+    def of(
+        cls, data: Data, truth: Any, parameters: Any, models: Any, methods: Any, threshold: float, seed: int
+    ) -> "Design":
+        if not isinstance(data, Data):
+            raise InputError(f"A study starts from what zoo.read returns, not from a {type(data).__name__}.")
+        if not isinstance(parameters, Mapping | None) and not hasattr(parameters, "to_dict"):
+            raise InputError(f"parameters must be a dict from name to value, not {parameters!r}.")
+        parameters = {} if parameters is None else {str(name): value for name, value in parameters.items()}
+        if not isinstance(truth, Model):
+            truth = _surface(data, truth)
+            if models is None or parameters:
+                raise InputError("A study of given risks needs models= to fit, and takes no parameters.")
+        fitted, ways = named_models(truth if models is None else models), named_methods(methods)
+        every = [*fitted.values(), *([truth] if isinstance(truth, Model) else [])]
+        design = cls(data, truth, parameters, fitted, ways, threshold, seed)
+        for model in every:
+            specify(model, data, fitting=False)
+        if any(options.get("partition") is not None for options in ways.values()):
+            design = replace(design, methods={name: _resolved(options, data) for name, options in ways.items()})
+        return replace(design, data=records.slim(data, {name: None for model in every for name in model.covariates}))
+
+    def fingerprints(self) -> dict[tuple[str, str], str]:
+        """For each model and method, all that its fits depend on but the replicate and the scale."""
+        truth = records.of_model(self.truth, self.data) if isinstance(self.truth, Model) else self.truth
+        covariates = self.truth.covariates if isinstance(self.truth, Model) else ()
+        common = ["study", truth, self.parameters, self.threshold, self.seed]
+        found: dict[tuple[str, str], str] = {}
+        for name, model in self.models.items():
+            data = records.slim(self.data, sorted({*covariates, *model.covariates}))
+            inputs = [records.of_data(data), records.of_model(model, data)]
+            found |= {(name, way): records.fingerprint(common, inputs, each) for way, each in self.methods.items()}
+        return found
+
+    def simulate(self, replicate: int, scale: float) -> tuple[Data, dict[str, float]]:
+        """A replicate's data and true parameters. Its risks are the same at every scale."""
+        rng, data = np.random.default_rng([self.seed, replicate]), _scaled(self.data, scale)
+        if isinstance(self.truth, Model):
+            specification = specify(self.truth, data, fitting=False)
+            predictor, truth = draw_predictor(specification, self.parameters, rng)
+            return with_counts(data, specification.likelihood, specification.counts, predictor, truth, rng), truth
+        poisson = LIKELIHOODS["poisson"]
+        return with_counts(data, poisson, poisson.counts(data), np.log(self.truth), {}, rng), {}
+
+
+def _resolved(options: dict[str, Any], data: Data) -> dict[str, Any]:
+    """The parts are found once, since the map does not travel to the workers."""
+    from zoo.inference.partitions import Partition
+
+    if not isinstance(partition := options.get("partition"), Partition):
+        return options
+    labels = partition.labels(data).to_dict()
+    return options | {"partition": Partition(labels, partition.order, partition.merge), "resume": False}
+
+
+def fit_replicate(design: Design, task: Task, progress: Progress) -> Record:
+    """Asks for the summary and the risks alone, so INLA takes no draws and does no leave-one-out."""
+    data, truth = design.simulate(task.replicate, task.scale)
+    seed = int(np.random.default_rng([design.seed, task.replicate, 1]).integers(2**31))
+    fit = design.models[task.model].fit(data, seed=seed, progress=progress, **design.methods[task.method])
+    summary, risks = fit.summary(), fit.cells.risks(design.threshold)
+    arrays = {name: risks[name].astype(np.float32) for name in RISKS}
+    arrays |= {"true_risk": data.column("true_risk"), "summary": summary[SUMMARY].to_numpy(float)}
+    facts = {"names": list(summary.index), "truth": truth, "reasons": fit.diagnostics.reasons}
+    return Record(facts | {"seconds": fit.diagnostics.seconds}, arrays)

@@ -1,0 +1,100 @@
+"""`Study`: what a simulation study found."""
+
+from dataclasses import dataclass
+from html import escape
+
+import pandas as pd
+
+from zoo.data.cells import KEYS as CELL_KEYS
+from zoo.inference.records import Record
+from zoo.study.design import SUMMARY, Design, Task
+from zoo.study.scores import Tally, parameter_scores
+
+KEYS = ["scale", "model", "method"]
+SHOWN = {"risks": "Risks", "parameters": "Parameters", "detection": "High and low risks found"}
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """Tables of scores, indexed by scale, model and method. Intervals are 95%.
+
+    Attributes:
+        risks: MARB, MRRMSE, and the intervals' score, coverage and width; with how many fits were doubtful or failed.
+        parameters: Bias, simulated and estimated standard errors, and coverage.
+        detection: True and false positive and negative rates, at each probability.
+        cells: The scores in `risks`, cell by cell.
+        estimates: Every fit's summary, beside the true values.
+        fits: A row for every fit: its `status` ("converged", "doubtful" or "failed"), `reason` and `seconds`.
+    """
+
+    risks: pd.DataFrame
+    parameters: pd.DataFrame
+    detection: pd.DataFrame
+    cells: pd.DataFrame
+    estimates: pd.DataFrame
+    fits: pd.DataFrame
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why the scores may mislead."""
+        fates = {
+            "failed": "failed, and are left out of the scores",
+            "doubtful": "are doubtful, and are scored as they are",
+        }
+        return [
+            f"{len(rows):,} of {len(self.fits):,} fits {fate}. The first: {rows['reason'].iloc[0]}"
+            for status, fate in fates.items()
+            if len(rows := self.fits[self.fits["status"] == status])
+        ]
+
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        return {title: table.round(4) for name, title in SHOWN.items() if len(table := getattr(self, name))}
+
+    def __repr__(self) -> str:
+        tables = (f"{title}\n{table.to_string(max_rows=60)}" for title, table in self._shown().items())
+        return "\n\n".join([*tables, *self.doubts])
+
+    def _repr_html_(self) -> str:
+        tables = (
+            f"<h4>{title}</h4>{table.to_html(max_rows=60, escape=True)}" for title, table in self._shown().items()
+        )
+        return "".join([*tables, *(f"<p>{escape(doubt)}</p>" for doubt in self.doubts)])
+
+
+class Scorer:
+    """Takes the fits one at a time."""
+
+    def __init__(self, design: Design, scales: list[float], estimate: str, probabilities: list[float]) -> None:
+        self.keys, self.estimate = design.data.table.filter(CELL_KEYS), estimate
+        self.tallies = {
+            (scale, model, method): Tally(len(self.keys), estimate, design.threshold, probabilities)
+            for scale in scales
+            for model in design.models
+            for method in design.methods
+        }
+        self.fits: list[tuple[object, ...]] = []
+        self.estimates: list[tuple[object, ...]] = []
+
+    def add(self, task: Task, result: Record | str) -> None:
+        keys = (*task[1:], task.replicate)
+        if isinstance(result, str):
+            self.fits.append((*keys, "failed", result, float("nan")))
+            return
+        facts, reasons = result.facts, " ".join(result.facts["reasons"])
+        self.tallies[task[1:]].add(result.arrays)
+        self.fits.append((*keys, "doubtful" if reasons else "converged", reasons, facts["seconds"]))
+        for name, row in zip(facts["names"], result.arrays["summary"]):
+            self.estimates.append((*keys, name, facts["truth"].get(name, float("nan")), *row))
+
+    def study(self) -> Study:
+        fits = pd.DataFrame(self.fits, columns=[*KEYS, "replicate", "status", "reason", "seconds"])
+        estimates = pd.DataFrame(self.estimates, columns=[*KEYS, "replicate", "parameter", "true", *SUMMARY])
+        cells = {key: tally.by_cell() for key, tally in self.tallies.items()}
+        risks = pd.DataFrame([each.mean(skipna=False) for each in cells.values()])
+        risks.index = pd.MultiIndex.from_tuples(cells, names=KEYS)
+        flags = {"fits": fits["status"] != "failed"} | {name: fits["status"] == name for name in ("doubtful", "failed")}
+        counts = fits.assign(**flags).groupby(KEYS).agg(dict.fromkeys(flags, "sum") | {"seconds": "mean"})
+        by_cell = pd.concat({key: self.keys.join(each) for key, each in cells.items()}, names=KEYS).droplevel(-1)
+        detection = pd.concat({key: tally.rates() for key, tally in self.tallies.items()}, names=KEYS)
+        parameters = parameter_scores(estimates, KEYS, self.estimate)
+        return Study(risks.join(counts), parameters, detection, by_cell.reset_index(), estimates, fits)
