@@ -18,8 +18,7 @@ from zoo.inference.sampling.compiled import BATCH
 from zoo.inference.sampling.coordinates import PARAMETERISATIONS
 from zoo.inference.sampling.density import Density
 from zoo.inference.sampling.options import check_count, check_fraction
-from zoo.inference.sampling.pilot import Pilot
-from zoo.inference.sampling.record import Record, summarise
+from zoo.inference.sampling.record import Record, check_room, summarise
 from zoo.inference.sampling.target import Target
 from zoo.inference.sampling.verdict import wild_risks
 from zoo.models.arrays import Array
@@ -108,13 +107,14 @@ def fit(
     check_count("steps", steps, 4 * STRETCH)
     check_count("draws", draws, 4)
     check_fraction("learning_rate", learning_rate)
+    check_room(specification, int(draws))
 
     began, rng = time.perf_counter(), np.random.default_rng(seed)
     progress("Compiling", 0, None)
     target = Target(specification, parameterisation)
     if target.is_informed:
-        mean = _optimise(target, rng, steps // 4, learning_rate, "Finding coordinates", progress)[0][:1]
-        target = target.about(Pilot(mean[0, : target.hyperparameters], target.evaluate(mean)[1].predictor[0]))
+        first_guide, _, _ = _optimise(target, rng, steps // 4, learning_rate, "Finding coordinates", progress)
+        target = target.about(first_guide[0])
     (mean, log_sd), drift, elbo = _optimise(target, rng, int(steps), learning_rate, "Optimising", progress)
     record = Record(target, 1, int(draws))
     for start in range(0, draws, BATCH):

@@ -9,10 +9,11 @@ import numpy as np
 from zoo.errors import check_choice
 from zoo.inference.running import Progress
 from zoo.inference.sampling.chains import Chains
+from zoo.inference.sampling.compiled import BATCH
 from zoo.inference.sampling.coordinates import PARAMETERISATIONS
 from zoo.inference.sampling.kernels import MOST_STEPS, SAMPLERS, Statistics
 from zoo.inference.sampling.options import check_count, check_fraction
-from zoo.inference.sampling.record import Record
+from zoo.inference.sampling.record import Record, check_room
 from zoo.inference.sampling.target import Target
 from zoo.inference.sampling.verdict import ESS_NEEDED, Verdict, judge, wild_risks
 from zoo.models.specification import Specification
@@ -52,13 +53,12 @@ class _Run(NamedTuple):
 
 
 def _sample(chains: Chains, draws: int, thin: int, tick: Callable[[int], None]) -> _Run:
-    record, history, done = Record(chains.target, len(chains.chains), draws), [], 0
-    for positions, statistics in chains.run(draws * thin, tick):
-        kept, start = positions[:, (-done - 1) % thin :: thin], done // thin
-        for chain, rows in enumerate(kept):
+    record, history = Record(chains.target, len(chains.chains), draws), []
+    for start in range(0, draws, BATCH):
+        positions, statistics = chains.draw(min(BATCH, draws - start), thin, tick)
+        for chain, rows in enumerate(positions):
             record.add(chain, start, rows)
         history.append(statistics)
-        done += positions.shape[1]
     by_draw = _by_draw(Statistics(*map(np.hstack, zip(*history))), thin)
     by_draw |= {"lp": record.every["lp"], "step_size": np.full(record.shape, chains.tuning.step)}
     return _Run(record, by_draw, judge(record, by_draw))
@@ -107,6 +107,7 @@ def fit(
     check_count("thin", thin, 1, 1000)
     check_count("retries", retries, 0, 10)
     check_fraction("target_accept", target_accept)
+    check_room(specification, int(chains) * int(draws))
 
     began = time.perf_counter()
     progress("Compiling", 0, None)

@@ -6,7 +6,7 @@ import numpyro
 import numpyro.distributions as dist
 import pytest
 from numpyro import handlers
-from numpyro.infer import MCMC, NUTS, SVI, Predictive, Trace_ELBO, autoguide, init_to_median, inspect
+from numpyro.infer import MCMC, NUTS, SVI, Predictive, Trace_ELBO, autoguide, init_to_median
 from scipy import stats
 
 import zoo
@@ -52,7 +52,7 @@ def test_a_flat_prior_is_named_when_it_is_drawn_from(small, priors, named):
         Predictive(model, num_samples=2)(jax.random.key(0))
 
 
-def test_svi_and_the_graph_behind_render_model(small):
+def test_svi_and_render_model(small):
     data = small(periods=1)
     model = zoo.Model("icar").numpyro(data)
     guide = autoguide.AutoNormal(model, init_loc_fn=init_to_median)
@@ -61,9 +61,9 @@ def test_svi_and_the_graph_behind_render_model(small):
     assert trace["log_risk"]["value"][-1] == pytest.approx(
         np.log(data.column("observed")[-1] / data.column("expected")[-1]), abs=0.06
     )
-    relations = inspect.get_model_relations(model)
-    assert relations["observed"] == ["observed"]
-    assert "sd_spatial" in relations["sample_sample"]["spatial_raw"]
+    graph = numpyro.render_model(model).source
+    assert "sd_spatial -> spatial_raw" in graph
+    assert "spatial_raw -> observed" in graph
 
 
 def test_the_observed_site_holds_exact_suppressed_and_missing_cells():

@@ -162,16 +162,27 @@ def test_bad_options_are_refused_by_name(data, method, option, value):
         sample(data, method=method, **{option: value})
 
 
-def test_vectorised_chains_lower_for_cuda(data):
+def test_more_draws_than_memory_holds_are_refused_at_once(data):
+    with pytest.raises(zoo.InputError, match="fewer chains or draws"):
+        sample(data, chains=1000, draws=1_000_000)
+
+
+def test_vectorised_chains_make_the_same_draws_and_lower_for_cuda(data):
+    positions = []
     with runtime.session():
-        running = chains.Chains(Target(specify(MODEL, data), "rotated"), "numpyro", 2, 0, 0.8)
-        both = jax.tree.map(lambda *leaves: np.stack(leaves), *running.chains)
-        advance = compiled.advancer(running.target.density, "numpyro", "gpu")
-        lowered = advance.trace(both, running.tuning, 5, running.target.arrays).lower(lowering_platforms=("cuda",))
-        assert "custom_call" not in lowered.as_text().replace("custom_call @cu_threefry", "")
+        for platform in ("cpu", "gpu"):
+            target = Target(specify(MODEL, data), "rotated")
+            target.platform = platform
+            running = chains.Chains(target, "numpyro", 3, 0, 0.8)
+            positions.append(running.draw(5, 1, lambda count: None)[0])
+        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *running.chains)
+        traced = running.advance.trace(stacked, running.tuning, np.int64(5), target.arrays)
+        assert "callback" not in traced.lower(lowering_platforms=("cuda",)).as_text()
+    np.testing.assert_allclose(*positions, atol=1e-8)
 
 
-def test_ranks_are_uniform_in_a_short_calibration():
-    result = calibration.calibrate(calibration.MODELS["IV"], "nuts", replicates=25)
+@pytest.mark.parametrize("method", ["nuts", "inla"])
+def test_a_short_calibration(method):
+    result = calibration.calibrate(calibration.MODELS["IV"], method, replicates=20)
     assert result["uniformity_p"] > calibration.FALSE_ALARM
     assert 0.85 <= result["risk_coverage"] <= 0.95

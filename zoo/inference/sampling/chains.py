@@ -10,7 +10,6 @@ import numpy as np
 from inla_jax import runtime
 from zoo.inference.sampling.compiled import BATCH, Chain, Tuning, advancer, is_vectorised
 from zoo.inference.sampling.kernels import Point, Statistics
-from zoo.inference.sampling.pilot import Pilot
 from zoo.inference.sampling.target import Target
 
 STRETCH_SECONDS = 0.5  # how long Ctrl-C may have to wait, unless one transition takes longer
@@ -22,8 +21,8 @@ def _stack(trees: Any) -> Any:
 
 
 def _averaging(step: float) -> tuple[Any, ...]:
-    """Dual averaging's first state, as NumPyro lays it out: it starts at this step, and is drawn to a larger one."""
-    return np.log(step), np.log(step), np.float64(0), np.int64(0), np.log(2 * step)
+    """Dual averaging's first state, as NumPyro lays it out: it starts at this step, and is drawn back to it."""
+    return np.log(step), np.log(step), np.float64(0), np.int64(0), np.log(step)
 
 
 class Chains:
@@ -65,7 +64,7 @@ class Chains:
         self.chains = [jax.tree.map(lambda leaf, k=k: leaf[k], chains) for k in range(len(self.chains))]
         return positions[:, :count], Statistics(*(column[:, :count] for column in statistics))
 
-    def run(self, transitions: int, tick: Callable[[int], None]) -> Iterator[tuple[np.ndarray, Statistics]]:
+    def _run(self, transitions: int, tick: Callable[[int], None]) -> Iterator[tuple[np.ndarray, Statistics]]:
         """Stretches of positions (chain, transition, size), with their statistics. `tick` is told each one's length."""
         while transitions:
             count, began = min(self.stretch, transitions), time.perf_counter()
@@ -78,29 +77,30 @@ class Chains:
             tick(count)
             yield positions, statistics
 
+    def draw(self, draws: int, thin: int, tick: Callable[[int], None]) -> tuple[np.ndarray, Statistics]:
+        """The position after every `thin` transitions, and the statistics of them all."""
+        kept, history, done = [], [], 0
+        for positions, statistics in self._run(draws * thin, tick):
+            kept.append(positions[:, (-done - 1) % thin :: thin].copy())
+            history.append(statistics)
+            done += positions.shape[1]
+        return np.hstack(kept), Statistics(*map(np.hstack, zip(*history)))
+
     def _adapted_step(self) -> float:
         return float(np.exp(np.mean([chain.averaging[1] for chain in self.chains])))
 
-    def _adapt_step_afresh(self, step: float) -> None:
-        self.chains = [chain._replace(averaging=_averaging(step)) for chain in self.chains]
-        self.tuning = self.tuning._replace(step=np.float64(0))
-
-    def _window(self, length: int, tick: Callable[[int], None], piloting: bool) -> tuple[np.ndarray, Pilot]:
-        """Each coordinate's variance within the chains, and the window's mean. Sums go draw by draw, to repeat."""
+    def _window(self, length: int, tick: Callable[[int], None]) -> tuple[np.ndarray, np.ndarray]:
+        """Each coordinate's mean, and its variance within the chains. Sums go draw by draw, so that they repeat."""
         origin = np.stack([chain.point.position for chain in self.chains])
-        total, squares, predictor = np.zeros_like(origin), np.zeros_like(origin), np.zeros_like(self.target.pilot[1])
-        for positions, _ in self.run(length, tick):
+        total, squares = np.zeros_like(origin), np.zeros_like(origin)
+        for positions, _ in self._run(length, tick):
             for offset in positions.swapaxes(0, 1) - origin:
                 total += offset
                 squares += offset**2
-            if piloting:
-                for draw in np.stack([self.target.evaluate(rows)[1].predictor for rows in positions], axis=1):
-                    predictor += draw.mean(axis=0) / length
-        variances = (squares - total**2 / length).mean(axis=0) / max(length - 1, 1)
-        return variances, Pilot((origin + total / length).mean(axis=0)[: self.target.hyperparameters], predictor)
+        return (origin + total / length).mean(axis=0), (squares - total**2 / length).mean(axis=0) / max(length - 1, 1)
 
-    def _move_to(self, pilot: Pilot) -> None:
-        self.target = self.target.about(pilot)
+    def _move_to(self, position: np.ndarray) -> None:
+        self.target = self.target.about(position)
         kept = self.target.hyperparameters
         self.chains = [c._replace(point=self.target.start(self.rng, c.point.position[:kept])) for c in self.chains]
         self.tuning.variances[kept:] = 1.0
@@ -111,16 +111,14 @@ class Chains:
 
         windows = [end - start + 1 for start, end in build_adaptation_schedule(transitions)] if transitions else []
         for k, length in enumerate(windows):
-            piloting = self.target.is_informed and k == min(PILOT_WINDOW, len(windows) - 3) > 0
-            variances, pilot = self._window(length, tick, piloting)
+            mean, variances = self._window(length, tick)
             if 0 < k < len(windows) - 1:
                 weight = length / (length + 5)
-                self.tuning = self.tuning._replace(
-                    variances=weight * variances + (1 - weight) * 1e-3 * self.tuning.variances
-                )
-                if piloting:
-                    self._move_to(pilot)
-                self._adapt_step_afresh(self._adapted_step())
+                self.tuning.variances[:] = weight * variances + (1 - weight) * 1e-3 * self.tuning.variances
+                if self.target.is_informed and k == min(PILOT_WINDOW, len(windows) - 3):
+                    self._move_to(mean)
+                afresh = _averaging(self._adapted_step())
+                self.chains = [chain._replace(averaging=afresh) for chain in self.chains]
         self.tuning = self.tuning._replace(step=np.float64(self._adapted_step()))
 
     def halve_step(self) -> None:

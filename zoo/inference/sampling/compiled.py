@@ -12,6 +12,7 @@ from zoo.inference.sampling.kernels import SAMPLERS, Point, Statistics
 from zoo.models.arrays import Array
 
 BATCH = 25  # the most transitions or positions in one call
+CALM = 0.2  # dual averaging's γ. The usual 0.05 makes the step swing so widely that many trees double in length.
 
 # These functions are hundreds of small operations. The first two settings halve the time that XLA takes to compile
 # them for a CPU, at no cost in speed; the third keeps it from handing small sums to a library built for large ones.
@@ -60,7 +61,7 @@ def _advance(
         key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), iteration)
         step = jnp.where(tuning.step > 0, tuning.step, jnp.exp(averaging[0]))
         point, new = SAMPLERS[sampler](lambda at: density.potential(at, *arrays)[0], key, point, step, tuning.variances)
-        averaging = dual_averaging()[1](tuning.target - jnp.nan_to_num(new.acceptance_rate), averaging)
+        averaging = dual_averaging(gamma=CALM)[1](tuning.target - jnp.nan_to_num(new.acceptance_rate), averaging)
         history = Statistics(*(column.at[k].set(value) for column, value in zip(history, new)))
         return Chain(point, seed, iteration + 1, averaging), positions.at[k].set(point.position), history
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.inference.sampling.compiled import BATCH
+from zoo.data.limits import check_memory
 from zoo.inference.sampling.target import Target
+from zoo.models.specification import Specification
 from zoo.results.posterior import Draws
 
 MOST_NUMBERS = 40_000_000  # of the predictor's draws; each term's effect takes at most as many again
@@ -15,14 +16,25 @@ FEWEST_DRAWS = 400  # of the cells, over all chains
 MOST_WATCHED = 2_000  # cells whose every draw is kept, to judge convergence by, where the rest are thinned
 
 
+def _plan(cells: int, draws: int) -> tuple[int, np.ndarray]:
+    """The thinning of the cells' draws, and the cells to watch."""
+    thinning = max(min(math.ceil(draws * cells / MOST_NUMBERS), draws // FEWEST_DRAWS), 1)
+    watched = min(cells, MOST_WATCHED) if thinning > 1 else cells
+    return thinning, np.linspace(0, cells - 1, watched).round().astype(int)
+
+
+def check_room(specification: Specification, draws: int) -> None:
+    """Refuse, before any work, a number of draws over all chains that memory cannot hold."""
+    cells = specification.counts.low.size
+    thinning, watched = _plan(cells, draws)
+    size = draws * (3 * 4 * cells / thinning + 4 * len(watched) + 200)
+    check_memory(f"Keeping {draws:,} draws", size, "Ask for fewer chains or draws; with NUTS, raise thin instead.")
+
+
 class Record:
     def __init__(self, target: Target, chains: int, draws: int) -> None:
         self.target, self.shape = target, (chains, draws)
-        cells = target.specification.counts.low.size
-        self.thinning = max(min(math.ceil(chains * draws * cells / MOST_NUMBERS), chains * draws // FEWEST_DRAWS), 1)
-        self.watched = np.unique(
-            np.linspace(0, cells - 1, MOST_WATCHED if self.thinning > 1 else cells).round()
-        ).astype(int)
+        self.thinning, self.watched = _plan(target.specification.counts.low.size, chains * draws)
         self.every: dict[str, np.ndarray] = {}
         self.thinned: dict[str | None, np.ndarray] = {}  # the effects by term, and the predictor under None
 
@@ -34,19 +46,17 @@ class Record:
         store[name][where] = rows
 
     def add(self, chain: int, start: int, positions: np.ndarray) -> None:
-        """Keep what one chain's positions stand for, as its draws from `start` on."""
-        for offset in range(0, len(positions), BATCH):
-            points, latent = self.target.evaluate(positions[offset : offset + BATCH])
-            draws = start + offset + np.arange(len(points.potential))
-            every = {"position": points.position[:, : self.target.hyperparameters], "lp": -points.potential}
-            every["coefficients"] = latent.coefficients
-            if self.thinning > 1:
-                every["watched"] = latent.predictor.reshape(len(draws), -1)[:, self.watched]
-            for name, rows in every.items():
-                self._put(self.every, name, (chain, draws), rows)
-            kept = draws % self.thinning == 0
-            for term, rows in [(None, latent.predictor), *latent.effects.items()]:
-                self._put(self.thinned, term, (chain, draws[kept] // self.thinning), rows[kept])
+        """Keep what a batch of one chain's positions stand for, as its draws from `start` on."""
+        (points, latent), draws = self.target.evaluate(positions), start + np.arange(len(positions))
+        every = {"position": positions[:, : self.target.hyperparameters], "lp": -points.potential}
+        every["coefficients"] = latent.coefficients
+        if self.thinning > 1:
+            every["watched"] = latent.predictor.reshape(len(draws), -1)[:, self.watched]
+        for name, rows in every.items():
+            self._put(self.every, name, (chain, draws), rows)
+        kept = draws % self.thinning == 0
+        for term, rows in [(None, latent.predictor), *latent.effects.items()]:
+            self._put(self.thinned, term, (chain, draws[kept] // self.thinning), rows[kept])
 
     @property
     def watched_draws(self) -> np.ndarray:

@@ -30,8 +30,9 @@ class Target:
         self.size, self.hyperparameters = sum(self.sizes.values()), len(self.pilot.position)
         self.arrays = jax.device_put(jax.tree.map(np.asarray, (coordinates, specification.counts)))
 
-    def about(self, pilot: Pilot) -> "Target":
-        """The same posterior, in coordinates made for a better pilot."""
+    def about(self, position: np.ndarray) -> "Target":
+        """The same posterior, in coordinates made with this position as the pilot."""
+        pilot = Pilot(position[: self.hyperparameters], self.evaluate(position[None])[1].predictor[0])
         return Target(self.specification, self.density.parameterisation, pilot)
 
     def evaluate(self, positions: np.ndarray) -> tuple[Point, Latent]:
