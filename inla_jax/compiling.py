@@ -8,8 +8,13 @@ import jax
 
 from inla_jax import runtime
 
-# Half the compile time, and no slower code, on these kernels' many small fusions.
-_ON_CPU = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_parallel_codegen_split_count": 1}
+_ON_CPU = {
+    # Half the compile time, and no slower code, on these kernels' many small fusions.
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 1,
+    # This pass sizes a gather by the array that it reads, and so wakes threads for each tiny step of a factorisation.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
 _HASTY = {"xla_backend_optimization_level": 0}  # a third of the compile time again, for code half as fast
 
 

@@ -66,10 +66,12 @@ def _multipliers(problem: Problem, bins: Bins, size: int) -> tuple[np.ndarray, n
 
 
 def _step_shape(size: int, width: int) -> tuple[int, int]:
-    """Targets for each step, and products for each target. A CPU's steps are cheap, and a GPU's must be wide."""
+    """Targets for each step, and products for each target. A step must do enough to repay its overhead."""
     if runtime.current_device().platform != "cpu":
         return (256 if size > 1000 else 32), 4
-    return 1, (8 if size > 1000 and width == 1 else 2 if 1 < width <= TINY else 4)
+    if width > TINY:
+        return 1, (8 if size > 128 else 4)
+    return (1 if size <= 32 else int(np.clip(2 ** round(np.log2(size) / 2), 8, 64))), (4 if width < 3 else 2)
 
 
 @jax.tree_util.register_dataclass
