@@ -85,6 +85,15 @@ FITTING: dict[str, Explained] = {
         "decoupled": ("Decoupled", "For very large space-time data. It is checked against the exact one."),
         "dense": ("Dense", "Exact, for small maps."),
     },
+    "split": {
+        None: ("No", "Fits the whole map at once."),
+        "parts": ("Into parts of like size", "Fits each part alone and merges them, for a very large map."),
+        "by": ("By a column", "Fits each region that the column names alone, and merges them."),
+    },
+    "merge": {
+        "original": ("Own part", "Each area's risk comes from the part that it belongs to."),
+        "mixture": ("Mixture", "Mixes all the parts that hold an area, by how well they predict it."),
+    },
     "sampler": {
         "numpyro": ("NumPyro's NUTS", "The usual sampler."),
         "blackjax": ("BlackJAX's NUTS", "The same algorithm, from another library."),

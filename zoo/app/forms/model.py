@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
+
 from zoo.app.forms.explanations import FITTING, MODEL, PRIORS
 from zoo.app.forms.fields import Choice, Field, FieldError, Number, Several, named, number, parsed
 from zoo.app.jobs import recipes
@@ -11,6 +14,7 @@ from zoo.app.jobs.recipes import Recipe, Source, make_prior
 from zoo.cli.options import suited_structure
 from zoo.data import Data
 from zoo.data.covariates import RESERVED
+from zoo.data.wording import counted
 from zoo.errors import InputError
 from zoo.models import printing
 from zoo.models.description import Description
@@ -18,6 +22,8 @@ from zoo.models.description import Description
 BATTERY = "all"
 _WALKS, _TIMED = {"temporal": ["rw1", "rw2"]}, {"temporal": ["rw1", "rw2", "iid"]}
 _INLA, _NUTS = {"method": ["inla"]}, {"method": ["nuts"]}
+_ADJUST = "Columns to adjust for. Text is taken as categories."
+_SPLIT = {"split": ["parts", "by"]}
 _RINGS = "Each part also borrows this many rings of neighbours, which hides the seams."
 # The priors on offer for a parameter, by the first word of its name.
 _SUITING = {
@@ -29,6 +35,7 @@ _SUITING = {
     "correlation": ("LKJ",),
 }
 _COEFFICIENT = ("Normal", "Flat")
+_NUMBERS = {"Flat": 0, "Fixed": 1, "LKJ": 1}  # the other priors take two
 
 
 def _choice(name: str, label: str, **options: Any) -> Choice:
@@ -37,9 +44,11 @@ def _choice(name: str, label: str, **options: Any) -> Choice:
 
 
 def _other_columns(data: Data) -> list[str]:
+    """Without those that only name each area."""
     shapes = data.map
     names = [*data.table.columns, *([] if shapes is None else shapes.columns.drop(shapes.geometry.name))]
-    return [name for name in dict.fromkeys(names) if name not in RESERVED]
+    columns = {name: pd.Series(data.column(name)) for name in names if name not in RESERVED}
+    return [name for name, each in columns.items() if is_numeric_dtype(each) or each.nunique() != data.shape[0]]
 
 
 def fields_for(data: Data) -> dict[str, list[Field]]:
@@ -47,7 +56,7 @@ def fields_for(data: Data) -> dict[str, list[Field]]:
     suited, columns, timed = suited_structure(data), named(_other_columns(data)), data.shape[1] > 1
     battery = {BATTERY: ("All of them, to compare", "Fits the additive model and every type, as a battery of jobs.")}
     interactions = {"default": suited["interaction"], "choices": MODEL["interaction"] | battery}
-    parts = {None: "No: fit the whole map at once"} | columns
+    splits = {way: words for way, words in FITTING["split"].items() if way != "by" or columns}
     groups: dict[str, list[Any]] = {
         "Model": [
             _choice("spatial", "Space", default=suited["spatial"]),
@@ -58,7 +67,7 @@ def fields_for(data: Data) -> dict[str, list[Field]]:
         ],
         "More about the model": [
             _choice("likelihood", "Likelihood"),
-            columns and Several("covariates", "Covariates", "Columns to adjust for. Text is taken as categories."),
+            columns and Several("covariates", "Covariates", _ADJUST, choices=columns),
             timed and _choice("temporal_iid", "Extra noise in time", when=_WALKS),
             timed
             and _choice("slopes", "Areas' trends", when={"temporal": ["rw2"], "interaction": ["II", "IV", "all"]}),
@@ -75,15 +84,15 @@ def fields_for(data: Data) -> dict[str, list[Field]]:
             Number("draws", "Draws", "Draws to keep from each chain.", 1000, _NUTS, least=4),
             _choice("sampler", "Sampler", when=_NUTS),
             _choice("parameterisation", "Parameterisation", when=_NUTS),
-            columns and Choice("by", "Split the map by", "Fits each part alone, and merges them.", choices=parts),
-            columns and Number("order", "Overlap of the parts", _RINGS, 1),
+            _choice("split", "Split the map", choices=splits),
+            Number("parts", "Number of parts", "", 8, {"split": ["parts"]}, least=1),
+            Choice("by", "Column of regions", when={"split": ["by"]}, choices=columns),
+            Number("order", "Overlap of the parts", _RINGS, 1, _SPLIT),
+            _choice("merge", "Merging", when=_SPLIT),
             Number("seed", "Seed", "The same seed gives the same result.", 0),
         ],
     }
-    return {
-        heading: [replace(each, choices=columns) if isinstance(each, Several) else each for each in group if each]
-        for heading, group in groups.items()
-    }
+    return {heading: list(filter(None, group)) for heading, group in groups.items()}
 
 
 def prior_fields(models: list[Description], outcomes: int) -> list[Field]:
@@ -93,7 +102,7 @@ def prior_fields(models: list[Description], outcomes: int) -> list[Field]:
         is_coefficient = name == "intercept" or name in models[0].covariates
         kinds = _COEFFICIENT if is_coefficient else _SUITING.get(name.split("_")[0], ())
         if kinds and (outcomes > 1 or kinds != _SUITING["correlation"]):
-            key, choices = f"prior{name.encode().hex()}", {None: "As above"} | {kind: PRIORS[kind] for kind in kinds}
+            key, choices = f"prior{name.encode().hex()}", {None: "The default"} | {kind: PRIORS[kind] for kind in kinds}
             with_numbers = {key: [kind for kind in kinds if kind != "Flat"]}
             fields += [Choice(key, name, choices=choices), Field(f"{key}n", "Its numbers", when=with_numbers)]
     return fields
@@ -105,8 +114,8 @@ def _own_priors(fields: list[Field], raw: Mapping[str, Any]) -> dict[str, list[A
         if chosen := values.get(kind.name):
             texts = (values.get(numbers.name) or "").replace(",", " ").split()
             priors[kind.label] = [chosen, *(number(numbers.name, text) for text in texts)]
-            if len(texts) != {"No": 0, "One": 1, "Two": 2}[PRIORS[chosen][1].split()[0]]:
-                raise FieldError(numbers.name, PRIORS[chosen][1])
+            if len(texts) != (count := _NUMBERS.get(chosen, 2)):
+                raise FieldError(numbers.name, f"Give {counted(count, 'number')}. Write decimals with a point.")
             try:
                 make_prior(priors[kind.label])
             except InputError as error:
@@ -126,8 +135,8 @@ def recipes_of(source: Source, data: Data, values: Mapping[str, Any]) -> list[Re
     fitting = {name: value for name, value in values.items() if name in recipes.FITTING}
     if not fitting.get("forecast"):
         fitting.pop("forecast", None)
-    if values.get("by"):
-        fitting["partition"] = {"by": values["by"], "order": values["order"]}
+    if values.get("split"):
+        fitting["partition"] = {name: values[name] for name in recipes.PARTITION if name in values}
     if model.get("interaction") != BATTERY:
         return [Recipe(source, model, fitting)]
     return [Recipe(source, model | {"interaction": kind}, fitting) for kind in _interactions(model["temporal"], data)]

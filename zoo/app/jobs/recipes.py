@@ -24,7 +24,7 @@ FITTING = (
     *("method", "seed", "forecast", "partition"),
     *("strategy", "integration", "solver", "chains", "warmup", "draws", "sampler", "parameterisation"),
 )
-PARTITION = ("by", "order", "merge")
+PARTITION = ("by", "parts", "order", "merge")
 
 
 def _check_names(what: str, given: Any, known: Collection[str]) -> None:

@@ -74,14 +74,15 @@ def _reading(source: Source, uploads: Uploads) -> str:
 
 
 def script(recipes: Sequence[Recipe], uploads: Uploads) -> str:
-    """For one recipe, or for a battery: recipes that differ only in their interaction."""
+    """For one recipe, or for a battery: recipes with the same data and method, and different interactions."""
     first, arguments = recipes[0], ", ".join(["data", *_keywords(recipes[0].fitting)])
-    lines = [f"data = {_reading(first.source, uploads)}", f"model = {_call('zoo.Model', _keywords(first.model))}"]
+    lines = [_START.format(version=zoo.__version__), f"data = {_reading(first.source, uploads)}"]
+    models = {
+        each.make_model().interaction or "additive": _call("zoo.Model", _keywords(each.model)) for each in recipes
+    }
     if len(recipes) == 1:
-        lines.append(f"fit = model.fit({arguments})")
+        lines += [f"model = {models.popitem()[1]}", f"fit = model.fit({arguments})"]
     else:
-        kinds = [recipe.make_model().interaction for recipe in recipes]
-        fit = f"model.replace(interaction=interaction).fit({arguments})"
-        lines += ["fits = {}", f"for interaction in {kinds!r}:", f'    fits[interaction or "additive"] = {fit}']
-    ending = ["", "results.mkdir(exist_ok=True)", _SINGLE if len(recipes) == 1 else _BATTERY]
-    return "\n".join([_START.format(version=zoo.__version__), *lines, *ending])
+        lines += ["models = {}", *(f"models[{name!r}] = {model}" for name, model in models.items())]
+        lines += [f"fits = {{name: model.fit({arguments}) for name, model in models.items()}}"]
+    return "\n".join([*lines, "", "results.mkdir(exist_ok=True)", _SINGLE if len(recipes) == 1 else _BATTERY])

@@ -29,14 +29,15 @@ FILES = {
     "neighbours": ("Neighbours", "Only if they should not come from the map: an edge list, matrix, GAL or INLA graph."),
     "reference": ("Reference rates", "To standardise to outside rates: a table of the strata and a column “rate”."),
 }
+_FETCHED = "It is downloaded the first time."
 EXAMPLES = {
-    "st_louis": "Homicide round St Louis, 3 periods",
-    "nc_sids": "Infant deaths in North Carolina, 2 periods",
-    "breast_spain": "Breast cancer in Spain, 21 years (downloads)",
-    "valencia": "Three causes in Valencia (downloads)",
-    "spain_colorectal": "Colorectal cancer, 7,907 areas (downloads)",
-    "spain_three_cancers": "Three cancers, 7,907 areas (downloads)",
-    "spain_lung": "Lung cancer, 7,907 areas, 25 years (downloads)",
+    "st_louis": ("Homicide round St Louis", "78 counties, 3 periods."),
+    "nc_sids": ("Infant deaths in North Carolina", "100 counties, 2 periods."),
+    "breast_spain": ("Breast cancer in Spain (online)", f"50 provinces, 21 years. {_FETCHED}"),
+    "valencia": ("Three causes in Valencia (online)", f"540 municipalities. {_FETCHED}"),
+    "spain_colorectal": ("Colorectal cancer in Spain (online)", f"7,907 municipalities. {_FETCHED}"),
+    "spain_three_cancers": ("Three cancers in Spain (online)", f"7,907 municipalities. {_FETCHED}"),
+    "spain_lung": ("Lung cancer in Spain (online)", f"7,907 municipalities, 25 years. {_FETCHED}"),
 }
 _EXAMPLE = fields.Choice("example", "Or try an example", choices={None: "(none)"} | EXAMPLES)
 _WELCOME = (
@@ -99,7 +100,7 @@ def _previews(opened: Opened) -> TagList:
     tables = []
     for role, frame in opened.frames.items():
         first = frame.head(PREVIEW_ROWS).iloc[:, :60].astype(object).map(lambda cell: as_text(cell)[:60])
-        tables.append(Table.of(f"{opened.names[role]}: the first of {counted(len(frame), 'row')}", first))
+        tables.append(Table.of(f"{opened.names[role]}: {counted(len(frame), 'row')}, starting", first))
     return markup.blocks(tables)
 
 
@@ -111,10 +112,7 @@ def _report(data: Data) -> TagList:
     return TagList(
         markup.notice(tags.p(f"The data was read. Check the report below.{unmapped}"), steps, kind="good"),
         markup.blocks(
-            Facts("Data report", report.facts),
-            Words(notes, "While reading"),
-            Words(advice, "Before fitting"),
-            Words([data.citation] if data.citation else []),
+            Facts("Data report", report.facts), Words(notes, "While reading"), Words(advice, "Before fitting")
         ),
     )
 

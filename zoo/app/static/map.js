@@ -108,14 +108,14 @@ class RiskMap extends HTMLElement {
     tip.hidden = area === undefined || !this.layer;
     this.overlay.firstChild.setAttribute("d", tip.hidden ? "" : this.outlines.paths[area]);
     if (tip.hidden) return;
-    tip.replaceChildren(...this.reading(area));
+    tip.replaceChildren(...this.reading(area, this.value("value") !== "smr" ? 3 : undefined));
     const stage = this.svg.getBoundingClientRect();
     const beside = (at, size, room) => `${Math.max(0, at + 14 + size > room ? at - 14 - size : at + 14)}px`;
     tip.style.left = beside(event.clientX - stage.left, tip.offsetWidth, stage.width);
     tip.style.top = beside(event.clientY - stage.top, tip.offsetHeight, stage.height);
   }
 
-  reading(area) {
+  reading(area, most) {
     const at = (name) => this.layer.values[name][area];
     const rows = {
       "Relative risk": fixed(at("q50"), 2),
@@ -125,7 +125,7 @@ class RiskMap extends HTMLElement {
       "Expected cases": fixed(at("expected"), at("expected") < 10 ? 2 : 1),
       "Unsmoothed ratio": fixed(at("smr"), 2),
     };
-    const cells = Object.entries(rows).map(([name, text]) =>
+    const cells = Object.entries(rows).slice(0, most).map(([name, text]) =>
       element("tr", {}, element("th", {}, name), element("td", {}, text)),
     );
     const title = [this.outlines.areas[area], this.outlines.periods[this.layer.period]].filter(Boolean).join(", ");

@@ -1,5 +1,8 @@
 """What every request must pass, the websocket and static files included: its Host, its Origin and the token."""
 
+import base64
+import hashlib
+import re
 import secrets
 from collections.abc import Collection
 from urllib.parse import urlsplit
@@ -11,11 +14,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 LOCAL = ("127.0.0.1", "localhost", "::1")
 NO_TOKEN = "This application needs its token. Open the whole address that `zoo app` printed when it started."
+POLICY = (
+    "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; object-src 'none'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; script-src 'self'"
+)
 HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; object-src 'none'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-    ),
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
@@ -27,6 +30,13 @@ def _same(given: str | None, secret: str | None) -> bool:
     return bool(given and secret and secrets.compare_digest(given.encode(errors="replace"), secret.encode()))
 
 
+def _policy(page: str) -> str:
+    """Nothing may come from elsewhere, and the only inline scripts that run are those that Shiny put in the page."""
+    scripts = re.findall(r"<script>(.*?)</script>", page, re.DOTALL)
+    digests = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
+    return " ".join([POLICY, *(f"'sha256-{digest}'" for digest in digests)])
+
+
 class Guard:
     """The token comes as `?token=`, which sets a cookie, or as the header `Authorization: token ...`.
 
@@ -34,8 +44,9 @@ class Guard:
         ticket: A token that works once. It is for the browser's command line, which other users can read.
     """
 
-    def __init__(self, app: ASGIApp, token: str, hosts: Collection[str] = ()) -> None:
+    def __init__(self, app: ASGIApp, token: str, hosts: Collection[str], page: str) -> None:
         self.app, self.token = app, token
+        self.headers = HEADERS | {"Content-Security-Policy": _policy(page)}
         self.hosts = {host.lower().strip("[]") for host in (*LOCAL, *hosts)}
         self.ticket: str | None = secrets.token_urlsafe(32)
         self._pass = secrets.token_urlsafe(32)  # browsers show a cookie to every port of a host, so it is not the token
@@ -46,7 +57,7 @@ class Guard:
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(HEADERS)
+                MutableHeaders(scope=message).update(self.headers)
             await send(message)
 
         answer = self._answer(HTTPConnection(scope))

@@ -47,9 +47,12 @@ def layer(query: Query) -> dict[str, Any]:
     period, outcome = query.position("time", shape[1]), query.position("outcome", shape[2])
     columns = {name: table[name].to_numpy(float).reshape(shape)[:, :, outcome] for name in _READ_OUT}
     scale, shown = _SCALES[value](columns[value], query.threshold), columns[value][:, period]
+    marks = [list(mark) for mark in scale.legend()]
+    for end, sign, side in ((0, "≤", "min"), (-1, "≥", "max")):
+        marks[end][1] = f"{sign * (scale.beyond in (side, 'both'))}{marks[end][1]}"
     return {
         "colours": scale.colours(shown),
-        "legend": {"label": scale.label, "bar": scale.gradient(100), "marks": scale.legend()},
+        "legend": {"label": scale.label, "bar": scale.gradient(100), "marks": marks},
         "blank": NO_DATA if np.isnan(shown).any() else None,
         "threshold": query.threshold,
         "period": period,

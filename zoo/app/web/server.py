@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 import uvicorn
-from htmltools import Tag, tags
+from htmltools import HTMLDocument, Tag, tags
 from shiny import App, Inputs, Outputs, Session, ui
 from starlette.applications import Starlette
 from starlette.routing import Mount
@@ -47,8 +47,11 @@ def application(workspace: Workspace, token: str, hosts: Collection[str] = ()) -
         for page in PAGES.values():
             page.serve(input, state)
 
-    shiny = App(_page(workspace.upload_limit), serve, static_assets={"/static": Path(__file__).parents[1] / "static"})
-    return Guard(Starlette(routes=[*routes(workspace), Mount("/", shiny)]), token, hosts)
+    page = _page(workspace.upload_limit)
+    shiny = App(page, serve, static_assets={"/static": Path(__file__).parents[1] / "static"})
+    return Guard(
+        Starlette(routes=[*routes(workspace), Mount("/", shiny)]), token, hosts, HTMLDocument(page).render()["html"]
+    )
 
 
 def listen(host: str, port: int | None) -> socket.socket:

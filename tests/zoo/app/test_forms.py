@@ -1,0 +1,118 @@
+"""From what is typed to recipes, and from recipes to a script."""
+
+import ast
+import inspect
+import runpy
+from unittest import mock
+
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+import inla_jax
+import zoo
+from tests.zoo.app import tiny
+from tests.zoo.plots.handmade import strip
+from zoo.app.forms import explanations, fields, reading
+from zoo.app.forms.model import fields_for, prior_fields, recipes_of, with_own_priors
+from zoo.app.jobs import recipes
+from zoo.app.jobs.recipes import Recipe, Source
+from zoo.app.jobs.script import script
+from zoo.app.pages.data import EXAMPLES
+from zoo.app.suggesting import with_guessed_columns, with_matching_area
+from zoo.app.workspace import Workspace
+from zoo.model import METHODS
+from zoo.models.description import CHOICES, PRIOR_CHOICES
+
+DATA = strip(4, times=[1, 2, 3])
+FIELDS = [each for group in fields_for(DATA).values() for each in group]
+
+
+def typed(**raw):
+    plain = recipes_of(Source("nc_sids"), DATA, fields.parsed(FIELDS, raw))
+    return [with_own_priors(recipe, 1, raw) for recipe in plain]
+
+
+def own_prior(name, kind, numbers):
+    model = zoo.Model(temporal="rw1", interaction="I")
+    key = next(each.name for each in prior_fields([model], 1) if each.label == name)
+    return {key: kind, f"{key}n": numbers}
+
+
+def test_the_whole_zoo_is_offered():
+    from zoo.inference.partitions.merging import MERGES
+    from zoo.inference.sampling.coordinates import PARAMETERISATIONS
+    from zoo.inference.sampling.kernels import SAMPLERS
+
+    library = CHOICES | {"priors": PRIOR_CHOICES, "method": METHODS, "strategy": inla_jax.STRATEGIES}
+    library |= {"integration": inla_jax.INTEGRATIONS, "solver": inla_jax.SOLVERS, "merge": MERGES}
+    library |= {"sampler": SAMPLERS, "parameterisation": PARAMETERISATIONS}
+    for name, choices in library.items():
+        assert set((explanations.MODEL | explanations.FITTING)[name]) == set(choices), name
+    assert set(EXAMPLES) == set(zoo.datasets.names())
+    assert {each.name for each in reading.all_fields()} == set(recipes.READING)
+    assert {*recipes.READING, *recipes.FILES} == set(inspect.signature(zoo.read).parameters)
+
+
+@pytest.mark.parametrize(
+    ("temporal", "kinds"), [("rw2", [None, "I", "II", "III", "IV"]), ("iid", [None, "I", "III"])], ids=str
+)
+def test_a_battery_has_every_interaction_that_can_be_fitted(temporal, kinds):
+    assert [recipe.make_model().interaction for recipe in typed(temporal=temporal, interaction="all")] == kinds
+
+
+@pytest.mark.parametrize(
+    ("raw", "field", "words"),
+    [
+        ({"seed": "1.5"}, "seed", "whole number"),
+        ({"forecast": "nan"}, "forecast", "not a number"),
+        ({"temporal": "iid", "interaction": "IV"}, "interaction", "needs a walk: “Time” = 'rw1'"),
+        (own_prior("sd_spatial", "PC", "0,5 0,01"), "n", "2 numbers"),
+        (own_prior("sd_spatial", "PC", "0.5, 2"), "n", "probability"),
+    ],
+)
+def test_a_mistake_is_placed_beside_its_field(raw, field, words):
+    with pytest.raises(zoo.InputError) as raised:
+        typed(**raw)
+    name, message = fields.placed(raised.value, FIELDS)
+    assert name.endswith(field) and words in message
+
+
+def test_a_battery_s_script_makes_the_calls_that_the_workers_do(store, tmp_path, monkeypatch):
+    raw = {"temporal": "rw1", "interaction": "all", "priors": "flat", "seed": "7", "split": "parts", "parts": "2"}
+    battery = typed(**raw, **own_prior("sd_interaction", "PC", "0.2, 0.05"))
+    assert battery[-1].make_model().priors == {"default": "flat", "sd_interaction": zoo.priors.PC(0.2, 0.05)}
+    (tmp_path / "script.py").write_text(script(battery, store.uploads), encoding="utf-8")
+    monkeypatch.setattr(zoo.datasets, "load", lambda name: name)
+    monkeypatch.setattr(zoo, "compare", mock.Mock(), raising=False)
+    with mock.patch.object(zoo.Model, "fit", autospec=True) as fit:
+        runpy.run_path(str(tmp_path / "script.py"))
+    options = {"seed": 7, "partition": zoo.Partition(parts=2)}
+    assert fit.call_args_list == [mock.call(recipe.make_model(), "nc_sids", **options) for recipe in battery]
+
+
+@given(st.text())
+@example("'''\"\"\"\nimport os # {here}\\")
+def test_users_text_is_only_ever_a_literal_in_the_script(store, files, text):
+    def parsed(name):
+        source = Source(None, {"table": key}, {"area": name, "strata": [name]})
+        model = {"covariates": [name], "priors": {name: ["Normal", 0, 1]}}
+        return list(ast.walk(ast.parse(script([Recipe(source, model, {"partition": {"by": name}})], store.uploads))))
+
+    key = tiny.put(store, files / "counts.csv", "it's {here}.csv")
+    nodes = parsed(f"x{text}")
+    assert list(map(type, nodes)) == list(map(type, parsed("plain")))
+    literals = [node.value for node in nodes if isinstance(node, ast.Constant)]
+    assert literals.count(f"x{text}") == 5 and "it's {here}.csv" in literals
+
+
+def test_ohio_s_original_files_need_no_choices(store, shared):
+    folder, workspace = shared / "data" / "as_found", Workspace(store)
+    names = {"table": "dataohiocomplete.csv", "map": "fe_2007_39_county.zip"}
+    source = Source(files={role: tiny.put(store, folder / name) for role, name in names.items()})
+    source = with_matching_area(workspace, with_guessed_columns(workspace, source))
+    data = workspace.data(source)
+    assert (source.options["area"], source.options["strata"]) == ("NAME", ["gender", "race"])
+    assert (data.shape, data.table["observed"].sum(), data.adjacency.nnz) == ((88, 21, 1), 103_235, 2 * 231)
+    defaults = {each.name: each.default for each in fields_for(data)["Model"]}
+    assert recipes_of(source, data, defaults)[0].make_model().label == "bym2 + rw1 + Type IV"
