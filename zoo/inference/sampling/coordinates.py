@@ -12,7 +12,7 @@ from zoo.inference.sampling.forms import Dense, Mixed, Sparse
 from zoo.inference.sampling.pieces import FLAT_VARIANCE, Guess, Piece, Regression
 from zoo.inference.sampling.pilot import Linearised, Pilot
 from zoo.inference.sampling.rotation import Source, is_large, rotated_piece
-from zoo.models.arrays import Array, Values
+from zoo.models.arrays import Values
 from zoo.models.fixed_effects import FixedEffects
 from zoo.models.specification import Specification, Statement
 from zoo.models.terms import Block, Term
@@ -21,7 +21,6 @@ from zoo.models.terms import Block, Term
 class Coordinates(NamedTuple):
     pieces: list[Piece]  # in the order of `in_order`
     regression: Regression
-    response: Array = 0.0  # Gaussian data that stand in for the counts
 
 
 class Entry(NamedTuple):
@@ -92,7 +91,7 @@ def _inverse_root(precision: np.ndarray) -> np.ndarray:
     return scipy.linalg.solve_triangular(np.linalg.cholesky(precision), np.eye(len(precision)), lower=True).T
 
 
-def _informed_regression(fixed: FixedEffects, pilot: Pilot, likelihood: Linearised, dispersion: float) -> Regression:
+def _informed_regression(fixed: FixedEffects, likelihood: Linearised, dispersion: float) -> Regression:
     design, outcomes = _with_intercept(fixed), fixed.design.shape[2]
     damping = 1 / (1 + dispersion * likelihood.weights)
     weights, prior = likelihood.weights * damping, _prior_precision(fixed)
@@ -100,7 +99,7 @@ def _informed_regression(fixed: FixedEffects, pilot: Pilot, likelihood: Linearis
     for k in range(outcomes):
         rows = design[:, :, k].reshape(-1, design.shape[-1])
         precision[k::outcomes, k::outcomes] += (rows.T * weights[..., k].ravel()) @ rows
-    score = np.einsum("itkp,itk->pk", design, weights * pilot.predictor + damping * likelihood.slope).ravel()
+    score = np.einsum("itkp,itk->pk", design, weights * likelihood.predictor + damping * likelihood.slope).ravel()
     root, typical = _inverse_root(precision), (weights**2).sum() / (weights.sum() + 1e-9)
     regression = _regression(fixed, root @ root.T @ (score + prior @ fixed.prior_mean), root)
     return regression._replace(weights=weights, widening=np.array([1 - typical * dispersion, typical]))
@@ -137,8 +136,7 @@ def rotated(specification: Specification, pilot: Pilot) -> Coordinates:
             rotated_piece(block, values, sources[k], sources[k + 1 :] + scatter, steady, likelihood)
             for k, block in enumerate(blocks)
         ],
-        _informed_regression(fixed, pilot, likelihood, sum(dispersions)),
-        likelihood.response(pilot),
+        _informed_regression(fixed, likelihood, sum(dispersions)),
     )
 
 

@@ -52,7 +52,7 @@ class Density:
         variances += [] if dispersion is None else [dispersion]
         total, effects = jnp.zeros(shape), dict[str, Array]()
         for k, ((name, term, block), piece) in enumerate(zip(order, coordinates.pieces)):
-            known = {"residual": coordinates.response - total, "variances": variances[k + 1 :]}
+            known = {"earlier": total if k else None, "variances": variances[k + 1 :]}
             guess = partial(PARAMETERISATIONS[self.parameterisation].guess, **known)
             effect = sample(block_site(name, block, piece, values, shape[2], guess))
             total += effect

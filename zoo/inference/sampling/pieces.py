@@ -68,6 +68,7 @@ class Evidence(NamedTuple):
     """How well the data would estimate each coordinate (n, q) of a piece, were the later pieces only noise."""
 
     time_filter: Array  # (T, q)
+    estimate: Array  # (n, q, K), were the earlier pieces zero
     noise: Array  # (n, q, K): the estimate's variance, from the counts and the flat effects
     space_loads: Array  # (n, sources) and (q, sources): their product is what each later variance adds to it
     time_loads: Array
@@ -94,13 +95,18 @@ def _over_time(array: Array, loading: Array) -> Array:
 
 
 @partial(jax.jit, inline=True)
-def informed_guess(piece: Piece, prior: Array, scale: Array, residual: Array, variances: list[Array]) -> Guess:
-    """Centred where the data are strong, and not where they are weak. `variances` are the later pieces', by outcome."""
+def informed_guess(piece: Piece, prior: Array, scale: Array, earlier: Array, variances: list[Array]) -> Guess:
+    """Centred where the data are strong, and not where they are weak.
+
+    `earlier` is the sum of the earlier pieces' effects, or None, and `variances` are the later pieces', by outcome.
+    """
     assert piece.evidence is not None
-    time_filter, noise, space_loads, time_loads = piece.evidence
+    time_filter, estimate, noise, space_loads, time_loads = piece.evidence
     for source, variance in enumerate(variances):
         noise = noise + space_loads[:, source, None, None] * (time_loads[:, source, None] * variance)
-    return Guess.of(prior, scale, 1 / noise, piece.space.estimate(_over_time(residual, time_filter.T)))
+    if earlier is not None:
+        estimate = estimate - piece.space.estimate(_over_time(earlier, time_filter.T))
+    return Guess.of(prior, scale, 1 / noise, estimate)
 
 
 def no_guess(piece: Piece, prior: Array, scale: Array, **known: Any) -> Guess:

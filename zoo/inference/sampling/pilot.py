@@ -31,6 +31,7 @@ def first_pilot(specification: Specification) -> Pilot:
 class Linearised(NamedTuple):
     """The log-likelihood's slope and curvature at the pilot, with no overdispersion."""
 
+    predictor: np.ndarray
     slope: np.ndarray
     weights: np.ndarray
     by_area: np.ndarray  # the product of these two is near the weights' mean over outcomes, and is never zero
@@ -44,11 +45,13 @@ class Linearised(NamedTuple):
         )
         weights = ((2 * middle - below - above) / step**2).clip(min=0)
         pooled = weights.mean(axis=2) + 1e-6 * (weights.mean() + 1e-3)
-        return cls((above - below) / (2 * step), weights, pooled.sum(axis=1), pooled.sum(axis=0) / pooled.sum())
+        slope = (above - below) / (2 * step)
+        return cls(pilot.predictor, slope, weights, pooled.sum(axis=1), pooled.sum(axis=0) / pooled.sum())
 
-    def response(self, pilot: Pilot) -> np.ndarray:
+    @property
+    def response(self) -> np.ndarray:
         """Gaussian data that pull on the predictor as the counts do, less each outcome's level."""
         totals = self.weights.sum(axis=(0, 1)) + 1e-9
         separable = np.outer(self.by_area, self.by_period)[..., None] * totals / totals.mean()
-        level = (self.weights * pilot.predictor).sum(axis=(0, 1)) / totals
-        return pilot.predictor - level + self.slope / np.maximum(separable, 1e-9)
+        level = (self.weights * self.predictor).sum(axis=(0, 1)) / totals
+        return self.predictor - level + self.slope / np.maximum(separable, 1e-9)

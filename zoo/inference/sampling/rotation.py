@@ -138,8 +138,10 @@ def rotated_piece(
     counting = np.maximum(np.outer(space.loads[:, 0], time.loads[:, 0])[..., None] * separable, 1.0) / exact
     noise = counting + ((space.loads * variances)[:, 1:first] @ time.loads[:, 1:first].T)[..., None]
     mixing = float(np.mean(block.loadings(values, exact.shape[2])[2]))
+    form = _form(block, own, space, space.loads @ weights, mixing)
+    estimate = form.estimate(np.einsum("itk,tq->iqk", likelihood.response, time.filter))
     return Piece(
-        _form(block, own, space, space.loads @ weights, mixing),
+        form,
         time.rotation if callable(block.time) else own.time @ time.rotation,
-        Evidence(time.filter, noise, space.loads[:, first:], time.loads[:, first:]),
+        Evidence(time.filter, estimate, noise, space.loads[:, first:], time.loads[:, first:]),
     )
