@@ -26,6 +26,7 @@ _HOMES = {
     "Parameter": "zoo.models.parameters",
 }
 _MODULES = {
+    "data": "zoo.data",
     "datasets": "zoo.datasets",
     "effects": "zoo.effects",
     "plots": "zoo.plots",
