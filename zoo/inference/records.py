@@ -135,7 +135,8 @@ class Shelf:
         label = json.dumps({"version": VERSION, "key": key, "facts": record.facts}, default=_plain).encode()
         forgiven = [InputError] if self.is_cache else []  # a full cache must not end a run
         with contextlib.suppress(*forgiven), replacing(self.folder / f"{key}.npz") as draft:
-            np.savez(draft, allow_pickle=False, label=np.frombuffer(label, np.uint8), **record.arrays)
+            arrays: dict[str, Any] = record.arrays | {"label": np.frombuffer(label, np.uint8)}
+            np.savez(draft, **arrays)
 
     def tidy(self, keys: list[str]) -> None:
         """Call when the run has ended well."""

@@ -75,7 +75,7 @@ def study(
         with Batch(fit_replicate, design, jobs, shelf, "Fitting", by_inla).results(client, report) as results:
             for result, task in zip(results, tasks):
                 scorer.add(task, result)
-                failures[task[2:]] += 1 if isinstance(result, str) else -count
+                failures[task[2:]] += 1 if isinstance(result, str) else -count  # one success outweighs all
                 if failures[task[2:]] == min(HOPELESS, replicates * len(scales)):
                     raise InputError(f"Every fit of {task.model!r} by {task.method!r} failed. {result}")
     found = scorer.study()
