@@ -18,6 +18,8 @@ from inla_jax.integration import Integral
 from inla_jax.problem import Loadings, Problem, Vector
 from inla_jax.surface import Surface
 
+STEPS = 2  # of conjugate gradients. A decoupled solver that passed its check then leaves errors under 1% of an sd.
+
 
 class Batch(NamedTuple):
     """Draws that share one integration point."""
@@ -76,14 +78,14 @@ def latent_draws(surface: Surface, integral: Integral, places: list[np.ndarray],
         assert point.marginals is not None and point.predictor is not None
         gaussian = laplace.expanded_at(point.position, point.predictor)
         loadings, root = jax.device_get(gaussian.loadings), np.sqrt(gaussian.site.weight)[..., None]
-        mean, tolerance = point.marginals.latent, 0.2 * np.median(point.marginals.cells.variance) ** 0.5
+        mean = point.marginals.latent
         centre = point.marginals.cells.mean[..., None]
         batches = []
         for start in range(0, len(places[k]), width):
             own, noise = places[k][start : start + width], laplace.prepared.zeros(width)
             _prior_noise(problem, roots, loadings.mixing, noise, rng)
             x, predictor = gaussian.solve(
-                root * rng.standard_normal((*root.shape[:2], width), np.float32), tolerance, noise
+                root * rng.standard_normal((*root.shape[:2], width), np.float32), 0.0, noise, steps=STEPS
             )
             x, used = jax.device_get(x), slice(len(own))
             latent = Vector((mean.areas + x.areas)[:areas, :, used], (mean.border + x.border)[:, used])

@@ -22,7 +22,7 @@ from inla_jax.surface import Progress, Surface
 
 INTEGRATIONS = ("auto", "eb", "ccd", "grid", "sample")
 # Estimated seconds on one core that "auto" will spend on a grid or on sampling: unprompted, and where a design fails.
-SPARE_SECONDS, NEEDED_SECONDS, MOST_SECONDS = 0.5, 90.0, 4 * 3600.0
+SPARE_SECONDS, NEEDED_SECONDS, MOST_SECONDS = 0.5, 45.0, 4 * 3600.0
 HASTY_CHECK_SECONDS = 0.05  # a shorter check is not worth compiling well
 TOLERABLE_MISFIT, DOUBTFUL_MISFIT = 0.17, 0.8  # for each √dimension
 

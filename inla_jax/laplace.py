@@ -89,11 +89,12 @@ class Gaussian:
         right_side: Vector | None = None,
         start: Vector | None = None,
         weights: Array = None,
+        steps: int = MOST_CONJUGATE_STEPS,
     ) -> tuple[Vector, np.ndarray]:
         """H⁻¹ (Aᵀ cells + right_side) and its predictor, for `cells` (S, C, R). H has `weights`, or the site's."""
         laplace, weights = self.laplace, self.site.weight if weights is None else weights
         zeros = laplace.zeros if cells.shape[-1] == 1 else laplace.prepared.zeros(cells.shape[-1])
-        most = 1 if laplace.plan.is_exact and weights is self.factor_weights else MOST_CONJUGATE_STEPS
+        most = 1 if laplace.plan.is_exact and weights is self.factor_weights else steps
         arguments = (self.factor, weights, cells, right_side or zeros, start or zeros, float(tolerance), most)
         x, predictor = laplace.run(kernels.solve, laplace.solver, laplace.system, self.loadings, *arguments)
         return x, np.asarray(predictor)

@@ -4,13 +4,17 @@ The exact solver puts them all in one bin. The decoupled one parts columns whose
 walk's modes: only the variation of an area's weights from cell to cell ties those together, and it ignores that tie.
 """
 
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 import constraints
-from inla_jax.problem import Loadings, Problem
+from inla_jax.padding import LARGEST_PADDED
+from inla_jax.problem import Array, Loadings, Problem
 from inla_jax.system import by_field, is_coupled
+
+Members = tuple[list[int], list[int], list[int]]  # one bin's coupled, local and shared columns
 
 
 class Bins(NamedTuple):
@@ -40,28 +44,32 @@ def _table(members: list[list[int]]) -> np.ndarray:
     return table
 
 
-def _from_groups(problem: Problem, groups: list[np.ndarray]) -> Bins:
-    """Bins are padded to one size, so small groups are packed together as far as that costs nothing."""
+def _by_kind(problem: Problem, sets: list[np.ndarray]) -> list[Members]:
     tied, fields = by_field(problem.fields, is_coupled), len(problem.fields)
-    parts = [
+    members = [
         (
-            [j for j in group if j < fields and tied[j]],
-            [j for j in group if j < fields and not tied[j]],
-            [j - fields for j in group if j >= fields],
+            [j for j in columns if j < fields and tied[j]],
+            [j for j in columns if j < fields and not tied[j]],
+            [j - fields for j in columns if j >= fields],
         )
-        for group in groups
+        for columns in sets
     ]
-    room = [max(len(part[kind]) for part in parts) for kind in range(3)]
-    room[2] *= max(room[:2])
-    packed: list[tuple[list[int], ...]] = []
-    for part in sorted(parts, key=lambda part: [-len(columns) for columns in part]):
-        fits = (b for b in packed if all(len(b[kind]) + len(part[kind]) <= room[kind] for kind in range(3)))
+    return sorted(members, key=lambda one: [-len(columns) for columns in one])
+
+
+def _packed(members: list[Members]) -> Bins:
+    """Bins are padded to one size, so small ones are packed together as far as that costs nothing."""
+    room = [max(len(one[kind]) for one in members) for kind in range(3)]
+    room[2] *= max(*room[:2], 1)
+    packed: list[Members] = []
+    for one in members:
+        fits = (b for b in packed if all(len(b[kind]) + len(one[kind]) <= room[kind] for kind in range(3)))
         if (home := next(fits, None)) is None:
-            packed.append(part)
+            packed.append(one)
         else:
-            for columns, more in zip(home, part):
+            for columns, more in zip(home, one):
                 columns += more
-    return Bins(*(_table([part[kind] for part in packed]) for kind in range(3)))
+    return Bins(*(_table([one[kind] for one in packed]) for kind in range(3)))
 
 
 def _over_span(problem: Problem, loadings: Loadings) -> np.ndarray:
@@ -70,24 +78,30 @@ def _over_span(problem: Problem, loadings: Loadings) -> np.ndarray:
     return columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
 
 
-def one_bin(problem: Problem, loadings: Loadings) -> Bins:
-    return _from_groups(problem, [np.arange(len(problem.fields) + loadings.shared.shape[1])])
+def one_bin(problem: Problem, loadings: Loadings) -> list[Bins]:
+    return [_packed(_by_kind(problem, [np.arange(len(problem.fields) + loadings.shared.shape[1])]))]
 
 
-def orthogonal_bins(problem: Problem, loadings: Loadings) -> Bins:
-    """`loadings` must be taken at a θ with no special values, such as a correlation of 0."""
+def orthogonal_bins(problem: Problem, loadings: Loadings) -> list[Bins]:
+    """`loadings` must be taken at a θ with no special values, such as a correlation of 0.
+
+    On a large map each shape of bin gets a group of its own. On a small one, padding costs less than compiling that.
+    """
     unit = _over_span(problem, loadings)
-    return _from_groups(problem, constraints.components(np.abs(unit.T @ unit) > 1e-9))
+    members = _by_kind(problem, constraints.components(np.abs(unit.T @ unit) > 1e-9))
+    if problem.shape[0] <= LARGEST_PADDED:
+        return [_packed(members)]
+    return [_packed(list(alike)) for _, alike in groupby(members, key=lambda one: (len(one[0]), len(one[1])))]
 
 
-def split_covariates(problem: Problem, loadings: Loadings, bins: Bins, covariates: np.ndarray) -> np.ndarray:
-    """(S, C, P, bins): each covariate's projection on each bin's loadings. The first bin takes what is left."""
-    parts = np.zeros((*covariates.shape, bins.count))
+def split_covariates(problem: Problem, loadings: Loadings, groups: list[Bins], covariates: Array) -> list[np.ndarray]:
+    """(S, C, P, bins) for each group: the covariates' projections on each bin's loadings. The first takes the rest."""
+    parts = [np.zeros((*covariates.shape, bins.count)) for bins in groups]
     if covariates.size:
         unit = _over_span(problem, loadings)
-        for b in range(1, bins.count):
+        for part, bins, b in [(part, bins, b) for part, bins in zip(parts, groups) for b in range(bins.count)][1:]:
             fields, shared = (columns[columns >= 0] for columns in (bins.columns[:, b], bins.shared[:, b]))
             own = unit[:, np.concatenate([fields, len(problem.fields) + shared])]
-            parts[..., b] = own @ (np.linalg.pinv(own, rcond=1e-9) @ covariates)
-        parts[..., 0] = covariates - parts.sum(axis=-1)
+            part[..., b] = own @ (np.linalg.pinv(own, rcond=1e-9) @ covariates)
+        parts[0][..., 0] = covariates - sum(part.sum(axis=-1) for part in parts)
     return parts

@@ -17,7 +17,7 @@ def transpose(a: Array) -> Array:
 
 def product(a: Array, b: Array) -> Array:
     inner = a.shape[-2]
-    if 0 < inner <= TINY:
+    if 0 < inner <= (TINY if a.shape[-1] == 1 else 3 * TINY):  # BLAS would first have to move the last axis
         terms = [a[..., :, k : k + 1, :] * b[..., k : k + 1, :, :] for k in range(inner)]
         return sum(terms[1:], terms[0])
     return jnp.einsum("...ikb,...kjb->...ijb", a, b)
@@ -53,3 +53,16 @@ def _swept(a: Array) -> tuple[Array, Array]:
         a = jnp.where(here | transpose(here), 0.0, a) - column * transpose(column) / pivot
         log_determinant += jnp.log(pivot[..., 0, 0, :])
     return -a, log_determinant
+
+
+def join(first: Array, cross: Array, second: Array) -> Array:
+    """The symmetric matrix of these blocks."""
+    rows = [jnp.concatenate([first, cross], axis=-2), jnp.concatenate([transpose(cross), second], axis=-2)]
+    return jnp.concatenate(rows, axis=-3)
+
+
+def over_areas(a: Array, b: Array) -> Array:
+    """Σ_i a[i]ᵀ b[i]."""
+    if a.shape[-1] == 1:
+        return jnp.einsum("sjk,sjr->kr", a[..., 0], b[..., 0])[..., None]
+    return product(transpose(a), b).sum(axis=0)

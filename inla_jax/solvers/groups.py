@@ -1,0 +1,183 @@
+"""The areas' part of the sparse solver, for a group of bins that share one shape.
+
+Its unknowns are eliminated in two steps: the local columns area by area, and then the coupled columns by the block
+Cholesky factorisation on the map's graph.
+
+An intrinsic field would leave the second step singular where there are no data. So one area of each component gets 1
+added to its diagonal, and a multiplier in the border takes exactly that away again.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import constraints
+from inla_jax import runtime
+from inla_jax.padding import pick
+from inla_jax.problem import Array, Loadings, Problem
+from inla_jax.solvers import cholesky
+from inla_jax.solvers.bins import Bins
+from inla_jax.solvers.blocks import TINY, inverse, join, over_areas, product, transpose
+from inla_jax.solvers.elimination import Schedule, eliminate
+from inla_jax.system import System, by_field, graph_edges
+
+
+class Factor(NamedTuple):
+    local: Array  # (S, l, l, B) the inverse of the local columns' block
+    gain: Array  # (S, l, c, B) that, times their block with the coupled columns
+    coupled: Array
+    reach: Array = None  # (S, c + l, n, B) the areas' solution for each column of the border
+
+
+def multiplier_rows(one: constraints.Field) -> tuple[np.ndarray, np.ndarray]:
+    """A field's rows (n, S) in the border, and their diagonal: 0 for a sum, −1 for a mean, 1 to undo a grounding."""
+    excess, scale = np.abs(one.structure.sum(axis=1)), one.structure.diagonal()
+    parts = constraints.components(one.structure) if (excess < scale).any() else []
+    grounded = [part[0] for part in parts if len(part) > 1 and excess[part].sum() <= 1e-9 * scale[part].sum()]
+    grounds = np.zeros((len(grounded), one.size))
+    grounds[np.arange(len(grounded)), grounded] = 1.0
+    diagonal = np.repeat([0.0, -1.0, 1.0], [len(one.sums), len(one.means), len(grounds)])
+    return np.vstack([one.sums, one.means, grounds]), diagonal
+
+
+def multiplier_count(problem: Problem, bins: Bins) -> int:
+    """The most that any one bin has."""
+    counts = by_field(problem.fields, lambda one: len(multiplier_rows(one)[1]))
+    return max(sum(counts[j] for j in own if j >= 0) for own in bins.columns.T)
+
+
+def _multipliers(problem: Problem, bins: Bins, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    found, columns, most = by_field(problem.fields, multiplier_rows), bins.columns, multiplier_count(problem, bins)
+    rows, diagonal = np.zeros((size, len(columns), most, bins.count)), np.ones((most, bins.count))
+    grounding = np.zeros((size, *columns.shape))
+    for b in range(bins.count):
+        used = 0
+        for place in np.flatnonzero(columns[:, b] >= 0):
+            own, signs = found[columns[place, b]]
+            rows[: own.shape[1], place, used : used + len(own), b] = own.T
+            diagonal[used : used + len(own), b] = signs
+            grounding[: own.shape[1], place, b] = own[signs > 0].sum(axis=0)
+            used += len(own)
+    return rows, diagonal, grounding
+
+
+def _step_shape(size: int, width: int) -> tuple[int, int]:
+    """Targets for each step, and products for each target. A step must do enough to repay its overhead."""
+    if runtime.current_device().platform != "cpu":
+        return (256 if size > 1000 else 32), 4
+    if width > TINY:
+        return 1, (8 if size > 128 else 4)
+    return (1 if size <= 32 else int(np.clip(2 ** round(np.log2(size) / 2), 8, 64))), 4
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Group:
+    """B bins, each of c coupled and l local columns, s shared ones, P covariates and k multipliers."""
+
+    schedule: Schedule | None
+    columns: Array  # (c + l, B)
+    edge_columns: Array  # (c, coupled bins) among the system's coupled columns
+    shared: Array  # (s, B)
+    covariates: Array  # (S, C, P, B)
+    multipliers: Array  # (S, c + l, k, B)
+    multiplier_diagonal: Array  # (k, B)
+    grounding: Array  # (S, c + l, B)
+    selection: Array  # (s + P + k, B, n): 1 at each bin's unknowns in the whole border
+    width: int = field(metadata={"static": True})  # c
+
+    @classmethod
+    def of(cls, problem: Problem, system: System, bins: Bins, covariates: np.ndarray, unknowns: np.ndarray) -> "Group":
+        """`unknowns` are the rows of the border's identity matrix for β, and then for this group's multipliers."""
+        size, width, count = system.shape[0], len(bins.coupled), len(problem.border_mean)
+        rows, diagonal, grounding = _multipliers(problem, bins, size)
+        shared = count - covariates.shape[2]
+        selection = [
+            unknowns[bins.shared] * (bins.shared >= 0)[..., None],
+            np.repeat(unknowns[shared:count, None], bins.count, axis=1),
+            unknowns[count:].reshape(*diagonal.shape, unknowns.shape[1]),
+        ]
+        tied, schedule = bins.coupled[:, : bins.coupled_count], None
+        if width:
+            pattern = eliminate(graph_edges(problem.fields), size)
+            schedule = pattern.schedule(*_step_shape(size, width), len(system.edges))
+        return cls(
+            schedule,
+            bins.columns % (len(problem.fields) + 1),
+            np.where(tied < 0, len(system.coupled), system.coupled_place[tied]),
+            bins.shared % (shared + 1),
+            covariates,
+            rows,
+            diagonal,
+            grounding,
+            np.vstack(selection),
+            width,
+        )
+
+    def _design(self, areas: Array, shared: Array) -> Array:
+        return jnp.concatenate([pick(areas, self.columns, 1), pick(shared, self.shared, 1)], axis=1)
+
+    def data_blocks(self, weights: Array, areas: Array, shared: Array) -> Array:
+        """(S, n, n, B): each area's part of Aᵀ W A, over its own columns, the shared ones and the covariates."""
+        design = self._design(areas, shared)
+        blocks = jnp.tensordot(weights, design[:, :, None] * design[:, None], 1)
+        if not self.covariates.shape[2]:
+            return blocks
+        weighted = weights[:, :, None, None] * self.covariates
+        cross = jnp.einsum("cjb,scpb->sjpb", design, weighted)
+        return join(blocks, cross, product(transpose(weighted), self.covariates))
+
+    def _in_every_bin(self, result: Array) -> Array:
+        return jnp.pad(result, ((0, 0), (0, 0), (0, 0), (0, self.columns.shape[1] - result.shape[-1])))
+
+    def solve(self, factor: Factor, right_side: Array) -> Array:
+        """For (S, c + l, R, B), with the border held at zero."""
+        tied, free = right_side[:, : self.width], right_side[:, self.width :]
+        if self.schedule is None:
+            return product(factor.local, free)
+        tied = (tied - product(transpose(factor.gain), free))[..., : factor.coupled.shape[-1]]
+        tied = self._in_every_bin(cholesky.solve(self.schedule, factor.coupled, tied))
+        return jnp.concatenate([tied, product(factor.local, free) - product(factor.gain, tied)], axis=1)
+
+    def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Factor, Array, Array]:
+        """The factor, its log determinant, and what it adds to the border's Schur complement."""
+        c, m = self.width, len(self.columns)
+        blocks = self.data_blocks(weights, loadings.areas, loadings.shared)
+        prior = pick(system.prior_diagonal(loadings.mixing), self.columns, 1, spare=1.0) + self.grounding
+        own = blocks[:, :m, :m] + prior[:, :, None] * jnp.eye(m)[:, :, None]
+
+        local, logs = inverse(own[:, c:, c:])
+        factor, log_determinant = Factor(local, product(local, own[:, c:, :c]), None), logs.sum()
+        if self.schedule is not None:
+            edges = pick(system.prior_edges(loadings.mixing), self.edge_columns, 1)
+            reduced = own[:, :c, :c] - product(own[:, :c, c:], factor.gain)
+            coupled, logs = cholesky.factorise(self.schedule, reduced[..., : edges.shape[-1]], edges)
+            factor, log_determinant = factor._replace(coupled=coupled), log_determinant + logs
+
+        sides = jnp.concatenate([blocks[:, :m, m:], self.multipliers], axis=2)
+        reach, common = self.solve(factor, sides), blocks[:, m:, m:].sum(axis=0)
+        count = len(self.multiplier_diagonal)
+        diagonal = self.multiplier_diagonal * jnp.eye(count)[:, :, None]
+        schur = join(common, jnp.zeros((len(common), count, common.shape[-1])), diagonal) - over_areas(sides, reach)
+        schur = jnp.einsum("ibn,ijb,jbk->nk", self.selection, schur, self.selection)
+        return factor._replace(reach=reach), log_determinant, schur
+
+    def covariances(self, factor: Factor, border: Array) -> Array:
+        """(S, n, n, B), over the same columns as `data_blocks`, given the whole border's covariance."""
+        own = factor.local
+        if self.schedule is not None:
+            tied = self._in_every_bin(cholesky.inverse_diagonal(self.schedule, factor.coupled))
+            cross = -product(tied, transpose(factor.gain))
+            own = join(tied, cross, own - product(factor.gain, cross))
+        border = jnp.einsum("ibk,jbk->ijb", self.selection @ border, self.selection)
+        cross, kept = -product(factor.reach, border), len(self.selection) - len(self.multiplier_diagonal)
+        common = jnp.broadcast_to(border[:kept, :kept], (len(own), *border[:kept, :kept].shape))
+        return join(own - product(cross, transpose(factor.reach)), cross[:, :, :kept], common)
+
+    def within_areas(self, loadings: Loadings, covariances: Array) -> Array:
+        design = self._design(loadings.areas, loadings.shared)
+        design = jnp.concatenate([jnp.broadcast_to(design, (len(covariances), *design.shape)), self.covariates], axis=2)
+        return jnp.einsum("scjb,sdjb->scd", product(design, covariances), design)
