@@ -29,6 +29,26 @@ def graph_edges(fields: tuple[Field, ...]) -> np.ndarray:
     return np.column_stack(sp.csr_array(pattern).sorted_indices().nonzero())
 
 
+class Rows(NamedTuple):
+    """The rows of all the fields' sums, or of their means. Most are the same, so each is kept once."""
+
+    rows: Array  # (S, k)
+    used: Array  # (k, m) whether a column's field has that row
+
+    @classmethod
+    def of(cls, by_column: list[np.ndarray], size: int) -> "Rows":
+        keys = [[row.tobytes() for row in rows] for rows in by_column]
+        distinct = list(dict.fromkeys(key for own in keys for key in own))
+        rows = np.frombuffer(b"".join(distinct)).reshape(len(distinct), by_column[0].shape[1])
+        used = np.array([[key in own for own in keys] for key in distinct], dtype=float)
+        return cls(pad(rows.T, size), used.reshape(len(distinct), len(keys)))
+
+    def along(self, x: Array) -> Array:
+        """Σ_k a_k a_kᵀ x in each column of x (S, m, R)."""
+        products = self.rows.T @ x.reshape(len(x), -1)
+        return (self.rows @ (products * jnp.repeat(self.used, x.shape[2], axis=1))).reshape(x.shape)
+
+
 class System(NamedTuple):
     """Spare areas have no data and a standard normal prior, so they change nothing."""
 
@@ -39,8 +59,8 @@ class System(NamedTuple):
     coupled_place: Array  # (m,) each column's place among those; c if it has none
     edges: Array  # (E, 2)
     edge_values: Array  # (E, c)
-    sums: Array  # (S, rows, m) the fields' `sums`
-    means: Array  # (S, rows, m)
+    sums: Rows
+    means: Rows
     free_dimensions: Array  # (m,)
     border_precision: Array
     border_mean: Array
@@ -66,8 +86,8 @@ class System(NamedTuple):
             place,
             pad(edges.astype(np.uint32), room),
             columns(lambda f: f.structure[edges[:, 0], edges[:, 1]] if len(edges) else np.zeros(0), room)[:, coupled],
-            columns(lambda f: pad(f.sums, max(len(field.sums) for field in fields)).T),
-            columns(lambda f: pad(f.means, max(len(field.means) for field in fields)).T),
+            Rows.of([field.sums for field in fields], size),
+            Rows.of([field.means for field in fields], size),
             np.array([size - len(field.sums) for field in fields], dtype=float),
             problem.border_root.T @ problem.border_root,
             problem.border_mean,
@@ -95,11 +115,11 @@ class System(NamedTuple):
                 .add(values * take(tied, self.edges[:, ::-1]), mode="promise_in_bounds")
             )
             areas += pick(pulled, self.coupled_place, 1)
-        return Vector(areas + _along(self.means, x.areas), self.border_precision @ x.border)
+        return Vector(areas + self.means.along(x.areas), self.border_precision @ x.border)
 
     def constrain(self, x: Vector) -> Vector:
         """The nearest vector that meets the constraints."""
-        return Vector(x.areas - _along(self.sums, x.areas), x.border)
+        return Vector(x.areas - self.sums.along(x.areas), x.border)
 
     def predictor(self, loadings: Loadings, x: Vector) -> Array:
         """η = A x, as (S, C, R)."""
@@ -111,13 +131,6 @@ class System(NamedTuple):
         """Aᵀ z, for z (S, C, R)."""
         border = [loadings.shared.T @ cells.sum(axis=0), jnp.einsum("scp,scr->pr", self.covariates, cells)]
         return Vector(jnp.einsum("scr,cj->sjr", cells, loadings.areas), jnp.concatenate(border))
-
-
-def _along(rows: Array, x: Array) -> Array:
-    """Σ_k a_k a_kᵀ x in each column, for rows (S, k, m) and x (S, m, R)."""
-    if rows.shape[1] == 1:
-        return rows[:, 0, :, None] * (rows[:, 0, :, None] * x).sum(axis=0)
-    return (rows[..., None] * (rows[..., None] * x[:, None]).sum(axis=0)).sum(axis=1)
 
 
 def dot(a: Vector, b: Vector) -> Array:

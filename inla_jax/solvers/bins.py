@@ -99,7 +99,8 @@ def split_covariates(problem: Problem, loadings: Loadings, groups: list[Bins], c
     parts = [np.zeros((*covariates.shape, bins.count)) for bins in groups]
     if covariates.size:
         unit = _over_span(problem, loadings)
-        for part, bins, b in [(part, bins, b) for part, bins in zip(parts, groups) for b in range(bins.count)][1:]:
+        every = [(part, bins, b) for part, bins in zip(parts, groups) for b in range(bins.count)]
+        for part, bins, b in every[1:]:
             fields, shared = (columns[columns >= 0] for columns in (bins.columns[:, b], bins.shared[:, b]))
             own = unit[:, np.concatenate([fields, len(problem.fields) + shared])]
             part[..., b] = own @ (np.linalg.pinv(own, rcond=1e-9) @ covariates)
