@@ -3,7 +3,10 @@
 The last axis runs over independent problems. With tiny matrices it is the axis that the processor vectorises.
 """
 
+from functools import partial
+
 import jax.numpy as jnp
+from jax import lax, vmap
 from jax.scipy.linalg import solve_triangular
 
 from inla_jax.problem import Array
@@ -38,10 +41,18 @@ def inverse(a: Array) -> tuple[Array, Array]:
         return 1 / a, jnp.log(a[..., 0, 0, :])
     if size <= TINY:
         return _swept(a)
-    lower = jnp.linalg.cholesky(jnp.moveaxis(a, -1, -3))
-    half = solve_triangular(lower, jnp.broadcast_to(jnp.eye(size), lower.shape), lower=True)
-    log_determinant = 2 * jnp.log(jnp.diagonal(lower, axis1=-2, axis2=-1)).sum(axis=-1)
-    return jnp.moveaxis(half.mT @ half, -3, -1), log_determinant
+    stack = jnp.moveaxis(a, -1, -3)
+    flat = stack.reshape(-1, size, size)
+    # On a CPU, jaxlib hands a batch of LAPACK calls to XLA's thread pool and waits for it on one of that pool's own
+    # threads. As many fits at once as there are cores would then wait for ever, so there the batch is a loop.
+    inverses, logs = lax.platform_dependent(flat, cpu=partial(lax.map, _by_cholesky), default=vmap(_by_cholesky))
+    return jnp.moveaxis(inverses.reshape(stack.shape), -3, -1), logs.reshape(stack.shape[:-2])
+
+
+def _by_cholesky(matrix: Array) -> tuple[Array, Array]:
+    lower = jnp.linalg.cholesky(matrix)
+    half = solve_triangular(lower, jnp.eye(len(matrix)), lower=True)
+    return half.T @ half, 2 * jnp.log(jnp.diagonal(lower)).sum()
 
 
 def _swept(a: Array) -> tuple[Array, Array]:
