@@ -6,9 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from htmltools import Tag, TagChild, tags
+from htmltools import Tag, TagAttrs, TagChild, tags
 
 from zoo.errors import InputError
+
+UNBOUND: TagAttrs = {
+    "data-shiny-no-bind-input": ""
+}  # or Shiny would send the control's value, or its file, a second time
 
 
 class FieldError(InputError):
@@ -34,7 +38,7 @@ class Field:
 
     def control(self, identity: str, value: Any) -> TagChild:
         shown = "" if value is None else str(value)
-        return tags.input(id=identity, name=self.name, value=shown, type="text", class_="form-control")
+        return tags.input(UNBOUND, id=identity, name=self.name, value=shown, type="text", class_="form-control")
 
     def html(self, form: str, value: Any) -> Tag:
         identity = f"{form}-{self.name}"
@@ -107,7 +111,7 @@ class Choice(Field):
             tags.option(label, value=_key(key), selected=key == value, data_help=line or None)
             for key, label, line in self._described()
         ]
-        return tags.select(options, id=identity, name=self.name, class_="form-select")
+        return tags.select(UNBOUND, options, id=identity, name=self.name, class_="form-select")
 
 
 @dataclass(frozen=True)
@@ -168,7 +172,7 @@ def placed(error: InputError, fields: Sequence[Field]) -> tuple[str, str]:
 def file_field(form: str, role: str, label: str, help: str, held: TagChild = None) -> Tag:
     """Files are sent as soon as they are chosen. `input[form + "_upload"]` is then their role and their key."""
     identity = f"{form}-{role}"
-    chooser = tags.input(type="file", multiple=True, id=identity, data_upload=role, data_form=form)
+    chooser = tags.input(UNBOUND, type="file", multiple=True, id=identity, data_upload=role, data_form=form)
     box = tags.div(chooser, tags.span("Choose a file, or drop it here"), class_="drop")
     return tags.div(
         tags.label(label, for_=identity),

@@ -48,7 +48,9 @@ def _other_columns(data: Data) -> list[str]:
     shapes = data.map
     names = [*data.table.columns, *([] if shapes is None else shapes.columns.drop(shapes.geometry.name))]
     columns = {name: pd.Series(data.column(name)) for name in names if name not in RESERVED}
-    return [name for name, each in columns.items() if is_numeric_dtype(each) or each.nunique() != data.shape[0]]
+    return [
+        name for name, each in columns.items() if is_numeric_dtype(each) or each.astype(str).nunique() != data.shape[0]
+    ]
 
 
 def fields_for(data: Data) -> dict[str, list[Field]]:

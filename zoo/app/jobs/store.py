@@ -103,8 +103,10 @@ class Store:
             return connection.execute(statement, values).fetchall()
 
     def _jobs(self, clause: str, *values: Any) -> list[Job]:
-        rows = map(dict, self._run(f"SELECT * FROM jobs {clause}", *values))
-        return [Job(**row | {"recipe": row["recipe"] and Recipe.parse(row["recipe"])}) for row in rows]
+        rows = [dict(row) for row in self._run(f"SELECT * FROM jobs {clause}", *values)]
+        for row in rows:
+            row["recipe"] = row["recipe"] and Recipe.parse(row["recipe"])
+        return [Job(**row) for row in rows]
 
     def jobs(self) -> list[Job]:
         """Newest first."""

@@ -1,18 +1,17 @@
 """The Data page: files or an example, their columns, and the data report."""
 
-import asyncio
 import contextlib
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 from htmltools import Tag, TagChild, TagList, tags
-from shiny import Inputs, reactive, render, ui
+from shiny import Inputs, reactive, render, req, ui
 
 from zoo.app import markup
 from zoo.app.forms import fields, reading
 from zoo.app.jobs.recipes import Source
-from zoo.app.pages.state import State, update
+from zoo.app.pages.state import State, attempt, update
 from zoo.app.suggesting import with_guessed_columns, with_matching_area
 from zoo.app.workspace import Workspace
 from zoo.data import Data
@@ -62,7 +61,7 @@ def _open(workspace: Workspace, source: Source) -> Opened:
     opened = Opened({}, dict.fromkeys(source.files, "A missing file"))
     readers = {"table": workspace.table, "map": workspace.map_attributes}
     for role, key in source.files.items():
-        with contextlib.suppress(InputError):
+        with contextlib.suppress(Exception):  # reading the data meets the same fault, and shows it
             opened.names[role] = workspace.store.uploads.file(key).name
             if role in readers:
                 opened.frames[role] = readers[role](source)
@@ -93,7 +92,7 @@ def _controls(source: Source, opened: Opened) -> TagList:
         for heading, group in reading.further_fields(opened.columns("map")).items()
     ]
     chosen = [tags.h3("2. Columns"), fields.fault(FORM), columns if "table" in opened.frames else None]
-    return TagList(parts, fields.form(FORM, chosen, groups, announce=False))
+    return TagList(parts, fields.form(FORM, chosen, groups))
 
 
 def _previews(opened: Opened) -> TagList:
@@ -104,7 +103,7 @@ def _previews(opened: Opened) -> TagList:
     return markup.blocks(tables)
 
 
-def _report(data: Data) -> TagList:
+def _report(data: Data, is_example: bool) -> TagList:
     report, every = data.describe(), reading.all_fields()
     notes, advice = ([fields.in_labels(line, every) for line in lines] for lines in (report.notes, report.advice))
     unmapped = "" if data.has_map else " There is no map yet, so there will be tables and charts but no maps."
@@ -112,7 +111,9 @@ def _report(data: Data) -> TagList:
     return TagList(
         markup.notice(tags.p(f"The data was read. Check the report below.{unmapped}"), steps, kind="good"),
         markup.blocks(
-            Facts("Data report", report.facts), Words(notes, "While reading"), Words(advice, "Before fitting")
+            Facts("Data report", report.facts),
+            Words([] if is_example else notes, "While reading"),
+            Words(advice, "Before fitting"),
         ),
     )
 
@@ -157,10 +158,11 @@ def serve(input: Inputs, state: State) -> None:
 
     @reactive.calc
     async def opened() -> Opened:
-        return await asyncio.to_thread(_open, workspace, state.source())
+        return await attempt(_open, workspace, state.source())
 
     @reactive.effect(priority=1)
     async def _redraw() -> None:
+        req(input.page() == "Data")  # large files are read only for a page that needs them
         files = await opened()
         update(drawn, (state.source().files, files.columns("table"), files.columns("map")))
 
@@ -176,21 +178,17 @@ def serve(input: Inputs, state: State) -> None:
     @render.ui
     async def data_report() -> TagChild:
         data = await state.data()
+        await state.fault(FORM, *(_placed(data, await opened()) if isinstance(data, InputError) else ()))
         if isinstance(data, Data):
-            return await asyncio.to_thread(_report, data)
+            return await attempt(_report, data, bool(state.source().example))
         if data is None:
             steps = tags.ol([tags.li(line) for line in _WELCOME])
             return markup.notice(tags.h3("From counts to a risk map"), steps, "Your files stay on this computer.")
         return markup.notice("The data cannot be read yet. See the message in red.", kind="bad")
 
-    @reactive.effect
-    async def _show_fault() -> None:
-        data = await state.data()
-        await state.fault(FORM, *(_placed(data, await opened()) if isinstance(data, InputError) else ()))
-
     async def change(make: Any, *arguments: Any) -> None:
         try:
-            state.describe(await asyncio.to_thread(make, workspace, state.source(), *arguments))
+            state.describe(await attempt(make, workspace, state.source(), *arguments))
             state.mistyped.set(None)
         except InputError as error:
             state.mistyped.set(error)
@@ -214,7 +212,8 @@ def serve(input: Inputs, state: State) -> None:
     @reactive.effect
     @reactive.event(input.data)
     async def _choose_columns() -> None:
-        await change(_with_options, await opened(), input.data())
+        if "table" in state.source().files:  # or the form was sent just as the table was removed
+            await change(_with_options, await opened(), input.data())
 
     @reactive.effect
     @reactive.event(input.example)

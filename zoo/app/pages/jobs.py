@@ -9,6 +9,7 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, reactive, render, ui
 
 from zoo.app import markup
+from zoo.app.forms.explanations import FITTING, MODEL
 from zoo.app.jobs import store
 from zoo.app.jobs.store import Job
 from zoo.app.pages.state import State, update
@@ -23,6 +24,7 @@ _STATES = {
     store.CANCELLED: "Cancelled",
 }
 _HEADINGS = ("Job", "Model", "Data", "Submitted", "State", "")
+_NAMED = ("spatial", "temporal", "interaction", "temporal_iid", "covariates", "method")
 _KEPT = "You can close the browser while jobs run. If the application is stopped, they start again when it does."
 _SURE = "Delete this job and its results? This cannot be undone."
 
@@ -30,6 +32,17 @@ _SURE = "Delete this job and its results? This cannot be undone."
 def _duration(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def _particulars(job: Job) -> str:
+    """The method, and the choices that are neither in the model's name nor the default."""
+    if job.recipe is None:
+        return "A saved fit"
+    given = job.recipe.model | job.recipe.fitting
+    usual = {name: next(iter(choices)) for name, choices in (MODEL | FITTING).items()} | {"seed": 0}
+    unusual = [name for name, value in given.items() if name not in _NAMED and value != usual.get(name)]
+    words = [f"{name}: {'chosen' if isinstance(given[name], dict) else given[name]}" for name in unusual]
+    return ", ".join([given.get("method", "inla").upper(), *words])
 
 
 def _row(job: Job) -> Tag:
@@ -43,10 +56,9 @@ def _row(job: Job) -> Tag:
     ]
     took = f" in {_duration(job.finished - job.started)}" if job.has_fit and job.started and job.finished else ""
     progress = [tags.progress(), tags.small(class_="help stage")] if job.state == store.RUNNING else None
-    method = job.recipe.fitting.get("method", "inla").upper() if job.recipe else "saved fit"
-    cells = [
+    cells: list[TagChild] = [
         job.id,
-        [job.name, tags.small(method, class_="help")],
+        [job.name, tags.small(_particulars(job), class_="help")],
         job.data,
         time.strftime("%d %b %H:%M", time.localtime(job.created)),
         [tags.strong(_STATES[job.state]), took, progress, tags.small(job.message, class_="help")],

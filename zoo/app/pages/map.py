@@ -24,7 +24,9 @@ def interactive_map(job: int, data: Data) -> Tag:
     )
     search = tags.div(
         tags.label("Find an area", for_="map-search"),
-        tags.input(type="search", id="map-search", list="map-areas", autocomplete="off", class_="form-control"),
+        tags.input(
+            fields.UNBOUND, type="search", id="map-search", list="map-areas", autocomplete="off", class_="form-control"
+        ),
         tags.datalist(id="map-areas"),
         class_="field",
     )

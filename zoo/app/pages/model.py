@@ -1,6 +1,5 @@
 """The Model page: choosing a model and a method, and putting it in the queue."""
 
-import asyncio
 from typing import Any
 
 from htmltools import Tag, TagChild, TagList, tags
@@ -10,7 +9,7 @@ from zoo.app import markup
 from zoo.app.forms import fields
 from zoo.app.forms.model import fields_for, prior_fields, recipes_of, with_own_priors
 from zoo.app.jobs.recipes import Recipe, Source
-from zoo.app.pages.state import State, needs_data, update
+from zoo.app.pages.state import State, attempt, needs_data, update
 from zoo.data import Data
 from zoo.errors import InputError
 from zoo.models import printing
@@ -71,16 +70,17 @@ def layout() -> Tag:
 
 
 def serve(input: Inputs, state: State) -> None:
-    groups: reactive.Value[Groups] = reactive.value({})
+    groups: reactive.Value[Groups] = reactive.value()
     priors: reactive.Value[list[fields.Field]] = reactive.value([])
 
     async def data() -> Data:
-        found = await state.data()
-        req(isinstance(found, Data) and groups())
+        req(groups())
+        req(isinstance(found := await state.data(), Data))
         return found  # type: ignore[return-value]
 
     @reactive.effect(priority=1)
     async def _offer() -> None:
+        req(input.page() == "Model")
         found = await state.data()
         update(groups, fields_for(found) if isinstance(found, Data) else {})
 
@@ -121,8 +121,8 @@ def serve(input: Inputs, state: State) -> None:
         try:
             read = await data()
             recipes = _recipes(state.source(), read, groups(), input.fit())
-            await asyncio.to_thread(_check_against_data, recipes, read)
-            state.store.add(recipes)
+            await attempt(_check_against_data, recipes, read)
+            await attempt(state.store.add, recipes)
         except InputError as error:
             return await state.fault(FORM, *fields.placed(error, _every(groups())))
         finally:

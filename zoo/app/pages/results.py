@@ -1,6 +1,6 @@
 """The Results page: one fit's map, figures, summaries and downloads, and a comparison of several."""
 
-import asyncio
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from htmltools import Tag, TagChild, TagList, tags
@@ -11,7 +11,7 @@ from zoo.app.forms import fields
 from zoo.app.forms.pictures import THRESHOLD, as_query, picture_fields
 from zoo.app.jobs.store import DOUBTFUL, Job
 from zoo.app.pages.map import interactive_map
-from zoo.app.pages.state import State, update
+from zoo.app.pages.state import State, attempt, update
 from zoo.app.web.tables import OF_A_FIT
 from zoo.errors import InputError
 from zoo.results.fit import Fit
@@ -87,7 +87,7 @@ def serve(input: Inputs, state: State) -> None:
     @reactive.calc
     async def loaded() -> Fit | InputError:
         try:
-            return await asyncio.to_thread(state.workspace.fit, job().id)
+            return await attempt(state.workspace.fit, job().id)
         except InputError as error:
             return error
 
@@ -140,7 +140,7 @@ def serve(input: Inputs, state: State) -> None:
     _serve_choosing(input, state)
 
 
-def _serve_figures(input: Inputs, state: State, job: Any, fit: Any) -> None:
+def _serve_figures(input: Inputs, state: State, job: Callable[[], Job], fit: Callable[[], Awaitable[Fit]]) -> None:
     @reactive.calc
     async def offered() -> list[fields.Field]:
         shown = await fit()
@@ -161,7 +161,7 @@ def _serve_figures(input: Inputs, state: State, job: Any, fit: Any) -> None:
         return markup.view(markup.address(f"jobs/{job().id}/figures/{name}", **query))
 
 
-def _serve_comparison(input: Inputs, state: State, job: Any) -> None:
+def _serve_comparison(input: Inputs, state: State, job: Callable[[], Job]) -> None:
     @render.ui
     def compare_controls() -> Tag:
         jobs, recipe = state.finished(), job().recipe
@@ -202,7 +202,7 @@ def _serve_choosing(input: Inputs, state: State) -> None:
     @reactive.event(input.saved_upload)
     async def _open_saved() -> None:
         try:
-            show(await asyncio.to_thread(state.workspace.open_saved, input.saved_upload()[1]), "Map")
+            show(await attempt(state.workspace.open_saved, input.saved_upload()[1]), "Map")
         except InputError as error:
             return await state.fault("saved", "fit", str(error))
         await state.fault("saved")

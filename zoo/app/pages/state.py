@@ -1,7 +1,9 @@
 """What the pages of one browser tab share."""
 
 import asyncio
-from typing import Any
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from htmltools import Tag, tags
 from shiny import Session, reactive, ui
@@ -14,6 +16,18 @@ from zoo.data import Data
 from zoo.errors import InputError
 
 POLL = 0.5  # seconds
+Result = TypeVar("Result")
+
+
+async def attempt(work: Callable[..., Result], *arguments: Any) -> Result:
+    """Do slow work in a thread. Any failure becomes an `InputError`: another kind would make Shiny close the page."""
+    try:
+        return await asyncio.to_thread(work, *arguments)
+    except InputError:
+        raise
+    except Exception as error:
+        logging.getLogger(__name__).exception("This was not foreseen.")
+        raise InputError(f"That went wrong in a way that was not foreseen ({type(error).__name__}: {error}).") from None
 
 
 def update(value: "reactive.Value[Any]", new: Any) -> None:
@@ -48,7 +62,7 @@ class State:
             if self.mistyped() or (source := self.source()).is_empty:
                 return self.mistyped()
             try:
-                return await asyncio.to_thread(workspace.data, source)
+                return await attempt(workspace.data, source)
             except InputError as error:
                 return error
 

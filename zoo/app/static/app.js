@@ -178,7 +178,7 @@ Shiny.addCustomMessageHandler("progress", ({ jobs }) => {
 });
 
 // A reload comes back to the same page.
-connected.then(() => go(location.hash.slice(1)));
+go(location.hash.slice(1));
 $(document).on("shown.bs.tab", "#page a", ({ target }) => {
   history.replaceState(null, "", `#${target.dataset.value}`);
   scrollTo(0, 0);

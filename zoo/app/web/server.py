@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 import uvicorn
-from htmltools import HTMLDocument, Tag, tags
+from htmltools import HTMLDocument, Tag, TagList, tags
 from shiny import App, Inputs, Outputs, Session, ui
 from starlette.applications import Starlette
 from starlette.routing import Mount
@@ -21,7 +21,10 @@ from zoo.errors import InputError
 
 PAGES = {"Data": data, "Explore": explore, "Model": model, "Jobs": jobs, "Results": results}
 USUAL_PORTS = range(8765, 8785)
-STOPPED = "The application has stopped. Start it again with “zoo app”, and open the new address. Your jobs are kept."
+STOPPED = (
+    "This page has lost touch with the application. Your jobs are kept. Reload it; if that fails, start “zoo app” "
+    "again and open the new address."
+)
 
 
 def _page(upload_limit: int) -> Tag:
@@ -33,7 +36,7 @@ def _page(upload_limit: int) -> Tag:
         tags.script(src="static/map.js", type="module"),
     )
     panels = [ui.nav_panel(name, page.layout()) for name, page in PAGES.items()]
-    header = [head, tags.div(STOPPED, id="stopped", class_="notice bad", hidden=True)]
+    header = TagList(head, tags.div(STOPPED, id="stopped", class_="notice bad", hidden=True))
     return ui.page_fluid(
         ui.navset_bar(*panels, title="Disease mapping zoo", id="page", header=header, fillable=False),
         title="Disease mapping zoo",

@@ -15,7 +15,7 @@ _COLUMNS = {
     "model": "Model",
     "waic": "WAIC",
     "delta_waic": "Behind the best",
-    "se_waic": "Its standard error",
+    "se_waic": "Standard error",
     "dic": "DIC",
     "p_dic": "Effective parameters",
     "log_score": "Log score",
