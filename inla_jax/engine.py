@@ -82,11 +82,13 @@ def _afford(what: str, seconds: float, instead: str) -> None:
 
 def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, list[str]]:
     """Trace the profiles, and start again from any point on them that is higher than the mode."""
-    profiles, best = trace(surface, mode)
+    landmarks = list(surface.laplace.problem.landmarks)
+    profiles, best = trace(surface, mode, landmarks)
     for _ in range(2):
         if best.value > mode.point.value + 0.5:
-            mode = find_mode(surface, best.position, mode.precision)
-            profiles, best = trace(surface, mode)
+            landmarks += enumerate(mode.point.position)
+            mode = find_mode(surface, best.position)
+            profiles, best = trace(surface, mode, landmarks)
     name = surface.laplace.problem.name
     doubts = [
         f"The posterior of {name(side.index)} does not fall away {'above' if side.sign > 0 else 'below'} its mode, "

@@ -62,6 +62,7 @@ class Problem:
     border_normaliser: float
     combinations: np.ndarray  # (n, B + P): the linear functions of β whose marginals are wanted
     span: np.ndarray | None = None  # (C,): the cells over which the loadings' modes are orthogonal; by default, all
+    landmarks: tuple[tuple[int, float], ...] = ()  # (index in θ, value) near which a second mode may lie
     names: tuple[str, ...] = ()  # of θ's entries, for messages
     identified: Callable[[np.ndarray], np.ndarray] | None = None  # if θ has symmetries: draws (n, d) -> what they fix
 

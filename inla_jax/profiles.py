@@ -4,6 +4,7 @@ A profile follows skew, and a tail that falls only linearly, as that of a log sd
 """
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from inla_jax.surface import REACH, Point, Surface
 
 DEEP = 5.0  # a fall in log density that shows a tail's course
 NEGLIGIBLE = 18.0
-MOST_ROUNDS = 12
+MOST_ROUNDS = 30
 
 
 class Node(NamedTuple):
@@ -35,6 +36,9 @@ class Side:
     nodes: list[Node] = field(default_factory=list)
     next: np.ndarray | None = None
     retries: int = 0
+    landmarks: list[float] = field(default_factory=list)  # distances at which a second mode may lie
+    scouting: bool = False
+    has_second_mode: bool = False
 
     def __post_init__(self) -> None:
         column = np.linalg.inv(self.precision)[self.index]
@@ -62,24 +66,40 @@ class Side:
         if gain > 0.4 and self.retries < 2:
             self.next, self.retries = node.position, self.retries + 1
             return
-        self.next, self.retries = None, 0
-        if node.distance < 1e-9 or any(abs(node.distance - known.distance) < 1e-9 for known in self.nodes):
-            return
-        if node.drop > 1e3:
-            node = node._replace(drop=1e3, slope=2e3 / node.distance)
-        self.nodes = sorted([*self.nodes, node], key=lambda node: node.distance)
+        is_new = all(abs(node.distance - known) > 1e-9 for known in [0.0, *(other.distance for other in self.nodes)])
+        is_useful = is_new and (node.drop < DEEP or not self.scouting)
+        if is_useful:
+            capped = node._replace(drop=1e3, slope=2e3 / node.distance) if node.drop > 1e3 else node
+            self.nodes = sorted([*self.nodes, capped], key=lambda node: node.distance)
+            self.has_second_mode |= self.scouting
+        distance, self.retries, self.scouting = self._next_distance() if is_useful else None, 0, False
+        self.next = None if distance is None else self._aim(distance)
+        while self.next is None and self.landmarks:
+            if (distance := self.landmarks.pop()) > max([0.0, *(node.distance for node in self.nodes)]) + 0.3:
+                self.next, self.scouting = (
+                    self.centre + self.sign * distance * (np.arange(len(self.centre)) == self.index),
+                    True,
+                )
+
+    def _next_distance(self) -> float | None:
+        """Into a gap, or further out, or None once the profile is known."""
         inner = max((known for known in self.nodes if known.drop < 2 * DEEP), default=None, key=lambda n: n.distance)
         outer, reached = self.nodes[-1], inner.distance if inner else 0.0
+        if self.has_second_mode:
+            for a, b in pairwise(node.distance for node in self.nodes if node.distance <= reached):
+                if b - a > 0.9:
+                    return (a + b) / 2
         if outer is not inner:
-            if inner is None or inner.drop < 1.0:
-                beyond = next(known for known in self.nodes if known.distance > reached)
-                self.next = self._aim(reached + 0.4 * (beyond.distance - reached))
-        elif not self._is_known(outer):
-            self.next = self._aim(reached + min((DEEP + 1 - outer.drop) / max(outer.slope, 1e-9), reached, 4.0))
+            beyond = next(known for known in self.nodes if known.distance > reached)
+            return reached + 0.4 * (beyond.distance - reached) if inner is None or inner.drop < 1.0 else None
+        if self._is_known(outer):
+            return None
+        longest = 0.5 if self.has_second_mode else min(reached, 4.0)
+        return reached + min((DEEP + 1 - outer.drop) / max(outer.slope, 1e-9), longest)
 
     def _is_known(self, outer: Node) -> bool:
         quadratic = outer.drop > 1.4 and abs(outer.slope * outer.distance / (2 * outer.drop) - 1) < 0.12
-        return quadratic or outer.drop > DEEP - 1
+        return (quadratic and not self.has_second_mode) or (outer.drop > DEEP - 1 and outer.slope > 0)
 
     @property
     def is_open(self) -> bool:
@@ -109,8 +129,8 @@ class Side:
         return at, np.where(beyond > 0, root[-1] ** 2 / 2 + steepness * beyond + bend * beyond**2 / 2, cubic**2 / 2)
 
 
-def trace(surface: Surface, mode: Mode) -> tuple[list[tuple[Side, Side]], Point]:
-    """Both sides of every profile, and the highest point that was seen."""
+def trace(surface: Surface, mode: Mode, landmarks: list[tuple[int, float]]) -> tuple[list[tuple[Side, Side]], Point]:
+    """Both sides of every profile, and the highest point that was seen. Each (index, value) of `landmarks` is tried."""
     surface.begin("Tracing the marginals")
     best, step = mode.point, np.linalg.solve(mode.precision, mode.point.gradient) * mode.found
     centre, top = best.position + step, best.value + best.gradient @ step / 2
@@ -118,6 +138,8 @@ def trace(surface: Surface, mode: Mode) -> tuple[list[tuple[Side, Side]], Point]
         (Side(k, -1.0, centre, top, mode.precision), Side(k, 1.0, centre, top, mode.precision))
         for k in range(len(centre))
     ]
+    for index, value in landmarks:
+        pairs[index][int(value > centre[index])].landmarks.append(abs(value - centre[index]))
     for _ in range(MOST_ROUNDS):
         active = [(side, side.next) for pair in pairs for side in pair if side.next is not None]
         for (side, _), point in zip(active, surface.visit([position for _, position in active], 0.05)):

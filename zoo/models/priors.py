@@ -34,6 +34,11 @@ class Prior:
     def support(self) -> Support:
         return POSITIVE
 
+    @property
+    def landmarks(self) -> tuple[float, ...]:
+        """Values near which a posterior under this prior is apt to have a second mode."""
+        return ()
+
     def log_prob(self, value: Array) -> Array:
         raise InputError(f"{self!r} is not a density on one parameter.")
 
@@ -94,6 +99,11 @@ class GammaPrecision(Prior):
 
     shape: float = 1.0
     rate: float = 5e-5
+
+    @property
+    def landmarks(self) -> tuple[float, ...]:
+        """The prior's own spike, which weak data leave standing beside the sd that they suggest."""
+        return 0.5, math.sqrt(self.rate / self.shape)
 
     def log_prob(self, value: Array) -> Array:
         constant = math.log(2) + self.shape * math.log(self.rate) - math.lgamma(self.shape)

@@ -94,6 +94,7 @@ def problem_of(specification: Specification) -> Problem:
         border_normaliser=fixed.log_normaliser - proper.sum() / 2 * np.log(2 * np.pi),
         combinations=np.pad(fixed.to_user, ((0, 0), (len(proper), 0))),
         span=np.arange(cells) < statement.layout.periods * outcomes,
+        landmarks=tuple((k, float(p.unconstrain(x))) for k, p in enumerate(hyper.free) for x in p.density.landmarks),
         names=tuple(parameter.alias or parameter.name for parameter in hyper.free),
         identified=partial(_identified, statement) if symmetric else None,
     )
