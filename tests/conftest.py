@@ -16,3 +16,7 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the public data and reference fits in ../shared")
     return folder
+
+
+def pytest_addoption(parser):
+    parser.addoption("--sweep", type=int, default=6, help="how many of the allowed combinations of options to fit")

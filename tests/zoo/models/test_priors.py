@@ -1,0 +1,97 @@
+import jax
+import numpy as np
+import numpyro.distributions as dist
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+import constraints
+import zoo
+from constraints import spectra
+from tests import formulas
+from zoo import priors
+from zoo.models.parameters import Parameter
+from zoo.models.priors import as_prior
+from zoo.models.specification import specify
+
+
+def mass(prior, low, high):
+    return integrate.quad(lambda value: np.exp(prior.log_prob(np.float64(value))), low, high, limit=200)[0]
+
+
+def on_map(prior, adjacency, components="free"):
+    return prior.on(constraints.intrinsic(adjacency, True, components).spectrum)
+
+
+STATED = {
+    "pc": (priors.PC(0.5, 0.05), 0.5, 0.95),
+    "dispersion": (priors.PCDispersion(), 1.0, 0.99),
+    "gamma": (priors.GammaPrecision(2, 0.1), 0.3, stats.gamma.sf(1 / 0.09, 2, scale=10)),
+    "chi": (priors.Chi(3, 2.0), 1.5, stats.chi2.cdf(1.5**2 / 2, 3)),
+    "beta": (priors.Beta(2, 3, -1, 1), 0.0, stats.beta.cdf(0.5, 2, 3)),
+    "normal": (priors.Normal(1, 2), 0.0, stats.norm.cdf(-0.5)),
+    "share": (priors.PCShare(), 0.5, 0.99),
+    "mixing": (on_map(priors.PCMixing(), formulas.lattice(6, 5)), 0.5, 2 / 3),
+    "mixing, pieces": (on_map(priors.PCMixing(), formulas.BROKEN), 0.5, 2 / 3),
+    "mixing, tied": (on_map(priors.PCMixing(0.5, 0.1), formulas.BROKEN, "tied"), 0.5, 0.1),
+    "numpyro": (as_prior("sd", dist.HalfNormal(2.0)), 1.0, stats.halfnorm.cdf(0.5)),
+}
+
+
+@pytest.mark.parametrize("name", STATED)
+def test_a_prior_has_its_stated_probability_and_gradient(name):
+    prior, point, below = STATED[name]
+    low, high = prior.support
+    assert_allclose([mass(prior, low, point), mass(prior, point, high)], [below, 1 - below], atol=1e-6)
+    parameter = Parameter("p", prior, prior.support)
+    assert_allclose(parameter.constrain(parameter.prior_quantile(below))[0], point, atol=2e-3)
+    free = np.float64(-0.7)
+    difference = (parameter.log_prior(free + 1e-5) - parameter.log_prior(free - 1e-5)) / 2e-5
+    assert_allclose(parameter.log_prior_slope(free), difference, rtol=1e-6)
+
+
+def test_the_mixing_prior_follows_its_distance(monkeypatch):
+    adjacency, mixing = formulas.lattice(20, 15), np.array([1e-3, 0.2, 0.6, 0.99])
+    excess = np.linalg.eigvalsh(formulas.intrinsic(adjacency))[1:] - 1
+    distance = np.sqrt((mixing[:, None] * excess - np.log1p(mixing[:, None] * excess)).sum(axis=1))
+    exact = on_map(priors.PCMixing(), adjacency)
+    assert_allclose(exact.distance(mixing)[0], distance, rtol=1e-8)
+    monkeypatch.setattr(spectra, "LARGEST_DENSE", 10)
+    assert_allclose(on_map(priors.PCMixing(), adjacency).log_prob(mixing), exact.log_prob(mixing), atol=1e-3)
+
+
+def prior_draws(model, data, count=20_000):
+    hyper, rng = specify(model, data).statement.hyperparameters, np.random.default_rng(0)
+    return hyper.values(np.column_stack([p.prior_quantile(rng.random(count)) for p in hyper.free]))
+
+
+def test_the_joint_prior_splits_one_variance():
+    assert_allclose([priors.PCShare().rate, priors.PC(1 / 0.31, 0.01).rate], [6.27, 1.428], atol=5e-3)
+    model = zoo.Model("bym", "rw1", "IV", temporal_iid=True, priors="joint-pc")
+    v = prior_draws(model, formulas.make_data(), 50)
+    total, main = v["sd_total"] ** 2, v["sd_total"] ** 2 * (1 - v["share_interaction"])
+    assert_allclose(v["sd_interaction"] ** 2, total * v["share_interaction"])
+    assert_allclose(v["sd_spatial"] ** 2, main * v["share_spatial"] * (1 - v["share_spatial_iid"]))
+    assert_allclose(v["sd_temporal_iid"] ** 2, main * (1 - v["share_spatial"]) * v["share_temporal_iid"])
+
+
+def test_every_correlation_has_the_lkj_marginal():
+    values = prior_draws(zoo.Model("icar", priors={"correlation": priors.LKJ(2)}), formulas.make_data(outcomes=4))
+    for pair in ("p,q", "q,s", "r,s"):
+        assert stats.kstest(values[f"correlation[{pair}]"], stats.beta(3, 3, -1, 2).cdf).pvalue > 0.001
+
+
+def test_the_wishart_prior_is_scipys():
+    v = prior_draws(zoo.Model("icar", priors={"covariance": priors.Wishart(2.0)}), formulas.make_data(outcomes=3))
+    theirs = stats.wishart(3, 2 * np.eye(3)).rvs(20_000, random_state=0)
+    ours = v["sd_spatial[q]"] * v["sd_spatial[r]"] * v["correlation[q,r]"]
+    assert stats.ks_2samp(ours, theirs[:, 1, 2]).pvalue > 0.001
+
+
+def test_the_m_models_rotation_is_uniform():
+    model, data = zoo.Model("pcar", outcomes="m-model"), formulas.make_data(outcomes=4)
+    values, block = prior_draws(model, data), specify(model, data).statement.blocks[0]
+    values = {name: 1 + 0 * x if "sd_" in name else 0 * x if "correlation" in name else x for name, x in values.items()}
+    rotations = np.asarray(jax.jit(jax.vmap(block.scale))(values))
+    for row, column in [(0, 0), (3, 0), (1, 2), (0, 3), (3, 3)]:
+        assert stats.kstest(rotations[:, row, column] ** 2, stats.beta(0.5, 1.5).cdf).pvalue > 0.001

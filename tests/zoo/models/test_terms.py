@@ -1,0 +1,124 @@
+"""Every term, three ways: NumPyro's basis, INLA's precision, and the dense formula."""
+
+from dataclasses import replace
+from functools import reduce
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import zoo
+from inla_jax.laplace import Laplace, Prepared
+from tests import formulas
+from zoo.inference.inla.problem import columns_of, problem_of
+from zoo.inference.running import running
+from zoo.models.specification import specify
+
+PERIODS = 5
+MODELS = {
+    "icar rw1 IV": {"spatial": "icar", "temporal": "rw1", "interaction": "IV"},
+    "tied": {"spatial": "icar", "temporal": "rw1", "interaction": "IV", "components": "tied", "scale": False},
+    "bym rw2 II": {"spatial": "bym", "temporal": "rw2", "temporal_iid": True, "interaction": "II"},
+    "bym2 iid III": {"spatial": "bym2", "temporal": "iid", "interaction": "III", "scale": False},
+    "leroux rw1 I": {"spatial": "leroux", "temporal": "rw1", "interaction": "I"},
+    "pcar rw2 IV": {"spatial": "pcar", "temporal": "rw2", "interaction": "IV"},
+    "correlated iid": {"spatial": "iid", "temporal": "rw1", "interaction": "II", "outcomes": "correlated"},
+    "m-model": {"spatial": "pcar", "outcomes": "m-model"},
+}
+
+
+def between(values, layout, sd, correlation=None):
+    sds, matrix = np.array([values[name] for name in layout.by_outcome(sd)]), np.eye(layout.shape[2])
+    for i, j in zip(*np.triu_indices(len(matrix), 1)):
+        matrix[i, j] = matrix[j, i] = values.get(f"{correlation}[{layout.outcomes[i]},{layout.outcomes[j]}]", 0.0)
+    return np.outer(sds, sds) * matrix
+
+
+def m_model(adjacency, values, layout, block):
+    root = block.loadings(values, 3)[1]
+    assert_allclose(root @ root.T, between(values, layout, "sd_spatial", "correlation"))
+    rows = [(formulas.proper(adjacency, values[f"unsorted[{k}]"]), np.outer(root[:, k], root[:, k])) for k in range(3)]
+    return sum(reduce(np.kron, [space, np.ones((PERIODS, PERIODS)), outcome]) for space, outcome in rows)
+
+
+def formula(name, model, adjacency, values, layout):
+    """The covariance over (area, period, outcome), from the table of models."""
+    areas, periods, centred = np.eye(len(adjacency)), np.eye(PERIODS), formulas.conditioned
+    structured, mixing = formulas.intrinsic(adjacency, model.scale, model.components), values.get("mixing", 0.5)
+    walk = formulas.walk(PERIODS, 2 if model.temporal == "rw2" else 1, model.scale)
+    line = (np.arange(PERIODS) - 2) / 2**0.5
+    space = {
+        "icar": structured,
+        "bym": structured,
+        "iid": centred(areas),
+        "bym2": mixing * formulas.intrinsic(adjacency, True, model.components) + (1 - mixing) * centred(areas),
+        "leroux": formulas.leroux(adjacency, mixing),
+        "pcar": formulas.proper(adjacency, values.get("autocorrelation", 0.5)),
+    }
+    both = {
+        "I": centred(np.kron(areas, periods)),
+        "II": np.kron(areas, walk),
+        "III": np.kron(structured, periods),
+        "IV": np.kron(structured, walk),
+    }
+    cells, correlation = {
+        "spatial": (np.kron(space[model.spatial], np.ones_like(periods)), "correlation"),
+        "spatial_iid": (np.kron(centred(areas), np.ones_like(periods)), "correlation_spatial_iid"),
+        "temporal": (np.kron(np.ones_like(areas), centred(periods) if model.temporal == "iid" else walk), None),
+        "temporal_iid": (np.kron(np.ones_like(areas), centred(periods)), None),
+        "interaction": (both.get(model.interaction), "correlation_interaction"),
+        "slopes": (np.kron(structured if model.interaction == "IV" else centred(areas), np.outer(line, line)), None),
+    }[name]
+    return np.kron(cells, between(values, layout, f"sd_{name}", correlation))
+
+
+def by_inla(specification, position):
+    """Each term's covariance, by the sparse solver with no data. Flat columns of the border are left out."""
+    problem, columns = problem_of(specification), columns_of(specification.statement)
+    problem = replace(problem, border_root=np.eye(len(problem.border_mean)), informative=problem.informative & False)
+    prepared, (areas, cells) = Prepared(problem), problem.shape
+    gaussian = Laplace(prepared, prepared.plan("sparse")).expanded_at(position, prepared.guess)
+    loadings = jax.device_get(gaussian.loadings)
+    for term in range(len(specification.statement.terms)):
+        own = loadings.areas * (columns.area_terms == term)
+        shared = (
+            loadings.shared[:, : len(columns.shared_terms)] * (columns.shared_terms == term) * columns.shared_proper
+        )
+        sides = prepared.zeros(areas * cells)
+        sides.areas[:areas] = np.einsum("ab,cj->ajbc", np.eye(areas), own).reshape(areas, -1, areas * cells)
+        sides.border[: shared.shape[1]] = np.tile(shared.T, areas)
+        x, _ = gaussian.solve(np.zeros((*prepared.guess.shape, areas * cells)), 0.0, sides)
+        yield np.tensordot(sides.areas, np.asarray(x.areas), ((0, 1), (0, 1))) + sides.border.T @ np.asarray(x.border)
+
+
+@pytest.mark.parametrize("adjacency", [formulas.CONNECTED, formulas.BROKEN], ids=["connected", "broken"])
+@pytest.mark.parametrize("case", MODELS)
+def test_both_engines_and_the_formula_give_one_covariance(case, adjacency):
+    model = zoo.Model(**MODELS[case])
+    specification = specify(model, formulas.make_data(adjacency, PERIODS, 3 * ("outcomes" in MODELS[case])))
+    statement, layout = specification.statement, specification.statement.layout
+    position = np.random.default_rng(1).uniform(-1, 1, len(statement.hyperparameters.free))
+    values = statement.hyperparameters.values(position)
+    with running():
+        for term, precision_form in zip(statement.terms, by_inla(specification, position), strict=True):
+            if case == "m-model":
+                expected = m_model(adjacency, values, layout, term.blocks[0])
+            else:
+                expected = formula(term.name, model, adjacency, values, layout)
+            count, effect = zoo.effects.from_standard_normals(term, layout, values)
+            basis = np.asarray(jax.jit(jax.vmap(effect))(np.eye(count))).reshape(count, -1).T
+            assert_allclose(basis @ basis.T, expected, atol=1e-10, err_msg=f"NumPyro's {term.name}")
+            assert_allclose(precision_form, expected, atol=1e-10, err_msg=f"INLA's {term.name}")
+            spectrum, vectors = np.linalg.eigh(expected)
+            for form in (basis, precision_form):  # whatever the formula constrains to zero, is zero
+                assert_allclose(vectors[:, spectrum < 1e-9].T @ form, 0, atol=1e-10)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_forecast_continues_the_walk(order):
+    model = zoo.Model("icar", f"rw{order}", scale=False)
+    time = specify(model, formulas.make_data(), forecast=3).statement.terms[1].blocks[0].time
+    assert_allclose(time[:5] @ time[:5].T, formulas.walk(5, order, False), atol=1e-12)
+    steps = np.diff(time, order, axis=0)
+    assert_allclose(steps @ steps.T, np.eye(8 - order), atol=1e-12)
