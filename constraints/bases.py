@@ -29,7 +29,7 @@ def pseudo_inverse_factor(structure: Any, nullity: int | None = None) -> np.ndar
 
 def trapezoidal(factor: np.ndarray) -> np.ndarray:
     """Rotate a factor to lower-trapezoidal form, with a diagonal that is not negative."""
-    upper = np.linalg.qr(factor.T, mode="r")
+    upper = np.asarray(np.linalg.qr(factor.T, mode="r"))
     return upper.T * np.where(np.diagonal(upper) < 0, -1.0, 1.0)
 
 

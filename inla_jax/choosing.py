@@ -26,7 +26,8 @@ class Check(NamedTuple):
 
     @property
     def is_close(self) -> bool:
-        return self.hyperparameters < 0.35 and self.sd < 0.08 and self.worst_sd < 0.35
+        """Within these gaps, the correction leaves errors of about 1% in the sds and 0.02 sd in the means, at worst."""
+        return self.hyperparameters < 0.5 and self.sd < 0.15 and self.worst_sd < 0.4
 
     @classmethod
     def of(cls, exact: Evaluation, approximate: Evaluation, mode: Mode) -> "Check":

@@ -18,7 +18,7 @@ from inla_jax.integration import Integral
 from inla_jax.problem import Loadings, Problem, Vector
 from inla_jax.surface import Surface
 
-STEPS = 2  # of conjugate gradients. A decoupled solver that passed its check then leaves errors under 1% of an sd.
+STEPS = 2  # of conjugate gradients. A decoupled solver that passed its check then leaves errors of about 1% of an sd.
 
 
 class Batch(NamedTuple):

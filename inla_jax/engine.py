@@ -147,9 +147,9 @@ def fit(
         workers: Threads for the points over θ; by default, one for each core.
         executor: Spread those points over this instead, such as a Dask client.
     """
-    for value, choices in ((strategy, STRATEGIES), (integration, INTEGRATIONS), (solver, SOLVERS)):
-        if value not in choices:
-            raise ValueError(f"{value!r} is not one of {', '.join(choices)}.")
+    for given, choices in ((strategy, STRATEGIES), (integration, INTEGRATIONS), (solver, SOLVERS)):
+        if given not in choices:
+            raise ValueError(f"{given!r} is not one of {', '.join(choices)}.")
     with runtime.session():
         progress("Preparing", 0, None)
         prepared = Prepared(problem)

@@ -79,7 +79,7 @@ class _Iterate(NamedTuple):
     residual: Vector
     direction: Vector
     size: Array  # of the last preconditioned residual
-    count: Array
+    steps: Array
     done: Array
 
 
@@ -109,21 +109,21 @@ def solve(
         )
 
     def step(state: _Iterate) -> _Iterate:
-        first, moved = state.count == 0, system.predictor(loadings, state.direction)
+        first, moved = state.steps == 0, system.predictor(loadings, state.direction)
         pulled = system.pull_back(loadings, weights[..., None] * moved - first * cells)
         # The residual's part along the constraints never vanishes, and would swamp the rest (Gould et al. 2001).
         pushed = system.constrain(add(system.prior_product(loadings.mixing, state.direction), 1.0, pulled))
         curvature = dot(state.direction, pushed)
         length = jnp.where((state.size <= 0) | (curvature <= 0), 1.0 * first, state.size / curvature)
-        done = ~first & ~(jnp.abs(length * moved).max() > tolerance) | (state.count >= most)
+        done = ~first & ~(jnp.abs(length * moved).max() > tolerance) | (state.steps >= most)
         x, residual = add(state.x, length, state.direction), add(state.residual, -length, pushed)
         state = _Iterate(
-            x, state.predictor + length * moved, residual, state.direction, state.size, state.count + 1, done
+            x, state.predictor + length * moved, residual, state.direction, state.size, state.steps + 1, done
         )
         return lax.cond(done, lambda state: state, turn, state)
 
-    zeros, nothing = jax.tree.map(jnp.zeros_like, (start, cells)), jnp.zeros(cells.shape[-1])
-    state = _Iterate(*zeros, system.constrain(right_side), start, nothing, jnp.array(0), jnp.array(False))
+    (x, predictor), nothing = jax.tree.map(jnp.zeros_like, (start, cells)), jnp.zeros(cells.shape[-1])
+    state = _Iterate(x, predictor, system.constrain(right_side), start, nothing, jnp.array(0), jnp.array(False))
     return lax.while_loop(lambda state: ~state.done, step, state)[:2]
 
 

@@ -9,7 +9,7 @@ from scipy.special import logsumexp, softmax
 
 from inla_jax.copula import matrix_power
 from inla_jax.integration import Integral
-from inla_jax.problem import Failure
+from inla_jax.problem import Array, Failure
 from inla_jax.search import Mode, climb
 from inla_jax.strategies import Moments
 from inla_jax.surface import Surface
@@ -36,8 +36,8 @@ def from_cavities(integral: Integral, informative: np.ndarray) -> LeaveOneOut:
     weights = np.exp(logs - top)
     total = weights.sum(axis=0)
     weights /= total
-    mean = sum(weight * part.cavity_mean[:areas] for weight, part in zip(weights, parts))
-    variance = sum(
+    mean: Array = sum(weight * part.cavity_mean[:areas] for weight, part in zip(weights, parts))
+    variance: Array = sum(
         w * (p.cavity_variance[:areas] + (p.cavity_mean[:areas] - mean) ** 2) for w, p in zip(weights, parts)
     )
     unevenness = np.tensordot(1 / integral.weights, weights**2, 1)

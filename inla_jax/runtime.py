@@ -21,7 +21,7 @@ def cores() -> int:
 
 
 def current_device() -> Any:
-    device = jax.config.jax_default_device
+    device = jax.default_device.value
     return find_device(device) if isinstance(device, str) else device or jax.local_devices()[0]
 
 
@@ -50,7 +50,7 @@ def _libraries() -> Any:
 def _disk_cache(folder: str | None) -> Iterator[None]:
     """Keep compiled code in `folder`, unless the user has a cache of their own or the folder cannot be written."""
     try:
-        usable = folder is not None and jax.config.jax_compilation_cache_dir is None
+        usable = folder is not None and jax.config.values["jax_compilation_cache_dir"] is None
         if folder is not None and usable:
             Path(folder).mkdir(parents=True, exist_ok=True, mode=0o700)
             usable = os.access(folder, os.W_OK)

@@ -29,7 +29,7 @@ class Plan(NamedTuple):
 
     @property
     def is_exact(self) -> bool:
-        return self.groups is None or sum(bins.count for bins in self.groups) == 1
+        return self.groups is None or sum(bins.number for bins in self.groups) == 1
 
     def build(self, problem: Problem, system: System, loadings: Loadings) -> Solver:
         return Dense.of(problem, system) if self.groups is None else Sparse.of(problem, system, loadings, self.groups)
@@ -43,7 +43,7 @@ def _dense_cost(problem: Problem, system: System) -> Cost:
 def _group_cost(problem: Problem, system: System, bins: Bins) -> Cost:
     (areas, cells), covariates, width = system.shape, problem.covariates.shape[2], len(bins.coupled)
     border = len(bins.shared) + covariates + multiplier_count(problem, bins)
-    values = areas * bins.count * ((len(bins.columns) + border) ** 2 + cells * covariates)
+    values = areas * bins.number * ((len(bins.columns) + border) ** 2 + cells * covariates)
     seconds, memory = values * 3e-8, values * 40.0
     if width:
         pattern, tied = eliminate(graph_edges(problem.fields), areas), bins.coupled_count
@@ -55,7 +55,7 @@ def _group_cost(problem: Problem, system: System, bins: Bins) -> Cost:
 
 def _sparse_cost(problem: Problem, system: System, groups: list[Bins]) -> Cost:
     cells = system.shape[0] * system.shape[1]
-    border = len(problem.border_mean) + sum(multiplier_count(problem, bins) * bins.count for bins in groups)
+    border = len(problem.border_mean) + sum(multiplier_count(problem, bins) * bins.number for bins in groups)
     common = Cost(0.002 + cells * 4e-7 + border**3 / 4e9, 320.0 * cells + 40.0 * border**2)
     return Cost(*map(sum, zip(common, *(_group_cost(problem, system, bins) for bins in groups))))
 

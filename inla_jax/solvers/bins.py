@@ -25,7 +25,7 @@ class Bins(NamedTuple):
     shared: np.ndarray
 
     @property
-    def count(self) -> int:
+    def number(self) -> int:
         return self.shared.shape[1]
 
     @property
@@ -96,10 +96,10 @@ def orthogonal_bins(problem: Problem, loadings: Loadings) -> list[Bins]:
 
 def split_covariates(problem: Problem, loadings: Loadings, groups: list[Bins], covariates: Array) -> list[np.ndarray]:
     """(S, C, P, bins) for each group: the covariates' projections on each bin's loadings. The first takes the rest."""
-    parts = [np.zeros((*covariates.shape, bins.count)) for bins in groups]
+    parts = [np.zeros((*covariates.shape, bins.number)) for bins in groups]
     if covariates.size:
         unit = _over_span(problem, loadings)
-        every = [(part, bins, b) for part, bins in zip(parts, groups) for b in range(bins.count)]
+        every = [(part, bins, b) for part, bins in zip(parts, groups) for b in range(bins.number)]
         for part, bins, b in every[1:]:
             fields, shared = (columns[columns >= 0] for columns in (bins.columns[:, b], bins.shared[:, b]))
             own = unit[:, np.concatenate([fields, len(problem.fields) + shared])]

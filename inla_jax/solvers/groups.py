@@ -51,9 +51,9 @@ def multiplier_count(problem: Problem, bins: Bins) -> int:
 
 def _multipliers(problem: Problem, bins: Bins, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     found, columns, most = by_field(problem.fields, multiplier_rows), bins.columns, multiplier_count(problem, bins)
-    rows, diagonal = np.zeros((size, len(columns), most, bins.count)), np.ones((most, bins.count))
+    rows, diagonal = np.zeros((size, len(columns), most, bins.number)), np.ones((most, bins.number))
     grounding = np.zeros((size, *columns.shape))
-    for b in range(bins.count):
+    for b in range(bins.number):
         used = 0
         for place in np.flatnonzero(columns[:, b] >= 0):
             own, signs = found[columns[place, b]]
@@ -97,7 +97,7 @@ class Group:
         shared = count - covariates.shape[2]
         selection = [
             unknowns[bins.shared] * (bins.shared >= 0)[..., None],
-            np.repeat(unknowns[shared:count, None], bins.count, axis=1),
+            np.repeat(unknowns[shared:count, None], bins.number, axis=1),
             unknowns[count:].reshape(*diagonal.shape, unknowns.shape[1]),
         ]
         tied, schedule = bins.coupled[:, : bins.coupled_count], None

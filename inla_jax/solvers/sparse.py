@@ -28,7 +28,9 @@ class Sparse(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, system: System, loadings: Loadings, groups: list[Bins]) -> "Sparse":
-        ends = np.cumsum([len(problem.border_mean), *(multiplier_count(problem, bins) * bins.count for bins in groups)])
+        ends = np.cumsum(
+            [len(problem.border_mean), *(multiplier_count(problem, bins) * bins.number for bins in groups)]
+        )
         effects, *multipliers = np.split(np.eye(ends[-1]), ends[:-1])
         parts = zip(groups, split_covariates(problem, loadings, groups, system.covariates), multipliers)
         built = tuple(Group.of(problem, system, bins, own, np.vstack([effects, rows])) for bins, own, rows in parts)

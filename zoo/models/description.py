@@ -140,7 +140,7 @@ class Description:
     @property
     def label(self) -> str:
         """A short name, such as `bym2 + rw1 + Type IV`."""
-        parts = [self.spatial, self.temporal, self.temporal_iid and "iid time"]
+        parts = [self.spatial, self.temporal, "iid time" if self.temporal_iid else None]
         return " + ".join(filter(None, [*parts, self.interaction and f"Type {self.interaction}", *self.covariates]))
 
     def options(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ _COMPONENTS = {
 def _terms(model: Description) -> dict[str, str]:
     stated = [("spatial", model.spatial, SPATIAL), ("temporal", model.temporal, TEMPORAL)]
     stated += [
-        ("temporal_iid", model.temporal_iid and "iid", TEMPORAL),
+        ("temporal_iid", "iid" if model.temporal_iid else None, TEMPORAL),
         ("interaction", model.interaction, INTERACTIONS),
     ]
     rows = {}
@@ -70,8 +70,8 @@ def as_html(model: Description) -> str:
     from html import escape
 
     cell = '<td style="text-align:left">{}</td>'.format
-    lines = [f"<p><strong>Model: {escape(model.label)}</strong></p><table>"]
+    lines = [f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>Model: {escape(model.label)}</strong></p><table>']
     for heading, rows in sections(model).items():
         lines.append(f'<tr><th colspan="2" style="text-align:left">{heading}</th></tr>')
         lines += [f"<tr>{cell(escape(name))}{cell(escape(words))}</tr>" for name, words in rows.items()]
-    return "".join([*lines, "</table>"])
+    return "".join([*lines, "</table></div>"])

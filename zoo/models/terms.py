@@ -40,7 +40,7 @@ class Block:
         )
         xp = namespace(scale, mixing)
         scale = scale * xp.eye(outcomes) if xp.ndim(scale) == 0 else scale
-        return time, scale, xp.broadcast_to(1.0 if mixing is None else mixing, scale.shape[1:])
+        return time, scale, xp.broadcast_to(1.0 if mixing is None else mixing, xp.shape(scale)[1:])
 
 
 @dataclass(frozen=True, eq=False)

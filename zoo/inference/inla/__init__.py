@@ -49,7 +49,12 @@ def fit(
     limits.check_memory(f"Keeping {count:,} draws", 4 * count * np.prod(shape, dtype=float), "Ask for fewer draws.")
     try:
         with connected(client) as executor:
-            options = {"seed": seed, "memory": limits.memory(), "executor": executor, "progress": progress}
+            options: dict[str, Any] = {
+                "seed": seed,
+                "memory": limits.memory(),
+                "executor": executor,
+                "progress": progress,
+            }
             result = inla_jax.fit(problem_of(specification), strategy, integration, solver, **options)
     except inla_jax.TooLarge as error:
         raise InputError(str(error)) from None

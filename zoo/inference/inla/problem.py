@@ -26,7 +26,9 @@ class Columns:
     def __call__(self, position: Array) -> Loadings:
         _, periods, outcomes = self.statement.layout.shape
         values = self.statement.hyperparameters.values(position)
-        areas, shared, mixings = [], [], []
+        areas: list[Array] = []
+        shared: list[Array] = []
+        mixings = []
         for block in self.statement.blocks:
             time, scale, mixing = block.loadings(values, outcomes)
             (shared if block.field is None else areas).append(jnp.kron(time, scale))

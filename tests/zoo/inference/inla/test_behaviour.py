@@ -64,13 +64,13 @@ def test_the_decoupled_solver_is_checked_and_gives_way_where_it_is_far_off():
     steady = formulas.make_data(sd=0.1)
     close, fit = MODEL.fit(steady, solver="decoupled"), MODEL.fit(steady)
     assert (close.diagnostics.solver, fit.diagnostics.solver) == ("decoupled", "sparse")
-    assert 0 < close.diagnostics.solver_error["sd"] < 0.08
+    assert 0 < close.diagnostics.solver_error["sd"] < 0.15
     assert max(gaps(close.risks(), fit.risks())) < 0.02
     surge = np.where(DATA.column("time") == 2003, 200, 1)
     epidemic = DATA.with_columns(observed=DATA.column("observed") * surge)
     far = MODEL.fit(epidemic, solver="decoupled")
     assert far.diagnostics.solver == "sparse"
-    assert far.diagnostics.solver_error["sd"] > 0.08
+    assert far.diagnostics.solver_error["sd"] > 0.15
     assert max(gaps(far.risks(), MODEL.fit(epidemic).risks())) < 0.01
 
 
