@@ -12,9 +12,12 @@ from inla_jax.integration import Integral
 from inla_jax.search import Mode
 from inla_jax.surface import Point, Surface
 
-CHAINS, WARM_UP, KEPT = 4, 50, 150
-LATENT_POINTS = 100
-EVALUATIONS = CHAINS * (WARM_UP + KEPT) * 4  # about
+CHAINS, WARM_UP = 4, 40
+KEPT = (80, 160, 320)  # draws in each chain: the next number is tried while the chains disagree
+LEAST_GRADIENTS = 2400  # easy posteriors need short paths, and spend what they save on more draws
+SLACK = 0.15
+LATENT_POINTS = 64
+EVALUATIONS = 3000  # about
 WORST_R_HAT = 1.1
 
 
@@ -25,12 +28,13 @@ def _transition(
     momentum = rng.standard_normal((len(points), len(root)))
     energy = (momentum**2).sum(axis=1) / 2 - [point.value for point in points]
     moving, lost = points, np.zeros(len(points), bool)
-    for _ in range(min(int(rng.uniform(1.2, 2.2) / step) + 1, 10)):
+    for _ in range(min(int(rng.uniform(1.2, 2.2) / step) + 1, 8)):
         momentum = momentum + step / 2 * np.array([point.gradient for point in moving]) @ root
         positions = np.array([point.position for point in moving]) + step * momentum @ root
         lost |= (surface.within_reach(positions) != positions).any(axis=1) | ((momentum**2).sum(axis=1) > 1e3)
         live = np.flatnonzero(~lost)
-        moved = dict(zip(live, surface.visit(positions[live], 0.05, guesses=[moving[k].predictor for k in live])))
+        guesses = [surface.guess(positions[k], moving[k]) for k in live]
+        moved = dict(zip(live, surface.visit(positions[live], SLACK, guesses=guesses)))
         lost[[k for k in live if moved[k].failure]] = True
         moving = [points[k] if lost[k] else moved[k] for k in range(len(points))]
         momentum = momentum + step / 2 * np.array([point.gradient for point in moving]) @ root
@@ -55,7 +59,7 @@ def _r_hat(values: np.ndarray) -> float:
     """The worst split R-hat of the ranks of (draw, chain, n)."""
     flat = values.reshape(-1, values.shape[-1])
     scores = ndtri((flat.argsort(axis=0).argsort(axis=0) + 0.5) / len(flat))[:, np.ptp(flat, axis=0) > 0]
-    halves = scores.reshape(2, len(values) // 2, CHAINS, -1)
+    halves = scores[len(values) % 2 * CHAINS :].reshape(2, len(values) // 2, CHAINS, -1)
     within = halves.var(axis=1, ddof=1).mean(axis=(0, 1))
     return float(np.sqrt(1 + halves.mean(axis=1).var(axis=(0, 1), ddof=1) / within).max(initial=1.0))
 
@@ -64,7 +68,7 @@ def _log_evidence(surface: Surface, draws: np.ndarray, values: np.ndarray, rng: 
     """Bridge sampling (Meng and Wong 1996) between the draws and a Student t of their mean and covariance."""
     size, degrees, mean = draws.shape[1], 10.0, draws.mean(axis=0)
     root = matrix_power(np.atleast_2d(np.cov(draws.T)), 0.5)
-    spread = np.sqrt(degrees / rng.chisquare(degrees, (len(draws) // 3, 1)))
+    spread = np.sqrt(degrees / rng.chisquare(degrees, (len(draws) // 4, 1)))
     proposed = mean + (spread * rng.standard_normal((len(spread), size))) @ root
 
     def log_t(positions: np.ndarray) -> np.ndarray:
@@ -81,23 +85,32 @@ def _log_evidence(surface: Surface, draws: np.ndarray, values: np.ndarray, rng: 
     return estimate
 
 
-def sample(surface: Surface, mode: Mode, seed: int) -> Integral:
-    rng, problem = np.random.default_rng(seed), surface.laplace.problem
-    surface.begin("Sampling the hyperparameters")
-    size = len(mode.precision)
-    root, step, points = matrix_power(mode.precision + 0.2 * np.eye(size), -0.5), 0.4, [mode.point] * CHAINS
-    seen: list[Point] = []
-    for count in range(WARM_UP + KEPT):
+def _warm_up(surface: Surface, mode: Mode, rng: np.random.Generator) -> tuple[list[Point], np.ndarray, float]:
+    """The chains' points, the root of their metric, and their step size."""
+    root = matrix_power(mode.precision + 0.2 * np.eye(len(mode.precision)), -0.5)
+    step, points, seen = 0.4, [mode.point] * CHAINS, []
+    for count in range(WARM_UP):
         points, accepted = _transition(surface, points, root, step, rng)
         seen += [point._replace(predictor=None) for point in points]
-        if count < WARM_UP:
-            step = min(step * np.exp((accepted - 0.8) * (1.0 if count < WARM_UP * 0.8 else 0.4)), 1.0)
-        if count in (WARM_UP * 0.3, WARM_UP * 0.7):
+        step = min(step * np.exp((accepted - 0.75) * (1.0 if count < WARM_UP * 0.8 else 0.4)), 1.0)
+        if count in (WARM_UP * 3 // 10, WARM_UP * 7 // 10):
             root = _adapted(root, seen[len(seen) // 3 :])
-    kept = seen[CHAINS * WARM_UP :]
-    draws, values = np.array([point.position for point in kept]), np.array([point.value for point in kept])
+    return points, root, step
 
-    r_hat = _r_hat((problem.identified(draws) if problem.identified else draws).reshape(KEPT, CHAINS, -1))
+
+def sample(surface: Surface, mode: Mode, seed: int) -> Integral:
+    rng, identified = np.random.default_rng(seed), surface.laplace.problem.identified or np.asarray
+    surface.begin("Sampling the hyperparameters")
+    enough = surface.evaluations + LEAST_GRADIENTS
+    points, root, step = _warm_up(surface, mode, rng)
+    kept: list[tuple[np.ndarray, float]] = []
+    for length in KEPT:
+        while len(kept) < CHAINS * length or (surface.evaluations < enough and len(kept) < CHAINS * KEPT[-1]):
+            points, _ = _transition(surface, points, root, step, rng)
+            kept += [(point.position, point.value) for point in points]
+        draws, values = map(np.array, zip(*kept))
+        if (r_hat := _r_hat(identified(draws).reshape(len(draws) // CHAINS, CHAINS, -1))) <= WORST_R_HAT:
+            break
     doubts = (f"The chains over the hyperparameters disagree (R-hat {r_hat:.2f}). Try NUTS.",) * (
         not r_hat <= WORST_R_HAT
     )

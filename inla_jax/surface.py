@@ -75,11 +75,12 @@ class Surface:
         start = self.laplace.problem.start
         return np.clip(position, start - REACH, start + REACH)
 
-    def guess(self, position: np.ndarray) -> np.ndarray | None:
-        if self.anchor is None or self.jacobian is None:
-            return self.anchor and self.anchor.predictor
-        step = np.tensordot((position - self.anchor.position).clip(-1, 1), self.jacobian, 1)
-        return self.anchor.predictor + step.clip(-1, 1)
+    def guess(self, position: np.ndarray, near: Point | None = None) -> np.ndarray | None:
+        """The predictor at the latent mode, extrapolated from a point nearby or from the anchor."""
+        near = near or self.anchor
+        if near is None or self.jacobian is None:
+            return near and near.predictor
+        return near.predictor + np.tensordot((position - near.position).clip(-1, 1), self.jacobian, 1).clip(-1, 1)
 
     def _run(self, visits: list[Visit]) -> Iterable[Point]:
         if self.executor is None or len(visits) == 1:
