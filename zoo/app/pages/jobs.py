@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, reactive, render, ui
@@ -12,7 +12,7 @@ from zoo.app import markup
 from zoo.app.forms.explanations import FITTING, MODEL
 from zoo.app.jobs import store
 from zoo.app.jobs.store import Job
-from zoo.app.pages.state import State, update
+from zoo.app.pages.state import State
 from zoo.errors import InputError
 
 _STATES = {
@@ -67,34 +67,30 @@ def _row(job: Job) -> Tag:
     return tags.tr([tags.td(cell) for cell in cells], id=f"job-{job.id}", class_=job.state)
 
 
+async def _send_progress(state: State, jobs: list[Job]) -> None:
+    """Apart from the list, so that a button is not replaced in the middle of a click."""
+    running = [(job, time.time() - job.started) for job in jobs if job.state == store.RUNNING and job.started]
+    if rows := [[job.id, job.share, f"{job.stage}, {_duration(seconds)}"] for job, seconds in running]:
+        await state.session.send_custom_message("progress", {"jobs": rows})
+
+
 def layout() -> Tag:
     return ui.output_ui("job_list")
 
 
 def serve(input: Inputs, state: State) -> None:
-    listed: reactive.Value[list[Job]] = reactive.value([])
-
-    @reactive.effect
-    async def _follow() -> None:
-        """Progress is sent apart from the list, so that a button is not replaced in the middle of a click."""
-        jobs = state.jobs()
-        update(listed, [replace(job, stage="", share=None) for job in jobs])
-        if running := [job for job in jobs if job.state == store.RUNNING and job.started]:
-            reactive.invalidate_later(1)
-            now = time.time()
-            rows = [[job.id, job.share, f"{job.stage}, {_duration(now - (job.started or now))}"] for job in running]
-            await state.session.send_custom_message("progress", {"jobs": rows})
+    state.follow(partial(_send_progress, state))
 
     @render.ui
     def job_list() -> TagChild:
-        if not listed():
+        if not state.jobs():
             return markup.notice(tags.p("There are no jobs yet."), markup.step("Fit a model", "Model"))
         head = tags.thead(tags.tr([tags.th(heading) for heading in _HEADINGS]))
-        several = sum(job.has_fit for job in listed()) > 1
+        several = sum(job.has_fit for job in state.jobs()) > 1
         compare = tags.div(
             markup.button("Compare the finished models", "compare_jobs", style="primary"), class_="buttons"
         )
-        table = tags.table(head, tags.tbody([_row(job) for job in listed()]), class_="jobs")
+        table = tags.table(head, tags.tbody([_row(job) for job in state.jobs()]), class_="jobs")
         return TagList(tags.p(_KEPT, class_="help"), tags.div(table, class_="rows"), compare if several else None)
 
     def act(event: "reactive.Value[str]", action: Callable[[int], None]) -> None:

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from htmltools import Tag, tags
@@ -37,6 +38,10 @@ def update(value: "reactive.Value[Any]", new: Any) -> None:
             value.set(new)
 
 
+def _without_progress(jobs: list[Job]) -> list[Job]:
+    return [replace(job, stage="", share=None) for job in jobs]
+
+
 class State:
     """Reactive values, and what changes them.
 
@@ -44,7 +49,7 @@ class State:
         source: What the Data page describes.
         mistyped: A mistake on that page that kept it from describing anything.
         data: What reading it gave: data, the mistake, or None if there is no table yet.
-        jobs: Every job, with its progress.
+        jobs: Every job, without its progress.
         finished: Those that have a fit.
         shown: The job on the Results page, or None for the newest.
     """
@@ -66,15 +71,28 @@ class State:
             except InputError as error:
                 return error
 
-        @reactive.effect(priority=1)
-        def _poll() -> None:
-            reactive.invalidate_later(POLL)
-            self.refresh()
-
         self.data = data
+        self.refresh()
+
+    def follow(self, report: Callable[[list[Job]], Awaitable[None]]) -> None:
+        """Watch the queue while the tab is open. A reactive timer would show the page as always busy."""
+        ended = asyncio.Event()
+
+        async def watch() -> None:
+            while not ended.is_set():
+                jobs = await asyncio.to_thread(self.store.jobs)
+                await report(jobs)
+                if _without_progress(jobs) != self._listed:
+                    async with reactive.lock():
+                        self.refresh()
+                        await reactive.flush()
+                await asyncio.sleep(POLL)
+
+        self.session.on_ended(ended.set)
+        self._watcher = asyncio.create_task(watch())
 
     def refresh(self) -> None:
-        jobs = self.store.jobs()
+        self._listed = jobs = _without_progress(self.store.jobs())
         update(self.jobs, jobs)
         update(self.finished, [job for job in jobs if job.has_fit])
 

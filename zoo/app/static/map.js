@@ -76,6 +76,7 @@ class RiskMap extends HTMLElement {
       if (target.name === "threshold" && this.value("value") === "q50") this.find("[name=value]").value = "exceedance";
       if (target.name) this.recolour();
     };
+    this.find("[type=search]").onkeydown = ({ key, target }) => key === "Enter" && this.search(target.value, true);
     this.find(".zooms").onclick = ({ target }) => {
       const factor = { in: 2, out: 0.5, reset: 0 }[target.dataset.zoom] ?? 1;
       this.look(this.at.zoom * factor, this.at.x, this.at.y);
@@ -132,11 +133,12 @@ class RiskMap extends HTMLElement {
     return [element("h4", {}, title), element("table", { className: "facts" }, ...cells)];
   }
 
-  search(text) {
-    const names = this.outlines.areas;
-    const near = names.filter((_, at) => this.searchable[at].includes(plain(text))).slice(0, SUGGESTIONS);
+  search(text, takesBest = false) {
+    const [names, wanted] = [this.outlines.areas, plain(text)];
+    const holding = (test) => names.filter((_, at) => test(this.searchable[at].indexOf(wanted)));
+    const near = [...holding((place) => place === 0), ...holding((place) => place > 0)].slice(0, SUGGESTIONS);
     this.find("datalist").replaceChildren(...near.map((value) => element("option", { value })));
-    const area = names.indexOf(text && near.length === 1 ? near[0] : text);
+    const area = names.indexOf(text && !names.includes(text) && (takesBest || near.length === 1) ? near[0] : text);
     if (area < 0) return;
     const [box, [width, height]] = [this.paths[area].getBBox(), this.outlines.size];
     const zoom = Math.min(width / box.width, height / box.height) / 10;
