@@ -14,7 +14,7 @@ from inla_jax.surface import Point, Surface
 
 CHAINS, WARM_UP = 4, 40
 KEPT = (80, 160, 320)  # draws in each chain: the next number is tried while the chains disagree
-LEAST_GRADIENTS = 2400  # easy posteriors need short paths, and spend what they save on more draws
+LEAST_GRADIENTS = 2000  # easy posteriors need short paths, and spend what they save on more draws
 SLACK = 0.15
 LATENT_POINTS = 64
 EVALUATIONS = 3000  # about

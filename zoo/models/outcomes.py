@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 
+import numpy as np
+
 from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
 from zoo.models.parameters import Parameter
-from zoo.models.priors import LKJ, SIGNED_UNIT, UNIT, Beta, Prior
+from zoo.models.priors import LKJ, SIGNED_UNIT, UNIT, Beta, Normal, Prior
 from zoo.models.terms import Layout
 
 Matrix = list[list[Array]]  # entries kept apart, so that each may be an array of draws
@@ -75,6 +77,16 @@ class Covariance:
         return {name: sum(a * b for a, b in zip(root[i], root[j])) for (j, i), name in self._pairs().items()}
 
 
+def _givens(i: int, j: int) -> Parameter:
+    """Under the uniform law on rotations, the Givens angle of (i, j) has density cos^(j − i − 1).
+
+    Where that is flat the parameter is the angle, which has no ends for a chain to stick at. The signs of M's rows do
+    not matter, and modulo half a turn this normal is uniform to 0.07%. Elsewhere it is the angle's sine.
+    """
+    prior = Normal(0.0, 2.0) if j == i + 1 else Beta((j - i) / 2, (j - i) / 2, *SIGNED_UNIT)
+    return Parameter(f"rotation[{i},{j}]", prior, prior.support, False)
+
+
 @dataclass(frozen=True)
 class MModel:
     """M = O chol(Σ)ᵀ, with O uniform over rotations, and an autocorrelation for each row of M."""
@@ -86,21 +98,21 @@ class MModel:
         return self.covariance.layout.shape[2]
 
     def parameters(self) -> tuple[Parameter, ...]:
-        # Givens angles have density cos^(j − i − 1) under the uniform law, so their sines have these Betas.
-        # Half a turn of each is enough, since the signs of M's rows do not matter.
-        sines = [
-            Parameter(f"rotation[{i},{j}]", Beta((j - i) / 2, (j - i) / 2, *SIGNED_UNIT), SIGNED_UNIT, False)
-            for i, j in combinations(range(self._size), 2)
+        # Starting in order, the first row takes the lowest autocorrelation. That is the row that the data tell apart,
+        # so the nearly flat rotations of the others are then angles of their own, and not a curved ridge.
+        starts = np.linspace(-1.0, 3.0, self._size)
+        rows = [
+            Parameter(f"unsorted[{k}]", Beta(), UNIT, False, "autocorrelation", start=x) for k, x in enumerate(starts)
         ]
-        rows = [Parameter(f"unsorted[{k}]", Beta(), UNIT, False, "autocorrelation") for k in range(self._size)]
-        return (*self.covariance.parameters(), *rows, *sines)
+        return (*self.covariance.parameters(), *rows, *(_givens(i, j) for i, j in combinations(range(self._size), 2)))
 
     def root(self, values: Values) -> Array:
         """Mᵀ."""
         columns = list(self.covariance.root(values).T)
         for i, j in combinations(range(self._size), 2):
-            sine = values[f"rotation[{i},{j}]"]
-            cosine = (1 - sine**2) ** 0.5
+            turn = values[f"rotation[{i},{j}]"]
+            xp = namespace(turn)
+            sine, cosine = (xp.sin(turn), xp.cos(turn)) if j == i + 1 else (turn, (1 - turn**2) ** 0.5)
             columns[i], columns[j] = cosine * columns[i] + sine * columns[j], cosine * columns[j] - sine * columns[i]
         return namespace(*columns).stack(columns, axis=1)
 

@@ -24,6 +24,7 @@ class Parameter:
     reported: bool = True
     alias: str | None = None  # the name under which users give its prior, if not its own
     adapt: Callable[[Prior], Prior] | None = None  # turns the prior that was chosen into a density on this number
+    start: float | None = None  # where to begin, on the unconstrained scale
 
     @property
     def density(self) -> Prior:
@@ -112,8 +113,8 @@ class Hyperparameters:
 
 
 def _start(parameter: Parameter) -> float:
-    if parameter.domain != POSITIVE:
-        return 0.0
+    if parameter.start is not None or parameter.domain != POSITIVE:
+        return parameter.start or 0.0
     low, high = parameter.density.support
     usual = 0.25 if parameter.name.startswith(("sd_spatial", "sd_total")) else 0.08
     return float(parameter.unconstrain(usual)) if low < usual < high else 0.0
