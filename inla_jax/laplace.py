@@ -22,6 +22,7 @@ MOST_HASTY_CELLS = 512  # below this, dispatching a kernel outweighs running it
 MOST_NEWTON_STEPS = 80
 MOST_CONJUGATE_STEPS = 100
 LONGEST_STEP = 2.0  # of a cell's η between two expansions of the likelihood
+ORDINARY_WEIGHT = 500.0
 STALE = 0.7  # how far η may drift before a factor is too poor a preconditioner
 
 
@@ -74,6 +75,11 @@ class Gaussian:
     factor_weights: Array = None
     log_determinant: float = 0.0
 
+    @property
+    def sensitivity(self) -> float:
+        """What a tolerance in η must shrink by, since an error there costs the gradient that times the weight."""
+        return ORDINARY_WEIGHT / max(float(self.site.weight.max()), ORDINARY_WEIGHT)
+
     def refactorise(self) -> None:
         laplace, self.factor = self.laplace, None  # free the old one first
         self.factor, log_determinant = laplace.run(
@@ -95,7 +101,8 @@ class Gaussian:
         laplace, weights = self.laplace, self.site.weight if weights is None else weights
         zeros = laplace.zeros if cells.shape[-1] == 1 else laplace.prepared.zeros(cells.shape[-1])
         most = 1 if laplace.plan.is_exact and weights is self.factor_weights else steps
-        arguments = (self.factor, weights, cells, right_side or zeros, start or zeros, float(tolerance), most)
+        tolerance = max(float(tolerance) * self.sensitivity, 1e-12)
+        arguments = (self.factor, weights, cells, right_side or zeros, start or zeros, tolerance, most)
         x, predictor = laplace.run(kernels.solve, laplace.solver, laplace.system, self.loadings, *arguments)
         return x, np.asarray(predictor)
 
@@ -183,7 +190,9 @@ class Laplace:
                 raise Failure("the precision of the latent field is singular, so some effect has no data and no prior")
             longest = LONGEST_STEP if count < 30 else LONGEST_STEP / 4
             gaussian.move(before + np.where(self.informative, step.clip(-longest, longest), step))
-            if 4 * size**2 < enough and tolerance <= enough:  # Newton's next step would be about size²
+            if (
+                4 * size**2 < enough * gaussian.sensitivity and tolerance <= enough
+            ):  # Newton's next step would be about size²
                 break
         else:
             raise Failure("the latent field has no mode, so some effect with a flat prior is running off to infinity")

@@ -64,7 +64,6 @@ class System(NamedTuple):
     free_dimensions: Array  # (m,)
     border_precision: Array
     border_mean: Array
-    combinations: Array
 
     @classmethod
     def of(cls, problem: Problem) -> "System":
@@ -91,7 +90,6 @@ class System(NamedTuple):
             np.array([size - len(field.sums) for field in fields], dtype=float),
             problem.border_root.T @ problem.border_root,
             problem.border_mean,
-            problem.combinations,
         )
 
     @property

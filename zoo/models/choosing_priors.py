@@ -76,13 +76,19 @@ class PriorChoice:
 
 def _settle(parameter: Parameter, prior: Prior) -> Parameter:
     """Give a parameter its prior, which must suit it."""
-    name, (low, high) = parameter.alias or parameter.name, parameter.domain
+    name, (low, high) = stem(parameter.alias or parameter.name), parameter.domain
     if isinstance(prior, Flat) and math.isfinite(high - low):
         prior = Beta(1.0, 1.0, low, high)
+    if isinstance(prior, Flat) and parameter.domain != POSITIVE:
+        raise InputError(f"{name} takes a proper prior. A flat one is only for positive or bounded parameters.")
+    if prior.support in ((low, low), (high, high)):
+        raise InputError(
+            f"{name} cannot be {prior}, an end of its range. Choose the simpler model that this amounts to."
+        )
     prior = parameter.adapt(prior) if parameter.adapt else prior
     if isinstance(prior, PCMixing | LKJ | Wishart):
         raise InputError(f"{type(prior).__name__} is not a prior for {name}.")
-    if not low <= prior.support[0] <= prior.support[1] <= high or prior.support in ((low, low), (high, high)):
+    if not low <= prior.support[0] <= prior.support[1] <= high:
         raise InputError(
             f"{name} lies in ({low:g}, {high:g}), but its prior, {prior}, does not. "
             "Use a prior on that range, such as HalfNormal for an sd or Beta for a mixing."

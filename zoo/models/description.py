@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from zoo.errors import InputError, check_choice
-from zoo.models.choosing_priors import PRESETS, PriorChoice, choose, stem
+from zoo.models.choosing_priors import PriorChoice, choose, stem
 from zoo.models.interactions import INTERACTIONS, SLOPES
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.parameters import Hyperparameters
@@ -29,7 +29,6 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "outcomes": ("correlated", "independent", "m-model"),
     "scale": (True, False),
 }
-PRIOR_CHOICES = tuple(PRESETS)
 
 
 class _Priors(dict):

@@ -135,3 +135,20 @@ def fixed_effects(
     keys = [(*key, outcome) for key in [("intercept", None), *columns] for outcome in layout.outcomes or [None]]
     names, priors = zip(*((_name(*key), _prior(choice, *key)) for key in keys))
     return FixedEffects(names, design, to_user.reshape(size * outcomes, -1), priors)
+
+
+def empty_categories(data: Data, covariates: tuple[str, ...], cases: np.ndarray, choice: PriorChoice) -> list[str]:
+    """Doubts about categories in which some outcome has no case. Only a vague prior then bounds their risk."""
+    doubts = []
+    for name in (name for name in covariates if choice.get(name) is None):
+        labels = pd.Series(data.column(name))
+        if pd.api.types.is_numeric_dtype(labels) and labels.nunique() > 2:
+            continue
+        seen = pd.Series(cases.ravel()).groupby([labels.astype(str), np.arange(cases.size) % cases.shape[2]]).any()
+        if not seen.all():
+            empty = ", ".join(map(repr, seen.index[~seen].unique(0)[:5]))
+            doubts.append(
+                f"There are no cases where {name!r} is {empty}, so only a vague prior bounds the risk there. "
+                f"Merge categories, or give {name!r} a narrower normal prior."
+            )
+    return doubts

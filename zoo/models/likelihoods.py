@@ -8,6 +8,7 @@ import numpy as np
 import scipy.special
 
 from zoo.data import Data
+from zoo.data.standardise import pooled_rates
 from zoo.errors import InputError
 from zoo.models.arrays import Array, namespace, special
 from zoo.models.parameters import Parameter
@@ -109,8 +110,9 @@ class Likelihood:
         candidates = np.minimum(low[..., None] + np.arange(width), high[..., None])
         constant = self.constant(candidates, exposure[..., None])
         constant[np.arange(width) > (high - low)[..., None]] = -np.inf
-        totals = [np.where(informative, part, 0.0).sum(axis=(0, 1)) for part in ((low + high) / 2, exposure)]
-        baseline = np.broadcast_to(totals[0] / np.where(totals[1] > 0, totals[1], 1.0), low.shape).copy()
+        outcome = np.arange(low.size) % low.shape[2]
+        rates = pooled_rates(outcome, (exposure * informative).ravel(), low.ravel(), high.ravel())
+        baseline = np.nan_to_num(rates)[outcome].reshape(low.shape)
         return Counts(low, high, exposure, informative, constant, baseline)
 
     def check(self, data: Data, low: np.ndarray, exposure: np.ndarray) -> None:

@@ -14,6 +14,19 @@ from zoo.models.arrays import Array, namespace
 from zoo.models.priors import LKJ, Fixed, Flat, Normal, Prior, Support
 
 
+def _support(distribution: Any) -> Support:
+    """A transformed distribution declares only its last transform's range, so its base's ends are carried through."""
+    low, high = (
+        float(getattr(distribution.support, *end)) for end in (("lower_bound", -math.inf), ("upper_bound", math.inf))
+    )
+    if type(distribution) is not dist.TransformedDistribution:
+        return low, high
+    ends = np.array(_support(distribution.base_dist))
+    for transform in distribution.transforms:
+        ends = np.asarray(transform(ends))
+    return float(np.fmax(ends.min(), low)), float(np.fmin(ends.max(), high))
+
+
 @dataclass(frozen=True)
 class Distribution(Prior):
     """Any continuous NumPyro distribution of one number."""
@@ -25,8 +38,12 @@ class Distribution(Prior):
 
     @property
     def support(self) -> Support:
-        support = self.distribution.support
-        return float(getattr(support, "lower_bound", -math.inf)), float(getattr(support, "upper_bound", math.inf))
+        return self._support
+
+    @cached_property
+    def _support(self) -> Support:
+        with jax.ensure_compile_time_eval(), jax.enable_x64(True), np.errstate(all="ignore"):
+            return _support(self.distribution)
 
     @cached_property
     def _compiled(self) -> Any:

@@ -49,12 +49,12 @@ def check_flat_sds(terms: tuple[Term, ...], hyperparameters: Hyperparameters, la
     for term in terms:
         if f"sd_{term.name}" not in flat:
             continue
-        dimensions = sum(
-            (block.field.free_dimensions if block.field else 1)
-            * int(np.any(block.loadings(values, layout.shape[2])[0][: layout.periods], axis=0).sum())
-            for block in term.blocks
-            if not block.is_flat
-        )
+        by_loading: dict[bytes, int] = {}  # blocks on one loading, as BYM2's two parts are, share their dimensions
+        for block in (block for block in term.blocks if not block.is_flat):
+            time = np.asarray(block.loadings(values, layout.shape[2])[0][: layout.periods])
+            own = (block.field.free_dimensions if block.field else 1) * int(time.any(axis=0).sum())
+            by_loading[time.tobytes()] = max(own, by_loading.get(time.tobytes(), 0))
+        dimensions = sum(by_loading.values())
         fault = f"sd_{term.name} has a flat prior and only {dimensions} effects to learn from, so its posterior"
         if dimensions <= 1:
             raise InputError(f"{fault} is improper. Use priors='pc'.")

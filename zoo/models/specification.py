@@ -11,7 +11,7 @@ from zoo.data import Data
 from zoo.errors import InputError, check_choice
 from zoo.models.choosing_priors import choose, stem
 from zoo.models.description import Description
-from zoo.models.fixed_effects import FixedEffects, fixed_effects
+from zoo.models.fixed_effects import FixedEffects, empty_categories, fixed_effects
 from zoo.models.likelihoods import LIKELIHOODS, Counts, Likelihood
 from zoo.models.parameters import Hyperparameters
 from zoo.models.propriety import check_counts, check_flat_sds, check_free_slopes
@@ -134,7 +134,9 @@ def specify(
     outcomes = tuple(data.outcomes) if data.outcomes is not None and data.shape[2] > 1 else ()
     layout = Layout(Geography.of(data.adjacency), data.shape[1], int(forecast), outcomes, model.scale, model.components)
     data = data.extend(int(forecast), future) if forecast else data
-    statement, likelihood = state(model, layout), LIKELIHOODS[model.likelihood]
+    # A user's term may read variables that have changed since the last fit, so it is stated afresh.
+    statement = (state.__wrapped__ if model.terms else state)(model, layout)
+    likelihood = LIKELIHOODS[model.likelihood]
     counts = likelihood.counts(data)
     trend = constraints.linear_trend(layout.periods, layout.horizon) if model.temporal == "rw2" else None
     fixed = fixed_effects(data, tuple(model.covariates), layout, counts.informative, model.prior_choice, trend)
@@ -144,5 +146,6 @@ def specify(
         check_counts(counts, layout, fixed, likelihood)
         if trend is not None and model.has_slopes and model.slopes == "free":
             check_free_slopes(counts, trend, data)
+        doubts += empty_categories(data, tuple(model.covariates), counts.low > 0, model.prior_choice)
         doubts += check_flat_sds(statement.terms, statement.hyperparameters, layout)
     return Specification(model, data, statement, fixed, likelihood, counts, _notes(model, data), tuple(doubts))

@@ -35,3 +35,13 @@ def test_a_vanishing_dispersion_is_the_poisson():
     counts = LIKELIHOODS["poisson"].counts(formulas.make_data())
     logs = [LIKELIHOODS[name].log_probability(0.1, counts, 1e-13) for name in ("poisson", "negative_binomial")]
     assert_allclose(*logs, atol=1e-9)
+
+
+def test_the_overall_proportion_takes_suppressed_counts_by_their_likelihood():
+    data = formulas.make_data(periods=0)
+    observed = np.append(np.full(8, np.nan), 100)
+    data = data.with_columns(observed=observed, population=np.append(np.full(8, 1e3), 1e5))
+    data = data.with_columns(
+        suppressed_low=np.where(np.isnan(observed), 0, np.nan), suppressed_high=np.append(np.full(8, 9), np.nan)
+    )
+    assert_allclose(LIKELIHOODS["binomial"].counts(data).baseline, 1e-3, rtol=1e-4)

@@ -3,6 +3,8 @@ import numpy as np
 import numpyro.distributions as dist
 import pytest
 from numpy.testing import assert_allclose
+from numpyro.distributions import TransformedDistribution as Transformed
+from numpyro.distributions import transforms
 from scipy import integrate, stats
 
 import constraints
@@ -34,6 +36,13 @@ STATED = {
     "mixing": (on_map(priors.PCMixing(), formulas.lattice(6, 5)), 0.5, 2 / 3),
     "mixing, pieces": (on_map(priors.PCMixing(), formulas.BROKEN), 0.5, 2 / 3),
     "mixing, tied": (on_map(priors.PCMixing(0.5, 0.1), formulas.BROKEN, "tied"), 0.5, 0.1),
+    "scaled": (as_prior("sd", Transformed(dist.HalfNormal(1.0), transforms.AffineTransform(0, 0.5))), 0.5, 0.6826895),
+    "bounded": (as_prior("sd", Transformed(dist.Uniform(-2.0, 1.0), transforms.ExpTransform())), 1.0, 2 / 3),
+    "precision": (
+        as_prior("sd", Transformed(dist.Gamma(1.0, 0.5), transforms.PowerTransform(-0.5))),
+        1.0,
+        np.exp(-0.5),
+    ),
     "numpyro": (as_prior("sd", dist.HalfNormal(2.0)), 1.0, stats.halfnorm.cdf(0.5)),
 }
 

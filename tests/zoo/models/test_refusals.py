@@ -10,7 +10,8 @@ import pytest
 
 import zoo
 from tests import formulas
-from zoo.models.description import CHOICES, PRIOR_CHOICES
+from zoo.models.choosing_priors import PRESETS
+from zoo.models.description import CHOICES
 from zoo.models.specification import specify
 
 
@@ -25,7 +26,7 @@ def is_allowed(o):
 
 
 def test_a_combination_is_made_or_refused_with_the_valid_choices():
-    choices = CHOICES | {"priors": PRIOR_CHOICES}
+    choices = CHOICES | {"priors": tuple(PRESETS)}
     for values in list(itertools.product(*choices.values()))[::211]:
         options = dict(zip(choices, values))
         if is_allowed(options):
@@ -47,6 +48,7 @@ def test_a_combination_is_made_or_refused_with_the_valid_choices():
         ({"priors": {"mixing": zoo.priors.PC()}}, r"lies in \(0, 1\)"),
         ({"priors": {"intercept": dist.Cauchy(0, 1)}}, "normal or flat"),
         ({"spatial": "leroux", "priors": {"mixing": zoo.priors.PCMixing()}}, "not a prior for mixing"),
+        ({"priors": {"mixing": zoo.priors.Fixed(1.0)}}, "an end of its range"),
         ({"covariates": ["x", "x"]}, "twice"),
         ({"covariates": ["mixing"]}, "uses itself"),
     ],
@@ -95,3 +97,26 @@ def test_too_few_periods():
         specify(zoo.Model(temporal="rw1"), formulas.make_data(periods=0))
     with pytest.raises(zoo.InputError, match=r"sd_temporal.*improper"):
         specify(zoo.Model(temporal="rw1", priors="flat"), formulas.make_data(periods=2))
+
+
+def test_bym2_counts_each_area_once_under_a_flat_prior():
+    with pytest.raises(zoo.InputError, match=r"sd_spatial.*improper"):
+        specify(zoo.Model(priors="flat"), formulas.make_data(formulas.lattice(1, 2)))
+
+
+@pytest.mark.parametrize("level", ["a", "c"])
+def test_a_category_with_no_cases_is_doubted(level):
+    data = DATA.with_columns(observed=np.where(DATA.column("kind") == level, 0, COUNTS))
+    (doubt,) = specify(zoo.Model(covariates=["x", "kind"]), data).doubts
+    assert f"no cases where 'kind' is '{level}'" in doubt
+
+
+def test_a_users_term_is_stated_afresh():
+    change = [2]
+
+    def step(layout):
+        return zoo.Term("step", (), (zoo.Block(None, 1.0 * (np.arange(5)[:, None] >= change[0])),))
+
+    before = specify(zoo.Model(terms=[step]), DATA).statement.blocks[-1].time.sum()
+    change[0] = 4
+    assert (before, specify(zoo.Model(terms=[step]), DATA).statement.blocks[-1].time.sum()) == (3, 1)

@@ -58,7 +58,7 @@ def fit(
             result = inla_jax.fit(problem_of(specification), strategy, integration, solver, **options)
     except inla_jax.TooLarge as error:
         raise InputError(str(error)) from None
-    except inla_jax.Failure as error:
+    except (inla_jax.Failure, np.linalg.LinAlgError) as error:
         flat = ", ".join(["the intercept", *specification.flat_directions])
         raise InputError(
             f"INLA found no finite answer: {error}. The posterior is probably improper; look at {flat}, "

@@ -14,7 +14,8 @@ import zoo
 from inla_jax import leave_one_out
 from tests import formulas
 from zoo.data import limits
-from zoo.models.description import CHOICES, PRIOR_CHOICES
+from zoo.models.choosing_priors import PRESETS
+from zoo.models.description import CHOICES
 
 pytestmark = pytest.mark.filterwarnings("error::zoo.FitWarning")
 MODEL, DATA = zoo.Model("icar", "rw1", "IV"), formulas.make_data()
@@ -72,6 +73,17 @@ def test_the_decoupled_solver_is_checked_and_gives_way_where_it_is_far_off():
     assert far.diagnostics.solver == "sparse"
     assert far.diagnostics.solver_error["sd"] > 0.15
     assert max(gaps(far.risks(), MODEL.fit(epidemic).risks())) < 0.01
+
+
+@pytest.mark.parametrize("level", [2e4, 1e6])
+def test_the_decoupled_solver_stays_right_with_huge_counts(level):
+    data = formulas.make_data(level=level, sd=0.05)
+    data = data.with_columns(
+        observed=np.round(data.column("observed") / data.column("expected") * level), expected=np.full(45, level)
+    )
+    quick, exact = (MODEL.fit(data, solver=name, integration="ccd") for name in ("decoupled", "sparse"))
+    assert quick.diagnostics.solver == "decoupled"
+    assert quick.summary().sub(exact.summary()).div(exact.summary()["sd"], axis=0).abs().max().max() < 0.05
 
 
 def test_an_sd_that_piles_up_at_zero_is_followed():
@@ -149,7 +161,7 @@ def test_both_engines_fit_a_users_term():
 
 def allowed_models():
     """Every allowed combination of options, in a seeded order."""
-    choices = CHOICES | {"priors": PRIOR_CHOICES}
+    choices = CHOICES | {"priors": tuple(PRESETS)}
     combinations = list(itertools.product(*choices.values()))
     for index in np.random.default_rng(0).permutation(len(combinations)):
         try:
