@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import zoo
 from zoo.cli import options, output
 from zoo.errors import InputError
+from zoo.models.suggesting import possible_interactions, suited_structure
 
 if TYPE_CHECKING:
     from zoo.data import Data
@@ -23,15 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _models(data: "Data", chosen: dict[str, Any]) -> "dict[str, Model]":
-    chosen = options.suited_structure(data, chosen.get("outcomes")) | chosen
+    chosen = suited_structure(data, chosen.get("outcomes")) | chosen
     if data.shape[1] < 2 or not chosen["temporal"]:
         raise InputError(
             "zoo compare ranks space-time interactions, so it needs two or more periods (name their column with "
             "--time) and a temporal term. For one period, use zoo fit."
         )
-    walks = chosen["temporal"] != "iid"
-    possible = {"I": True, "II": walks, "III": data.has_neighbours, "IV": walks and data.has_neighbours}
-    kinds = {"additive": None} | {f"Type {kind}": kind for kind, can in possible.items() if can}
+    kinds = {f"Type {kind}" if kind else "additive": kind for kind in possible_interactions(chosen["temporal"], data)}
     return {name: zoo.Model(**chosen | {"interaction": kind}) for name, kind in kinds.items()}
 
 

@@ -4,6 +4,7 @@ import argparse
 
 import zoo
 from zoo.cli import DONE, DOUBTFUL, options, output
+from zoo.models.suggesting import suited_structure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     output.check_folder(arguments.out)
     data = zoo.datasets.load("st_louis")
-    model, fits = zoo.Model(**options.suited_structure(data)), {}
+    model, fits = zoo.Model(**suited_structure(data)), {}
     output.say(arguments, "Homicides in the counties around St Louis.")
     for method in ("inla", "nuts"):
         output.say(arguments, "", f"Fitting by {method.upper()}. The first run also compiles it.")

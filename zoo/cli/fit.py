@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import zoo
 from zoo.cli import flags, options, output
+from zoo.models.suggesting import suited_structure
 
 if TYPE_CHECKING:
     from zoo.results.fit import Fit
@@ -30,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     chosen, fitting = options.model_options(arguments), options.fit_options(arguments)
     asked = zoo.Model(**chosen) if chosen.keys() & set(options.STRUCTURE) else None
     data = options.read_data(arguments)
-    model = asked or zoo.Model(**options.suited_structure(data, chosen.get("outcomes")) | chosen)
+    model = asked or zoo.Model(**suited_structure(data, chosen.get("outcomes")) | chosen)
     output.say(arguments, repr(data).strip("<>"), *(f"  - {note}" for note in data.notes))
     hint = "" if asked else ", chosen to suit the table. Change it with --spatial, --temporal and --interaction."
     output.say(arguments, f"Model: {model.label}{hint}")

@@ -72,16 +72,6 @@ def model_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
-def suited_structure(data: "Data", outcomes: str | None = None) -> dict[str, Any]:
-    """The spatial, temporal and space-time terms to use when none is asked for."""
-    periods, smooth = data.shape[1], "IV" if data.has_neighbours else "II"
-    return {
-        "spatial": "pcar" if outcomes == "m-model" else "bym2" if data.has_neighbours else "iid",
-        "temporal": "rw1" if periods > 1 else None,
-        "interaction": {1: None, 2: "I"}.get(periods, smooth),
-    }
-
-
 def _future(arguments: argparse.Namespace) -> Any:
     """The table of future values, whose columns may be named as the main table's are."""
     from zoo.data import read_table

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import zoo
 from zoo.cli import DONE, DOUBTFUL, flags, options, output
 from zoo.errors import InputError, check_choice
+from zoo.models.suggesting import suited_structure
 
 if TYPE_CHECKING:
     from zoo.model import Model
@@ -89,7 +90,7 @@ def run(arguments: argparse.Namespace) -> int:
     settings = flags.given(arguments, STUDY) | {name: fitting.pop(name) for name in _WHOLE_STUDY if name in fitting}
     settings |= {"parameters": _parameters(arguments.true), "methods": _methods(fitting)}
     data = options.read_data(arguments)
-    structure = {} if chosen.keys() & set(options.STRUCTURE) else options.suited_structure(data, chosen.get("outcomes"))
+    structure = {} if chosen.keys() & set(options.STRUCTURE) else suited_structure(data, chosen.get("outcomes"))
     model = zoo.Model(**structure | chosen)
     models = {changes.strip() or model.label: _changed(model, changes) for changes in arguments.fit or [""]}
     output.say(arguments, repr(data).strip("<>"), f"Simulating from {arguments.true_risk or model.label}")

@@ -11,13 +11,13 @@ from zoo.app.forms.explanations import FITTING, MODEL, PRIORS
 from zoo.app.forms.fields import Choice, Field, FieldError, Number, Several, named, number, parsed
 from zoo.app.jobs import recipes
 from zoo.app.jobs.recipes import Recipe, Source, make_prior
-from zoo.cli.options import suited_structure
 from zoo.data import Data
 from zoo.data.covariates import RESERVED
 from zoo.data.wording import counted
 from zoo.errors import InputError
 from zoo.models import printing
 from zoo.models.description import Description
+from zoo.models.suggesting import possible_interactions, suited_structure
 
 BATTERY = "all"
 _WALKS, _TIMED = {"temporal": ["rw1", "rw2"]}, {"temporal": ["rw1", "rw2", "iid"]}
@@ -125,12 +125,6 @@ def _own_priors(fields: list[Field], raw: Mapping[str, Any]) -> dict[str, list[A
     return priors
 
 
-def _interactions(temporal: str | None, data: Data) -> list[str | None]:
-    walks = temporal in _WALKS["temporal"]
-    possible = {None: True, "I": True, "II": walks, "III": data.has_neighbours, "IV": walks and data.has_neighbours}
-    return [kind for kind, can in possible.items() if can]
-
-
 def recipes_of(source: Source, data: Data, values: Mapping[str, Any]) -> list[Recipe]:
     """One recipe, or a battery's."""
     model = {name: value for name, value in values.items() if name in recipes.MODEL and value != []}
@@ -141,7 +135,10 @@ def recipes_of(source: Source, data: Data, values: Mapping[str, Any]) -> list[Re
         fitting["partition"] = {name: values[name] for name in recipes.PARTITION if name in values}
     if model.get("interaction") != BATTERY:
         return [Recipe(source, model, fitting)]
-    return [Recipe(source, model | {"interaction": kind}, fitting) for kind in _interactions(model["temporal"], data)]
+    return [
+        Recipe(source, model | {"interaction": kind}, fitting)
+        for kind in possible_interactions(model["temporal"], data)
+    ]
 
 
 def with_own_priors(recipe: Recipe, outcomes: int, raw: Mapping[str, Any]) -> Recipe:
