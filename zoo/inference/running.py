@@ -27,14 +27,16 @@ class _Bar:
         from tqdm import tqdm
 
         live = sys.stderr.isatty() or "ipykernel" in sys.modules
-        self.bar = tqdm(delay=1.0, leave=False, mininterval=0.2 if live else 5.0, miniters=0, unit=" steps")
+        self.bar = tqdm(delay=1.0, leave=False, mininterval=0.2 if live else 5.0, miniters=0)
         self.stage = ""
 
     def __call__(self, stage: str, done: int, total: int | None) -> None:
         if stage != self.stage:
             self.stage, self.bar.n, self.bar.last_print_n = stage, 0, 0
             self.bar.set_description_str(stage, refresh=False)
-        self.bar.total = total
+        # No estimate of the time left is shown, since compiling would make the first ones absurd.
+        self.bar.total, count = total, "|{bar:20}| {n}/{total}" if total else "{n}"
+        self.bar.bar_format = f"{{desc}} {count} [{{elapsed}}]"
         self.bar.update(done - self.bar.n)
 
 
