@@ -79,7 +79,7 @@ class Model(Description):
             future: A DataFrame of expected counts, populations and covariates for those periods.
             partition: A `zoo.Partition`, to fit local models and merge them.
             **options: For INLA: strategy, integration, solver, draws, client. For NUTS: chains, warmup, draws,
-                sampler, parameterisation.
+                sampler, parameterisation. With a partition, also client and resume.
         """
         from zoo.inference.running import running
         from zoo.results.fit import Fit
@@ -112,9 +112,11 @@ class Model(Description):
 
     def simulate(self, data: Data, seed: int = 0, **parameters: Any) -> Data:
         """New counts for the same cells, with the truth in `true_risk`. Parameters not given come from their priors."""
+        from zoo.inference.running import running
         from zoo.inference.simulation import simulate
 
-        return simulate(specify(self, data, fitting=False), seed, parameters)
+        with running():
+            return simulate(specify(self, data, fitting=False), seed, parameters)
 
     def replace(self, **options: Any) -> "Model":
         """A model like this one, but for these options."""
