@@ -18,7 +18,7 @@ from inla_jax.integration import Integral
 from inla_jax.problem import Loadings, Problem, Vector
 from inla_jax.surface import Surface
 
-STEPS = 2  # of conjugate gradients. A decoupled solver that passed its check then leaves errors of about 1% of an sd.
+CLOSE = 0.025  # a gap in the sds that is below the draws' own Monte Carlo error
 
 
 class Batch(NamedTuple):
@@ -72,6 +72,8 @@ def latent_draws(surface: Surface, integral: Integral, places: list[np.ndarray],
     laplace, problem = surface.laplace, surface.laplace.problem
     roots, areas = {field: _roots(field) for field in dict.fromkeys(problem.fields)}, problem.shape[0]
     width = 16 if laplace.informative.size < 50_000 else 4
+    # Each step of conjugate gradients squares the decoupled solver's error, which its check has measured.
+    steps = 1 if np.quantile(np.abs(np.sqrt(surface.correction.cell_variance) - 1), 0.98) < CLOSE else 2
 
     def at_point(k: int) -> list[Batch]:
         point, rng = integral.points[k], np.random.default_rng([seed, k])
@@ -85,7 +87,7 @@ def latent_draws(surface: Surface, integral: Integral, places: list[np.ndarray],
             own, noise = places[k][start : start + width], laplace.prepared.zeros(width)
             _prior_noise(problem, roots, loadings.mixing, noise, rng)
             x, predictor = gaussian.solve(
-                root * rng.standard_normal((*root.shape[:2], width), np.float32), 0.0, noise, steps=STEPS
+                root * rng.standard_normal((*root.shape[:2], width), np.float32), 0.0, noise, steps=steps
             )
             x, used = jax.device_get(x), slice(len(own))
             latent = Vector((mean.areas + x.areas)[:areas, :, used], (mean.border + x.border)[:, used])
