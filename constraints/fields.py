@@ -35,8 +35,8 @@ class Field:
         """A field of your own, from its precision (S × S) and the rows whose products with it must be zero."""
         structure = sp.csr_array(precision, dtype=float)
         size = structure.shape[0]
-        if abs(structure - structure.T).max() > 0:
-            raise ValueError("A field's precision must be symmetric.")
+        if not np.isfinite(structure.data).all() or abs(structure - structure.T).max() > 0:
+            raise ValueError("A field's precision must be finite and symmetric.")
         if (2 * structure.diagonal() < abs(structure).sum(axis=1) * (1 - 1e-12)).any():
             raise ValueError("A field's precision must be diagonally dominant, as a CAR's is.")
         none = np.zeros((0, size))

@@ -18,7 +18,7 @@ from inla_jax.integration import Integral
 from inla_jax.problem import Loadings, Problem, Vector
 from inla_jax.surface import Surface
 
-CLOSE = 0.025  # a gap in the sds that is below the draws' own Monte Carlo error
+CLOSE = 0.025  # a gap in the worst cell's sd that is no more than the draws' own Monte Carlo error
 
 
 class Batch(NamedTuple):
@@ -72,8 +72,8 @@ def latent_draws(surface: Surface, integral: Integral, places: list[np.ndarray],
     laplace, problem = surface.laplace, surface.laplace.problem
     roots, areas = {field: _roots(field) for field in dict.fromkeys(problem.fields)}, problem.shape[0]
     width = 16 if laplace.informative.size < 50_000 else 4
-    # Each step of conjugate gradients squares the decoupled solver's error, which its check has measured.
-    steps = 1 if np.quantile(np.abs(np.sqrt(surface.correction.cell_variance) - 1), 0.98) < CLOSE else 2
+    # One step of conjugate gradients errs by twice the gap that the solver's check measured; two, by about its square.
+    steps = 1 if np.max(np.abs(np.sqrt(surface.correction.cell_variance) - 1)) < CLOSE else 2
 
     def at_point(k: int) -> list[Batch]:
         point, rng = integral.points[k], np.random.default_rng([seed, k])
