@@ -63,6 +63,10 @@ class Copula:
         slopes = np.exp(log_stretch) * (np.array([point.gradient for point in points]) - self._look_up(u, "slope")) - z
         return values, slopes @ self.root
 
+    def widened(self) -> "Copula":
+        """The same, but with no margin narrower than its profile."""
+        return replace(self, root=self.root / np.minimum(np.linalg.norm(self.root, axis=1, keepdims=True), 1.0))
+
     def recentred(self, mean: np.ndarray, covariance: np.ndarray) -> "Copula":
         """The coordinates in which a u of this mean and covariance is standard."""
         return replace(self, shift=self.shift + self.root @ mean, root=self.root @ matrix_power(covariance, 0.5))
