@@ -69,7 +69,8 @@ def of_model(model: Description, data: Data) -> list[Any]:
     if not model.terms and not any("text" in prior for prior in options["named_priors"].values()):
         return [options]
     statement = specify(model, data, fitting=False).statement
-    hyperparameters, found = statement.hyperparameters, [options]
+    hyperparameters = statement.hyperparameters
+    found: list[Any] = [options]
     positions = np.random.default_rng(0).normal(-0.5, 1.0, (3, len(hyperparameters.free)))
     for block in statement.blocks:
         for position in positions:

@@ -27,7 +27,7 @@ def _covers(key: str, name: str) -> bool:
 
 def _spread(given: Mapping[str, Any], names: Sequence[str]) -> dict[str, float]:
     """A value for each name that is covered. The more exact key wins."""
-    values = {}
+    values: dict[str, float] = {}
     for key in sorted(given, key=lambda key: (key in names, key != stem(key))):
         if not (covered := [name for name in names if _covers(key, name)]):
             check_choice("A parameter", key, list(dict.fromkeys([*map(stem, names), *names])))
@@ -55,7 +55,7 @@ def _check_ranges(values: dict[str, float], parameters: Sequence[Parameter]) -> 
 
 def _partial_correlations(values: dict[str, float], outcomes: Sequence[str]) -> dict[str, float]:
     """Models hold correlations as those of a C-vine, which are the Cholesky factor's entries over what is left."""
-    found = {}
+    found: dict[str, float] = {}
     for group in {stem(name) for name in values if name.startswith("correlation")}:
         pairs = {f"{group}[{a},{b}]": (i, j) for (j, a), (i, b) in combinations(enumerate(outcomes), 2)}
         if not pairs.keys() & values.keys():
