@@ -36,8 +36,8 @@ def build_cells(
         check_exposure(rows, roles.columns[role], amounts[role], low, required=role == basis)
     if reference is not None:
         amounts["expected"] = _given_rates(rows, roles, placed, low, reference, reader.notes) * amounts["population"]
-    amounts = {role: values[placed.order] for role, values in amounts.items()}
-    low, high = (low[placed.order],) * 2 if high is low else (low[placed.order], high[placed.order])
+    amounts = {role: placed.in_order(values) for role, values in amounts.items()}
+    low, high = (placed.in_order(low),) * 2 if high is low else (placed.in_order(low), placed.in_order(high))
     group = placed.stratum.astype(np.intp)
     if placed.shape[2] > 1:
         group = group * placed.shape[2] + placed.spread(np.arange(placed.shape[2]))
@@ -136,5 +136,6 @@ def _stratum_rows(placed: Placement, observed: np.ndarray, population: np.ndarra
             columns[key] = pd.Categorical.from_codes(codes, axis, validate=False)
     for name, stratum in placed.strata.items():
         label = f"{name}_original" if name in {*KEYS, "observed", "population"} else name
-        columns[label] = pd.Categorical.from_codes(stratum.codes[placed.order], stratum.labels, validate=False)
+        codes = placed.stratum if len(placed.strata) == 1 else placed.in_order(stratum.codes)
+        columns[label] = pd.Categorical.from_codes(codes, stratum.labels, validate=False)
     return pd.DataFrame(columns | {"observed": observed, "population": population}, copy=False)

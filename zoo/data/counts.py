@@ -13,6 +13,7 @@ from zoo.data.wording import counted, joined, listed, quoted
 from zoo.errors import InputError
 
 LARGEST = 1e15
+_BLOCK = 1 << 14
 _HIDDEN = re.compile(r"\*+|[\[(]?(suppressed|supp?\.?|censored|masked|redacted|withheld|confidential|[xcsd])[\])]?")
 _BELOW = re.compile(r"(<=|≤|=<|<|(?:less|fewer) than|under) ?(\d{1,9})")
 _BETWEEN = re.compile(r"\[?(\d{1,9}) ?(?:[-–—]|to|\.\.) ?(\d{1,9})\]?")
@@ -66,12 +67,12 @@ def read_counts(
     rows: Rows, column: str, reader: NumberReader, suppressed: tuple[int, int] | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest value of each count: equal if it is known, and NaN if it is unobserved."""
-    counts, words = reader.read(rows.frame[column], "observed")
-    rows.refuse(counts < 0, column, "has negative counts", "If that is a code for an unknown count, leave it empty.")
-    rows.refuse(counts > LARGEST, column, "has counts that are too large to be real", "Correct them.")
-    low = np.round(counts)
+    low, words = reader.read(rows.frame[column], "observed")
+    rows.refuse(low < 0, column, "has negative counts", "If that is a code for an unknown count, leave it empty.")
+    rows.refuse(low > LARGEST, column, "has counts that are too large to be real", "Correct them.")
+    fractional = _round_in_place(low)
     rows.refuse(
-        np.abs(np.subtract(counts, low, out=counts), out=counts) > 1e-9,
+        fractional,
         column,
         "has counts that are not whole numbers",
         "Give numbers of cases, not rates. If the point separates thousands, give decimal=','.",
@@ -97,6 +98,17 @@ def read_counts(
         meanings = sorted(f"{quoted(mark)} as {ends[0]:.0f} to {ends[1]:.0f}" for mark, ends in zip(marks, ranges))
         reader.notes.append(f"{rows.name}: read {counted(len(words), 'suppressed count')}: {joined(meanings)}.")
     return low, high
+
+
+def _round_in_place(counts: np.ndarray) -> np.ndarray:
+    """Round the counts, and say which were not whole. Working in blocks spares a copy of the column."""
+    fractional = np.empty(len(counts), dtype=bool)
+    for start in range(0, len(counts), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        whole = np.round(counts[block])
+        fractional[block] = np.abs(counts[block] - whole) > 1e-9
+        counts[block] = whole
+    return fractional
 
 
 def _range(mark: str, suppressed: tuple[int, int] | None) -> tuple[float, float]:

@@ -150,10 +150,12 @@ def as_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
     """
     limits.check_memory(f"Reading {file.name}", len(file.content) * limits.MEMORY_PER_TEXT_BYTE)
     content = file.content
-    if not content.isascii() or b"\x00" in content:
+    has_zeros = b"\x00" in content
+    if has_zeros or not content.isascii():
         content = _decoded(file, encoding, notes).lstrip("\ufeff").encode(errors="replace")
+        has_zeros = b"\x00" in content
     content = content.rstrip(b"\x1a\x00")
-    if b"\x00" in content:
+    if has_zeros and b"\x00" in content:
         raise InputError(f"{file.name} is not text, nor in any other format that can be read here. Save it as CSV.")
     if b"\r" in content:
         windows = content.count(b"\r") == content.count(b"\r\n")

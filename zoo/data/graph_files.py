@@ -15,7 +15,7 @@ _COUNT = re.compile(r"[0-9]{1,9}")
 
 def is_geobugs(text: str) -> bool:
     """Whether this is a list(num = c(…), adj = c(…))."""
-    return bool(re.search(r"\badj\s*=\s*c\s*\(", text))
+    return "adj" in text and bool(re.search(r"\badj\s*=\s*c\s*\(", text))
 
 
 def read_geobugs(name: str, text: str) -> Links:

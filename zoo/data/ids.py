@@ -58,7 +58,7 @@ def factorise(column: pd.Series) -> tuple[np.ndarray, list[str]]:
 
 def _category_codes(column: pd.Categorical) -> tuple[np.ndarray, pd.Index]:
     """`pandas.factorize`, without hashing every row."""
-    used = pd.unique(column.codes)
+    used = used_codes(column.codes)
     if len(used) and used[0] >= 0 and (np.diff(used) == 1).all():
         return column.codes - used[0], column.categories[used]
     used = used[used >= 0]
@@ -67,10 +67,25 @@ def _category_codes(column: pd.Categorical) -> tuple[np.ndarray, pd.Index]:
     return recoded.take(column.codes), column.categories[used]
 
 
+def used_codes(codes: np.ndarray) -> np.ndarray:
+    """`pandas.unique` for integers, without hashing those that repeat the one before or were seen near the start."""
+    start = len(codes) // 16 + 1
+    first, rest = pd.unique(codes[:start]), codes[start:]
+    if not len(rest):
+        return first
+    unseen = rest != codes[start - 1 : -1]
+    least, most = int(first.min()), int(first.max())
+    if len(first) == most - least + 1:
+        unseen &= (rest < least) | (rest > most)
+    return pd.unique(np.concatenate([first, rest[unseen]]))
+
+
 def natural_order(labels: Iterable[str]) -> list[str]:
     """Sort text with its numbers by value, so that Q2 comes before Q10."""
 
     def key(label: str) -> tuple[list[Any], str]:
+        if len(label) <= 30 and label.isdecimal():
+            return ["", int(label), ""], label
         parts: list[Any] = _DIGITS.split(label.casefold())
         parts[1::2] = map(int, parts[1::2])
         return parts, label
@@ -110,7 +125,8 @@ def match(ids: Sequence[str], known: Sequence[str], *, one_to_one: bool = True) 
         targets: dict[str, int] = {}
         for position, label in enumerate(known):
             if position not in taken:
-                targets[spelling(label)] = -1 if spelling(label) in targets else position
+                key = spelling(label)
+                targets[key] = -1 if key in targets else position
         keys = {at: spelling(ids[at]) for at in np.flatnonzero(found < 0).tolist() if ids[at]}
         uses = Counter(keys.values())
         for at, key in keys.items():

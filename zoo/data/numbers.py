@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zoo.data.delimited import TEXT
-from zoo.data.ids import as_text
+from zoo.data.ids import as_text, used_codes
 from zoo.data.wording import quoted
 from zoo.errors import InputError
 
@@ -94,9 +94,8 @@ class NumberReader:
             return self._read(column, kind)
         codes = column.array.codes
         labels = pd.Series(column.cat.categories, name=column.name)
-        present = np.zeros(len(labels) + 1, dtype=bool)
-        present[codes] = True
-        used = np.flatnonzero(present[:-1])
+        used = np.sort(used_codes(codes))
+        used = used[used >= 0]
         numbers, text = np.full(len(labels) + 1, np.nan), np.full(len(labels) + 1, "", dtype=object)
         numbers[used], words = self._read(labels.iloc[used], kind)
         text[used[words.index]] = words.to_numpy()

@@ -35,6 +35,10 @@ class Placement:
     stratum: np.ndarray
     rows_per_cell: np.ndarray
 
+    def in_order(self, values: np.ndarray) -> np.ndarray:
+        """The sorted rows' values, from those of the table's rows."""
+        return values[self.order] if isinstance(self.order, slice) else values.take(self.order)
+
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Each sorted row's value, from values that broadcast to the grid."""
         return np.repeat(np.broadcast_to(values, self.shape).ravel(), self.rows_per_cell)
@@ -60,7 +64,7 @@ def place_rows(
         where = f"In {rows.name}, column {column!r}"
         times, positions = place_periods(coded[column].labels, where, notes, date_format, order)
         cell *= len(times)
-        cell += positions.astype(np.int32)[coded[column].codes]
+        cell += positions.astype(np.min_scalar_type(-len(times)))[coded[column].codes]
     if column := roles.keys.get("outcome"):
         outcome = coded[column].ordered()
         outcomes = pd.Index(outcome.labels)
@@ -69,10 +73,12 @@ def place_rows(
     shape = len(areas), 1 if times is None else len(times), 1 if outcomes is None else len(outcomes)
     limits.check_cells(shape, rows.frame.shape[1] + 2)
     strata = {column: coded[column] for column in roles.strata}
-    stratum = combine(list(strata.values()), len(cell))
-    key = cell * (stratum.max() + 1)
+    stratum = coded[roles.strata[0]].codes if len(strata) == 1 else combine(list(strata.values()), len(cell))
+    size = int(stratum.max()) + 1
+    stratum = stratum.astype(np.min_scalar_type(-size))
+    key = cell.astype(np.int32 if math.prod(shape) * size < 2**31 else np.int64)
+    key *= size
     key += stratum
-    stratum = stratum.astype(np.min_scalar_type(-int(stratum.max()) - 1))
     by_key = _sorter(key)
     if by_key is None:
         _refuse_repeats(rows, roles, key)
@@ -84,10 +90,11 @@ def _sorter(key: np.ndarray) -> np.ndarray | slice | None:
     """What sorts the keys, or None if two are equal."""
     if (key[1:] > key[:-1]).all():
         return slice(None)
-    if key.max() > 8 * len(key):
+    largest = int(key.max())
+    if largest > 8 * len(key):
         order = np.unique(key, return_index=True)[1]
     else:
-        slots = np.full(key.max() + 1, -1, dtype=np.int32)
+        slots = np.full(largest + 1, -1, dtype=np.int32)
         slots[key] = np.arange(len(key), dtype=np.int32)
         order = slots[slots >= 0].astype(np.intp)
     return order if len(order) == len(key) else None

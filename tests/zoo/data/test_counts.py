@@ -167,3 +167,11 @@ def test_wonder_export_with_strata(write, noted):
     counts = data.table[["observed", "suppressed_low", "suppressed_high"]]
     np.testing.assert_array_equal(counts, [[np.nan, 20, 29], [40, np.nan, np.nan]])
     assert noted(data, "without 'Show Zero Values'")
+
+
+@pytest.mark.parametrize("row", [0, 16_383, 16_384, 19_999])
+def test_a_fractional_count_is_found_anywhere_in_a_long_table(row):
+    table = pd.DataFrame({"area": np.arange(20_000) // 100, "time": np.arange(20_000) % 100, "expected": 1.0})
+    table["observed"] = np.where(table.index == row, 2.5, 1.0)
+    with pytest.raises(zoo.InputError, match=rf"not whole numbers: .?2\.5.? in row {row} "):
+        zoo.read(table)
