@@ -12,7 +12,8 @@ import zoo
 from tests.zoo.results import made
 from zoo.cli import flags, main
 from zoo.model import METHODS
-from zoo.models.description import CHOICES, PRIOR_CHOICES
+from zoo.models.choosing_priors import PRESETS
+from zoo.models.description import CHOICES
 from zoo.results.posterior import Diagnostics
 
 FIT = ["fit", "counts.csv", "--neighbours", "edges.csv", "--out", "out"]
@@ -85,7 +86,7 @@ def test_there_is_a_flag_for_every_argument_and_its_help_lists_every_choice():
     assert set(flags.MODEL) - {"prior"} == set(zoo.Model().options()) - {"terms"}
     for engine in (importlib.import_module(home).fit for home in METHODS.values()):
         assert set(inspect.signature(engine).parameters) - set(flags.FITTING) <= {"specification", "progress", "client"}
-    for name, choices in (CHOICES | {"priors": PRIOR_CHOICES}).items():
+    for name, choices in (CHOICES | {"priors": tuple(PRESETS)}).items():
         assert all(choice in flags.MODEL[name]["help"] for choice in choices if isinstance(choice, str))
 
 

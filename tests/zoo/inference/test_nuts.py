@@ -1,6 +1,7 @@
 """Most of these share one model on one map, and so one compilation."""
 
 import _thread
+import signal
 import warnings
 
 import jax
@@ -127,7 +128,9 @@ def test_divergences_are_reported_or_mended_by_shorter_steps(data):
     assert f"{careless.divergences} divergences" in mended.notes[0]
 
 
-def test_progress_is_reported_and_ctrl_c_stops_the_run(data):
+def test_progress_is_reported_and_ctrl_c_stops_the_run(data, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     reports = []
 
     def interrupt(stage, done, total):
