@@ -12,8 +12,8 @@ import zoo
 
 def sparse_births() -> zoo.Data:
     """North Carolina's first period, thinned to a twentieth of its deaths."""
-    data = zoo.datasets.load("nc_sids")
-    table = data.table.query("time == 1974")[["area", "observed", "population"]]
+    data = zoo.datasets.load("nc_sids").subset(time=1974)
+    table = data.table[["area", "observed", "population"]]
     thinned = np.random.default_rng(0).binomial(table.observed.astype(int), 0.05)
     return zoo.read(table.assign(observed=thinned), neighbours=data.graph)
 
@@ -24,8 +24,7 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=5000, help="in each of two chains")
     arguments = parser.parse_args()
     for case in arguments.cases:
-        tables = None if case == "sparse_births" else cases.tables(arguments.shared, case)
-        data = zoo.read(tables[0], neighbours=tables[1]) if tables else sparse_births()
+        data = sparse_births() if case == "sparse_births" else cases.data(arguments.shared, case)
         model = zoo.Model("icar", "rw1", "IV", priors="flat", scale=False) if case in cases.LUNG else zoo.Model()
         nuts = model.fit(data, method="nuts", chains=2, warmup=500, draws=arguments.draws, progress=False)
         truth, rows = nuts.risks(), {}

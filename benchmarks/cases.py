@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+import zoo
+
 # Provinces, by the first two digits of a municipality's id, and the first year.
 LUNG = {
     "lung_100x10": (("29",), 2006),
@@ -42,7 +44,14 @@ def tables(shared: Path, case: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         provinces, first = LUNG[case]
         counts = counts[counts.area.str.startswith(provinces) & (counts.time >= first)]
         edges = edges[edges.isin(set(counts.area)).all(axis=1)]
+    if case == "nyc_pedestrian":  # as in the Stan case study
+        counts["expected"] = counts.pop("population").clip(lower=10)
     return counts, edges
+
+
+def data(shared: Path, case: str) -> "zoo.Data":
+    counts, edges = tables(shared, case)
+    return zoo.read(counts, neighbours=edges)
 
 
 def write(counts: pd.DataFrame, edges: pd.DataFrame, folder: Path) -> tuple[Path, Path]:

@@ -1,6 +1,6 @@
 """How well NUTS mixes, and how fast it is beside the usual ways to write the same model.
 
-    python benchmarks/nuts.py mixing|speed|large [--data ../shared/data] [--pymc PYTHON]
+    python benchmarks/nuts.py mixing|speed|large [--pymc PYTHON]
 
 mixing  BYM2 and iCAR with each interaction on the breast cancer data, with the defaults.
 speed   iCAR + RW1 + Type IV on that data: the worst effective sample size a second, compilation included, beside the
@@ -19,23 +19,16 @@ import time
 import warnings
 from pathlib import Path
 
+import cases
 import numpy as np
-import pandas as pd
 
 import constraints
 import zoo
 from zoo.inference.sampling.convergence import ess_and_r_hat
 
 TYPE_IV = zoo.Model("icar", "rw1", "IV", priors="flat", scale=False)
+LARGE = {"nyc_pedestrian": zoo.Model(), "lung_202x25": zoo.Model("icar", "rw1", "IV"), "colorectal": zoo.Model()}
 TARGETS = {"numpyro": 10, "pymc": 5}
-
-
-def load(folder: Path, counts: str = "counts.csv", prefix: str = "") -> zoo.Data:
-    table, edges = pd.read_csv(folder / counts, dtype={"area": str}), pd.read_csv(folder / "edges.csv", dtype=str)
-    table = table[table["area"].str.startswith(prefix)]
-    if folder.name == "nyc_pedestrian":
-        table["expected"] = table.pop("population").clip(lower=10)
-    return zoo.read(table, neighbours=edges[edges.isin(set(table["area"])).all(axis=1)])
 
 
 def run(label: str, model: zoo.Model, data: zoo.Data) -> tuple[bool, float, float]:
@@ -45,7 +38,7 @@ def run(label: str, model: zoo.Model, data: zoo.Data) -> tuple[bool, float, floa
         found = model.fit(data, method="nuts", progress=False).diagnostics
     seconds, efficiency = time.perf_counter() - began, 1000 * found.min_ess / found.gradient_evaluations
     print(
-        f"{label:14}{model.label:24}{seconds:7.1f} s  {found.divergences} divergences  R-hat {found.max_r_hat:.4f}  "
+        f"{label:16}{model.label:24}{seconds:7.1f} s  {found.divergences} divergences  R-hat {found.max_r_hat:.4f}  "
         f"ESS {found.min_ess:5.0f}  {efficiency:5.1f} per 1,000 gradients  thin {found.details['thin']}",
         flush=True,
     )
@@ -53,18 +46,13 @@ def run(label: str, model: zoo.Model, data: zoo.Data) -> tuple[bool, float, floa
 
 
 def mixing(arguments: argparse.Namespace) -> bool:
-    data, kinds = load(arguments.data / "breast_spain"), ("I", "II", "III", "IV")
+    data, kinds = cases.data(arguments.shared, "breast_spain"), ("I", "II", "III", "IV")
     results = {(s, k): run("breast_spain", zoo.Model(s, "rw1", k), data) for s in ("icar", "bym2") for k in kinds}
     return all(result[0] for result in results.values()) and results["icar", "IV"][2] >= 40
 
 
 def large(arguments: argparse.Namespace) -> bool:
-    spain = arguments.data / "spain_municipalities"
-    results = [
-        run("New York", zoo.Model("bym2"), load(arguments.data / "nyc_pedestrian")),
-        run("lung_202x25", zoo.Model("icar", "rw1", "IV"), load(spain, "lung.csv.gz", "22")),
-        run("colorectal", zoo.Model("bym2"), load(spain, "colorectal.csv")),
-    ]
+    results = [run(case, model, cases.data(arguments.shared, case)) for case, model in LARGE.items()]
     return all(result[0] for result in results)
 
 
@@ -82,7 +70,7 @@ def peer_rate(name: str, python: str, data: zoo.Data) -> float:
         with np.load(Path(folder, "output.npz")) as output:
             (ess, r_hat), seconds, gradients = ess_and_r_hat(output["draws"]), output["seconds"], output["gradients"]
     print(
-        f"{name:38}{seconds:7.1f} s  R-hat {r_hat.max():.4f}  ESS {ess.min():5.0f}  "
+        f"{name:40}{seconds:7.1f} s  R-hat {r_hat.max():.4f}  ESS {ess.min():5.0f}  "
         f"{1000 * ess.min() / gradients:5.1f} per 1,000 gradients"
     )
     return float(ess.min() / seconds)
@@ -90,7 +78,7 @@ def peer_rate(name: str, python: str, data: zoo.Data) -> float:
 
 def speed(arguments: argparse.Namespace) -> bool:
     os.environ["ZOO_CACHE"] = ""
-    data, passed = load(arguments.data / "breast_spain"), True
+    data, passed = cases.data(arguments.shared, "breast_spain"), True
     rate = run("breast_spain", TYPE_IV, data)[1]
     for name, python in {"numpyro": sys.executable, "pymc": arguments.pymc}.items():
         if python is None or not Path(python).exists():
@@ -104,13 +92,10 @@ def speed(arguments: argparse.Namespace) -> bool:
 
 def main() -> int:
     checks = {check.__name__: check for check in (mixing, speed, large)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = cases.parser(__doc__)
     parser.add_argument("check", choices=checks)
-    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
     parser.add_argument("--pymc", metavar="PYTHON")
     arguments = parser.parse_args()
-    if not arguments.data.is_dir():
-        parser.error(f"There is no folder {arguments.data}. Name the public data sets' folder with --data.")
     return 0 if checks[arguments.check](arguments) else 1
 
 

@@ -31,8 +31,7 @@ def model_of(name: str) -> zoo.Model:
 
 
 def valencia(shared: Path) -> zoo.Data:
-    counts, edges = cases.tables(shared, "valencia")
-    return zoo.read(counts, neighbours=edges)
+    return cases.data(shared, "valencia")
 
 
 def times(shared: Path) -> dict:

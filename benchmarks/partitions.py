@@ -1,18 +1,16 @@
 """Spain's 7,907 municipalities × 25 years, by its 47 provinces: first order, BYM2 + RW1 + Type IV.
 
-    python benchmarks/partitions.py FOLDER [--workers 2] [--resume DIR] [--whole RISKS.csv]
+    python benchmarks/partitions.py [--workers 2] [--resume DIR] [--whole RISKS.csv]
 
-FOLDER holds lung.csv.gz, edges.csv and map.parquet, made from bigDM's Data_LungCancer and Carto_SpainMUN.
 `--whole` takes the global model's risks, as `zoo fit` writes them, to compare with.
 """
 
-import argparse
 import os
 import tempfile
 import time
 from collections import Counter
-from pathlib import Path
 
+import cases
 import jax
 import numpy as np
 import pandas as pd
@@ -52,19 +50,18 @@ def compare(fit: "zoo.Fit", whole: pd.DataFrame) -> dict[str, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path)
+    parser = cases.parser(__doc__)
     parser.add_argument("--workers", help="a number of local workers or a scheduler's address (default: threads)")
     parser.add_argument("--resume", help="a folder for finished parts; times then cover only the rest")
     parser.add_argument("--whole", help="the global model's risks")
     arguments = parser.parse_args()
-    folder, model = arguments.folder, zoo.Model("bym2", "rw1", "IV")
-    data = zoo.read(folder / "lung.csv.gz", map=folder / "map.parquet", neighbours=folder / "edges.csv")
+    data, model = cases.data(arguments.shared, "lung_7907x25"), zoo.Model("bym2", "rw1", "IV")
+    provinces = {area: area[:2] for area in data.areas}
     compilations, criteria = count_compilations(), {}
     with tempfile.TemporaryDirectory() as scratch:
         for merge in ("original", "mixture"):  # the second takes up the first's parts
             began, spent = time.perf_counter(), processor_seconds()
-            partition, client = zoo.Partition("province", 1, merge), arguments.workers if not criteria else None
+            partition, client = zoo.Partition(provinces, 1, merge), arguments.workers if not criteria else None
             fit = model.fit(data, partition=partition, client=client, resume=arguments.resume or scratch)
             criteria[merge], _ = fit.criteria(), fit.risks()
             minutes, processor = (time.perf_counter() - began) / 60, (processor_seconds() - spent) / 60
@@ -73,7 +70,7 @@ def main() -> None:
                 print(f"Published, on seven servers: {PUBLISHED_MINUTES} minutes, {PUBLISHED_MINUTES / minutes:.0f}×")
                 print(fit.diagnostics, f"Compilations in this process: {dict(compilations)}", sep="\n")
             if arguments.whole:
-                print(pd.Series(compare(fit, pd.read_csv(arguments.whole, dtype={"area": str}))).round(3).to_string())
+                print(pd.Series(compare(fit, cases.read_risks(arguments.whole))).round(3).to_string())
     print(pd.DataFrame(criteria).round(1).to_string())
 
 

@@ -1,17 +1,16 @@
 """The simulation study of Urdangarin, Goicoa and Ugarte (2022, section 6), against their R-INLA figures in table 7.
 
-    python benchmarks/urdangarin_study.py FOLDER [--replicates 500] [--nuts 50] [--workers 2] [--resume DIR]
+    python benchmarks/urdangarin_study.py [--replicates 500] [--nuts 50] [--workers 2] [--resume DIR]
 
-FOLDER holds counts.csv and edges.csv: breast cancer deaths in Spain's 50 provinces, 1990 to 2010.
+The data are breast cancer deaths in Spain's 50 provinces, 1990 to 2010.
 The exit status is 1 if an MRRMSE is more than 5% from the paper's, or a coverage is outside 92% to 98%.
 """
 
-import argparse
 import sys
 import tempfile
 from functools import partial
-from pathlib import Path
 
+import cases
 import pandas as pd
 
 import zoo
@@ -23,14 +22,13 @@ METHODS = {"inla": {}, "nuts": {"chains": 2, "warmup": 300, "draws": 1000}}
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path)
+    parser = cases.parser(__doc__)
     parser.add_argument("--replicates", type=int, default=500)
     parser.add_argument("--nuts", type=int, default=50, help="how many of the data sets to fit by NUTS too")
     parser.add_argument("--workers", help="a number of local workers or a scheduler's address (default: threads)")
     parser.add_argument("--resume", help="a folder for finished fits")
     arguments = parser.parse_args()
-    data = zoo.read(arguments.folder / "counts.csv", neighbours=arguments.folder / "edges.csv")
+    data = cases.data(arguments.shared, "breast_spain")
     with tempfile.TemporaryDirectory() as scratch:
         resume = arguments.resume or scratch
         run = partial(zoo.study, data, MODEL, parameters=TRUTH, client=arguments.workers, resume=resume)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -11,6 +11,20 @@ import scipy.sparse as sp
 
 from constraints.bases import complement, trapezoidal
 from constraints.spectra import Spectrum
+
+
+class Squares(NamedTuple):
+    """A diagonally dominant matrix as a square for each edge and one for each area: E Eᵀ + diag(excess)."""
+
+    edges: sp.coo_array  # the entries above the diagonal
+    excess: np.ndarray
+
+    @property
+    def root(self) -> sp.csr_array:
+        """E: (S, edges)."""
+        edges, size = self.edges, np.sqrt(np.abs(self.edges.data))
+        places = np.append(edges.row, edges.col), np.tile(np.arange(edges.nnz), 2)
+        return sp.csr_array((np.append(size, size * np.sign(edges.data)), places), shape=(len(self.excess), edges.nnz))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +68,16 @@ class Field:
     @property
     def free_dimensions(self) -> int:
         return self.size - len(self.sums)
+
+    @cached_property
+    def squares(self) -> Squares:
+        """The structure, in the form that gives its density and its draws at a cost in proportion to the edges."""
+        excess = 2 * self.structure.diagonal() - abs(self.structure).sum(axis=1)
+        return Squares(sp.triu(self.structure, 1).tocoo(), np.where(excess > 1e-12, excess, 0.0))
+
+    def excess_at(self, mixing: float) -> np.ndarray:
+        """Q(ρ) is ρ E Eᵀ + diag(this) + meansᵀ means."""
+        return mixing * self.squares.excess + (0.0 if self.diagonal is None else (1 - mixing) * self.diagonal)
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -19,19 +19,24 @@ _HASTY = {"xla_backend_optimization_level": 0}  # a third of the compile time ag
 
 
 @cache
-def _is_known(name: str) -> bool:
+def _is_known(name: str, value: Any) -> bool:
     """XLA drops options from one release to the next."""
     try:
-        jax.jit(lambda: None, compiler_options={name: (_ON_CPU | _HASTY)[name]}).lower().compile()
-    except jax.errors.JaxRuntimeError:
+        jax.jit(lambda: None, compiler_options={name: value}).lower().compile()
+    except (jax.errors.JaxRuntimeError, ValueError):
         return False
     return True
 
 
+def jit_with(function: Callable[..., Any], platform: str, cpu_options: dict[str, Any]) -> Any:
+    """`jax.jit`, and on a CPU with those of the options that this version of XLA has."""
+    wanted = cpu_options if platform == "cpu" else {}
+    return jax.jit(function, compiler_options={name: value for name, value in wanted.items() if _is_known(name, value)})
+
+
 @cache
 def _jit(function: Callable[..., Any], platform: str, hasty: bool) -> Any:
-    wanted = (_ON_CPU | _HASTY if hasty else _ON_CPU) if platform == "cpu" else {}
-    return jax.jit(function, compiler_options={name: value for name, value in wanted.items() if _is_known(name)})
+    return jit_with(function, platform, _ON_CPU | _HASTY if hasty else _ON_CPU)
 
 
 def compiled(function: Callable[..., Any], hasty: bool = False) -> Any:

@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-import scipy.sparse as sp
 
-from constraints import Field
 from inla_jax import runtime
 from inla_jax.copula import matrix_power
 from inla_jax.integration import Integral
@@ -30,21 +28,11 @@ class Batch(NamedTuple):
     predictor: np.ndarray  # (S, C, R)
 
 
-def _roots(field: Field) -> tuple[sp.csr_array, np.ndarray]:
-    """The structure matrix as E Eᵀ + diag(rest), with a column of E for each edge."""
-    upper = sp.triu(field.structure, 1).tocoo()
-    size, each = np.sqrt(np.abs(upper.data)), np.tile(np.arange(upper.nnz), 2)
-    entries = (np.concatenate([size, size * np.sign(upper.data)]), (np.concatenate([upper.row, upper.col]), each))
-    rest = 2 * field.structure.diagonal() - abs(field.structure).sum(axis=1)
-    return sp.csr_array(entries, shape=(field.size, upper.nnz)), np.where(rest > 1e-12, rest, 0.0)
-
-
 def _prior_noise(problem: Problem, roots: dict, mixing: np.ndarray, noise: Vector, rng: np.random.Generator) -> None:
     """Fill `noise` with draws whose covariance is Q."""
     count = noise.border.shape[1]
     for j, field in enumerate(problem.fields):
-        edges, rest = roots[field]
-        own = mixing[j] * rest + (0.0 if field.diagonal is None else (1 - mixing[j]) * field.diagonal)
+        edges, own = roots[field], field.excess_at(mixing[j])
         column = mixing[j] ** 0.5 * (edges @ rng.standard_normal((edges.shape[1], count), np.float32))
         if own.any():
             column += np.sqrt(own)[:, None] * rng.standard_normal((field.size, count), np.float32)
@@ -70,7 +58,7 @@ def allot(integral: Integral, count: int, rng: np.random.Generator) -> tuple[np.
 
 def latent_draws(surface: Surface, integral: Integral, places: list[np.ndarray], seed: int) -> Iterator[Batch]:
     laplace, problem = surface.laplace, surface.laplace.problem
-    roots, areas = {field: _roots(field) for field in dict.fromkeys(problem.fields)}, problem.shape[0]
+    roots, areas = {field: field.squares.root for field in dict.fromkeys(problem.fields)}, problem.shape[0]
     width = 16 if laplace.informative.size < 50_000 else 4
     # One step of conjugate gradients errs by twice the gap that the solver's check measured; two, by about its square.
     steps = 1 if np.max(np.abs(np.sqrt(surface.correction.cell_variance) - 1)) < CLOSE else 2

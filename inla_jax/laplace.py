@@ -190,9 +190,8 @@ class Laplace:
                 raise Failure("the precision of the latent field is singular, so some effect has no data and no prior")
             longest = LONGEST_STEP if count < 30 else LONGEST_STEP / 4
             gaussian.move(before + np.where(self.informative, step.clip(-longest, longest), step))
-            if (
-                4 * size**2 < enough * gaussian.sensitivity and tolerance <= enough
-            ):  # Newton's next step would be about size²
+            # Newton's next step would be about size².
+            if 4 * size**2 < enough * gaussian.sensitivity and tolerance <= enough:
                 break
         else:
             raise Failure("the latent field has no mode, so some effect with a flat prior is running off to infinity")

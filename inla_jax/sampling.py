@@ -111,9 +111,8 @@ def sample(surface: Surface, mode: Mode, seed: int) -> Integral:
         draws, values = map(np.array, zip(*kept))
         if (r_hat := _r_hat(identified(draws).reshape(len(draws) // CHAINS, CHAINS, -1))) <= WORST_R_HAT:
             break
-    doubts = (f"The chains over the hyperparameters disagree (R-hat {r_hat:.2f}). Try NUTS.",) * (
-        not r_hat <= WORST_R_HAT
-    )
+    disagree = f"The chains over the hyperparameters disagree (R-hat {r_hat:.2f}). Try NUTS."
+    doubts = () if r_hat <= WORST_R_HAT else (disagree,)
     log_evidence = _log_evidence(surface, draws, values, rng)
     surface.begin("Finding the marginals", LATENT_POINTS)
     chosen = np.linspace(0, len(draws) - 1, LATENT_POINTS).round().astype(int)

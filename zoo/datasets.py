@@ -59,9 +59,7 @@ def load(name: str, *, as_outcomes: bool = False) -> Data:
     if as_outcomes and not chosen.offline:
         raise InputError("as_outcomes=True is for 'st_louis' and 'nc_sids' only.")
     data = chosen.build("outcome" if as_outcomes else "time") if chosen.offline else chosen.build()
-    return Data(
-        data.table, data.areas, data.times, data.outcomes, data.adjacency, data.map, data.notes, chosen.citation
-    )
+    return data.replace(citation=chosen.citation)
 
 
 def _original(name: str) -> Path:

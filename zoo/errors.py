@@ -1,7 +1,9 @@
-"""The one error and the one warning that users are meant to catch."""
+"""The one error and the one warning that users are meant to catch, and the checks on options that raise the first."""
 
 import difflib
+import math
 from collections.abc import Collection
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -22,3 +24,19 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     near = difflib.get_close_matches(str(value), [str(choice) for choice in choices], n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
     raise InputError(f"{name}={value!r} is not valid. Choose from {', '.join(map(repr, choices))}.{hint}")
+
+
+def check_count(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
+    """The value, which must be a whole number in this range."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f", {least} or more" if most == math.inf else f" from {least} to {most:,}"
+        raise InputError(f"{name} must be a whole number{span}, not {value!r}.")
+    return int(value)
+
+
+def check_positive(name: str, value: Any, below: float = math.inf) -> float:
+    """The value, which must be a number above 0 and under `below`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < below:
+        kind = "a positive number" if below == math.inf else f"a number between 0 and {below:g}"
+        raise InputError(f"{name} must be {kind}, not {value!r}.")
+    return float(value)

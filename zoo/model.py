@@ -7,32 +7,18 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from zoo.data import Data
-from zoo.errors import InputError, check_choice
+from zoo.errors import check_choice, check_count
 from zoo.models import printing
 from zoo.models.description import Description
-from zoo.models.specification import Specification, specify
+from zoo.models.specification import specify
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from zoo.results.fit import Fit
-    from zoo.results.posterior import LeaveOneOut
 
 # Each module has `fit(specification, *, seed, progress, ...) -> Posterior`.
 METHODS = {"inla": "zoo.inference.inla", "nuts": "zoo.inference.nuts", "advi": "zoo.inference.advi"}
-
-
-def _leave_one_out_by_inla(specification: Specification, device: Any) -> "LeaveOneOut | None":
-    """For the cells whose leave-one-out a sampler's draws cannot give. None if INLA has no sound answer either."""
-    from zoo.inference import inla
-    from zoo.inference.running import running
-
-    try:
-        with running(device) as report:
-            posterior = inla.fit(specification, seed=0, progress=report)
-    except InputError:
-        return None
-    return posterior.leave_one_out() if posterior.leave_one_out and posterior.diagnostics.converged else None
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,11 +68,11 @@ class Model(Description):
                 sampler, parameterisation. With a partition, also client and resume.
         """
         from zoo.inference.running import running
+        from zoo.inference.second_opinion import leave_one_out_by_inla
         from zoo.results.fit import Fit
 
         check_choice("method", method, METHODS)
-        if isinstance(seed, bool) or not hasattr(seed, "__index__") or not 0 <= seed < 2**63:
-            raise InputError(f"seed must be a whole number that is not negative, not {seed!r}.")
+        seed = check_count("seed", seed)
         if partition is not None:
             from zoo.inference.partitions import fit_parts
 
@@ -100,8 +86,8 @@ class Model(Description):
             check_choice(f"An option of method={method!r}", name, valid)
         with running(device, progress) as report:
             specification = specify(self, data, forecast or 0, future)
-            posterior = engine(specification, seed=int(seed), progress=report, **options)
-        return Fit.from_engine(specification, posterior, partial(_leave_one_out_by_inla, specification, device))
+            posterior = engine(specification, seed=seed, progress=report, **options)
+        return Fit.from_engine(specification, posterior, partial(leave_one_out_by_inla, specification, device))
 
     def numpyro(self, data: Data, observed: bool = True, **options: Any) -> "Callable[[], None]":
         """A plain NumPyro model that takes no arguments. With `observed=False` it draws counts, for `Predictive`."""
@@ -115,7 +101,7 @@ class Model(Description):
         from zoo.inference.running import running
         from zoo.inference.simulation import simulate
 
-        with running():
+        with running():  # a user's own term may compute with JAX
             return simulate(specify(self, data, fitting=False), seed, parameters)
 
     def replace(self, **options: Any) -> "Model":

@@ -1,8 +1,5 @@
 """`zoo.load`."""
 
-import warnings
-
-from zoo.errors import FitWarning
 from zoo.model import Model
 from zoo.results.files import PathLike
 from zoo.results.fit import Fit
@@ -16,6 +13,5 @@ def load(path: PathLike) -> Fit:
         InputError: If the file is missing, damaged, not a saved fit, or from a newer release.
     """
     fit = Fit(*read_fit(path, Model))
-    if not fit.diagnostics.converged:
-        warnings.warn(" ".join([f"The fit in {path} is doubtful.", *fit.diagnostics.reasons]), FitWarning, stacklevel=2)
+    fit.diagnostics.warn(f"The fit in {path}", stacklevel=2)
     return fit

@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     data = options.read_data(arguments)
     fits: dict[str, Any] = {}
     models = _models(data, chosen)
-    output.say(arguments, repr(data).strip("<>"), *(f"  - {note}" for note in data.notes))
+    output.introduce(arguments, data)
     for name, model in models.items():
         output.say(arguments, f"Fitting {len(fits) + 1} of {len(models)}: {model.label}")
         fits[name] = model.fit(data, **fitting)

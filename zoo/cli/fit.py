@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     asked = zoo.Model(**chosen) if chosen.keys() & set(options.STRUCTURE) else None
     data = options.read_data(arguments)
     model = asked or zoo.Model(**suited_structure(data, chosen.get("outcomes")) | chosen)
-    output.say(arguments, repr(data).strip("<>"), *(f"  - {note}" for note in data.notes))
+    output.introduce(arguments, data)
     hint = "" if asked else ", chosen to suit the table. Change it with --spatial, --temporal and --interaction."
     output.say(arguments, f"Model: {model.label}{hint}")
     fit = model.fit(data, **fitting)

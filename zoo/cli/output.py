@@ -14,6 +14,7 @@ from zoo.cli import DONE, DOUBTFUL
 from zoo.errors import InputError
 
 if TYPE_CHECKING:
+    from zoo.data import Data
     from zoo.results.fit import Fit
 
 # A file that shows that a command wrote to a folder, and the others that it may have written with it.
@@ -27,6 +28,10 @@ _RESULTS = ("fit.nc", *EARLIER_RUNS["fit.nc"])
 def say(arguments: argparse.Namespace, *texts: object) -> None:
     if not arguments.quiet:
         print(*texts, sep="\n", flush=True)
+
+
+def introduce(arguments: argparse.Namespace, data: "Data") -> None:
+    say(arguments, f"Data: {data}", *(f"  - {note}" for note in data.notes))
 
 
 def verdict(fits: "dict[str, Fit]") -> int:

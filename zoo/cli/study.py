@@ -93,7 +93,8 @@ def run(arguments: argparse.Namespace) -> int:
     structure = {} if chosen.keys() & set(options.STRUCTURE) else suited_structure(data, chosen.get("outcomes"))
     model = zoo.Model(**structure | chosen)
     models = {changes.strip() or model.label: _changed(model, changes) for changes in arguments.fit or [""]}
-    output.say(arguments, repr(data).strip("<>"), f"Simulating from {arguments.true_risk or model.label}")
+    output.introduce(arguments, data)
+    output.say(arguments, f"Simulating from {arguments.true_risk or model.label}")
     study = zoo.study(data, arguments.true_risk or model, models, **settings)
     with output.staged(arguments.out) as stage:
         for name in (field.name for field in fields(study)):

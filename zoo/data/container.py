@@ -12,11 +12,12 @@ from scipy import sparse
 
 from zoo.data.cells import BOUNDS, KEYS, grid_keys
 from zoo.data.future import future_cells
+from zoo.data.ids import as_text
 from zoo.data.periods import following
 from zoo.data.rates import direct_rates, ratios
 from zoo.data.report import Report, describe
 from zoo.data.wording import counted, listed
-from zoo.errors import InputError
+from zoo.errors import InputError, check_count, check_positive
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -175,30 +176,32 @@ class Data:
         """
         if "population" not in self._table:
             raise InputError("Rates need populations. Name their column in population= when reading.")
-        if not isinstance(per, int | float | np.number) or not 0 < per < np.inf:
-            raise InputError(f"per={per!r} is not valid. Give a number above 0, such as 100_000.")
+        per = check_positive("per", per)
         if standard is None:
             return ratios(self._table, "population", "rate", per, level)
         if self._strata is None:
             raise InputError("Direct standardisation needs counts by age. Read the table with strata=['age'].")
         return direct_rates(self._table, self._strata, standard, by, per, level)
 
-    def subset(self, areas: Iterable[Any]) -> Data:
-        """The data on some of the areas, which keep their order and their expected counts."""
-        wanted = pd.Index([str(area) for area in ([areas] if isinstance(areas, str) else areas)]).unique()
-        positions = self.areas.get_indexer(wanted)
-        if (positions < 0).any():
-            raise InputError(f"These areas are not in the data: {listed(wanted[positions < 0])}.")
-        if not len(positions):
-            raise InputError("A subset needs at least one area.")
-        positions = np.sort(positions)
-        cells = np.arange(len(self._table)).reshape(len(self.areas), -1)[positions].ravel()
-        return self._replace(
-            table=self._table.iloc[cells],
-            areas=self.areas[positions],
-            adjacency=self._adjacency[positions][:, positions] if self.has_neighbours else None,
-            map=None if self._map is None else self._map.iloc[positions],
-            strata=None if self._strata is None else self._strata[self._strata["area"].isin(wanted)],
+    def subset(self, areas: Any = None, *, time: Any = None, outcome: Any = None) -> Data:
+        """The data on some of the areas, periods or outcomes. Each is one value or several; None keeps them all.
+
+        The cells keep their order and their expected counts. The periods must follow each other, with no gap.
+        """
+        axes = dict(zip(KEYS, (self.areas, self.times, self.outcomes)))
+        at = [_positions(key, axis, asked) for (key, axis), asked in zip(axes.items(), (areas, time, outcome))]
+        if (np.diff(at[1]) > 1).any():
+            raise InputError("time= leaves a gap, which a model would take for one step. Choose consecutive periods.")
+        kept = {key: axis[places] for (key, axis), places in zip(axes.items(), at) if axis is not None}
+        strata = self._strata
+        return self.replace(
+            table=self._table.iloc[np.ravel_multi_index(np.ix_(*at), self.shape).ravel()],
+            areas=kept["area"],
+            times=kept.get("time"),
+            outcomes=kept.get("outcome"),
+            adjacency=self._adjacency[at[0]][:, at[0]] if self.has_neighbours else None,
+            map=None if self._map is None else self._map.iloc[at[0]],
+            strata=None if strata is None else strata[np.all([strata[key].isin(kept[key]) for key in kept], axis=0)],
         )
 
     def with_columns(self, **arrays: Any) -> Data:
@@ -217,7 +220,7 @@ class Data:
                 raise InputError(f"{name!r} has shape {array.shape}, but needs {(len(table),)} or {self.shape}.")
             table[name] = array.ravel() if array.ndim else array.item()
         stale = not {"observed", "population"}.isdisjoint(arrays)
-        return self._replace(table=table, strata=None if stale else self._strata)
+        return self.replace(table=table, strata=None if stale else self._strata)
 
     def extend(self, periods: int, future: pd.DataFrame | None = None) -> Data:
         """The data with further, unobserved periods.
@@ -227,14 +230,13 @@ class Data:
         """
         if self.times is None:
             raise InputError("The data has no time column, so it cannot be extended to later periods.")
-        if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or periods < 0:
-            raise InputError(f"The number of further periods must be a whole number, 0 or more, not {periods!r}.")
-        if periods == 0:
+        if check_count("The number of further periods", periods) == 0:
             return self
         times = following(self.times, int(periods))
-        return self._replace(table=future_cells(self._table, self.areas, times, self.outcomes, future), times=times)
+        return self.replace(table=future_cells(self._table, self.areas, times, self.outcomes, future), times=times)
 
-    def _replace(self, **changes: Any) -> Data:
+    def replace(self, **changes: Any) -> Data:
+        """The data with some of the constructor's arguments changed."""
         parts = {
             "table": self._table,
             "areas": self.areas,
@@ -252,10 +254,33 @@ class Data:
         return self.describe()._repr_html_()
 
     def __repr__(self) -> str:
+        return f"<Data: {self}>"
+
+    def __str__(self) -> str:
         axes = {"area": self.areas, "period": self.times, "outcome": self.outcomes}
         sizes = " × ".join(counted(len(axis), noun) for noun, axis in axes.items() if axis is not None)
         edges = counted(self._adjacency.nnz // 2, "edge") if self.has_neighbours else "no neighbours"
-        return f"<Data: {sizes}, {counted(int(self._table['observed'].sum()), 'case')}, {edges}>"
+        return f"{sizes}, {counted(int(self._table['observed'].sum()), 'case')}, {edges}"
+
+
+def check_data(data: Any) -> None:
+    if not isinstance(data, Data):
+        raise InputError(f"The data must be what zoo.read returns, not a {type(data).__name__}.")
+
+
+def _positions(key: str, axis: pd.Index | None, asked: Any) -> np.ndarray:
+    if asked is None:
+        return np.arange(1 if axis is None else len(axis))
+    if axis is None:
+        raise InputError(f"The data has no {key} column to choose by.")
+    wanted = pd.Index([as_text(value) for value in (asked if pd.api.types.is_list_like(asked) else [asked])]).unique()
+    found = pd.Index([as_text(value) for value in axis]).get_indexer(wanted)
+    noun = key.replace("time", "period")
+    if (found < 0).any():
+        raise InputError(f"These {noun}s are not in the data: {listed(wanted[found < 0])}. It has {listed(axis)}.")
+    if not len(found):
+        raise InputError(f"A subset needs at least one {noun}.")
+    return np.sort(found)
 
 
 def _binary(adjacency: Any, size: int) -> sparse.csr_array:

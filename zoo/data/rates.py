@@ -13,7 +13,7 @@ from zoo.data.ages import AgeGroup, age_group, age_label, is_age_column, overlap
 from zoo.data.cells import KEYS
 from zoo.data.ids import as_text, match
 from zoo.data.wording import listed
-from zoo.errors import InputError, check_choice
+from zoo.errors import InputError, check_choice, check_positive
 
 _FIVE_YEARS = [*(f"{age}-{age + 4}" for age in range(0, 85, 5)), "85+"]
 _WEIGHTS = {
@@ -25,9 +25,7 @@ STANDARD_POPULATIONS = {name: dict(zip(_FIVE_YEARS, map(int, weights.split()))) 
 
 
 def _tail(level: Any) -> float:
-    if not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise InputError(f"level={level!r} is not valid. Give a probability between 0 and 1, such as 0.95.")
-    return (1 - float(level)) / 2
+    return (1 - check_positive("level", level, 1)) / 2
 
 
 def smr_interval(observed: Any, expected: Any, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from scipy import sparse
 from zoo.data.covariates import RESERVED
 from zoo.data.links import components
 from zoo.data.standardise import truncated_mean
-from zoo.data.wording import counted, joined, listed, quoted
+from zoo.data.wording import counted, joined, listed, literal_html, quoted
 
 if TYPE_CHECKING:
     from zoo.data.container import Data
@@ -92,9 +92,7 @@ class Report:
             f"<h4>{title}</h4><ul>{''.join(f'<li>{html.escape(item)}</li>' for item in items)}</ul>"
             for title, items in self._sections().items()
         )
-        return (
-            f'<div class="zoo-data tex2jax_ignore mathjax_ignore"><table>{"".join(rows)}</table>{"".join(lists)}</div>'
-        )
+        return literal_html(f"<table>{''.join(rows)}</table>{''.join(lists)}")
 
 
 def _wrapped(start: str, text: str) -> str:

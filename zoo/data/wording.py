@@ -33,3 +33,8 @@ def listed(values: Iterable[Any], limit: int = 5) -> str:
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     """'1 area', '2,000 areas'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def literal_html(html: str) -> str:
+    """Escaped HTML for a notebook, marked so that dollar signs in a user's text start no formula."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'

@@ -12,13 +12,12 @@ import numpyro
 from numpyro import distributions
 from numpyro.infer import SVI, Trace_ELBO
 
-from zoo.errors import InputError, check_choice
+from zoo.errors import InputError, check_choice, check_count, check_positive
 from zoo.inference.running import Progress
 from zoo.inference.sampling.compiled import BATCH
 from zoo.inference.sampling.coordinates import PARAMETERISATIONS
 from zoo.inference.sampling.density import Density
-from zoo.inference.sampling.options import check_count, check_fraction
-from zoo.inference.sampling.record import Record, check_room, summarise
+from zoo.inference.sampling.record import MOST_DRAWS, Record, check_room, summarise
 from zoo.inference.sampling.target import Target
 from zoo.inference.sampling.verdict import wild_risks
 from zoo.models.arrays import Array
@@ -104,10 +103,9 @@ def fit(
 ) -> Posterior:
     """Fit independent normals to the coordinates with NumPyro's SVI, and take `draws` from them."""
     check_choice("parameterisation", parameterisation, PARAMETERISATIONS)
-    check_count("steps", steps, 4 * STRETCH)
-    check_count("draws", draws, 4)
-    check_fraction("learning_rate", learning_rate)
-    check_room(specification, int(draws))
+    steps, draws = check_count("steps", steps, 4 * STRETCH, MOST_DRAWS), check_count("draws", draws, 4, MOST_DRAWS)
+    learning_rate = check_positive("learning_rate", learning_rate, 1)
+    check_room(specification, draws)
 
     began, rng = time.perf_counter(), np.random.default_rng(seed)
     progress("Compiling", 0, None)
@@ -115,8 +113,8 @@ def fit(
     if target.is_informed:
         first_guide, _, _ = _optimise(target, rng, steps // 4, learning_rate, "Finding coordinates", progress)
         target = target.about(first_guide[0])
-    (mean, log_sd), drift, elbo = _optimise(target, rng, int(steps), learning_rate, "Optimising", progress)
-    record = Record(target, 1, int(draws))
+    (mean, log_sd), drift, elbo = _optimise(target, rng, steps, learning_rate, "Optimising", progress)
+    record = Record(target, 1, draws)
     for start in range(0, draws, BATCH):
         record.add(0, start, mean + np.exp(log_sd) * rng.standard_normal((min(BATCH, draws - start), target.size)))
         progress("Drawing", min(start + BATCH, draws), draws)
@@ -126,7 +124,7 @@ def fit(
         reasons=(*wild_risks(record), *[unsettled] * (drift > MOST_DRIFT)),
         notes=(ROUGH, *record.notes),
         seconds=time.perf_counter() - began,
-        details={"parameterisation": parameterisation, "steps": int(steps), "elbo": elbo, "drift": drift},
+        details={"parameterisation": parameterisation, "steps": steps, "elbo": elbo, "drift": drift},
     )
     kept = record.draws({})
     return Posterior("advi", summarise(kept.parameters), lambda: kept, diagnostics)

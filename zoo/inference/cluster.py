@@ -176,7 +176,10 @@ def _client(given: Any, stack: ExitStack) -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError("A cluster needs Dask: pip install 'disease-mapping-zoo[cluster]'.") from None
+        raise InputError(
+            "A cluster needs Dask, which comes with this package's `cluster` extra. Install it with "
+            '`pip install ".[cluster]"` in the project\'s folder, or with `pip install "dask[distributed]"`.'
+        ) from None
     if isinstance(given, str):
         given = runtime.cores() if given == "local" else int(given) if given.isdecimal() else given
     if isinstance(given, numbers.Integral) and not isinstance(given, bool):

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.errors import check_choice
+from zoo.errors import check_choice, check_count, check_positive
 from zoo.inference.running import Progress
 from zoo.inference.sampling.chains import Chains
 from zoo.inference.sampling.compiled import BATCH
 from zoo.inference.sampling.coordinates import PARAMETERISATIONS
 from zoo.inference.sampling.kernels import MOST_STEPS, SAMPLERS, Statistics
-from zoo.inference.sampling.options import check_count, check_fraction
-from zoo.inference.sampling.record import Record, check_room
+from zoo.inference.sampling.record import MOST_DRAWS, Record, check_room
 from zoo.inference.sampling.target import Target
 from zoo.inference.sampling.verdict import ESS_NEEDED, Verdict, judge, wild_risks
 from zoo.models.specification import Specification
@@ -101,19 +100,16 @@ def fit(
     check_choice("sampler", sampler, SAMPLERS)
     check_choice("parameterisation", parameterisation, PARAMETERISATIONS)
     retries = 2 * PARAMETERISATIONS[parameterisation].is_informed if retries is None else retries
-    check_count("chains", chains, 1, 1000)
-    check_count("warmup", warmup, 0)
-    check_count("draws", draws, 4)
-    check_count("thin", thin, 1, 1000)
-    check_count("retries", retries, 0, 10)
-    check_fraction("target_accept", target_accept)
-    check_room(specification, int(chains) * int(draws))
+    chains, thin = check_count("chains", chains, 1, 1000), check_count("thin", thin, 1, 1000)
+    warmup, draws = check_count("warmup", warmup, 0, MOST_DRAWS), check_count("draws", draws, 4, MOST_DRAWS)
+    retries, target_accept = check_count("retries", retries, 0, 10), check_positive("target_accept", target_accept, 1)
+    check_room(specification, chains * draws)
 
     began = time.perf_counter()
     progress("Compiling", 0, None)
-    running = Chains(Target(specification, parameterisation), sampler, int(chains), seed, float(target_accept))
-    running.warm_up(int(warmup), _ticker(progress, "Warming up", warmup))
-    run = _sample(running, int(draws), int(thin), _ticker(progress, "Sampling", draws * thin))
+    running = Chains(Target(specification, parameterisation), sampler, chains, seed, target_accept)
+    running.warm_up(warmup, _ticker(progress, "Warming up", warmup))
+    run = _sample(running, draws, thin, _ticker(progress, "Sampling", draws * thin))
     notes: list[str] = []
     while len(notes) < retries and _can_mend(run):
         if run.verdict.divergences:
@@ -123,12 +119,10 @@ def fit(
             thin *= 2 if run.verdict.min_ess >= ESS_NEEDED else 3
             notes.append(f"A run with R-hat {run.verdict.max_r_hat:.3f} was replaced by one thinned by {thin}.")
         del run  # its draws may be large
-        run = _sample(
-            running, int(draws), int(thin), _ticker(progress, f"Sampling, try {len(notes) + 1}", draws * thin)
-        )
+        run = _sample(running, draws, thin, _ticker(progress, f"Sampling, try {len(notes) + 1}", draws * thin))
 
     verdict, kept = run.verdict, run.record.draws(run.statistics)
-    details = {"sampler": sampler, "parameterisation": parameterisation, "warmup": int(warmup), "thin": int(thin)}
+    details = {"sampler": sampler, "parameterisation": parameterisation, "warmup": warmup, "thin": thin}
     diagnostics = Diagnostics(
         reasons=(*wild_risks(run.record), *verdict.reasons(parameterisation)),
         notes=(*notes, *run.record.notes),

@@ -54,7 +54,7 @@ def slim(data: Data, columns: Any) -> Data:
     kept = table.filter(["observed", "expected", "population", *BOUNDS])
     kept = kept.assign(**{name: table[name] if name in table else data.column(name) for name in columns})
     kept = kept.drop(columns=["area", "time", "outcome"], errors="ignore")
-    return Data(kept, data.areas, data.times, data.outcomes, data.adjacency if data.has_neighbours else None)
+    return data.replace(table=kept, map=None, notes=(), citation=None, strata=None)
 
 
 def of_data(data: Data) -> list[Any]:

@@ -1,6 +1,5 @@
 """New counts from a model, or from a given risk surface."""
 
-import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,8 +9,7 @@ from scipy.sparse.linalg import splu
 
 from constraints import Field
 from zoo.data import Data
-from zoo.errors import InputError
-from zoo.inference.running import running
+from zoo.errors import InputError, check_count
 from zoo.inference.true_values import true_values
 from zoo.models.likelihoods import Counts, Likelihood
 from zoo.models.specification import Specification
@@ -20,28 +18,17 @@ from zoo.models.terms import Block
 MOST_CASES = 1e15  # in one cell, beyond which a float no longer counts
 
 
-def check_seed(seed: Any) -> int:
-    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**63:
-        raise InputError(f"seed must be a whole number that is not negative, not {seed!r}.")
-    return int(seed)
-
-
 def draw_field(field: Field, mixing: float, count: int, rng: np.random.Generator) -> np.ndarray:
     """(S, count) exact draws, with no dense matrix.
 
-    If b has covariance Q, the solution of Q x = b under the constraints has the field's. A diagonally dominant Q is a
-    sum of squares, one for each edge and each area, which gives b.
+    If b has covariance Q, the solution of Q x = b under the constraints has the field's. Q as a sum of squares gives b.
     """
-    precision = field.structure
-    if field.diagonal is not None:
-        if mixing >= 1:
-            raise InputError("The mixing of 'leroux' and the autocorrelation of 'pcar' must be below 1; or use 'icar'.")
-        precision = sp.csr_array(mixing * precision + sp.diags_array((1 - mixing) * field.diagonal))
-    edges, means = sp.triu(precision, 1).tocoo(), sp.csr_array(field.means)
-    weights, each = np.sqrt(abs(edges.data)), np.tile(np.arange(edges.nnz), 2)
-    ends = (np.append(weights, np.sign(edges.data) * weights), (each, np.append(edges.row, edges.col)))
-    excess = (2 * precision.diagonal() - abs(precision).sum(axis=1)).clip(min=0)
-    root = sp.vstack([sp.csr_array(ends, shape=(edges.nnz, field.size)), sp.diags_array(np.sqrt(excess)), means])
+    if field.diagonal is not None and mixing >= 1:
+        raise InputError("The mixing of 'leroux' and the autocorrelation of 'pcar' must be below 1; or use 'icar'.")
+    mixing = 1.0 if field.diagonal is None else mixing
+    sparse_root = sp.vstack([mixing**0.5 * field.squares.root.T, sp.diags_array(np.sqrt(field.excess_at(mixing)))])
+    precision, means = sparse_root.T @ sparse_root, sp.csr_array(field.means)
+    root = sp.vstack([sparse_root, means])
     border = sp.vstack([means, sp.csr_array(field.sums)])
     corner = sp.diags_array(np.append(-np.ones(len(field.means)), np.zeros(len(field.sums))))
     system = sp.block_array([[precision, border.T], [border, corner]]) if border.shape[0] else precision
@@ -79,8 +66,7 @@ def _without_truth(data: Data) -> Data:
     if "true_risk" not in table:
         return data
     stale = [name for name, column in table.items() if str(name).startswith("true_") and column.nunique() == 1]
-    axes, graph = (data.areas, data.times, data.outcomes), data.adjacency if data.has_neighbours else None
-    return Data(table.drop(columns=stale), *axes, graph, data.map, data.notes, data.citation)
+    return data.replace(table=table.drop(columns=stale))
 
 
 def with_counts(
@@ -112,7 +98,6 @@ def with_counts(
 
 def simulate(specification: Specification, seed: int, parameters: Mapping[str, Any]) -> Data:
     """The data with new counts. Its table has `true_risk`, and a constant column `true_NAME` for each parameter."""
-    rng = np.random.default_rng(check_seed(seed))
-    with running():  # a user's own term may compute with JAX
-        predictor, truth = draw_predictor(specification, parameters, rng)
+    rng = np.random.default_rng(check_count("seed", seed))
+    predictor, truth = draw_predictor(specification, parameters, rng)
     return with_counts(specification.data, specification.likelihood, specification.counts, predictor, truth, rng)

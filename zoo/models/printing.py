@@ -1,5 +1,8 @@
 """A model in words: its equation, constraints and priors."""
 
+from html import escape
+
+from zoo.data.wording import literal_html
 from zoo.models.choosing_priors import stem
 from zoo.models.description import Description
 from zoo.models.fixed_effects import VAGUE
@@ -9,6 +12,7 @@ from zoo.models.priors import LKJ, Flat
 from zoo.models.spatial import SPATIAL
 from zoo.models.temporal import TEMPORAL
 
+SEVERAL = "With several outcomes"
 _COMPONENTS = {
     "free": "Each separate piece of the map has a level and time course of its own.",
     "tied": "Every separate piece of the map shares one level and one time course.",
@@ -31,20 +35,24 @@ def _terms(model: Description) -> dict[str, str]:
     return rows | {getattr(term, "__name__", type(term).__name__): "your own term" for term in model.terms}
 
 
-def _priors(model: Description) -> dict[str, str]:
+def _priors(model: Description) -> tuple[dict[str, str], dict[str, str]]:
+    """Those of any model, and those of the correlations between outcomes."""
     choice = model.prior_choice
     rows = {name: str(Flat() if name == "intercept" else VAGUE) for name in ("intercept", *model.covariates)}
+    between = {}
     for parameter in model.example.parameters:
         name = stem(parameter.alias or parameter.name)
         if name.startswith("correlation"):
-            rows[name] = f"{choice.get(name, 'covariance') or LKJ()}, if there are several outcomes"
+            between[name] = str(choice.get(name, "covariance") or LKJ())
         elif parameter.reported or parameter.alias:
             rows[name] = str(parameter.prior)
-    return rows | {name: str(prior) for name, prior in choice.named}
+    for name, prior in choice.named:
+        (between if stem(name) in between else rows)[name] = str(prior)
+    return rows, between
 
 
-def sections(model: Description) -> dict[str, dict[str, str]]:
-    """Headings, each with its rows of (name, words)."""
+def sections(model: Description, outcomes: int | None = None) -> dict[str, dict[str, str]]:
+    """Headings, each with its rows of (name, words). `outcomes` is how many the data has, if that is known."""
     likelihood, terms = LIKELIHOODS[model.likelihood], _terms(model)
     added = [name for name in terms if name != "slopes" or model.slopes != "removed"]
     equation = {
@@ -54,8 +62,9 @@ def sections(model: Description) -> dict[str, dict[str, str]]:
     notes = {"scale": "Rs⁺ and Rt⁺ have unit generalised variance." if model.scale else "Rs⁺ and Rt⁺ are not scaled."}
     if model.uses_intrinsic:
         notes["components"] = _COMPONENTS[model.components]
-    notes["outcomes"] = f"{model.outcomes}, if there are several."
-    return {"Equation": equation, "Terms and constraints": terms, "Priors": _priors(model), "Conventions": notes}
+    priors, between = _priors(model)
+    found = {"Equation": equation, "Terms and constraints": terms, "Priors": priors, "Conventions": notes}
+    return found if outcomes == 1 else found | {SEVERAL: {"outcomes": model.outcomes, **between}}
 
 
 def as_text(model: Description) -> str:
@@ -67,11 +76,9 @@ def as_text(model: Description) -> str:
 
 
 def as_html(model: Description) -> str:
-    from html import escape
-
     cell = '<td style="text-align:left">{}</td>'.format
-    lines = [f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>Model: {escape(model.label)}</strong></p><table>']
+    lines = [f"<p><strong>Model: {escape(model.label)}</strong></p><table>"]
     for heading, rows in sections(model).items():
         lines.append(f'<tr><th colspan="2" style="text-align:left">{heading}</th></tr>')
         lines += [f"<tr>{cell(escape(name))}{cell(escape(words))}</tr>" for name, words in rows.items()]
-    return "".join([*lines, "</table></div>"])
+    return literal_html("".join([*lines, "</table>"]))

@@ -8,7 +8,8 @@ import numpy as np
 
 import constraints
 from zoo.data import Data
-from zoo.errors import InputError, check_choice
+from zoo.data.container import check_data
+from zoo.errors import InputError, check_choice, check_count
 from zoo.models.choosing_priors import choose, stem
 from zoo.models.description import Description
 from zoo.models.fixed_effects import FixedEffects, empty_categories, fixed_effects
@@ -87,8 +88,7 @@ def state(model: Description, layout: Layout) -> Statement:
 
 
 def _check_suits(model: Description, data: Data) -> None:
-    if not isinstance(data, Data):
-        raise InputError(f"A model is fitted to what zoo.read returns, not to a {type(data).__name__}.")
+    check_data(data)
     areas, periods, _ = data.shape
     if areas < 2:
         raise InputError("A spatial model needs at least two areas.")
@@ -120,20 +120,24 @@ def _notes(model: Description, data: Data) -> tuple[str, ...]:
     return tuple(notes)
 
 
+def check_forecast(model: Description, forecast: Any, future: Any) -> int:
+    """The number of periods to forecast."""
+    if check_count("forecast", forecast, 0, 1000) and not model.temporal:
+        raise InputError("A forecast needs a temporal term, such as temporal='rw1'.")
+    if future is not None and not forecast:
+        raise InputError("future= describes the forecast periods, so it needs forecast= too.")
+    return int(forecast)
+
+
 def specify(
     model: Description, data: Data, forecast: int = 0, future: Any = None, fitting: bool = True
 ) -> Specification:
     """Join a model to data. Unless `fitting`, the counts may be anything, as when new ones are to be drawn."""
     _check_suits(model, data)
-    if isinstance(forecast, bool) or not isinstance(forecast, int | np.integer) or not 0 <= forecast <= 1000:
-        raise InputError(f"forecast must be a whole number of periods from 0 to 1000, not {forecast!r}.")
-    if forecast and not model.temporal:
-        raise InputError("A forecast needs a temporal term, such as temporal='rw1'.")
-    if future is not None and not forecast:
-        raise InputError("future= describes the forecast periods, so it needs forecast= too.")
+    forecast = check_forecast(model, forecast, future)
     outcomes = tuple(data.outcomes) if data.outcomes is not None and data.shape[2] > 1 else ()
-    layout = Layout(Geography.of(data.adjacency), data.shape[1], int(forecast), outcomes, model.scale, model.components)
-    data = data.extend(int(forecast), future) if forecast else data
+    layout = Layout(Geography.of(data.adjacency), data.shape[1], forecast, outcomes, model.scale, model.components)
+    data = data.extend(forecast, future) if forecast else data
     # A user's term may read variables that have changed since the last fit, so it is stated afresh.
     statement = (state.__wrapped__ if model.terms else state)(model, layout)
     likelihood = LIKELIHOODS[model.likelihood]

@@ -33,6 +33,11 @@ class Block:
     def is_flat(self) -> bool:
         return self.flat if self.field is None else self.field.is_flat
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether the effect is the same in every period."""
+        return not callable(self.time) and bool((self.time == self.time[:1]).all())
+
     def loadings(self, values: Values, outcomes: int) -> tuple[Array, Array, Array]:
         """`time` (T, q), `scale` (K, l) and `mixing` (l,) at these values."""
         time, scale, mixing = (

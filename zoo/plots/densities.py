@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from zoo.data.wording import joined
 from zoo.errors import InputError
+from zoo.models.choosing_priors import stem
 from zoo.models.parameters import Hyperparameters
 from zoo.models.priors import REAL, Described, Flat, Prior, Support
 from zoo.models.specification import specify
@@ -138,12 +139,12 @@ def _asked(rows: list[str], parameters: Any, priors: Priors) -> list[str]:
 
 
 def _usual_support(name: str) -> Support:
-    stem = name.partition("[")[0]
-    if stem.startswith("sd_") or stem == "dispersion":
+    name = stem(name)
+    if name.startswith("sd_") or name == "dispersion":
         return 0.0, math.inf
-    if stem == "mixing" or stem.startswith("share"):
+    if name == "mixing" or name.startswith("share"):
         return 0.0, 1.0
-    return (-1.0, 1.0) if stem in ("correlation", "autocorrelation") else REAL
+    return (-1.0, 1.0) if name in ("correlation", "autocorrelation") else REAL
 
 
 def _window(low: float, high: float, support: Support) -> np.ndarray:

@@ -24,16 +24,8 @@ SCREEN_DPI, PRINT_DPI = 150, 300
 DOUBTFUL = "This fit is doubtful: read its diagnostics before using this picture."
 GREY, BLUE, ORANGE, ALARM = "#6e6e6e", "#0072b2", "#d55e00", "#c2410c"
 LINE_COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's colour-blind-safe set
-_EMS = {
-    "Lo": 1.0,
-    "Lu": 0.7,
-    "Nd": 0.64,
-    "Sm": 0.84,
-    "M": 0.9,
-    "W": 1.0,
-    "m": 0.9,
-    "w": 0.8,
-}  # widths, by Unicode category
+# Widths, by Unicode category or by letter.
+_EMS = {"Lo": 1.0, "Lu": 0.7, "Nd": 0.64, "Sm": 0.84, "M": 0.9, "W": 1.0, "m": 0.9, "w": 0.8}
 _WIDE_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Arial Unicode MS")
 
 Entries = Sequence[tuple[Artist, str]]

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from zoo.data import Data
 from zoo.errors import InputError
 from zoo.models import printing
 from zoo.plots import DataPlots, FitPlots, area_labels, period_labels
@@ -34,7 +33,6 @@ SYMBOLS = (
     "W is the matrix of neighbours, D its row sums, Rs = D − W, and Rt a random walk's structure matrix. "
     "⁺ is the pseudo-inverse, * scaling to unit generalised variance, and ⊗ the Kronecker product."
 )
-_BETWEEN_OUTCOMES = ("correlation", "outcomes")
 HEADINGS = {
     "q025": "2.5%",
     "q50": "Median",
@@ -157,34 +155,19 @@ def _criteria(fit: "Fit") -> Table:
 
 
 def _model(fit: "Fit", threshold: float) -> Iterator[Block]:
-    for heading, rows in printing.sections(fit.model).items():
-        if fit.data.shape[2] == 1:
-            rows = {
-                name: words
-                for name, words in rows.items()
-                if not name.startswith(_BETWEEN_OUTCOMES) or name in fit.model.covariates
-            }
-        yield Facts(heading, rows)
+    yield from (Facts(*section) for section in printing.sections(fit.model, fit.data.shape[2]).items())
     yield Words([SYMBOLS])
 
 
 def _data(fit: "Fit", threshold: float) -> Iterator[Block]:
-    data = _without_forecast(fit.data, fit.horizon)
+    times = fit.data.times
+    data = fit.data.subset(time=times[: -fit.horizon]) if times is not None and fit.horizon else fit.data
     report = data.describe()
     yield Facts("What was read", report.facts)
     yield Words(report.notes, "While reading")
     yield Words(report.advice, "What the data suggested before fitting")
     yield from _picture(data.plot, "trends", "The raw ratios, before any smoothing.")
     yield from _picture(data.plot, "neighbours")
-
-
-def _without_forecast(data: Data, horizon: int) -> Data:
-    if data.times is None or not horizon:
-        return data
-    table, times = data.table, data.times[:-horizon]
-    adjacency = data.adjacency if data.has_neighbours else None
-    past = table[table["time"].isin(times)]
-    return Data(past, data.areas, times, data.outcomes, adjacency, data.map, data.notes, data.citation)
 
 
 SECTIONS = {

@@ -27,7 +27,7 @@ def report_html(fit: "Fit", *, title: str | None = None, threshold: float = 1.0)
         title="Disease map report" if title is None else str(title),
         model=fit.model.label,
         method=fit.method.upper(),
-        size=repr(fit.data).removeprefix("<Data: ").removesuffix(">"),
+        size=str(fit.data),
         horizon=fit.horizon,
         diagnostics=fit.diagnostics,
         sections=sections(fit, threshold),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zoo.models.choosing_priors import stem
 from zoo.models.likelihoods import Counts, Likelihood
 from zoo.results.marginals import Marginals, Matched, Sampled, chunks, summarise
 from zoo.results.posterior import Draws, Posterior
@@ -63,7 +64,7 @@ def _dispersion(posterior: Posterior, size: int) -> np.ndarray:
     if posterior.dispersion is not None:
         return posterior.dispersion.ravel()
     medians = posterior.parameters["q50"]
-    return np.full(size, np.median(medians[[name.partition("[")[0] == "dispersion" for name in medians.index]]))
+    return np.full(size, np.median(medians[[stem(name) == "dispersion" for name in medians.index]]))
 
 
 def log_mean_exp(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -3,21 +3,27 @@
 import numpy as np
 
 from zoo.errors import check_choice
-from zoo.results.posterior import Posterior
+from zoo.results.posterior import Curve, Posterior
 
-POINTS = 400
-
-
-def _from_draws(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A kernel estimate, reflected at the ends so that it stays right where an sd piles up at zero."""
-    heights, edges = np.histogram(draws, POINTS, tuple(np.quantile(draws, [0.0005, 0.9995])))
-    spread = min(draws.std(), np.ptp(np.quantile(draws, [0.25, 0.75])) / 1.34)
-    width = max(0.9 * spread * len(draws) ** -0.2 / (edges[1] - edges[0]), 1.0)
-    kernel = np.exp(-((np.arange(-POINTS, POINTS + 1) / width) ** 2) / 2)
-    return (edges[1:] + edges[:-1]) / 2, np.convolve(np.pad(heights, POINTS, "symmetric"), kernel, "valid")
+POINTS = 256
+LEVELS = (0.0005, 0.25, 0.75, 0.9995)
 
 
-def density(posterior: Posterior, name: str) -> tuple[np.ndarray, np.ndarray]:
+def smoothed(values: np.ndarray, weights: np.ndarray, quantiles: np.ndarray) -> Curve:
+    """A kernel estimate, reflected at its ends so that a density which piles up at a bound stays high there.
+
+    `weights` sum to 1, and `quantiles` are the values' at `LEVELS`.
+    """
+    low, first, third, high = quantiles
+    heights, edges = np.histogram(values, POINTS, (low, high), weights=weights)
+    width = edges[1] - edges[0]
+    bandwidth = np.clip(0.8 * (third - first) * min(len(values), 4000) ** -0.2 / width, 0.5, 30)
+    kernel = np.exp(-((np.arange(-120, 121) / bandwidth) ** 2) / 2)
+    smooth = np.convolve(np.pad(heights, 120, mode="symmetric"), kernel / kernel.sum(), mode="valid")
+    return (edges[1:] + edges[:-1]) / 2, smooth / width
+
+
+def density(posterior: Posterior, name: str) -> Curve:
     check_choice("name", name, list(posterior.parameters.index))
     if name in posterior.densities:
         values, heights = posterior.densities[name]
@@ -26,7 +32,8 @@ def density(posterior: Posterior, name: str) -> tuple[np.ndarray, np.ndarray]:
     narrowest = 1e-9 * (abs(mean) or 1.0)  # a parameter that is held fixed shows as a spike
     draws = posterior.draws().parameters.get(name) if sd > narrowest else None
     if draws is not None and np.isfinite(draws).all() and np.ptp(draws) > narrowest:
-        values, heights = _from_draws(np.ravel(draws).astype(float))
+        flat = np.ravel(draws).astype(float)
+        values, heights = smoothed(flat, np.full(len(flat), 1 / len(flat)), np.quantile(flat, LEVELS))
     else:
         scores = np.linspace(-4, 4, POINTS)
         values, heights = mean + max(sd, narrowest) * scores, np.exp(-(scores**2) / 2)

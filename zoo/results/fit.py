@@ -1,7 +1,5 @@
 """`Fit`: one class for the results of every method."""
 
-import numbers
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +9,7 @@ import pandas as pd
 
 from zoo.data import Data
 from zoo.data.cells import BOUNDS, KEYS
-from zoo.errors import FitWarning, InputError
+from zoo.errors import InputError, check_positive
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import Specification
@@ -23,12 +21,6 @@ from zoo.results.patterns import Patterns, find_patterns
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Once, Posterior
 from zoo.results.predictive import count_summaries
 from zoo.results.screening import screen
-
-
-def _positive(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < np.inf:
-        raise InputError(f"{name} must be a positive number, not {value!r}.")
-    return float(value)
 
 
 class Fit:
@@ -69,8 +61,7 @@ class Fit:
         horizon = specification.statement.layout.horizon
         fit = cls(specification.model, specification.data, posterior, horizon, second_opinion)
         fit.posterior = replace(fit.posterior, diagnostics=screen(specification, fit.posterior))
-        if not fit.diagnostics.converged:
-            warnings.warn(" ".join(["This fit is doubtful.", *fit.diagnostics.reasons]), FitWarning, stacklevel=3)
+        fit.diagnostics.warn(stacklevel=3)
         return fit
 
     def __getstate__(self) -> dict[str, Any]:
@@ -128,7 +119,7 @@ class Fit:
 
     def risks(self, threshold: float = 1.0) -> pd.DataFrame:
         """A row for each cell, with its relative risk. `exceedance` is the probability of a risk above `threshold`."""
-        columns = self._risks if _positive("threshold", threshold) == 1 else self.cells.risks(float(threshold))
+        columns = self._risks if check_positive("threshold", threshold) == 1 else self.cells.risks(float(threshold))
         table, bounds = self._table("observed", "expected"), self._table(*BOUNDS).filter(BOUNDS)
         table = table.assign(smr=table["observed"] / table["expected"], **columns, **bounds)
         return table.assign(forecast=self._ahead) if self.horizon else table
@@ -139,7 +130,7 @@ class Fit:
         Each is the cell's smoothed crude rate. If `standardised`, it is the risk times the rate of the whole map,
         which takes out the differences in age or other strata that the expected counts allow for.
         """
-        per, table = _positive("per", per), self._table("observed", "expected", "population")
+        per, table = check_positive("per", per), self._table("observed", "expected", "population")
         if "population" not in table:
             raise InputError("Rates need populations. Give zoo.read a population column, or use risks().")
         people = table["population"].to_numpy(float, na_value=np.nan)
@@ -199,7 +190,9 @@ class Fit:
     def patterns(self, threshold: float = 1.0) -> Patterns:
         """The risks as an overall level times spatial, temporal and space-time patterns, over the observed periods."""
         log_mean = self._risks["log_mean"].reshape(self.data.shape)[:, : self.data.shape[1] - self.horizon]
-        return find_patterns(self.data, self.cells, self.draws().predictor, log_mean, _positive("threshold", threshold))
+        return find_patterns(
+            self.data, self.cells, self.draws().predictor, log_mean, check_positive("threshold", threshold)
+        )
 
     def to_arviz(self, seed: int = 0) -> Any:
         """The draws as the installed ArviZ takes them. `seed` is for the posterior predictive counts."""

@@ -1,6 +1,7 @@
 """What every engine hands to `Fit`. All of it is NumPy, and cells are (areas, periods, outcomes)."""
 
 import textwrap
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -8,7 +9,10 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from zoo.errors import FitWarning
+
 T = TypeVar("T")
+Curve = tuple[np.ndarray, np.ndarray]  # values, and the density at each
 
 
 class Once(Generic[T]):
@@ -81,6 +85,11 @@ class Diagnostics:
     def converged(self) -> bool:
         return not self.reasons
 
+    def warn(self, subject: str = "This fit", stacklevel: int = 1) -> None:
+        """Give the reasons as a `FitWarning`, if there are any."""
+        if self.reasons:
+            warnings.warn(" ".join([f"{subject} is doubtful.", *self.reasons]), FitWarning, stacklevel=stacklevel + 1)
+
     def __repr__(self) -> str:
         lines = ["Converged." if self.converged else "DOUBTFUL: do not rely on these results yet."]
         for mark, texts in (("  ! ", self.reasons), ("  - ", self.notes)):
@@ -105,8 +114,6 @@ class Posterior:
     diagnostics: Diagnostics
     moments: Moments | None = None  # None: take the cells' marginals from the draws
     leave_one_out: Callable[[], LeaveOneOut] | None = None  # None: estimate it from the draws
-    densities: dict[str, tuple[np.ndarray, np.ndarray]] = field(
-        default_factory=dict
-    )  # (values, density); else from draws
+    densities: dict[str, Curve] = field(default_factory=dict)  # of the parameters; any other comes from the draws
     log_marginal_likelihood: float = float("nan")
     dispersion: np.ndarray | None = None  # for each cell, where the parts of a partition have their own

@@ -3,6 +3,8 @@
 from html import escape
 from typing import TYPE_CHECKING
 
+from zoo.data.wording import literal_html
+
 if TYPE_CHECKING:
     from zoo.results.fit import Fit
 
@@ -11,7 +13,7 @@ MOST_ROWS = 40
 
 def _headings(fit: "Fit") -> list[str]:
     ahead = [f"The last {fit.horizon} of the periods are forecast."] if fit.horizon else []
-    return [f"Fit of {fit.model.label}, by {fit.method.upper()}", repr(fit.data).strip("<>"), *ahead]
+    return [f"Fit of {fit.model.label}, by {fit.method.upper()}", f"Data: {fit.data}", *ahead]
 
 
 def number(value: float) -> str:
@@ -26,4 +28,5 @@ def as_text(fit: "Fit") -> str:
 def as_html(fit: "Fit") -> str:
     title, *rest = map(escape, _headings(fit))
     table = fit.summary().rename_axis(None).to_html(float_format=number, max_rows=MOST_ROWS, escape=True)
-    return f"<p><strong>{title}</strong><br>{'<br>'.join(rest)}</p>{table}<pre>{escape(str(fit.diagnostics))}</pre>"
+    heading = f"<p><strong>{title}</strong><br>{'<br>'.join(rest)}</p>"
+    return literal_html(f"{heading}{table}<pre>{escape(str(fit.diagnostics))}</pre>")

@@ -1,20 +1,16 @@
 """Simulate, fit and score."""
 
 import itertools
-import numbers
 import warnings
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
 from zoo.data import Data, limits
-from zoo.errors import FitWarning, InputError, check_choice
+from zoo.errors import FitWarning, InputError, check_choice, check_count, check_positive
 from zoo.inference.jobs import Batch, Job
 from zoo.inference.records import Shelf, fingerprint
 from zoo.inference.running import running
-from zoo.inference.simulation import check_seed
-from zoo.study.design import Design, Task, fit_replicate, numbers_in
+from zoo.study.design import Design, Task, fit_replicate, positive_numbers
 from zoo.study.results import Scorer, Study
 from zoo.study.scores import ESTIMATES
 
@@ -58,15 +54,14 @@ def study(
             False keeps none.
     """
     check_choice("estimate", estimate, ESTIMATES)
-    if isinstance(replicates, bool) or not isinstance(replicates, numbers.Integral) or replicates < 1:
-        raise InputError(f"replicates must be a whole number, 1 or more, not {replicates!r}.")
-    scales, probabilities = numbers_in("scales", scales, 0, np.inf), numbers_in("probabilities", probabilities, 0, 1)
-    (threshold,), shelf = numbers_in("threshold", [threshold], 0, np.inf), Shelf.of(resume)
+    replicates, seed = check_count("replicates", replicates, 1), check_count("seed", seed)
+    scales, probabilities = positive_numbers("scales", scales), positive_numbers("probabilities", probabilities, 1)
+    threshold, shelf = check_positive("threshold", threshold), Shelf.of(resume)
     with running(None, progress) as report:
-        design = Design.of(data, truth, parameters, models, methods, threshold, check_seed(seed))
+        design = Design.of(data, truth, parameters, models, methods, threshold, seed)
         design.simulate(0, max(scales))  # so that a fault in the truth is told once, and at once
         fitters = design.fingerprints()
-        count = int(replicates) * len(scales) * len(fitters)
+        count = replicates * len(scales) * len(fitters)
         limits.check_memory(f"A study of {count:,} fits", count * BYTES_PER_FIT, "Ask for fewer replicates.")
         tasks = [Task(n, scale, *fitter) for n, scale, fitter in itertools.product(range(replicates), scales, fitters)]
         jobs = [Job(fingerprint(fitters[task[2:]], task[:2]), task) for task in tasks]

@@ -1,6 +1,5 @@
 """A study's scenarios and fitters, checked before any work, and one replicate's fit."""
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -8,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo.data import Data
-from zoo.errors import InputError, check_choice
+from zoo.data.container import check_data
+from zoo.errors import InputError, check_choice, check_positive
 from zoo.inference import records
 from zoo.inference.records import Record
 from zoo.inference.running import Progress
@@ -26,11 +26,9 @@ def as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple | range) or np.ndim(given) == 1 else [given]
 
 
-def numbers_in(name: str, given: Any, low: float, high: float) -> list[float]:
-    values = as_list(given)
-    if not values or not all(isinstance(x, numbers.Real) and x is not True and low < float(x) < high for x in values):
-        raise InputError(f"{name} must be above {low:g} and below {high:g}, not {given!r}.")
-    return list(dict.fromkeys(map(float, values)))
+def positive_numbers(name: str, given: Any, below: float = np.inf) -> list[float]:
+    """One or several, without repeats."""
+    return list(dict.fromkeys(check_positive(name, value, below) for value in as_list(given) or [given]))
 
 
 def named_models(models: Any) -> dict[str, Model]:
@@ -103,8 +101,7 @@ class Design:
     def of(
         cls, data: Data, truth: Any, parameters: Any, models: Any, methods: Any, threshold: float, seed: int
     ) -> "Design":
-        if not isinstance(data, Data):
-            raise InputError(f"A study starts from what zoo.read returns, not from a {type(data).__name__}.")
+        check_data(data)
         if not isinstance(parameters, Mapping | None) and not hasattr(parameters, "to_dict"):
             raise InputError(f"parameters must be a dict from name to value, not {parameters!r}.")
         parameters = {} if parameters is None else {str(name): value for name, value in parameters.items()}

@@ -6,6 +6,7 @@ from html import escape
 import pandas as pd
 
 from zoo.data.cells import KEYS as CELL_KEYS
+from zoo.data.wording import literal_html
 from zoo.inference.records import Record
 from zoo.study.design import SUMMARY, Design, Task
 from zoo.study.scores import Tally, parameter_scores
@@ -58,7 +59,7 @@ class Study:
         tables = (
             f"<h4>{title}</h4>{table.to_html(max_rows=60, escape=True)}" for title, table in self._shown().items()
         )
-        return "".join([*tables, *(f"<p>{escape(doubt)}</p>" for doubt in self.doubts)])
+        return literal_html("".join([*tables, *(f"<p>{escape(doubt)}</p>" for doubt in self.doubts)]))
 
 
 class Scorer:

@@ -42,6 +42,22 @@ def test_subset(data, links):
         data.subset(["Paris"])
 
 
+def test_a_subset_of_periods_and_outcomes_is_what_reading_those_rows_gives():
+    keys = {"area": list("abc"), "time": [2001, 2002, 2003, 2004], "outcome": ["lung", "oral"], "age": ["0-64", "65+"]}
+    rows = pd.MultiIndex.from_product(keys.values(), names=keys).to_frame(index=False)
+    rows = rows.assign(observed=np.arange(48) + 1, population=1000.0 + np.arange(48) % 7)
+    rates = pd.DataFrame({"outcome": ["lung", "oral"] * 2, "age": np.repeat(keys["age"], 2), "rate": [0.01, 0.02] * 2})
+    options = {"strata": ["age"], "reference": rates}
+    whole = zoo.read(rows, **options)
+    part = whole.subset(["c", "a"], time=["2003", 2002], outcome="oral")
+    direct = zoo.read(rows.query("area != 'b' and 2002 <= time <= 2003 and outcome == 'oral'"), **options)
+    pd.testing.assert_frame_equal(part.table, direct.table)
+    pd.testing.assert_frame_equal(part.rates(standard="who"), direct.rates(standard="who"))
+    for asked, message in (([2001, 2003], "gap"), (1999, "'1999'.* It has 2001"), ([], "at least one period")):
+        with pytest.raises(zoo.InputError, match=message):
+            whole.subset(time=asked)
+
+
 def test_new_counts_clear_the_suppression(ones):
     data = zoo.read(ones("ab").assign(observed=[7, "<5"])).with_columns(observed=[1, 2], truth=0.5)
     assert data.table.to_numpy().tolist() == [["a", 1, 1, 0.5], ["b", 2, 1, 0.5]]

@@ -10,9 +10,8 @@ from htmltools import Tag, TagAttrs, TagChild, tags
 
 from zoo.errors import InputError
 
-UNBOUND: TagAttrs = {
-    "data-shiny-no-bind-input": ""
-}  # or Shiny would send the control's value, or its file, a second time
+# Without this, Shiny would send the control's value, or its file, a second time.
+UNBOUND: TagAttrs = {"data-shiny-no-bind-input": ""}
 
 
 class FieldError(InputError):

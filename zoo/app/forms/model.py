@@ -100,10 +100,11 @@ def fields_for(data: Data) -> dict[str, list[Field]]:
 def prior_fields(models: list[Description], outcomes: int) -> list[Field]:
     """Two fields for each parameter of these models: the kind of its prior, and the numbers."""
     fields: list[Field] = []
-    for name in dict.fromkeys(name for model in models for name in printing.sections(model)["Priors"]):
+    sections = [printing.sections(model, outcomes) for model in models]
+    for name in dict.fromkeys(name for each in sections for name in each["Priors"] | each.get(printing.SEVERAL, {})):
         is_coefficient = name == "intercept" or name in models[0].covariates
         kinds = _COEFFICIENT if is_coefficient else _SUITING.get(name.split("_")[0], ())
-        if kinds and (outcomes > 1 or kinds != _SUITING["correlation"]):
+        if kinds:
             key, choices = f"prior{name.encode().hex()}", {None: "The default"} | {kind: PRIORS[kind] for kind in kinds}
             with_numbers = {key: [kind for kind in kinds if kind != "Flat"]}
             fields += [Choice(key, name, choices=choices), Field(f"{key}n", "Its numbers", when=with_numbers)]

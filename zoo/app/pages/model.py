@@ -38,10 +38,11 @@ def _summary(recipes: list[Recipe], data: Data) -> TagList:
     script = markup.download(
         "Download as a Python script", markup.address("script.py", recipe=[r.text for r in recipes])
     )
-    facts = {"Data": repr(data).removeprefix("<Data: ").removesuffix(">")}
+    facts = {"Data": str(data)}
     facts["Model" if len(models) == 1 else f"{len(models)} models"] = "\n".join(model.label for model in models)
     last = [] if len(models) == 1 else [Words([f"These are for the last, {models[-1].label}."])]
-    words = markup.blocks(last, [Facts(*each) for each in printing.sections(models[-1]).items()], Words([SYMBOLS]))
+    sections = printing.sections(models[-1], data.shape[2])
+    words = markup.blocks(last, [Facts(*each) for each in sections.items()], Words([SYMBOLS]))
     return TagList(
         markup.blocks(Facts("What will be fitted", facts)),
         tags.p("The choices on the left start at what suits this data. If in doubt, press Fit.", class_="help"),

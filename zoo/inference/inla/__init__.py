@@ -10,7 +10,7 @@ from inla_jax import runtime
 from zoo.data import limits
 from zoo.errors import InputError, check_choice
 from zoo.inference.cluster import connected
-from zoo.inference.inla.draws import joint_draws, usual_count
+from zoo.inference.inla.draws import draw_count, joint_draws
 from zoo.inference.inla.parameters import summarise
 from zoo.inference.inla.problem import problem_of
 from zoo.inference.running import Progress, is_shown, running
@@ -43,9 +43,7 @@ def fit(
     check_choice("integration", integration, inla_jax.INTEGRATIONS)
     check_choice("solver", solver, inla_jax.SOLVERS)
     shape, began, device = specification.statement.layout.shape, time.perf_counter(), runtime.current_device()
-    count = usual_count(int(np.prod(shape))) if draws is None else draws
-    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 10:
-        raise InputError(f"draws must be a whole number, at least 10, not {draws!r}.")
+    count = draw_count(draws, int(np.prod(shape)))
     limits.check_memory(f"Keeping {count:,} draws", 4 * count * np.prod(shape, dtype=float), "Ask for fewer draws.")
     try:
         with connected(client) as executor:
@@ -68,7 +66,7 @@ def fit(
 
     def take_draws() -> Draws:
         with running(device, is_shown(progress)) as report:
-            return joint_draws(specification, result, int(count), seed, report)
+            return joint_draws(specification, result, count, seed, report)
 
     def leave_one_out() -> LeaveOneOut:
         with running(device):

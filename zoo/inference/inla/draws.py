@@ -4,6 +4,7 @@ import numpy as np
 
 import inla_jax
 from inla_jax.draws import Batch
+from zoo.errors import check_count
 from zoo.inference.inla.problem import Columns, columns_of
 from zoo.inference.running import Progress
 from zoo.models.specification import Specification
@@ -12,21 +13,21 @@ from zoo.results.posterior import Draws
 MOST_VALUES = 20_000_000  # of cells × draws, beyond which fewer draws are taken, in single precision
 
 
-def usual_count(cells: int) -> int:
+def draw_count(asked: int | None, cells: int) -> int:
+    if asked is not None:
+        return check_count("draws", asked, 10)
     return int(np.clip(MOST_VALUES // cells // 50 * 50, 250, 1000))
 
 
 def _effect(batch: Batch, columns: Columns, term: int) -> np.ndarray:
     """(draw, S or 1, T or 1, K)."""
     (_, periods, outcomes), blocks = columns.statement.layout.shape, columns.statement.terms[term].blocks
-    is_constant = all(not callable(block.time) and (block.time == block.time[0]).all() for block in blocks)
-    cells = slice(outcomes * (1 if is_constant else periods))
+    cells = slice(outcomes * (1 if all(block.is_steady for block in blocks) else periods))
     own, shared = np.flatnonzero(columns.area_terms == term), np.flatnonzero(columns.shared_terms == term)
     effect = (batch.loadings.shared[cells, shared] @ batch.latent.border[shared]).T[:, None]
     if len(own):
-        effect = effect + np.tensordot(batch.latent.areas[:, own], batch.loadings.areas[cells, own], (1, 1)).swapaxes(
-            0, 1
-        )
+        by_area = np.tensordot(batch.latent.areas[:, own], batch.loadings.areas[cells, own], (1, 1))
+        effect = effect + by_area.swapaxes(0, 1)
     return effect.reshape(*effect.shape[:2], -1, outcomes)
 
 

@@ -1,6 +1,5 @@
 """`zoo.Partition`: which part each area belongs to."""
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,12 +12,8 @@ from zoo.data import Data
 from zoo.data.ids import as_text
 from zoo.data.links import components, symmetric
 from zoo.data.wording import counted, listed
-from zoo.errors import InputError, check_choice
+from zoo.errors import InputError, check_choice, check_count
 from zoo.inference.partitions.merging import MERGES
-
-
-def _is_whole(value: Any, least: int) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and least <= int(value) < 2**31
 
 
 def _centres(data: Data) -> np.ndarray:
@@ -119,15 +114,14 @@ class Partition:
             raise InputError("A partition needs exactly one of by='column', grid=(rows, columns) and parts=number.")
         if not isinstance(self.by, str | Mapping | pd.Series | None):
             raise InputError(f"by must be a column's name, or a mapping from area to part, not {self.by!r}.")
-        if not _is_whole(self.order, 0):
-            raise InputError(f"order must be a whole number, 0 or more, not {self.order!r}.")
-        if self.parts is not None and not _is_whole(self.parts, 1):
-            raise InputError(f"parts must be a whole number, 1 or more, not {self.parts!r}.")
+        check_count("order", self.order)
+        if self.parts is not None:
+            check_count("parts", self.parts, 1)
         if self.grid is not None:
             shape = tuple(self.grid) if isinstance(self.grid, list | tuple) else (self.grid,) * 2
-            if len(shape) != 2 or not all(_is_whole(side, 1) for side in shape):
+            if len(shape) != 2:
                 raise InputError(f"grid must be the numbers of (rows, columns), such as (3, 4), not {self.grid!r}.")
-            object.__setattr__(self, "grid", shape)
+            object.__setattr__(self, "grid", tuple(check_count("Each side of grid", side, 1, 10**6) for side in shape))
 
     def labels(self, data: Data) -> pd.Series:
         """Each area's own part, as text."""

@@ -1,16 +1,16 @@
 """Divide, fit and merge."""
 
 import time
-import warnings
 from typing import Any
 
 import numpy as np
 
 from zoo.data import Data, limits
+from zoo.data.container import check_data
 from zoo.data.wording import counted
-from zoo.errors import FitWarning, InputError
+from zoo.errors import InputError
 from zoo.inference import records
-from zoo.inference.inla.draws import usual_count
+from zoo.inference.inla.draws import draw_count
 from zoo.inference.jobs import Batch, Job
 from zoo.inference.partitions.dividing import Partition
 from zoo.inference.partitions.local import Settings, diagnostics_of, fit_part
@@ -20,15 +20,15 @@ from zoo.inference.partitions.reporting import by_part, gather
 from zoo.inference.records import Record, Shelf
 from zoo.inference.running import running
 from zoo.models.description import Description
+from zoo.models.specification import check_forecast
 from zoo.results.fit import Fit
 
 
 def _settings(options: dict[str, Any], cells: int) -> Settings:
     """The draws are counted for the whole map, so that a national one stays within memory and disk."""
-    count = usual_count(cells)
-    if options["method"] == "inla":
-        options = options | {"draws": count if options.get("draws") is None else options["draws"]}
-        count = int(options["draws"]) if isinstance(options["draws"], int | np.integer) else count
+    by_inla = options["method"] == "inla"
+    count = draw_count(options.get("draws") if by_inla else None, cells)
+    options = options | {"draws": count} if by_inla else options
     limits.check_memory(f"Merging {count:,} draws", 12.0 * count * cells, "Ask for fewer draws.")
     return Settings(options, count)
 
@@ -76,16 +76,14 @@ def fit_parts(
     """
     if not isinstance(partition, Partition):
         raise InputError(f"partition must be a zoo.Partition, such as zoo.Partition(by='region'), not {partition!r}.")
-    if not isinstance(data, Data):
-        raise InputError(f"A model is fitted to what zoo.read returns, not to a {type(data).__name__}.")
-    if future is not None and not forecast:
-        raise InputError("future= describes the forecast periods, so it needs forecast= too.")
+    check_data(data)
+    forecast = check_forecast(model, forecast, future)
     began, shelf = time.perf_counter(), Shelf.of(resume)
     with running(device if client is None else None, progress) as report:  # with a client, the device is the workers'
         report("Dividing the map", 0, None)
         divider = Divider(model, data, forecast, future)
         parts, shape = divider.parts(partition), divider.extended.shape
-        options |= {"method": method, "seed": int(seed), "device": device, "forecast": forecast}
+        options |= {"method": method, "seed": seed, "device": device, "forecast": forecast}
         settings = _settings(options, int(np.prod(shape)))
         # Largest first: no long fit is left for last, and parts that share compiled code come together.
         queue = sorted(parts, key=lambda part: -len(part.positions))
@@ -94,8 +92,7 @@ def fit_parts(
             found = _checked({part.name: result for result, part in zip(each, queue)}, shelf)
         kept = [found[part.name] for part in parts]
         diagnostics = gather(partition, parts, list(map(diagnostics_of, kept)), time.perf_counter() - began)
-        posterior = merge(parts, kept, partition.merge, shape, int(seed), method, diagnostics)
+        posterior = merge(parts, kept, partition.merge, shape, seed, method, diagnostics)
     shelf.tidy([job.key for job in jobs])
-    if not diagnostics.converged:
-        warnings.warn(" ".join(["This fit is doubtful.", *diagnostics.reasons]), FitWarning, stacklevel=3)
-    return Fit(model, divider.extended, posterior, int(forecast))
+    diagnostics.warn(stacklevel=3)
+    return Fit(model, divider.extended, posterior, forecast)

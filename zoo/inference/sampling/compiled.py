@@ -1,12 +1,13 @@
 """The two compiled functions: a few transitions of one chain, and the model's quantities at a few positions."""
 
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
+from inla_jax.compiling import jit_with
 from zoo.inference.sampling.density import Density, Latent
 from zoo.inference.sampling.kernels import SAMPLERS, Point, Statistics
 from zoo.models.arrays import Array
@@ -21,21 +22,6 @@ CPU_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 1,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
-
-
-@cache
-def _is_known(option: str) -> bool:
-    try:
-        jax.jit(lambda: 0).lower().compile({option: CPU_OPTIONS[option]})
-    except (RuntimeError, ValueError):
-        return False
-    return True
-
-
-def _jit(function: Callable[..., Any], platform: str) -> Callable[..., Any]:
-    """`jax.jit`, with those of the settings that this version of XLA has."""
-    wanted = CPU_OPTIONS if platform == "cpu" else {}
-    return jax.jit(function, compiler_options={name: value for name, value in wanted.items() if _is_known(name)})
 
 
 class Chain(NamedTuple):
@@ -80,7 +66,8 @@ def advancer(density: Density, sampler: str, platform: str) -> Callable[..., Any
     Off the CPU it takes all the chains at once, stacked.
     """
     advance = partial(_advance, density, sampler)
-    return _jit(jax.vmap(advance, (0, None, None, None)) if is_vectorised(platform) else advance, platform)
+    together = jax.vmap(advance, (0, None, None, None))
+    return jit_with(together if is_vectorised(platform) else advance, platform, CPU_OPTIONS)
 
 
 @lru_cache(maxsize=16)
@@ -91,4 +78,7 @@ def evaluator(density: Density, platform: str) -> Callable[..., Any]:
         (potential, latent), gradient = jax.value_and_grad(density.potential, has_aux=True)(position, *arrays)
         return Point(position, potential, gradient), latent
 
-    return _jit(lambda positions, arrays: jax.lax.map(partial(evaluate, arrays=arrays), positions), platform)
+    def evaluate_all(positions: Array, arrays: Any) -> tuple[Point, Latent]:
+        return jax.lax.map(partial(evaluate, arrays=arrays), positions)
+
+    return jit_with(evaluate_all, platform, CPU_OPTIONS)

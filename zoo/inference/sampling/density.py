@@ -22,10 +22,6 @@ class Latent(NamedTuple):
     predictor: Array
 
 
-def _is_steady(block: Block) -> bool:
-    return not callable(block.time) and bool((block.time == block.time[:1]).all())
-
-
 def _variance(block: Block, values: Values, outcomes: int) -> Array:
     return (block.loadings(values, outcomes)[1] ** 2).sum(axis=1) * (FLAT_VARIANCE if block.is_flat else 1.0)
 
@@ -56,7 +52,7 @@ class Density:
             guess = partial(PARAMETERISATIONS[self.parameterisation].guess, **known)
             effect = sample(block_site(name, block, piece, values, shape[2], guess))
             total += effect
-            effects[term] = effects.get(term, 0.0) + (effect[:, :1] if _is_steady(block) else effect)
+            effects[term] = effects.get(term, 0.0) + (effect[:, :1] if block.is_steady else effect)
         coefficients, effect = sample(coordinates.regression.site(total, 0.0 if dispersion is None else dispersion))
         return Latent(coefficients, effects, total + effect)
 

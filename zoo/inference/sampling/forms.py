@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.sparse as sp
 
 from constraints import Field
 from zoo.models.arrays import Array
@@ -96,8 +95,7 @@ class Sparse(NamedTuple):
 
     @classmethod
     def of(cls, field: Field, share: Array = None) -> "Sparse":
-        edges, own = sp.triu(field.structure, 1).tocoo(), field.structure.diagonal()
-        excess = (2 * own - abs(field.structure).sum(axis=1)).clip(min=0)
+        (edges, excess), own = field.squares, field.structure.diagonal()
         diagonal = own if field.diagonal is None else field.diagonal
         columns = (part[:, None, None] for part in (-edges.data, excess, own, diagonal))
         return cls(edges.row, edges.col, *columns, field.sums, field.means, share)  # type: ignore[call-arg]

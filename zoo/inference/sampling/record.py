@@ -11,6 +11,7 @@ from zoo.inference.sampling.target import Target
 from zoo.models.specification import Specification
 from zoo.results.posterior import Draws
 
+MOST_DRAWS = 1_000_000  # in one chain
 MOST_NUMBERS = 40_000_000  # of the predictor's draws; each term's effect takes at most as many again
 FEWEST_DRAWS = 400  # of the cells, over all chains
 MOST_WATCHED = 2_000  # cells whose every draw is kept, to judge convergence by, where the rest are thinned
