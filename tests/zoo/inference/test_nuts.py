@@ -13,7 +13,7 @@ from scipy import special, stats
 import zoo
 from benchmarks import calibration
 from inla_jax import runtime
-from zoo.inference.sampling import chains, compiled, record
+from zoo.inference.sampling import chains, compiled, record, rotation, spreading, verdict
 from zoo.inference.sampling.target import Target
 from zoo.models.specification import specify
 
@@ -63,6 +63,15 @@ def test_each_sampler_finds_the_exact_posterior(data, exact, options):
     assert options or fit.diagnostics.converged
 
 
+def test_the_form_for_large_maps_finds_the_exact_posterior(data, exact, monkeypatch):
+    monkeypatch.setattr(rotation, "LARGEST_DENSE", 0)
+    monkeypatch.setattr(spreading, "WORTH", 3.0)  # these counts are too strong to need a polynomial
+    fit = sample(data, draws=2500)
+    mean, sd = moments(fit)
+    np.testing.assert_allclose((mean - exact[0]) / exact[1], 0, atol=0.07)
+    np.testing.assert_allclose(sd / exact[1], 1, atol=0.06)
+
+
 def test_advi_is_near_the_exact_posterior_and_says_that_it_is_rough(data, exact):
     fit = sample(data, method="advi")
     mean, sd = moments(fit)
@@ -96,6 +105,21 @@ def test_thinning_keeps_the_same_chain_and_counts_all_its_work(data, monkeypatch
     intercept = draws.parameters["intercept"][:, ::6, None, None, None]
     np.testing.assert_allclose(draws.predictor, intercept + draws.effects["spatial"], atol=1e-6)
     assert lean.diagnostics.max_r_hat == whole.diagnostics.max_r_hat
+
+
+@pytest.mark.parametrize("most_numbers", [record.MOST_NUMBERS, 700])
+def test_chains_that_have_not_mixed_run_on_and_lose_no_work(data, monkeypatch, most_numbers):
+    options = {"chains": 2, "warmup": 150, "target_accept": 0.95}
+    whole = sample(data, **options, draws=1601, retries=0)
+    monkeypatch.setattr(verdict, "R_HAT_LIMIT", 0.0)
+    monkeypatch.setattr(record, "MOST_NUMBERS", most_numbers)
+    longer = sample(data, **options, draws=801, retries=1)
+    ours, theirs = longer.draws(), whole.draws()
+    assert "thinned by 2" in longer.diagnostics.notes[0]
+    assert longer.diagnostics.gradient_evaluations == whole.diagnostics.gradient_evaluations
+    np.testing.assert_array_equal(ours.parameters["sd_spatial"], theirs.parameters["sd_spatial"][:, ::2])
+    np.testing.assert_array_equal(ours.predictor, theirs.predictor[:, :: 2 * ours.thinning])
+    np.testing.assert_array_equal(ours.statistics["energy"], theirs.statistics["energy"][:, ::2])
 
 
 def test_new_counts_compile_nothing(data):

@@ -16,11 +16,13 @@ BATCH = 25  # the most transitions or positions in one call
 CALM = 0.2  # dual averaging's γ. The usual 0.05 makes the step swing so widely that many trees double in length.
 
 # These functions are hundreds of small operations. The first two settings halve the time that XLA takes to compile
-# them for a CPU, at no cost in speed; the third keeps it from handing small sums to a library built for large ones.
+# them for a CPU, at no cost in speed; the third keeps it from handing small sums to a library built for large ones,
+# and the fourth from splitting them over cores that the other chains are using.
 CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 
 

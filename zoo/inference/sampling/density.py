@@ -10,6 +10,7 @@ import numpy as np
 
 from zoo.inference.sampling.coordinates import PARAMETERISATIONS, Coordinates, in_order
 from zoo.inference.sampling.pieces import FLAT_VARIANCE, Site, block_site
+from zoo.inference.sampling.spreading import spread
 from zoo.models.arrays import Array, Values
 from zoo.models.likelihoods import Counts, Likelihood
 from zoo.models.specification import Specification, Statement
@@ -73,7 +74,8 @@ class Density:
         values, log_densities = hyperparameters.values(head), [hyperparameters.log_prior(head)]
 
         def take(site: Site) -> Any:
-            result, log_density = site.transform(parts.pop(0).reshape(site.shape))
+            numbers = parts.pop(0).reshape(site.shape)
+            result, log_density = site.transform(numbers if site.spreader is None else spread(site.spreader, numbers))
             log_densities.append(log_density)
             return result
 

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from constraints import Field
+from zoo.inference.sampling.links import Links, quadratic
 from zoo.models.arrays import Array
 
 
@@ -83,6 +84,7 @@ class Sparse(NamedTuple):
     The sums of z itself touch nothing, so they are given a normal density of a convenient width.
     """
 
+    links: Links
     first: Array  # the areas at the two ends of each edge
     second: Array
     weights: Array  # (edges, 1, 1): minus the structure's entry
@@ -98,7 +100,7 @@ class Sparse(NamedTuple):
         (edges, excess), own = field.squares, field.structure.diagonal()
         diagonal = own if field.diagonal is None else field.diagonal
         columns = (part[:, None, None] for part in (-edges.data, excess, own, diagonal))
-        return cls(edges.row, edges.col, *columns, field.sums, field.means, share)  # type: ignore[call-arg]
+        return cls(Links.of(edges), edges.row, edges.col, *columns, field.sums, field.means, share)  # type: ignore[call-arg]
 
     @property
     def size(self) -> int:
@@ -117,15 +119,14 @@ class Sparse(NamedTuple):
         """Linear functions of x, each with a weight, whose weighted squares add up to xᵀ Q(ρ) x."""
         parts = [(x, (1 - mixing) * self.diagonal + mixing * self.excess)]
         if len(self.first):
-            ends = (
-                x.at[end].get(mode="promise_in_bounds", wrap_negative_indices=False)
-                for end in (self.first, self.second)
-            )
-            parts.append((next(ends) - jnp.sign(self.weights) * next(ends), mixing * abs(self.weights)))
+            parts.append((x[self.first] - jnp.sign(self.weights) * x[self.second], mixing * abs(self.weights)))
         return [*parts, (along_areas(self.means, x), 1.0)] if len(self.means) else parts
 
     def _energy(self, x: Array, mixing: Array) -> Array:
-        return sum((weight * part**2).sum() for part, weight in self._whiten(x, mixing)) / 2
+        """½ xᵀ Q(ρ) x."""
+        between = (mixing * quadratic(self.links, x)).sum() if len(self.first) else 0.0
+        levels = (along_areas(self.means, x) ** 2).sum() if len(self.means) else 0.0
+        return ((self.precision(mixing) * x**2).sum() + between + levels) / 2
 
     def expand(self, field: Any, z: Array, mixing: Array) -> tuple[Array, Array]:
         x = self._constrain(z)

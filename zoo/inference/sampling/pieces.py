@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
+from zoo.inference.sampling.spreading import Spreader
 from zoo.models.arrays import Array, Values
 from zoo.models.terms import Block
 
@@ -26,6 +27,7 @@ class Site(NamedTuple):
     shape: tuple[int, ...]
     transform: Callable[[Array], tuple[Any, Array]]
     draw: Callable[[Array], Array]  # from the prior, if it is proper
+    spreader: Spreader | None = None  # what a sampler should put its own numbers through first
 
 
 class Guess(NamedTuple):
@@ -80,6 +82,7 @@ class Piece(NamedTuple):
     space: Any  # a form
     time: Array  # the loading on time, rotated; or only the rotation, where the loading is a function
     evidence: Evidence | None = None
+    spreader: Spreader | None = None
 
 
 def _loadings(block: Block, piece: Piece, values: Values, outcomes: int) -> tuple[Array, Array, Array]:
@@ -164,7 +167,7 @@ def block_site(
     time, scale, mixing = _loadings(block, piece, values, outcomes)
     prior = jnp.full(len(mixing), 1 / FLAT_VARIANCE) if block.is_flat else piece.space.precision(mixing)
     placed = _Placed(piece.space, guess_from(piece, prior, scale), time, scale, mixing)
-    return Site(name, placed.shape, partial(placed.transform, block=block), placed.draw)
+    return Site(name, placed.shape, partial(placed.transform, block=block), placed.draw, piece.spreader)
 
 
 class Regression(NamedTuple):

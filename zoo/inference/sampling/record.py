@@ -59,6 +59,12 @@ class Record:
         for term, rows in [(None, latent.predictor), *latent.effects.items()]:
             self._put(self.thinned, term, (chain, draws[kept] // self.thinning), rows[kept])
 
+    def keep_every(self, factor: int) -> None:
+        """Move every `factor`th draw to the front. The rest is to be added again."""
+        for rows in (*self.every.values(), *self.thinned.values()):
+            kept = rows[:, ::factor]
+            rows[:, : kept.shape[1]] = kept
+
     @property
     def watched_draws(self) -> np.ndarray:
         """Every draw of the predictor in the `watched` cells."""

@@ -15,6 +15,7 @@ from constraints import Field
 from zoo.inference.sampling.forms import Dense, Mixed, Sparse
 from zoo.inference.sampling.pieces import FLAT_VARIANCE, Evidence, Piece
 from zoo.inference.sampling.pilot import Linearised
+from zoo.inference.sampling.spreading import Spreader
 from zoo.models.arrays import Values
 from zoo.models.terms import Block
 
@@ -137,11 +138,15 @@ def rotated_piece(
     exact, separable = _counting_noise(block, own, space, time, likelihood)
     counting = np.maximum(np.outer(space.loads[:, 0], time.loads[:, 0])[..., None] * separable, 1.0) / exact
     noise = counting + ((space.loads * variances)[:, 1:first] @ time.loads[:, 1:first].T)[..., None]
-    mixing = float(np.mean(block.loadings(values, exact.shape[2])[2]))
-    form = _form(block, own, space, space.loads @ weights, mixing)
+    _, scale, mixing = map(np.asarray, block.loadings(values, exact.shape[2]))
+    form, spreader = _form(block, own, space, space.loads @ weights, float(mixing.mean())), None
+    if isinstance(form, Sparse) and len(form.first):
+        later = (space.loads * variances)[:, first:] @ time.loads[:, first:].T
+        spreader = Spreader.of(form, mixing, 1 / (noise + later[..., None]) @ scale**2)
     estimate = form.estimate(np.einsum("itk,tq->iqk", likelihood.response, time.filter))
     return Piece(
         form,
         time.rotation if callable(block.time) else own.time @ time.rotation,
         Evidence(time.filter, estimate, noise, space.loads[:, first:], time.loads[:, first:]),
+        spreader,
     )
