@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 import zoo
+from zoo.cli.flags import in_flags
 from zoo.errors import FitWarning, InputError
 
 DONE, BAD_INPUT, DOUBTFUL, INTERRUPTED, PIPE_CLOSED = 0, 2, 3, 130, 141
@@ -62,6 +63,6 @@ def main(words: Sequence[str] | None = None) -> int:
     except MemoryError:
         status, message = BAD_INPUT, "error: out of memory. Try a simpler model, fewer draws, or --partition-by."
     except (InputError, OSError) as error:
-        status, message = BAD_INPUT, f"error: {error}"
+        status, message = BAD_INPUT, f"error: {in_flags(str(error))}"
     print(f"zoo: {message}", file=sys.stderr)
     return status

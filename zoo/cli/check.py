@@ -1,8 +1,9 @@
 """`zoo check`."""
 
 import argparse
+from dataclasses import replace
 
-from zoo.cli import DONE, options
+from zoo.cli import DONE, flags, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,5 +11,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    print(options.read_data(arguments).describe())
+    report = options.read_data(arguments).describe()
+    print(
+        replace(
+            report, notes=tuple(map(flags.in_flags, report.notes)), advice=tuple(map(flags.in_flags, report.advice))
+        )
+    )
     return DONE

@@ -1,6 +1,8 @@
 """The flags that commands share. Each is named after the argument that it stands for, and is passed only if given."""
 
 import argparse
+import re
+import shlex
 from typing import Any
 
 Flags = dict[str, dict[str, Any]]
@@ -67,8 +69,8 @@ FITTING: Flags = {
     "method": _flag("NAME", "inla (default), nuts or advi"),
     "seed": _flag("N", "the same seed gives the same result (default 0)", type=int),
     "device": _flag("NAME", "cpu or gpu"),
-    "strategy": _flag("NAME", "INLA: gaussian, vb, simplified or laplace"),
-    "integration": _flag("NAME", "INLA: auto (default), eb, grid or ccd"),
+    "strategy": _flag("NAME", "INLA: simplified (default), gaussian, vb or laplace"),
+    "integration": _flag("NAME", "INLA: auto (default), eb, ccd, grid or sample"),
     "solver": _flag("NAME", "INLA: auto (default), sparse, dense or decoupled"),
     "chains": _flag("N", "NUTS: how many chains (default 4)", type=int),
     "warmup": _flag("N", "NUTS: warm-up steps for each chain (default 1000)", type=int),
@@ -102,3 +104,25 @@ def add(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None:
 
 def given(arguments: argparse.Namespace, flags: Flags) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if name in flags}
+
+
+_TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_NAMES = "|".join(name for name in READING | MODEL | FITTING | FORECASTING if name != "prior")
+_VALUE = rf"{_TEXT}|\[(?:(?:{_TEXT})(?:, )?)+\]|\(\d+, \d+\)|True|False|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+_MENTION = re.compile(rf"(?<!\w)(?:{_TEXT})|(?<![\w.(-])({_NAMES})=({_VALUE})?(, (?=(?:{_NAMES})=['\"\[]))?")
+
+
+def _as_flag(found: re.Match[str]) -> str:
+    name, value, comma = found.groups()
+    if name is None:  # a user's own text
+        return found[0]
+    flag = "--" + "no-" * (value == "False") + name.replace("_", "-")
+    if value and value not in ("True", "False"):
+        texts = [text[1:-1] for text in re.findall(_TEXT, value)]
+        flag += " " + shlex.quote(",".join(texts) if texts else value.strip("()").replace(", ", "-"))
+    return flag + " " * bool(comma)
+
+
+def in_flags(message: str) -> str:
+    """The library's messages name options as Python does, such as `map_area='FIPS'`. Name their flags instead."""
+    return _MENTION.sub(_as_flag, message)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zoo.cli import DONE, DOUBTFUL
+from zoo.cli.flags import in_flags
 from zoo.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +20,15 @@ if TYPE_CHECKING:
 
 # A file that shows that a command wrote to a folder, and the others that it may have written with it.
 EARLIER_RUNS = {
-    "fit.nc": ("risks.csv", "summary.csv", "criteria.csv", "forecast.csv", "comparison.csv", "report.html"),
+    "fit.nc": (
+        "risks.csv",
+        "summary.csv",
+        "criteria.csv",
+        "forecast.csv",
+        "comparison.csv",
+        "report.html",
+        "risk-map.png",
+    ),
     "agreement.txt": ("map.png", "fit_nuts.nc", "risks_nuts.csv", "summary_nuts.csv", "criteria_nuts.csv"),
 }
 _RESULTS = ("fit.nc", *EARLIER_RUNS["fit.nc"])
@@ -31,14 +40,14 @@ def say(arguments: argparse.Namespace, *texts: object) -> None:
 
 
 def introduce(arguments: argparse.Namespace, data: "Data") -> None:
-    say(arguments, f"Data: {data}", *(f"  - {note}" for note in data.notes))
+    say(arguments, f"Data: {data}", *(f"  - {in_flags(note)}" for note in data.notes))
 
 
 def verdict(fits: "dict[str, Fit]") -> int:
     """The exit status. The reasons for any doubt go to standard error, even under --quiet."""
     doubts = [(name, reason) for name, fit in fits.items() for reason in fit.diagnostics.reasons]
     for name, reason in doubts:
-        print(f"zoo: warning: the {name} fit is doubtful. {reason}", file=sys.stderr)
+        print(f"zoo: warning: the {name} fit is doubtful. {in_flags(reason)}", file=sys.stderr)
     return DOUBTFUL if doubts else DONE
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -28,7 +29,13 @@ class MatchedMap:
 
 
 def match_map(
-    name: str, shapes: GeoDataFrame, ids: list[str], table_column: str, map_area: str | None, notes: list[str]
+    name: str,
+    shapes: GeoDataFrame,
+    ids: list[str],
+    table_column: str,
+    map_area: str | None,
+    notes: list[str],
+    suggest_area: Callable[[], str | None] = lambda: None,
 ) -> MatchedMap:
     """Match the map to the table's distinct `ids`. Its other areas are kept, under the map's own spelling."""
     import geopandas
@@ -39,11 +46,16 @@ def match_map(
     attributes = attributes.reset_index(drop=True)
     if attributes.empty:
         raise InputError(f"There are no polygons, or no column of ids, in {name}.")
-    if map_area is None:
-        column = _id_column(name, attributes, ids, table_column, notes)
-    else:
-        column = require_column(name, list(attributes), map_area, "map_area")
-    row_ids = _in_table_spelling(name, column, attributes[column], ids, notes)
+    column = None if map_area is None else require_column(name, list(attributes), map_area, "map_area")
+    try:
+        column = column or _id_column(name, attributes, ids, table_column, notes)
+        row_ids = _in_table_spelling(name, column, attributes[column], ids, notes)
+    except InputError as error:
+        if suggest_area() in (None, table_column):
+            raise
+        raise InputError(
+            f"{error} All of the table's column {suggest_area()!r} fits: try area={suggest_area()!r}."
+        ) from None
     areas = pd.Index(natural_order(set(row_ids) - {""}))
     rows = areas.get_indexer(pd.Index(row_ids))
     geometry = _dissolved(name, _repaired(name, shapes.geometry.to_numpy(), row_ids, notes), rows, areas, notes)
@@ -86,10 +98,13 @@ def _in_table_spelling(name: str, column: str, values: pd.Series, ids: list[str]
     if (found < 0).any():
         unknown = [label for label, at in zip(ids, found) if at < 0]
         spare = [label for at, label in enumerate(labels) if label and at not in set(found.tolist())]
+        few = len(unknown) <= max(len(ids) / 4, 2)
+        advice = (
+            "Correct the ids, remove those rows, or give another map_area=." if few else "Check area= and map_area=."
+        )
         raise InputError(
             f"{counted(len(unknown), 'area')} in the table cannot be found in {name}, column {column!r}: "
-            f"{with_near_matches(unknown, spare or labels)}. Correct the ids, remove those rows, or give another "
-            "map_area=."
+            f"{with_near_matches(unknown, spare or labels)}. {advice}"
         )
     if inexact := loose_matches(ids, labels, found):
         notes.append(f"{name}: matched {counted(len(inexact), 'id')} loosely, table = map: {joined(inexact, 3)}.")

@@ -3,6 +3,7 @@
 import codecs
 import math
 from collections.abc import Sequence
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -15,6 +16,7 @@ from zoo.data.container import Data
 from zoo.data.contiguity import contiguous, link_pieces, share_adjoining
 from zoo.data.counts import Rows, suppressed_range
 from zoo.data.ids import as_text, natural_order
+from zoo.data.joining import check_join, joining_column
 from zoo.data.keys import read_keys
 from zoo.data.map_files import is_geoframe, load_map
 from zoo.data.maps import MatchedMap, match_map
@@ -99,7 +101,10 @@ def read(
     frame = stored.frame
     if is_geoframe(frame):
         frame = pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    roles = assign_roles(stored.name, frame, named, strata, notes)
+    map_name, shapes = (stored.name, None) if map is None else load_map(map, layer, notes)
+    drawn = stored.frame if shapes is None and is_geoframe(stored.frame) else shapes
+    suggest_area = cache(lambda: None if drawn is None else joining_column(stored.frame, drawn))
+    roles = assign_roles(stored.name, frame, named, strata, notes, suggest_area)
     if wonder.is_export(list(frame)):
         frame = wonder.usable_rows(stored.name, frame, roles.strata, notes)
         hidden = hidden or wonder.SUPPRESSED
@@ -107,10 +112,11 @@ def read(
     rows = Rows(stored.name, frame if keep.all() else frame[keep], list(coded))
     ids = coded[roles.keys["area"]]
 
-    matched, map_name = None, stored.name
-    if map is not None:
-        map_name, shapes = load_map(map, layer, notes)
-        matched = match_map(map_name, shapes, ids.labels, roles.keys["area"], map_area, notes)
+    matched = None
+    if shapes is not None:
+        matched = match_map(map_name, shapes, ids.labels, roles.keys["area"], map_area, notes, suggest_area)
+        others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
+        check_join(others, ids, shapes, matched, roles.keys["area"], map_area is not None, notes)
     elif is_geoframe(stored.frame):
         own = stored.frame.loc[rows.frame.index, [stored.frame.geometry.name]]
         own = own.assign(area=pd.Index(ids.labels)[ids.codes]).reset_index(drop=True)

@@ -202,10 +202,12 @@ def _count_advice(data: Data, report: Report) -> Iterator[str]:
             "periods or larger areas would show more."
         )
     covered = float(expected[np.isfinite(observed)].sum())
-    if covered > 0 and not report.suppressed and not 0.5 < report.observed / covered < 2:
+    ratio = report.observed / covered if covered > 0 and not report.suppressed else 1.0
+    if not 0.9 < ratio < 1.1:
+        check = " Check that the expected counts are counts, for the same span of time, and that any reference rates "
         yield (
-            f"The observed total is {report.observed / covered:.3g} times the expected one. Check that the expected "
-            "counts are counts, for the same span of time, and that any reference rates are per person."
+            f"The observed total is {ratio:.3g} times the expected one, so a risk of 1 is not this map's average."
+            + ("" if 0.5 < ratio < 2 else f"{check}are per person.")
         )
     totals = np.nansum(observed, axis=(1, 2))
     if data.shape[0] > 5 and report.observed > 50 and 2 * totals.max() == report.observed:
@@ -218,8 +220,9 @@ def _map_advice(report: Report) -> Iterator[str]:
     elif len(report.components) > 1:
         islands = f" Islands, with no neighbour: {listed(report.islands, 10)}." if report.islands else ""
         yield (
-            f"The map is in {len(report.components):,} pieces, of sizes {listed(report.components, 8)}.{islands} Each "
-            "piece gets a level of its own. To smooth across the gaps, read it with a map and islands='link'."
+            f"The map is in {len(report.components):,} pieces, of sizes {listed(report.components, 8)}.{islands} "
+            "By default each piece's level can differ, as part of the spatial term, and is drawn towards the whole "
+            "map's. To smooth across the gaps, read it with a map and islands='link'."
         )
 
 

@@ -1,7 +1,7 @@
 """Which column plays which part."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -73,7 +73,14 @@ def require_column(name: str, columns: Sequence[str], wanted: Any, option: str) 
     return found
 
 
-def assign_roles(name: str, frame: pd.DataFrame, given: Mapping[str, Any], strata: Any, notes: list[str]) -> Roles:
+def assign_roles(
+    name: str,
+    frame: pd.DataFrame,
+    given: Mapping[str, Any],
+    strata: Any,
+    notes: list[str],
+    suggest_area: Callable[[], str | None],
+) -> Roles:
     """Resolve the options. None means the column of that name, if any; False or '' means no column."""
     columns = list(frame.columns)
     chosen = {
@@ -95,7 +102,7 @@ def assign_roles(name: str, frame: pd.DataFrame, given: Mapping[str, Any], strat
             layers = [column for column in defaults["strata"] if column not in chosen.values()]
         options = [f"{role}={column!r}" for role, column in chosen.items()] + [f"strata={layers}"] * bool(layers)
         notes.append(f"{name} is a CDC WONDER export, read with {', '.join(options)}.")
-    _check_complete(name, frame, chosen)
+    _check_complete(name, frame, chosen, suggest_area)
     return Roles(chosen, layers)
 
 
@@ -107,13 +114,15 @@ def _names(strata: Any, columns: Sequence[str]) -> list[Any]:
     return list(strata) if pd.api.types.is_list_like(strata) else [strata]
 
 
-def _check_complete(name: str, frame: pd.DataFrame, chosen: Mapping[str, str]) -> None:
+def _check_complete(
+    name: str, frame: pd.DataFrame, chosen: Mapping[str, str], suggest_area: Callable[[], str | None]
+) -> None:
     absent = [role for role in ("area", "observed") if role not in chosen]
     if "expected" not in chosen and "population" not in chosen:
         absent.append("expected or population")
     if not absent:
         return
-    guesses = guess_columns(frame)
+    guesses = guess_columns(frame) | ({"area": joins} if (joins := suggest_area()) else {})
     likely = [f"{role}={guesses[role]!r}" for role in ROLES if role in guesses and role not in chosen]
     advice = f"Name the columns to use; perhaps {', '.join(likely)}." if likely else "Name the columns to use."
     if sum(bool(re.fullmatch(r"\D{0,12}(19|20)\d\d", column)) for column in frame.columns) > 2:

@@ -81,7 +81,11 @@ class FitPlots:
         per: float = 100_000,
         title: str | None = None,
     ) -> Picture:
-        """Maps of "risk", "exceedance", "uncertainty" (the log-risk's sd) or "rate", zoomed to `areas`."""
+        """Maps of "risk", "exceedance", "uncertainty" (the log-risk's sd) or "rate", zoomed to `areas`.
+
+        `time` and `outcome` choose the panels. `limit` is the risk at the top of the colour scale: give the same one
+        to maps that are to be compared.
+        """
         check_choice("value", value, VALUES)
         Shapes.of(self._fit.data)
         facets = self._grid.facets(time, outcome)

@@ -118,7 +118,11 @@ class Fit:
         return densities.density(self.posterior, name)
 
     def risks(self, threshold: float = 1.0) -> pd.DataFrame:
-        """A row for each cell, with its relative risk. `exceedance` is the probability of a risk above `threshold`."""
+        """A row for each cell: its `observed`, `expected` and `smr`, and its relative risk.
+
+        The risk is given by `mean`, `sd`, the median `q50`, which maps show, and the 95% interval `q025` to `q975`.
+        `exceedance` is the probability that it is above `threshold`, and `log_mean` and `log_sd` are of its log.
+        """
         columns = self._risks if check_positive("threshold", threshold) == 1 else self.cells.risks(float(threshold))
         table, bounds = self._table("observed", "expected"), self._table(*BOUNDS).filter(BOUNDS)
         table = table.assign(smr=table["observed"] / table["expected"], **columns, **bounds)

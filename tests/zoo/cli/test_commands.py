@@ -5,8 +5,10 @@ import inspect
 import os
 from pathlib import Path
 
+import geopandas
 import pandas as pd
 import pytest
+import shapely
 
 import zoo
 from tests.zoo.results import made
@@ -79,6 +81,27 @@ def test_flags_reach_the_model_and_the_fit(calls, capsys):
     asked = zoo.Model("icar", "rw2", temporal_iid=True, scale=False, covariates=["population"], priors=priors)
     assert calls == [(asked, {"method": "nuts", "chains": 2, "client": "here", "progress": False})]
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("perhaps area='a b', strata=['age', 'sex'].", "perhaps --area 'a b' --strata age,sex."),
+        ("Give map_area=, suppressed=(0, 9) or scale=False.", "Give --map-area, --suppressed 0-9 or --no-scale."),
+        ("The map's column 'time=5' isn't in time=.", "The map's column 'time=5' isn't in --time."),
+    ],
+)
+def test_messages_name_flags_and_leave_a_users_text_alone(message, shown):
+    assert flags.in_flags(message) == shown
+
+
+def test_plot_writes_a_map_that_a_later_fit_does_not_leave_stale(capsys):
+    assert main([*FIT, "--plot"]) == 2 and "needs --map" in capsys.readouterr().err
+    areas = made.make_data(periods=4).areas
+    boxes = [shapely.box(k, 0, k + 1, 1) for k in range(len(areas))]
+    geopandas.GeoDataFrame({"area": areas}, geometry=boxes, crs=3857).to_file("map.gpkg")
+    assert main([*FIT, "--map", "map.gpkg", "--plot"]) == 0 and contents()["risk-map.png"].startswith(b"\x89PNG")
+    assert main(FIT) == 0 and list(contents()) == FILES
 
 
 def test_there_is_a_flag_for_every_argument_and_its_help_lists_every_choice():

@@ -29,6 +29,21 @@ def test_order_does_not_matter(ones, squares):
     assert second.column("x").tolist() == [5, 6, 7, 8]
 
 
+def test_row_numbers_that_match_the_maps_codes_by_chance_are_caught(squares):
+    names = ["Adams", "Brown", "Clark", "Darke", "Erie", "Fulton", "Greene", "Huron"]
+    shapes = squares({name: (k, 0) for k, name in enumerate(names)}, "NAME").assign(code=[3, 1, 2, 5, 4, 8, 6, 7])
+    table = pd.DataFrame({"county": range(1, 9), "label": names, "observed": range(10, 18), "expected": 12.0})
+    with pytest.raises(zoo.InputError, match="perhaps area='label'"):
+        zoo.read(table, shapes)
+    with pytest.raises(zoo.InputError, match="'label' disagrees with the map's 'NAME': 'Adams' falls on 'Brown'"):
+        zoo.read(table[:6], shapes, area="county")
+    with pytest.raises(zoo.InputError, match=r"cannot be found.*try area='label'"):
+        zoo.read(table.assign(county=table["county"] + 4), shapes, area="county")
+    assert any("disagrees" in note for note in zoo.read(table, shapes, area="county", map_area="code").notes)
+    right = zoo.read(table.assign(county=shapes["code"]), shapes, area="county")
+    assert right.column("label").tolist() == right.column("NAME").tolist()
+
+
 def test_files(ones, squares, links, tmp_path):
     shapes = squares(BLOCK, "code")
     for suffix in ("gpkg", "geojson", "shp"):

@@ -23,8 +23,10 @@ def _notes(result: inla_jax.Result) -> tuple[str, ...]:
         return ()
     gap = f"{result.check.sd:.1%} in the cells' sds and {result.check.hyperparameters:.2f} sd in the hyperparameters"
     if result.check.is_close:
-        return (f"The decoupled solver was within {gap} of the exact one at the mode, and was corrected by it.",)
-    return (f"The decoupled solver was off by {gap}, so the exact one took over.",)
+        return (
+            f"The decoupled solver was within {gap} of the exact one, and was then corrected. Nothing need be done.",
+        )
+    return (f"The decoupled solver was off by {gap}, so the exact one took over. Nothing need be done.",)
 
 
 def fit(

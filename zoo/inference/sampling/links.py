@@ -38,7 +38,7 @@ class Links(NamedTuple):
     def times(self, x: Array) -> Array:
         """For x (S, q, l)."""
         x = jnp.asarray(x)
-        product = sum(self.entries[k] * take(x, self.neighbours[k]) for k in range(WIDTH))
+        product: Array = sum(self.entries[k] * take(x, self.neighbours[k]) for k in range(WIDTH))
         more = self.more_entries * take(x, self.more_neighbours)
         return product.at[self.more_areas].add(more, mode="promise_in_bounds", wrap_negative_indices=False)
 

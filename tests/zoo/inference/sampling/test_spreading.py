@@ -39,7 +39,7 @@ def test_the_quadratic_form_and_its_gradient_are_the_matrix_s(field):
 
 @pytest.mark.parametrize(("information", "gain"), [(1e-4, 20), (0.03, 10), (100.0, 0.999)])
 def test_it_is_invertible_and_evens_out_the_posterior(field, information, gain):
-    spreader = Spreader.of(Sparse.of(field), np.ones(1), np.full((SIZE, 1, 1), information))
+    spreader = jax.device_put(Spreader.of(Sparse.of(field), np.ones(1), np.full((SIZE, 1, 1), information)))
     matrix = np.asarray(jax.jit(jax.jacrev(lambda x: spread(spreader, x[:, None, None]).ravel()))(np.zeros(SIZE)))
     x = np.random.default_rng(0).normal(size=SIZE)
     np.testing.assert_allclose(spread(spreader, x[:, None, None]).ravel(), matrix @ x, atol=1e-10)
