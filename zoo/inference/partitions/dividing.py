@@ -121,7 +121,9 @@ class Partition:
             shape = tuple(self.grid) if isinstance(self.grid, list | tuple) else (self.grid,) * 2
             if len(shape) != 2:
                 raise InputError(f"grid must be the numbers of (rows, columns), such as (3, 4), not {self.grid!r}.")
-            object.__setattr__(self, "grid", tuple(check_count("Each side of grid", side, 1, 10**6) for side in shape))
+            object.__setattr__(
+                self, "grid", tuple(check_count("Each of grid's (rows, columns)", side, 1, 10**6) for side in shape)
+            )
 
     def labels(self, data: Data) -> pd.Series:
         """Each area's own part, as text."""
