@@ -10,6 +10,7 @@ from zoo.results.densities import LEVELS, smoothed
 from zoo.results.posterior import Curve
 
 Sample = tuple[np.ndarray, np.ndarray]  # values, and their weights
+MOST_INDEPENDENT = 1600  # the samples come from a few points, so more of them hold no more detail
 _SCORES = ndtri((np.arange(400) + 0.5) / 400)
 _SCORES /= _SCORES.std()
 
@@ -39,6 +40,6 @@ def summarise(specification: Specification, result: inla_jax.Result) -> tuple[pd
         mean = quantiles[1] + weights @ (values - quantiles[1])
         rows[name] = [mean, np.sqrt(weights @ (values - mean) ** 2), *quantiles[:3]]
         if quantiles[-1] - quantiles[3] > 1e-9 * abs(mean):
-            densities[name] = smoothed(values, weights, quantiles[3:])
+            densities[name] = smoothed(values, weights, quantiles[3:], min(len(values), MOST_INDEPENDENT))
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "q025", "q50", "q975"])
     return table.rename_axis("parameter"), densities
