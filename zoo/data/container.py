@@ -183,19 +183,26 @@ class Data:
             raise InputError("Direct standardisation needs counts by age. Read the table with strata=['age'].")
         return direct_rates(self._table, self._strata, standard, by, per, level)
 
+    def _places(self, *asked: Any) -> list[np.ndarray]:
+        return [_positions(*axis) for axis in zip(KEYS, (self.areas, self.times, self.outcomes), asked)]
+
+    def rows(self, areas: Any = None, *, time: Any = None, outcome: Any = None) -> np.ndarray:
+        """The positions, in any table of cells, of some of the areas, periods or outcomes."""
+        return np.ravel_multi_index(np.ix_(*self._places(areas, time, outcome)), self.shape).ravel()
+
     def subset(self, areas: Any = None, *, time: Any = None, outcome: Any = None) -> Data:
         """The data on some of the areas, periods or outcomes. Each is one value or several; None keeps them all.
 
         The cells keep their order and their expected counts. The periods must follow each other, with no gap.
         """
         axes = dict(zip(KEYS, (self.areas, self.times, self.outcomes)))
-        at = [_positions(key, axis, asked) for (key, axis), asked in zip(axes.items(), (areas, time, outcome))]
+        at = self._places(areas, time, outcome)
         if (np.diff(at[1]) > 1).any():
             raise InputError("time= leaves a gap, which a model would take for one step. Choose consecutive periods.")
         kept = {key: axis[places] for (key, axis), places in zip(axes.items(), at) if axis is not None}
         strata = self._strata
         return self.replace(
-            table=self._table.iloc[np.ravel_multi_index(np.ix_(*at), self.shape).ravel()],
+            table=self._table.iloc[self.rows(areas, time=time, outcome=outcome)],
             areas=kept["area"],
             times=kept.get("time"),
             outcomes=kept.get("outcome"),
@@ -279,7 +286,7 @@ def _positions(key: str, axis: pd.Index | None, asked: Any) -> np.ndarray:
     if (found < 0).any():
         raise InputError(f"These {noun}s are not in the data: {listed(wanted[found < 0])}. It has {listed(axis)}.")
     if not len(found):
-        raise InputError(f"A subset needs at least one {noun}.")
+        raise InputError(f"Choose at least one {noun}.")
     return np.sort(found)
 
 

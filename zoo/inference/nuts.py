@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from zoo.data.wording import counted
 from zoo.errors import check_choice, check_count, check_positive
 from zoo.inference.running import Progress
 from zoo.inference.sampling.chains import Chains
@@ -83,7 +84,8 @@ def fit(
     while len(notes) < retries and _can_mend(verdict, chains * draws):
         if verdict.divergences:
             running.halve_step()
-            notes.append(f"A run with {verdict.divergences} divergences was replaced by one with half the step.")
+            found = counted(verdict.divergences, "divergence")
+            notes.append(f"A run with {found} was replaced by one with half the step.")
             run = Run(running, draws, run.thin)
         else:
             run.make_room(2 if verdict.min_ess >= ESS_NEEDED else 3)

@@ -2,8 +2,9 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 import platformdirs
@@ -12,6 +13,8 @@ from inla_jax import runtime
 from zoo.errors import InputError
 
 Progress = Callable[[str, int, int | None], None]  # (stage, done, total if it is known)
+QUIET_SECONDS = 1.0  # shorter work shows nothing
+LOG_SECONDS = 10.0  # between lines
 
 
 def cache_folder() -> str | None:
@@ -21,13 +24,12 @@ def cache_folder() -> str | None:
 
 
 class _Bar:
-    """One line on standard error, shown only once the work has lasted a second."""
+    """One line on standard error, redrawn as the work goes on and rubbed out at its end."""
 
     def __init__(self) -> None:
         from tqdm import tqdm
 
-        live = sys.stderr.isatty() or "ipykernel" in sys.modules
-        self.bar = tqdm(delay=1.0, leave=False, mininterval=0.2 if live else 5.0, miniters=0)
+        self.bar = tqdm(delay=QUIET_SECONDS, leave=False, mininterval=0.2, miniters=0)
         self.stage = ""
 
     def __call__(self, stage: str, done: int, total: int | None) -> None:
@@ -39,10 +41,25 @@ class _Bar:
         self.bar.bar_format = f"{{desc}} {count} [{{elapsed}}]"
         self.bar.update(done - self.bar.n)
 
+    def close(self) -> None:
+        self.bar.close()
+
+
+class _Log:
+    """Whole lines now and then, for a file or a pipe, where a bar could not be redrawn or rubbed out."""
+
+    def __init__(self) -> None:
+        self.began, self.due = time.monotonic(), QUIET_SECONDS
+
+    def __call__(self, stage: str, done: int, total: int | None) -> None:
+        if (elapsed := time.monotonic() - self.began) >= self.due:
+            self.due, count = elapsed + LOG_SECONDS, f" {done}/{total}" if total else ""
+            print(f"{stage}{count} [{elapsed:.0f} s]", file=sys.stderr, flush=True)
+
 
 def is_shown(progress: Progress) -> bool:
-    """Whether a fit showed a bar, and so should work that it put off until later."""
-    return isinstance(progress, _Bar)
+    """Whether a fit showed its progress, and so should work that it put off until later."""
+    return isinstance(progress, _Bar | _Log)
 
 
 @contextmanager
@@ -52,12 +69,11 @@ def showing(progress: bool | Progress) -> Iterator[Progress]:
         yield progress
     elif not progress:
         yield lambda stage, done, total: None
+    elif sys.stderr.isatty() or "ipykernel" in sys.modules:
+        with closing(_Bar()) as bar:
+            yield bar
     else:
-        display = _Bar()
-        try:
-            yield display
-        finally:
-            display.bar.close()
+        yield _Log()
 
 
 @contextmanager

@@ -100,6 +100,11 @@ class Fit:
         table = self.data.table
         return table[[name for name in (*KEYS, *names) if name in table]]
 
+    def _chosen(self, table: pd.DataFrame, time: Any, outcome: Any) -> pd.DataFrame:
+        if time is None and outcome is None:
+            return table
+        return table.iloc[self.data.rows(time=time, outcome=outcome)].reset_index(drop=True)
+
     def draws(self) -> Draws:
         """Joint draws of the parameters, the linear predictor and each term's effect, as (chain, draw, ...)."""
         return self.posterior.draws()
@@ -117,19 +122,28 @@ class Fit:
         """A grid of values of one parameter, and its posterior density there."""
         return densities.density(self.posterior, name)
 
-    def risks(self, threshold: float = 1.0) -> pd.DataFrame:
+    def risks(self, threshold: float = 1.0, *, time: Any = None, outcome: Any = None) -> pd.DataFrame:
         """A row for each cell: its `observed`, `expected` and `smr`, and its relative risk.
 
         The risk is given by `mean`, `sd`, the median `q50`, which maps show, and the 95% interval `q025` to `q975`.
         `exceedance` is the probability that it is above `threshold`, and `log_mean` and `log_sd` are of its log.
+        `time` and `outcome` keep only the rows of some periods or outcomes.
         """
         columns = self._risks if check_positive("threshold", threshold) == 1 else self.cells.risks(float(threshold))
         table, bounds = self._table("observed", "expected"), self._table(*BOUNDS).filter(BOUNDS)
         table = table.assign(smr=table["observed"] / table["expected"], **columns, **bounds)
-        return table.assign(forecast=self._ahead) if self.horizon else table
+        return self._chosen(table.assign(forecast=self._ahead) if self.horizon else table, time, outcome)
 
-    def rates(self, per: float = 100_000, threshold: float = 1.0, standardised: bool = False) -> pd.DataFrame:
-        """The risks as cases for every `per` people. `threshold` is a relative risk, as in `risks`.
+    def rates(
+        self,
+        per: float = 100_000,
+        threshold: float = 1.0,
+        standardised: bool = False,
+        *,
+        time: Any = None,
+        outcome: Any = None,
+    ) -> pd.DataFrame:
+        """The risks as cases for every `per` people. `threshold`, `time` and `outcome` are as in `risks`.
 
         Each is the cell's smoothed crude rate. If `standardised`, it is the risk times the rate of the whole map,
         which takes out the differences in age or other strata that the expected counts allow for.
@@ -151,7 +165,7 @@ class Fit:
         risks = self.risks(threshold)
         scaled = {name: risks[name] * rate * per for name in ("mean", "sd", *QUANTILES)}
         table = table.assign(crude=table["observed"] / people * per, **scaled)
-        return table.assign(**risks.filter(["exceedance", "forecast"]))
+        return self._chosen(table.assign(**risks.filter(["exceedance", "forecast"])), time, outcome)
 
     @property
     def forecasts_counts(self) -> bool:

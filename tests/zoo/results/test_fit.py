@@ -84,6 +84,15 @@ def test_an_inla_fit_needs_no_draws_for_its_tables():
     assert np.isfinite(fit.criteria()["waic"]) and "Converged" in repr(fit)
 
 
+def test_risks_and_rates_of_some_periods_or_outcomes():
+    fit = made.make_fit(made.make_data(outcomes=["a", "b"]))
+    for make in (fit.risks, fit.rates):
+        wanted = make().query("time in (2000, 2003) and outcome == 'b'").reset_index(drop=True)
+        assert len(wanted) == 24 and make(time=["2003", 2000], outcome="b").equals(wanted)
+    with pytest.raises(zoo.InputError, match=r"1999.* It has 2000"):
+        fit.risks(time=1999)
+
+
 def test_changing_a_table_leaves_the_fit_as_it_was():
     fit = made.make_fit()
     for make in (fit.risks, fit.summary, fit.checks, fit.criteria):

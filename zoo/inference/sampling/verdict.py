@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from zoo.data.wording import counted
 from zoo.inference.sampling.convergence import ess_and_r_hat
 from zoo.inference.sampling.kernels import MOST_STEPS
 from zoo.inference.sampling.record import Record, summarise
@@ -32,7 +33,7 @@ class Verdict(NamedTuple):
     def reasons(self, parameterisation: str) -> list[str]:
         better = "" if parameterisation == "rotated" else " The default parameterisation usually mixes much better."
         faults = {
-            f"{self.divergences} transitions diverged, so part of the posterior may have been missed. "
+            f"{counted(self.divergences, 'transition')} diverged, so part of the posterior may have been missed. "
             f"Try target_accept=0.99, or tighter priors on the sds.{better}": self.divergences,
             f"The chains disagree: R-hat is {self.max_r_hat:.3f} for {self.least_settled}, and should be under "
             f"{R_HAT_LIMIT}. Try more warmup and draws.{better}": self.max_r_hat >= R_HAT_LIMIT,
