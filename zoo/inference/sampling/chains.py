@@ -9,7 +9,7 @@ import numpy as np
 
 from inla_jax import runtime
 from zoo.inference.sampling.compiled import BATCH, Chain, Tuning, advancer, is_vectorised
-from zoo.inference.sampling.kernels import Point, Statistics
+from zoo.inference.sampling.kernels import Point, Statistics, off_resonance
 from zoo.inference.sampling.target import Target
 
 STRETCH_SECONDS = 0.5  # how long Ctrl-C may have to wait, unless one transition takes longer
@@ -119,7 +119,10 @@ class Chains:
                     self._move_to(mean)
                 afresh = _averaging(self._adapted_step())
                 self.chains = [chain._replace(averaging=afresh) for chain in self.chains]
-        self.tuning = self.tuning._replace(step=np.float64(self._adapted_step()))
+        self._set_step(self._adapted_step())
+
+    def _set_step(self, step: float) -> None:
+        self.tuning = self.tuning._replace(step=np.float64(off_resonance(step, np)))
 
     def halve_step(self) -> None:
-        self.tuning = self.tuning._replace(step=self.tuning.step / 2)
+        self._set_step(self.tuning.step / 2)

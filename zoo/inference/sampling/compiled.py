@@ -9,7 +9,7 @@ import jax.numpy as jnp
 
 from inla_jax.compiling import jit_with
 from zoo.inference.sampling.density import Density, Latent
-from zoo.inference.sampling.kernels import SAMPLERS, Point, Statistics
+from zoo.inference.sampling.kernels import SAMPLERS, Point, Statistics, off_resonance
 from zoo.models.arrays import Array
 
 BATCH = 25  # the most transitions or positions in one call
@@ -47,7 +47,7 @@ def _advance(
     def transition(k: Array, carry: tuple[Chain, Array, Statistics]) -> tuple[Chain, Array, Statistics]:
         (point, seed, iteration, averaging), positions, history = carry
         key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), iteration)
-        step = jnp.where(tuning.step > 0, tuning.step, jnp.exp(averaging[0]))
+        step = jnp.where(tuning.step > 0, tuning.step, off_resonance(jnp.exp(averaging[0])))
         point, new = SAMPLERS[sampler](lambda at: density.potential(at, *arrays)[0], key, point, step, tuning.variances)
         averaging = dual_averaging(gamma=CALM)[1](tuning.target - jnp.nan_to_num(new.acceptance_rate), averaging)
         history = Statistics(*(column.at[k].set(value) for column, value in zip(history, new)))

@@ -70,18 +70,22 @@ class Dense(NamedTuple):
         kept = (1 - self.mixed.freedom) * self.mixed.log_ratio(mixing) / 2
         return along_areas(self.mixed.rotation.T, noise * jnp.exp(-kept))
 
-    def anchor(self, deviation: Array, stiffness: Array) -> Array:
-        """The log density of the coordinates that the field does not use. A dense basis has none."""
-        return 0.0
+    def settle(self, z: Array, centre: Array, stiffness: Array, mixing: Array) -> tuple[Array, Array]:
+        """z with its level set, and the log density that this adds. `centre` and `stiffness` are the guess's."""
+        return z, 0.0
 
-    def draw_anchor(self, key: Array, deviation: Array, stiffness: Array) -> Array:
-        return deviation
+    def unsettle(self, key: Array, z: Array, centre: Array, stiffness: Array, mixing: Array) -> Array:
+        """What `settle` is given, for a draw of z."""
+        return z
 
 
 class Sparse(NamedTuple):
     """The field is z less its constrained sums, with the pairwise-difference density. It costs O(edges) a gradient.
 
     The sums of z itself touch nothing, so they are given a normal density of a convenient width.
+
+    A field with no constraint may trade its level with the intercept, so that only the prior holds it. The number that
+    would set the level in the units of the data then sets it in those of the prior.
     """
 
     links: Links
@@ -94,13 +98,15 @@ class Sparse(NamedTuple):
     sums: Array
     means: Array
     share: Array = None  # (1, S): the weights of the level, which other effects take up
+    loose: Array = None  # (1, S): the unit vector along the level, if only the prior holds it
 
     @classmethod
-    def of(cls, field: Field, share: Array = None) -> "Sparse":
+    def of(cls, field: Field, share: Array = None, is_loose: bool = False) -> "Sparse":
         (edges, excess), own = field.squares, field.structure.diagonal()
         diagonal = own if field.diagonal is None else field.diagonal
         columns = (part[:, None, None] for part in (-edges.data, excess, own, diagonal))
-        return cls(Links.of(edges), edges.row, edges.col, *columns, field.sums, field.means, share)  # type: ignore[call-arg]
+        loose = np.full((1, field.size), field.size**-0.5) if is_loose else None
+        return cls(Links.of(edges), edges.row, edges.col, *columns, field.sums, field.means, share, loose)  # type: ignore[call-arg]
 
     @property
     def size(self) -> int:
@@ -108,6 +114,15 @@ class Sparse(NamedTuple):
 
     def precision(self, mixing: Array) -> Array:
         return (1 - mixing) * self.diagonal + mixing * self.own
+
+    @property
+    def levels(self) -> Array:
+        """Orthonormal rows: the directions in which z is not placed by its guess."""
+        return self.sums if self.loose is None else self.loose
+
+    def slack(self, mixing: Array) -> Array:
+        """What the diagonal of Q(ρ) has beyond its edges. For a CAR that is Q(ρ) 1."""
+        return (1 - mixing) * self.diagonal + mixing * self.excess
 
     def estimate(self, seen: Array) -> Array:
         return seen - along_areas(self.share, seen)
@@ -117,7 +132,7 @@ class Sparse(NamedTuple):
 
     def _whiten(self, x: Array, mixing: Array) -> list[tuple[Array, Array]]:
         """Linear functions of x, each with a weight, whose weighted squares add up to xᵀ Q(ρ) x."""
-        parts = [(x, (1 - mixing) * self.diagonal + mixing * self.excess)]
+        parts = [(x, self.slack(mixing))]
         if len(self.first):
             parts.append((x[self.first] - jnp.sign(self.weights) * x[self.second], mixing * abs(self.weights)))
         return [*parts, (along_areas(self.means, x), 1.0)] if len(self.means) else parts
@@ -148,20 +163,32 @@ class Sparse(NamedTuple):
         target = jax.grad(noise)(jnp.zeros(shape))
         return jax.scipy.sparse.linalg.cg(product, target, tol=1e-6, maxiter=10 * self.size)[0]
 
-    def _level(self, deviation: Array, stiffness: Array) -> tuple[Array, Array]:
-        """The standardised sums of the deviation from the guess, and their slope in the plain sums."""
-        slope = jnp.sqrt(along_areas(self.sums**2, jnp.broadcast_to(stiffness, deviation.shape)))
-        rest = along_areas(self.sums, stiffness * self._constrain(deviation))
-        return slope * along_areas(self.sums, deviation) + rest / slope, slope
+    def _level(self, x: Array, precision: Array) -> tuple[Array, Array]:
+        """The standardised levels of x, were this its diagonal precision, and their slope in the plain sums."""
+        slope = jnp.sqrt(along_areas(self.levels**2, jnp.broadcast_to(precision, x.shape)))
+        sums = along_areas(self.levels, x)
+        rest = along_areas(self.levels, precision * (x - along_areas(self.levels.T, sums)))
+        return slope * sums + rest / slope, slope
 
-    def anchor(self, deviation: Array, stiffness: Array) -> Array:
-        if not len(self.sums):
-            return 0.0
-        level, slope = self._level(deviation, stiffness)
-        return (jax.scipy.stats.norm.logpdf(level) + jnp.log(slope)).sum()
+    def _with_level(self, x: Array, precision: Array, level: Array) -> tuple[Array, Array]:
+        """x, shifted to these standardised levels, and their slope."""
+        now, slope = self._level(x, precision)
+        return x + along_areas(self.levels.T, (level - now) / slope), slope
 
-    def draw_anchor(self, key: Array, deviation: Array, stiffness: Array) -> Array:
-        if not len(self.sums):
-            return deviation
-        level, slope = self._level(deviation, stiffness)
-        return deviation + along_areas(self.sums.T, (jax.random.normal(key, level.shape) - level) / slope)
+    def settle(self, z: Array, centre: Array, stiffness: Array, mixing: Array) -> tuple[Array, Array]:
+        if not len(self.levels):
+            return z, 0.0
+        level, slope = self._level(z - centre, stiffness)
+        if self.loose is None:
+            return z, (jax.scipy.stats.norm.logpdf(level) + jnp.log(slope)).sum()
+        z, prior_slope = self._with_level(z, self.slack(mixing), level)
+        return z, jnp.log(slope / prior_slope).sum()
+
+    def unsettle(self, key: Array, z: Array, centre: Array, stiffness: Array, mixing: Array) -> Array:
+        if not len(self.levels):
+            return z
+        if self.loose is None:
+            level = jax.random.normal(key, (len(self.sums), *z.shape[1:]))
+        else:
+            level = self._level(z, self.slack(mixing))[0]
+        return centre + self._with_level(z - centre, stiffness, level)[0]

@@ -1,10 +1,11 @@
 """One transition of each sampler, behind one interface, so that all share a warm-up and a way of running."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from zoo.models.arrays import Array
 
@@ -27,6 +28,18 @@ class Statistics(NamedTuple):
     diverging: Array
     energy: Array
     n_steps: Array
+
+
+def off_resonance(step: Array, xp: Any = jnp) -> Array:
+    """The nearest step with which NUTS sees its U-turn. `xp` is NumPy or `jax.numpy`.
+
+    In a standard normal, a trajectory is seen to have turned only while its length is between π and 2π. If 2ᵏ − 1 steps
+    fall just short of π, the next tree has passed 2π, and in many dimensions it then doubles several times more.
+    """
+    for leaps in (7, 15, 31, 63):
+        low, high = 0.96 * np.pi / (leaps + 0.5), 1.02 * np.pi / leaps
+        step = xp.where((low < step) & (step < high), xp.where(2 * step < low + high, low, high), step)
+    return step
 
 
 def numpyro_nuts(

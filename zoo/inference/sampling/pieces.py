@@ -146,18 +146,17 @@ class _Placed(NamedTuple):
 
     @partial(jax.jit, static_argnames="block", inline=True)
     def transform(self, standard: Array, block: Block) -> tuple[Array, Array]:
-        z = self.guess.place(standard)
+        z, log_level = self.space.settle(self.guess.place(standard), self.centre, self.stiffness, self.mixing)
         field, log_prior = self.space.expand(block.field, z, self.mixing)
         by_outcome = sum(field[..., column, None] * loading for column, loading in enumerate(self.scale.T))
         log_jacobian = -jnp.broadcast_to(jnp.log(self.stiffness), self.shape).sum() / 2
-        log_density = self.space.anchor(z - self.centre, self.stiffness) + log_jacobian
-        return _over_time(by_outcome, self.time), log_density + (0.0 if block.is_flat else log_prior)
+        return _over_time(by_outcome, self.time), log_level + log_jacobian + (0.0 if block.is_flat else log_prior)
 
     @partial(jax.jit, inline=True)
     def draw(self, key: Array) -> Array:
         first, second = jax.random.split(key)
-        deviation = self.space.draw(first, self.shape, self.mixing) - self.centre
-        return self.guess.standardise(self.centre + self.space.draw_anchor(second, deviation, self.stiffness))
+        z = self.space.draw(first, self.shape, self.mixing)
+        return self.guess.standardise(self.space.unsettle(second, z, self.centre, self.stiffness, self.mixing))
 
 
 def block_site(

@@ -20,6 +20,7 @@ from zoo.models.arrays import Values
 from zoo.models.terms import Block
 
 LARGEST_DENSE = 1000  # areas
+FREE_INTERCEPT = 0.01  # the least prior variance with which an intercept takes up a large field's level
 
 
 def is_large(field: Field | None) -> bool:
@@ -91,14 +92,15 @@ def _space_fitter(block: Block, own: Source) -> Callable[[list[np.ndarray], np.n
     return _area_axis if is_large(block.field) else partial(_dense_axis, own.space)
 
 
-def _form(block: Block, own: Source, axis: Axis, noise: np.ndarray, mixing: float) -> Dense | Sparse:
+def _form(block: Block, own: Source, axis: Axis, noise: np.ndarray, mixing: float, intercept: Source) -> Dense | Sparse:
     """`noise` is the variance of each coordinate's estimate, in a typical mode of time."""
     field = block.field
     if field is None:
         return Dense(np.ones((1, 1)), axis.filter.T)
     if is_large(field):
         share = 1 / (noise + own.variance * own.space)
-        return Sparse.of(field, (share / share.sum())[None])
+        is_loose = field.diagonal is not None and not len(field.sums) and block.is_steady
+        return Sparse.of(field, (share / share.sum())[None], is_loose and intercept.variance >= FREE_INTERCEPT)
     if field.diagonal is None:
         return Dense(own.space @ axis.rotation, axis.filter.T)
     information = np.divide(1, noise, out=np.zeros_like(noise), where=noise > 0)
@@ -121,7 +123,10 @@ def _counting_noise(
 def rotated_piece(
     block: Block, values: Values, own: Source, varying: list[Source], steady: list[Source], likelihood: Linearised
 ) -> Piece:
-    """The variances of the `varying` sources change with the hyperparameters; those of the `steady` ones do not."""
+    """The variances of the `varying` sources change with the hyperparameters; those of the `steady` ones do not.
+
+    The first steady source is the intercept.
+    """
     sources = [Source(1 / likelihood.by_area, 1 / likelihood.by_period), *steady, *varying]
     spaces, times, variances = [s.space for s in sources], [s.time for s in sources], [s.variance for s in sources]
     fit_space, first = _space_fitter(block, own), 1 + len(steady)
@@ -139,7 +144,7 @@ def rotated_piece(
     counting = np.maximum(np.outer(space.loads[:, 0], time.loads[:, 0])[..., None] * separable, 1.0) / exact
     noise = counting + ((space.loads * variances)[:, 1:first] @ time.loads[:, 1:first].T)[..., None]
     _, scale, mixing = map(np.asarray, block.loadings(values, exact.shape[2]))
-    form, spreader = _form(block, own, space, space.loads @ weights, float(mixing.mean())), None
+    form, spreader = _form(block, own, space, space.loads @ weights, float(mixing.mean()), steady[0]), None
     if isinstance(form, Sparse) and len(form.first):
         later = (space.loads * variances)[:, first:] @ time.loads[:, first:].T
         spreader = Spreader.of(form, mixing, 1 / (noise + later[..., None]) @ scale**2)

@@ -25,8 +25,8 @@ WORTH = 0.45  # the degree, in units of the smoothest pattern's sd
 class Spreader(NamedTuple):
     links: Links
     scales: Array  # (S, q, l): √ρ R
-    sums: Array  # (constraints, S)
-    levels: Array  # (S, q, l): times a row of `sums`, the unit direction that the constraint removes
+    sums: Array  # the form's `levels`
+    levels: Array  # (S, q, l): times a row of `sums`, the unit direction of that level
     coefficients: Array  # on the Chebyshev polynomials of A − I
     degree: Array
 
@@ -34,19 +34,20 @@ class Spreader(NamedTuple):
     def of(cls, form: Sparse, mixing: np.ndarray, information: np.ndarray) -> "Spreader":
         """`information` (S, q, l) is what the data add to the diagonal of the precision."""
         stiffness = form.precision(mixing) + information
-        slack = information + (1 - mixing) * form.diagonal + mixing * form.excess
+        slack = information + form.slack(mixing)
         lowest = np.median(slack / stiffness, axis=0).min()  # about A's smallest eigenvalue
         degree = int(min(WORTH / max(lowest, 1e-9) ** 0.5, MOST_DEGREE))
         nodes = np.cos(np.linspace(0, np.pi, 200))
         root = np.sqrt(1 + nodes + (REACH / max(degree, 1)) ** 2)
         coefficients = chebyshev.chebfit(nodes, 1 / root, degree, w=root) if degree else np.ones(1)
-        lengths = along_areas(form.sums.T != 0, along_areas(form.sums**2, stiffness)) if len(form.sums) else 0.0
+        sums = form.levels
+        lengths = along_areas(sums.T != 0, along_areas(sums**2, stiffness)) if len(sums) else 0.0
         levels = np.sqrt(stiffness / np.where(lengths > 0, lengths, 1.0))
         padded = np.pad(coefficients, (0, MOST_DEGREE - degree))
-        return cls(form.links, np.sqrt(mixing / stiffness), form.sums, levels, padded, np.int64(degree))
+        return cls(form.links, np.sqrt(mixing / stiffness), sums, levels, padded, np.int64(degree))
 
     def _level(self, x: Array) -> Array:
-        """The part of x that the field does not use. It is standard normal already."""
+        """The part of x that sets the levels. It is standard normal already."""
         if not len(self.sums):
             return 0.0
         return self.levels * along_areas(self.sums.T, along_areas(self.sums, self.levels * x))

@@ -120,3 +120,20 @@ def test_coordinates_imply_the_stated_prior(small, monkeypatch, case, parameteri
     )
     whitened = (drawn - mode) @ np.linalg.cholesky(-hessian)
     np.testing.assert_allclose(whitened.T @ whitened / len(drawn), np.eye(len(mode)), atol=0.13)
+
+
+@pytest.mark.parametrize("intercept", [zoo.priors.Normal(0, 10), zoo.priors.Normal(0, 0.001)])
+def test_a_large_proper_car_shares_its_level_with_the_intercept_in_no_long_valley(small, monkeypatch, intercept):
+    monkeypatch.setattr(rotation, "LARGEST_DENSE", 0)
+    data = small(periods=1, connected=True).with_columns(observed=10_000.0, expected=10_000.0)
+    specification = specify(zoo.Model("pcar", priors={"intercept": intercept}), data)
+    density, pilot = Density.of(specification, "rotated"), first_pilot(specification)
+    coordinates = PARAMETERISATIONS["rotated"].coordinates(specification, pilot)
+
+    def potential(numbers):
+        return density.potential(jnp.append(pilot.position, numbers), *arrays)[0]
+
+    with jax.enable_x64(True):
+        arrays = jax.device_put((coordinates, specification.counts))
+        hessian = jax.jit(jax.hessian(potential), compiler_options=QUICKLY)(np.zeros(len(data.areas) + 1))
+    assert np.linalg.cond(hessian) < 2
