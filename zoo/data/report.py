@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from zoo.data.covariates import RESERVED
 from zoo.data.links import components
@@ -107,7 +107,7 @@ def describe(data: Data) -> Report:
     table, adjacency = data.table, data.adjacency
     observed, expected = data.grid("observed"), data.grid("expected")
     censored = ~np.isnan(data.grid("suppressed_low")) if "suppressed_low" in table else np.zeros(data.shape, bool)
-    dispersion, residuals = _residuals(_with_suppressed(data, censored), expected)
+    cells, totals, residuals = _residuals(_with_suppressed(data, censored), expected)
     outcomes = [None] if data.outcomes is None else list(data.outcomes)
     figures = Report(
         shape=data.shape,
@@ -120,13 +120,13 @@ def describe(data: Data) -> Report:
         edges=adjacency.nnz // 2 if data.has_neighbours else None,
         components=tuple(sorted(np.bincount(components(adjacency)).tolist())[::-1]) if data.has_neighbours else (),
         islands=tuple(data.areas[adjacency.sum(axis=1) == 0]) if data.has_neighbours else (),
-        dispersion=dispersion,
+        dispersion=cells.dispersion,
         moran={name: morans_i(residuals[:, at], adjacency) for at, name in enumerate(outcomes)},
         notes=data.notes,
         facts={},
         advice=(),
     )
-    advice = (*_count_advice(data, figures), *_map_advice(figures), *_variation_advice(figures))
+    advice = (*_count_advice(data, figures), *_map_advice(figures), *_variation_advice(figures, cells, totals))
     return replace(figures, facts=dict(_facts(data, figures)), advice=advice)
 
 
@@ -139,15 +139,32 @@ def _with_suppressed(data: Data, censored: np.ndarray) -> np.ndarray:
     return counts
 
 
-def _residuals(counts: np.ndarray, expected: np.ndarray) -> tuple[float, np.ndarray]:
-    """The dispersion, and each area's residual for each outcome."""
+class _Pearson(NamedTuple):
+    """Pearson's χ² over its degrees of freedom."""
+
+    dispersion: float
+    freedom: int
+
+    @classmethod
+    def of(cls, residuals: np.ndarray) -> _Pearson:
+        """The residuals are about a level fitted along their first axis, and NaN where nothing is expected."""
+        known = np.isfinite(residuals)
+        freedom = int(known.sum() - known.any(axis=0).sum())
+        return cls(float((residuals[known] ** 2).sum() / freedom) if freedom else math.nan, freedom)
+
+    @property
+    def exceeds_chance(self) -> bool:
+        return bool(self.dispersion > 1.2 and special.chdtrc(self.freedom, self.dispersion * self.freedom) < 0.05)
+
+
+def _residuals(counts: np.ndarray, expected: np.ndarray) -> tuple[_Pearson, _Pearson, np.ndarray]:
+    """The dispersion of the cells, that of the areas' totals over time, and those totals' residuals by outcome."""
     used = ~np.isnan(counts) & (expected > 0)
     counts, expected = np.where(used, counts, 0.0), np.where(used, expected, 0.0)
     with np.errstate(invalid="ignore", divide="ignore"):
         fitted = np.nan_to_num(expected * counts.sum(axis=0) / expected.sum(axis=0))
-        freedom = (fitted > 0).sum() - (fitted.sum(axis=0) > 0).sum()
-        dispersion = np.nansum((counts - fitted) ** 2 / fitted) / freedom if freedom > 0 else math.nan
-        return float(dispersion), (counts - fitted).sum(axis=1) / np.sqrt(fitted.sum(axis=1))
+        totals = (counts - fitted).sum(axis=1) / np.sqrt(fitted.sum(axis=1))
+        return _Pearson.of((counts - fitted) / np.sqrt(fitted)), _Pearson.of(totals), totals
 
 
 def _facts(data: Data, report: Report) -> Iterator[tuple[str, str]]:
@@ -226,13 +243,16 @@ def _map_advice(report: Report) -> Iterator[str]:
         )
 
 
-def _variation_advice(report: Report) -> Iterator[str]:
-    if report.dispersion > 1.2:
-        yield "The counts vary more than chance explains, so risks differ; the model's random effects describe how."
-    elif report.dispersion <= 1.2:
-        yield "The counts vary little more than chance explains. Expect a flat map, and do not trust the raw SMRs."
+def _variation_advice(report: Report, cells: _Pearson, totals: _Pearson) -> Iterator[str]:
     p_values = [test.p_value for test in report.moran.values() if not math.isnan(test.p_value)]
-    if p_values and min(p_values) * len(p_values) < 0.05:
+    neighbours_are_alike = bool(p_values) and min(p_values) * len(p_values) < 0.05
+    if cells.exceeds_chance:
+        yield "The counts vary more than chance explains, so risks differ; the model's random effects describe how."
+    elif totals.exceeds_chance or neighbours_are_alike:
+        yield "Single counts are mostly noise, so do not trust the raw SMRs. Together they show that risks differ."
+    elif cells.freedom:
+        yield "The counts vary little more than chance explains. The map may be flat; do not trust the raw SMRs."
+    if neighbours_are_alike:
         yield "Neighbours resemble each other, so a spatial prior such as the default, BYM2, should help."
     elif p_values:
         yield "Neighbours are not clearly alike. BYM2 allows for that; if you expected a pattern, check the neighbours."

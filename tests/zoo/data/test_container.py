@@ -1,3 +1,5 @@
+import itertools
+import math
 import pickle
 
 import numpy as np
@@ -104,10 +106,29 @@ def test_dispersion_is_pearsons(ones):
     )
 
 
-def test_morans_i_against_every_permutation(data):
-    import itertools
-    import math
+@pytest.mark.parametrize(
+    "risks, periods, expected, verdict",
+    [
+        (np.ones(400), 25, 0.3, "may be flat"),
+        (np.tile([0.6, 1.4], 200), 25, 0.3, "Together they show"),  # lasting, but not smooth
+        (np.linspace(0.8, 1.2, 4000), 1, 8, "Together they show"),  # smooth, and in one period
+        (np.tile([0.6, 1.4], 200), 1, 30, "vary more than chance"),
+    ],
+)
+def test_advice_sees_patterns_that_single_counts_hide(risks, periods, expected, verdict):
+    areas = np.arange(len(risks)).astype(str)
+    table = pd.MultiIndex.from_product([areas, range(periods)], names=["area", "time"]).to_frame(index=False)
+    observed = np.random.default_rng(0).poisson(expected * np.repeat(risks, periods))
+    data = zoo.read(table.assign(observed=observed, expected=expected), neighbours=list(itertools.pairwise(areas)))
+    assert verdict in " ".join(data.describe().advice)
 
+
+def test_advice_does_not_take_a_few_areas_noise_for_a_difference(ones):
+    report = zoo.read(ones("abcd").assign(observed=[5, 9, 12, 6])).describe()  # χ² is 3.75 on 3 degrees of freedom
+    assert report.dispersion == pytest.approx(1.25) and "may be flat" in " ".join(report.advice)
+
+
+def test_morans_i_against_every_permutation(data):
     values, weights = np.array([1.0, 2, 4, 3, 9, 7]), data.adjacency.toarray()
     z = np.array(list(itertools.permutations(values - values.mean())))
     every = 6 / weights.sum() * np.einsum("pi,ij,pj->p", z, weights, z) / (z**2).sum(axis=1)
