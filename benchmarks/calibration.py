@@ -1,6 +1,6 @@
 """Simulation-based calibration (Talts et al. 2018) of NUTS and INLA, for each spatial prior and each interaction.
 
-    python benchmarks/calibration.py [--replicates 200] [--methods nuts inla] [--models icar IV ...]
+    python benchmarks/calibration.py [--replicates 500] [--methods nuts inla] [--models icar IV ...]
 
 Each replicate draws the parameters and the counts from a model with proper priors, and fits that model to them. The
 truth's rank among NUTS's draws must then be uniform, and INLA's 90% intervals should hold the truth 90% of the time.
@@ -70,7 +70,7 @@ def calibrate(model: zoo.Model, method: str, replicates: int) -> dict[str, Any]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--replicates", type=int, default=500)
     parser.add_argument("--methods", nargs="+", choices=OPTIONS, default=list(OPTIONS))
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     arguments, passed = parser.parse_args(), True
