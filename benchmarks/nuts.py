@@ -24,7 +24,7 @@ import numpy as np
 
 import constraints
 import zoo
-from zoo.inference.sampling.convergence import ess_and_r_hat
+from zoo.inference.nuts.convergence import ess_and_r_hat
 
 TYPE_IV = zoo.Model("icar", "rw1", "IV", priors="flat", scale=False)
 LARGE = {"nyc_pedestrian": zoo.Model(), "lung_202x25": zoo.Model("icar", "rw1", "IV"), "colorectal": zoo.Model()}

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inla_jax.hyperparameters.search import Mode
 from inla_jax.laplace import Evaluation, Prepared
+from inla_jax.marginals.strategies import variances
 from inla_jax.problem import TooLarge
-from inla_jax.search import Mode
 from inla_jax.solvers import Plan
-from inla_jax.strategies import variances
 
 SOLVERS = ("auto", "sparse", "decoupled", "dense")
 WORTH_DECOUPLING = 0.012  # seconds saved at each evaluation, which must repay compiling two solvers

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from inla_jax import full_laplace, integration, runtime, sampling
 from inla_jax.choosing import SOLVERS, Check, choose
-from inla_jax.copula import Copula
-from inla_jax.draws import Batch, allot, latent_draws
-from inla_jax.integration import Integral
+from inla_jax.hyperparameters import hamiltonian, integration
+from inla_jax.hyperparameters.copula import Copula
+from inla_jax.hyperparameters.integration import Integral
+from inla_jax.hyperparameters.profiles import trace
+from inla_jax.hyperparameters.search import Mode, find_mode
+from inla_jax.hyperparameters.surface import Progress, Surface
 from inla_jax.laplace import Laplace, Prepared
-from inla_jax.leave_one_out import LeaveOneOut, from_cavities, mend
+from inla_jax.marginals import full_laplace
+from inla_jax.marginals.draws import Batch, allot, latent_draws
+from inla_jax.marginals.leave_one_out import LeaveOneOut, from_cavities, mend
+from inla_jax.marginals.strategies import STRATEGIES, Correction, Moments, mix, skewness, variances
 from inla_jax.problem import Problem, TooLarge
-from inla_jax.profiles import trace
-from inla_jax.search import Mode, find_mode
 from inla_jax.solvers import Plan
-from inla_jax.strategies import STRATEGIES, Correction, Moments, mix, skewness, variances
-from inla_jax.surface import Progress, Surface
+from jax_runtime import sessions
 
 INTEGRATIONS = ("auto", "eb", "ccd", "grid", "sample")
 # Estimated seconds on one core that "auto" will spend on a grid or on sampling: unprompted, and where a design fails.
@@ -29,7 +31,7 @@ TOLERABLE_MISFIT, DOUBTFUL_MISFIT = 0.17, 0.8  # for each √dimension
 
 @dataclass(frozen=True)
 class Result:
-    """Its methods compute further, so call them within a `runtime.session`."""
+    """Its methods compute further, so call them within a `sessions.session`."""
 
     cells: Moments  # (S, C), of the predictor
     combinations: list[Moments]  # at each of the integral's points
@@ -102,10 +104,10 @@ def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, list[str]]:
 
 def _integrate(surface: Surface, mode: Mode, method: str, seed: int) -> tuple[Mode, Integral, list[str]]:
     size, each = len(mode.precision), surface.laplace.plan.cost.seconds
-    grid_seconds, sample_seconds = integration.grid_size(max(size, 1)) * each * 1.5, sampling.EVALUATIONS * each
+    grid_seconds, sample_seconds = integration.grid_size(max(size, 1)) * each * 1.5, hamiltonian.EVALUATIONS * each
     symmetric = surface.laplace.problem.identified is not None
     if size and (method == "sample" or (method == "auto" and symmetric and sample_seconds < 10 * NEEDED_SECONDS)):
-        return mode, sampling.sample(surface, mode, seed), []
+        return mode, hamiltonian.sample(surface, mode, seed), []
     mode, copula, doubts = _explore(surface, mode)
     if method == "eb" or not size:
         return mode, integration.at_mode(surface, copula, mode.point.position), doubts
@@ -115,7 +117,7 @@ def _integrate(surface: Surface, mode: Mode, method: str, seed: int) -> tuple[Mo
     if method == "grid" or grid_seconds < min(budget, sample_seconds):
         return mode, integration.grid(surface, integral.copula or copula), doubts
     if sample_seconds < budget:
-        return mode, sampling.sample(surface, mode, seed), doubts
+        return mode, hamiltonian.sample(surface, mode, seed), doubts
     if misfit > DOUBTFUL_MISFIT:
         doubts.append("The hyperparameters' posterior has a shape that CCD cannot follow. Try integration='sample'.")
     return mode, integral, doubts
@@ -150,14 +152,14 @@ def fit(
     for given, choices in ((strategy, STRATEGIES), (integration, INTEGRATIONS), (solver, SOLVERS)):
         if given not in choices:
             raise ValueError(f"{given!r} is not one of {', '.join(choices)}.")
-    with runtime.session():
+    with sessions.session():
         progress("Preparing", 0, None)
         prepared = Prepared(problem)
         plan, exact = choose(prepared, solver, memory)
 
         def surface_of(plan: Plan) -> Surface:
             _refuse_slow(problem, plan, strategy, integration)
-            threads = max(1, int(min(workers or runtime.cores(), 8, memory / plan.cost.memory)))
+            threads = max(1, int(min(workers or sessions.cores(), 8, memory / plan.cost.memory)))
             return Surface(Laplace(prepared, plan), strategy, threads, progress, executor)
 
         surface = surface_of(plan)
@@ -187,7 +189,7 @@ def _refuse_slow(problem: Problem, plan: Plan, strategy: str, method: str) -> No
     if method == "grid" and size > 6:
         raise TooLarge(f"A grid over {size} hyperparameters has too many points. Use integration='ccd' or 'sample'.")
     if method in ("grid", "sample"):
-        points = integration.grid_size(max(size, 1)) if method == "grid" else sampling.EVALUATIONS
+        points = integration.grid_size(max(size, 1)) if method == "grid" else hamiltonian.EVALUATIONS
         _afford(f"integration={method!r}", points * each, "'ccd'")
 
 

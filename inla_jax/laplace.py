@@ -10,13 +10,14 @@ import jax
 import numpy as np
 from jax.tree_util import Partial
 
-from inla_jax import kernels, runtime, solvers
-from inla_jax.compiling import compiled
+from inla_jax import kernels, solvers
 from inla_jax.kernels import Observed, Site
 from inla_jax.padding import pad
 from inla_jax.problem import Array, Failure, Loadings, Problem, Vector
 from inla_jax.solvers.interface import Covariances, Solver
 from inla_jax.system import System
+from jax_runtime import sessions
+from jax_runtime.compiling import compiled
 
 MOST_HASTY_CELLS = 512  # below this, dispatching a kernel outweighs running it
 MOST_NEWTON_STEPS = 80
@@ -240,5 +241,5 @@ class Laplace:
 
 def _rebuild(problem: Problem, plan: solvers.Plan) -> Laplace:
     """Device arrays would lose their precision on the way to another process, so it makes its own."""
-    with runtime.session():
+    with sessions.session():
         return Laplace(Prepared(problem), plan)

@@ -16,13 +16,13 @@ _HOMES = {
     "Model": "zoo.model",
     "Fit": "zoo.results.fit",
     "load": "zoo.storage",
-    "compare": "zoo.results.comparison",
-    "agreement": "zoo.results.agreeing",
+    "compare": "zoo.results.assessment.comparison",
+    "agreement": "zoo.results.assessment.agreement",
     "Partition": "zoo.inference.partitions",
     "Study": "zoo.study",
-    "Block": "zoo.models.terms",
-    "Layout": "zoo.models.terms",
-    "Term": "zoo.models.terms",
+    "Block": "zoo.models.terms.blocks",
+    "Layout": "zoo.models.terms.blocks",
+    "Term": "zoo.models.terms.blocks",
     "Parameter": "zoo.models.parameters",
 }
 _MODULES = {

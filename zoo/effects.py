@@ -15,16 +15,16 @@ import numpy as np
 
 from zoo.data import Data
 from zoo.errors import InputError, check_choice
-from zoo.inference.sampling.coordinates import entries, plain_piece
-from zoo.inference.sampling.pieces import Piece, Site, block_site, no_guess
+from zoo.inference.coordinates.parameterisations import entries, plain_piece
+from zoo.inference.coordinates.pieces import Piece, Site, block_site, no_guess
 from zoo.models.arrays import Array, Values
-from zoo.models.choosing_priors import choose
 from zoo.models.description import Description
-from zoo.models.interactions import INTERACTIONS
 from zoo.models.parameters import Hyperparameters
+from zoo.models.priors.choosing import choose
 from zoo.models.specification import Statement, specify
-from zoo.models.temporal import TEMPORAL
-from zoo.models.terms import Layout, Term
+from zoo.models.terms.blocks import Layout, Term
+from zoo.models.terms.interactions import INTERACTIONS
+from zoo.models.terms.temporal import TEMPORAL
 
 __all__ = ["bym2", "from_standard_normals", "icar", "interaction", "spatial", "temporal"]
 
@@ -66,7 +66,7 @@ def _prepare(
 
 def _effect(data: Data, names: tuple[str, ...], prefix: str, options: dict[str, Any], **chosen: Any) -> Array:
     """The sum of the named terms: (S or 1, T, K)."""
-    from zoo.inference.sampling.sites import sample_hyperparameters, sample_site
+    from zoo.inference.coordinates.sites import sample_hyperparameters, sample_site
 
     for option in options:
         check_choice("An option", option, ("priors", "scale", "components", "outcomes", "slopes"))

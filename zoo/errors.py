@@ -6,9 +6,21 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
+from zoo.messages import Mention, Message
+
 
 class InputError(ValueError):
-    """The data, the model or an option cannot be used. The message names the cause."""
+    """The data, the model or an option cannot be used. The message names the cause.
+
+    It is made as a `Message` is, of text and the options that it names.
+    """
+
+    def __init__(self, *parts: str | Mention, kind: str = "") -> None:
+        self.message = Message(*parts, kind=kind, severity="error")
+        super().__init__(self.message)
+
+    def __str__(self) -> str:
+        return str(self.message)
 
 
 class FitWarning(UserWarning):

@@ -67,8 +67,8 @@ class Model(Description):
             **options: For INLA: strategy, integration, solver, draws, client. For NUTS: chains, warmup, draws,
                 sampler, parameterisation. With a partition, also client and resume.
         """
-        from zoo.inference.running import running
         from zoo.inference.second_opinion import leave_one_out_by_inla
+        from zoo.inference.session import running
         from zoo.results.fit import Fit
 
         check_choice("method", method, METHODS)
@@ -98,8 +98,8 @@ class Model(Description):
 
     def simulate(self, data: Data, seed: int = 0, **parameters: Any) -> Data:
         """New counts for the same cells, with the truth in `true_risk`. Parameters not given come from their priors."""
-        from zoo.inference.running import running
-        from zoo.inference.simulation import simulate
+        from zoo.inference.session import running
+        from zoo.inference.simulation.drawing import simulate
 
         with running():  # a user's own term may compute with JAX
             return simulate(specify(self, data, fitting=False), seed, parameters)

@@ -1,6 +1,6 @@
 """Priors to give a model by parameter name: `zoo.Model(priors={"sd_spatial": zoo.priors.PC(0.5, 0.01)})`."""
 
-from zoo.models.priors import (
+from zoo.models.priors.families import (
     LKJ,
     PC,
     Beta,
@@ -14,7 +14,7 @@ from zoo.models.priors import (
     Uniform,
     Wishart,
 )
-from zoo.models.share_priors import PCMixing, PCShare
+from zoo.models.priors.shares import PCMixing, PCShare
 
 __all__ = [
     "LKJ",

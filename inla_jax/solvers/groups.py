@@ -15,7 +15,6 @@ import jax.numpy as jnp
 import numpy as np
 
 import constraints
-from inla_jax import runtime
 from inla_jax.padding import pick
 from inla_jax.problem import Array, Loadings, Problem
 from inla_jax.solvers import cholesky
@@ -23,6 +22,7 @@ from inla_jax.solvers.bins import Bins
 from inla_jax.solvers.blocks import TINY, inverse, join, over_areas, product, transpose
 from inla_jax.solvers.elimination import Schedule, eliminate
 from inla_jax.system import System, by_field, graph_edges
+from jax_runtime import sessions
 
 
 class Factor(NamedTuple):
@@ -66,7 +66,7 @@ def _multipliers(problem: Problem, bins: Bins, size: int) -> tuple[np.ndarray, n
 
 def _step_shape(size: int, width: int) -> tuple[int, int]:
     """Targets for each step, and products for each target. A step must do enough to repay its overhead."""
-    if runtime.current_device().platform != "cpu":
+    if sessions.current_device().platform != "cpu":
         return (256 if size > 1000 else 32), 4
     if width > TINY:
         return 1, (8 if size > 128 else 4)

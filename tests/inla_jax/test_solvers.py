@@ -13,13 +13,14 @@ from numpy.testing import assert_allclose
 import constraints
 import inla_jax
 import zoo
-from inla_jax import kernels, strategies
+from inla_jax import kernels
 from inla_jax.laplace import Laplace, Prepared
+from inla_jax.marginals import strategies
 from inla_jax.solvers import bins, blocks, cholesky
 from inla_jax.solvers.elimination import eliminate
 from tests import formulas
 from zoo.inference.inla.problem import problem_of
-from zoo.inference.running import running
+from zoo.inference.session import running
 from zoo.models.specification import specify
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from zoo.app.jobs.recipes import Source
 from zoo.app.workspace import Workspace
 from zoo.data import guess_columns
-from zoo.data.roles import ROLES
+from zoo.data.values.roles import ROLES
 from zoo.errors import InputError
 
 MOST_TRIES = 4

@@ -2,12 +2,12 @@
 
 from zoo.data import limits
 from zoo.data.container import Data
-from zoo.data.map_files import read_map
+from zoo.data.formats.map_files import read_map
+from zoo.data.formats.tables import read_table
 from zoo.data.rates import STANDARD_POPULATIONS, smr_interval
 from zoo.data.reading import read
 from zoo.data.report import Report, morans_i
-from zoo.data.roles import guess_columns
-from zoo.data.tables import read_table
+from zoo.data.values.roles import guess_columns
 
 __all__ = [
     "STANDARD_POPULATIONS",

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.data.cells import BOUNDS, KEYS
-from zoo.data.counts import Rows, check_exposure, check_some_cases, read_amounts, read_counts
-from zoo.data.covariates import other_columns
-from zoo.data.keys import Coded
-from zoo.data.numbers import NumberReader
+from zoo.data.cells import BOUNDS, KEYS, MEASURES
 from zoo.data.placement import Placement
-from zoo.data.roles import Roles
 from zoo.data.standardise import pooled_rates, reference_rates
-from zoo.data.wording import counted, listed
+from zoo.data.values.counts import Rows, check_exposure, check_some_cases, read_amounts, read_counts
+from zoo.data.values.covariates import other_columns
+from zoo.data.values.keys import Coded
+from zoo.data.values.numbers import NumberReader
+from zoo.data.values.roles import Roles
 from zoo.errors import InputError
+from zoo.wording import counted, listed
 
 
 def build_cells(
@@ -25,7 +25,7 @@ def build_cells(
     suppressed: tuple[int, int] | None,
     reference: Any,
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The table of cells, without its keys; and the stratum rows, if there are strata and populations."""
+    """The table of cells, without its keys; and the stratum rows, if there are strata."""
     if reference is not None and "population" not in roles.columns:
         raise InputError("reference= needs populations to apply its rates to. Name their column in population=.")
     low, high = read_counts(rows, roles.columns["observed"], reader, suppressed)
@@ -47,11 +47,7 @@ def build_cells(
     _note_gaps(rows.name, placed, group, low, reader.notes)
     others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
     cells = pd.DataFrame(table | other_columns(others, placed.cell, placed.shape, reader))
-    if not placed.strata or "population" not in amounts:
-        return cells, None
-    return cells, _stratum_rows(
-        placed, low if high is low else np.where(low == high, low, np.nan), amounts["population"]
-    )
+    return cells, _stratum_rows(placed, low, high, amounts) if placed.strata else None
 
 
 def _for_each_stratum(placed: Placement) -> str:
@@ -125,8 +121,8 @@ def _note_gaps(name: str, placed: Placement, group: np.ndarray, low: np.ndarray,
             notes.append(f"{name}: {counted(int(cells.sum()), 'cell')} (in {listed(areas, 3)}) {meaning}.")
 
 
-def _stratum_rows(placed: Placement, observed: np.ndarray, population: np.ndarray) -> pd.DataFrame:
-    """The rows as `Data.rates` needs them for direct standardisation."""
+def _stratum_rows(placed: Placement, low: np.ndarray, high: np.ndarray, amounts: dict[str, np.ndarray]) -> pd.DataFrame:
+    """The rows, sorted by cell, as the likelihoods and direct standardisation need them."""
     columns = {}
     for key, axis, at in zip(
         KEYS, (placed.areas, placed.times, placed.outcomes), np.indices(placed.shape, sparse=True)
@@ -135,7 +131,11 @@ def _stratum_rows(placed: Placement, observed: np.ndarray, population: np.ndarra
             codes = placed.spread(at.astype(np.min_scalar_type(-len(axis) - 1)))
             columns[key] = pd.Categorical.from_codes(codes, axis, validate=False)
     for name, stratum in placed.strata.items():
-        label = f"{name}_original" if name in {*KEYS, "observed", "population"} else name
+        label = f"{name}_original" if name in {*KEYS, *MEASURES} else name
         codes = placed.stratum if len(placed.strata) == 1 else placed.in_order(stratum.codes)
         columns[label] = pd.Categorical.from_codes(codes, stratum.labels, validate=False)
-    return pd.DataFrame(columns | {"observed": observed, "population": population}, copy=False)
+    measures = {"observed": low, **amounts}
+    if high is not low and (hidden := low < high).any():
+        measures["observed"] = np.where(hidden, np.nan, low)
+        measures |= {end: np.where(hidden, bound, np.nan) for end, bound in zip(BOUNDS, (low, high))}
+    return pd.DataFrame(columns | measures, copy=False)

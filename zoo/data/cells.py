@@ -5,6 +5,7 @@ import pandas as pd
 
 KEYS = ("area", "time", "outcome")
 BOUNDS = ("suppressed_low", "suppressed_high")
+MEASURES = ("observed", "expected", "population", *BOUNDS)
 
 
 def grid_keys(areas: pd.Index, times: pd.Index | None, outcomes: pd.Index | None) -> pd.DataFrame:

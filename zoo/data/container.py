@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from zoo.axes import Axes
 from zoo.data.cells import BOUNDS, KEYS, grid_keys
 from zoo.data.future import future_cells
-from zoo.data.ids import as_text
-from zoo.data.periods import following
 from zoo.data.rates import direct_rates, ratios
 from zoo.data.report import Report, describe
-from zoo.data.wording import counted, listed
+from zoo.data.values.ids import as_text
+from zoo.data.values.periods import following
 from zoo.errors import InputError, check_count, check_positive
+from zoo.messages import Message
+from zoo.wording import counted, listed
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -36,14 +38,17 @@ class Data:
         map: A GeoDataFrame with a row for each area, in that order, or None.
         notes: What reading matched loosely, repaired or left out.
         citation: Whom to credit for the data.
-        strata: A row for each cell and stratum, kept for direct standardisation, or None.
+        strata: A row for each cell and stratum, with its `observed` or suppressed range, its `expected` and its
+            `population`; or None.
+        doubts: The guesses that could change the results. Every fit to the data is doubtful while there are any.
     """
 
     areas: pd.Index
     times: pd.Index | None
     outcomes: pd.Index | None
     has_neighbours: bool
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
+    doubts: tuple[Message, ...]
     citation: str | None
     _table: pd.DataFrame
     _adjacency: sparse.csr_array
@@ -61,6 +66,7 @@ class Data:
         notes: Iterable[str] = (),
         citation: str | None = None,
         strata: pd.DataFrame | None = None,
+        doubts: Iterable[str] = (),
     ) -> None:
         area_index = pd.Index(areas, name="area")
         vars(self).update(
@@ -68,7 +74,8 @@ class Data:
             times=None if times is None else pd.Index(times, name="time"),
             outcomes=None if outcomes is None else pd.Index(outcomes, name="outcome"),
             has_neighbours=adjacency is not None,
-            notes=tuple(notes),
+            notes=tuple(Message.of(text) for text in notes),
+            doubts=tuple(Message.of(text, "doubt") for text in doubts),
             citation=citation,
             _adjacency=_binary(adjacency, len(area_index)),
             _map=None if map is None else map.reset_index(drop=True),
@@ -102,6 +109,16 @@ class Data:
         return len(self.areas), periods, outcomes
 
     @property
+    def axes(self) -> Axes:
+        """The axes of the cells, by name."""
+        return Axes.of(*self.shape)
+
+    @property
+    def labels(self) -> dict[str, pd.Index]:
+        """The labels along each axis that the table has a column for, in the order of `axes`."""
+        return {key: axis for key, axis in zip(KEYS, (self.areas, self.times, self.outcomes)) if axis is not None}
+
+    @property
     def table(self) -> pd.DataFrame:
         """A copy of the table: a row for every cell, in C order of (area, time, outcome)."""
         return self._table.copy()
@@ -114,6 +131,13 @@ class Data:
     @property
     def strata(self) -> pd.DataFrame | None:
         """A copy of the counts and populations by stratum, if the table was read with `strata`."""
+        if self._strata is None or not {"observed", "population"} <= set(self._strata):
+            return None
+        return self._strata.drop(columns=["expected", *BOUNDS], errors="ignore").copy()
+
+    @property
+    def stratum_rows(self) -> pd.DataFrame | None:
+        """`strata`, with the rows' expected counts and suppressed ranges. Columns that are not known are absent."""
         return None if self._strata is None else self._strata.copy()
 
     @property
@@ -179,9 +203,9 @@ class Data:
         per = check_positive("per", per)
         if standard is None:
             return ratios(self._table, "population", "rate", per, level)
-        if self._strata is None:
+        if (strata := self.strata) is None:
             raise InputError("Direct standardisation needs counts by age. Read the table with strata=['age'].")
-        return direct_rates(self._table, self._strata, standard, by, per, level)
+        return direct_rates(self._table, strata, standard, by, per, level)
 
     def _places(self, *asked: Any) -> list[np.ndarray]:
         return [_positions(*axis) for axis in zip(KEYS, (self.areas, self.times, self.outcomes), asked)]
@@ -226,8 +250,10 @@ class Data:
             if array.ndim and array.shape not in {(len(table),), self.shape}:
                 raise InputError(f"{name!r} has shape {array.shape}, but needs {(len(table),)} or {self.shape}.")
             table[name] = array.ravel() if array.ndim else array.item()
-        stale = not {"observed", "population"}.isdisjoint(arrays)
-        return self.replace(table=table, strata=None if stale else self._strata)
+        # The rows' expected counts stay, since the likelihoods take only their shares of each cell's.
+        stale = [*("observed", *BOUNDS) * ("observed" in arrays), *["population"] * ("population" in arrays)]
+        strata = None if self._strata is None else self._strata.drop(columns=stale, errors="ignore")
+        return self.replace(table=table, strata=strata)
 
     def extend(self, periods: int, future: pd.DataFrame | None = None) -> Data:
         """The data with further, unobserved periods.
@@ -252,6 +278,7 @@ class Data:
             "adjacency": self._adjacency if self.has_neighbours else None,
             "map": self._map,
             "notes": self.notes,
+            "doubts": self.doubts,
             "citation": self.citation,
             "strata": self._strata,
         }

@@ -5,14 +5,14 @@ import pandas as pd
 
 from zoo.data import limits
 from zoo.data.cells import BOUNDS, KEYS, grid_keys
-from zoo.data.counts import Rows, read_amounts
-from zoo.data.covariates import representatives, typed
-from zoo.data.ids import as_text, factorise, match
-from zoo.data.numbers import NumberReader
-from zoo.data.roles import find_column
-from zoo.data.tables import FileOptions, load_table
-from zoo.data.wording import listed
+from zoo.data.formats.tables import FileOptions, load_table
+from zoo.data.values.counts import Rows, read_amounts
+from zoo.data.values.covariates import representatives, typed
+from zoo.data.values.ids import as_text, factorise, match
+from zoo.data.values.numbers import NumberReader
+from zoo.data.values.roles import find_column
 from zoo.errors import InputError
+from zoo.wording import listed
 
 _AMOUNTS = ("expected", "population")
 _NAME = "the table of future values"

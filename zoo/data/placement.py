@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import limits
-from zoo.data.counts import Rows
-from zoo.data.ids import as_text, factorise
-from zoo.data.keys import Coded, combine
-from zoo.data.periods import place_periods
-from zoo.data.roles import Roles, guess_columns
-from zoo.data.wording import counted, listed
+from zoo.data.values.counts import Rows
+from zoo.data.values.ids import as_text, factorise
+from zoo.data.values.keys import Coded, combine
+from zoo.data.values.periods import place_periods
+from zoo.data.values.roles import Roles, guess_columns
 from zoo.errors import InputError
+from zoo.wording import counted, listed
 
 
 @dataclass(frozen=True)

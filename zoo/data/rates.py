@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.data.ages import AgeGroup, age_group, age_label, is_age_column, overlapping
 from zoo.data.cells import KEYS
-from zoo.data.ids import as_text, match
-from zoo.data.wording import listed
+from zoo.data.values.ages import AgeGroup, age_group, age_label, is_age_column, overlapping
+from zoo.data.values.ids import as_text, match
 from zoo.errors import InputError, check_choice, check_positive
+from zoo.wording import listed
 
 _FIVE_YEARS = [*(f"{age}-{age + 4}" for age in range(0, 85, 5)), "85+"]
 _WEIGHTS = {

@@ -10,21 +10,21 @@ from typing import Any
 import pandas as pd
 from scipy import sparse
 
-from zoo.data import wonder
 from zoo.data.assembly import build_cells
 from zoo.data.container import Data
-from zoo.data.contiguity import contiguous, link_pieces, share_adjoining
-from zoo.data.counts import Rows, suppressed_range
-from zoo.data.ids import as_text, natural_order
-from zoo.data.joining import check_join, joining_column
-from zoo.data.keys import read_keys
-from zoo.data.map_files import is_geoframe, load_map
-from zoo.data.maps import MatchedMap, match_map
-from zoo.data.neighbours import adjacency_from, load_links
-from zoo.data.numbers import MISSING, NumberReader
+from zoo.data.formats import wonder
+from zoo.data.formats.map_files import is_geoframe, load_map
+from zoo.data.formats.tables import FileOptions, load_table
+from zoo.data.geography.contiguity import contiguous, link_pieces, share_adjoining
+from zoo.data.geography.joining import check_join, joining_column
+from zoo.data.geography.maps import MatchedMap, match_map
+from zoo.data.geography.neighbours import adjacency_from, load_links
 from zoo.data.placement import place_rows
-from zoo.data.roles import ROLES, assign_roles
-from zoo.data.tables import FileOptions, load_table
+from zoo.data.values.counts import Rows, suppressed_range
+from zoo.data.values.ids import as_text, natural_order
+from zoo.data.values.keys import read_keys
+from zoo.data.values.numbers import MISSING, NumberReader
+from zoo.data.values.roles import ROLES, assign_roles
 from zoo.errors import InputError, check_choice
 
 

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from zoo.data.covariates import RESERVED
-from zoo.data.links import components
+from zoo.data.formats.links import components
 from zoo.data.standardise import truncated_mean
-from zoo.data.wording import counted, joined, listed, literal_html, quoted
+from zoo.data.values.covariates import RESERVED
+from zoo.wording import counted, joined, listed, literal_html, quoted
 
 if TYPE_CHECKING:
     from zoo.data.container import Data

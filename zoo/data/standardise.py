@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.data.counts import Rows, read_amounts
-from zoo.data.files import is_file
-from zoo.data.ids import factorise, match
-from zoo.data.keys import Coded, combine, standard_strata
-from zoo.data.numbers import NumberReader
-from zoo.data.roles import find_column
-from zoo.data.tables import FileOptions, load_table
-from zoo.data.wording import joined, listed
+from zoo.data.formats.files import is_file
+from zoo.data.formats.tables import FileOptions, load_table
+from zoo.data.values.counts import Rows, read_amounts
+from zoo.data.values.ids import factorise, match
+from zoo.data.values.keys import Coded, combine, standard_strata
+from zoo.data.values.numbers import NumberReader
+from zoo.data.values.roles import find_column
 from zoo.errors import InputError
+from zoo.wording import joined, listed
 
 
 def pooled_rates(group: np.ndarray, population: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

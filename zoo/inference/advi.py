@@ -13,13 +13,13 @@ from numpyro import distributions
 from numpyro.infer import SVI, Trace_ELBO
 
 from zoo.errors import InputError, check_choice, check_count, check_positive
-from zoo.inference.running import Progress
-from zoo.inference.sampling.compiled import BATCH
-from zoo.inference.sampling.coordinates import PARAMETERISATIONS
-from zoo.inference.sampling.density import Density
-from zoo.inference.sampling.record import MOST_DRAWS, Record, check_room, summarise
-from zoo.inference.sampling.target import Target
-from zoo.inference.sampling.verdict import wild_risks
+from zoo.inference.coordinates.density import Density
+from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
+from zoo.inference.coordinates.target import Target
+from zoo.inference.nuts.compiled import BATCH
+from zoo.inference.nuts.kept import MOST_DRAWS, Record, check_room, summarise
+from zoo.inference.nuts.verdict import wild_risks
+from zoo.inference.session import Progress
 from zoo.models.arrays import Array
 from zoo.models.specification import Specification
 from zoo.results.posterior import Diagnostics, Posterior

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpyro
 
 from zoo.errors import InputError, check_choice
-from zoo.inference.sampling.coordinates import PARAMETERISATIONS, in_order
-from zoo.inference.sampling.density import Density
-from zoo.inference.sampling.pilot import first_pilot
-from zoo.inference.sampling.sites import Observed, sample_hyperparameters, sample_site
+from zoo.inference.coordinates.density import Density
+from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS, in_order
+from zoo.inference.coordinates.pilot import first_pilot
+from zoo.inference.coordinates.sites import Observed, sample_hyperparameters, sample_site
 from zoo.models.arrays import Array
 from zoo.models.specification import Specification
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from zoo.errors import InputError
-from zoo.inference.running import running
+from zoo.inference.session import running
 from zoo.models.specification import Specification
 from zoo.results.posterior import LeaveOneOut
 

@@ -9,14 +9,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from zoo.errors import InputError, check_choice
-from zoo.models.choosing_priors import PriorChoice, choose, stem
-from zoo.models.interactions import INTERACTIONS, SLOPES
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.parameters import Hyperparameters
-from zoo.models.priors import Flat, Normal
-from zoo.models.spatial import SPATIAL
-from zoo.models.temporal import TEMPORAL, Modes, temporal, unstructured
-from zoo.models.terms import Geography, Layout, Term
+from zoo.models.priors.choosing import PriorChoice, choose, stem
+from zoo.models.priors.families import Flat, Normal
+from zoo.models.terms.blocks import Geography, Layout, Term
+from zoo.models.terms.interactions import INTERACTIONS, SLOPES
+from zoo.models.terms.spatial import SPATIAL
+from zoo.models.terms.temporal import TEMPORAL, Modes, temporal, unstructured
 
 CHOICES: dict[str, tuple[Any, ...]] = {
     "spatial": tuple(SPATIAL),

@@ -8,9 +8,9 @@ import scipy.linalg
 
 from zoo.data import Data
 from zoo.errors import InputError
-from zoo.models.choosing_priors import PriorChoice
-from zoo.models.priors import Flat, Normal, Prior
-from zoo.models.terms import Layout
+from zoo.models.priors.choosing import PriorChoice
+from zoo.models.priors.families import Flat, Normal, Prior
+from zoo.models.terms.blocks import Layout
 
 VAGUE = Normal(0.0, 1000**0.5)
 MOST_CATEGORIES = 100

@@ -12,7 +12,7 @@ from zoo.data.standardise import pooled_rates
 from zoo.errors import InputError
 from zoo.models.arrays import Array, namespace, special
 from zoo.models.parameters import Parameter
-from zoo.models.priors import PCDispersion
+from zoo.models.priors.families import PCDispersion
 
 MOST_CANDIDATES = 100_000_000
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
-from zoo.models.priors import PC, POSITIVE, Fixed, Prior, Support
+from zoo.models.priors.families import PC, POSITIVE, Fixed, Prior, Support
 
 LIMIT = 25.0  # how far an unconstrained value may go before exp and the logistic function lose all precision
 

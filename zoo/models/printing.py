@@ -2,15 +2,15 @@
 
 from html import escape
 
-from zoo.data.wording import literal_html
-from zoo.models.choosing_priors import stem
 from zoo.models.description import Description
 from zoo.models.fixed_effects import VAGUE
-from zoo.models.interactions import INTERACTIONS, SLOPES
 from zoo.models.likelihoods import LIKELIHOODS
-from zoo.models.priors import LKJ, Flat
-from zoo.models.spatial import SPATIAL
-from zoo.models.temporal import TEMPORAL
+from zoo.models.priors.choosing import stem
+from zoo.models.priors.families import LKJ, Flat
+from zoo.models.terms.interactions import INTERACTIONS, SLOPES
+from zoo.models.terms.spatial import SPATIAL
+from zoo.models.terms.temporal import TEMPORAL
+from zoo.wording import literal_html
 
 SEVERAL = "With several outcomes"
 _COMPONENTS = {

@@ -4,11 +4,11 @@ import numpy as np
 
 from zoo.data import Data
 from zoo.errors import InputError
-from zoo.models.choosing_priors import stem
 from zoo.models.fixed_effects import FixedEffects
 from zoo.models.likelihoods import Binomial, Counts, Likelihood
 from zoo.models.parameters import Hyperparameters
-from zoo.models.terms import Layout, Term
+from zoo.models.priors.choosing import stem
+from zoo.models.terms.blocks import Layout, Term
 
 
 def check_counts(counts: Counts, layout: Layout, fixed: FixedEffects, likelihood: Likelihood) -> None:

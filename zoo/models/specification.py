@@ -10,14 +10,14 @@ import constraints
 from zoo.data import Data
 from zoo.data.container import check_data
 from zoo.errors import InputError, check_choice, check_count
-from zoo.models.choosing_priors import choose, stem
 from zoo.models.description import Description
 from zoo.models.fixed_effects import FixedEffects, empty_categories, fixed_effects
 from zoo.models.likelihoods import LIKELIHOODS, Counts, Likelihood
 from zoo.models.parameters import Hyperparameters
+from zoo.models.priors.choosing import choose, stem
 from zoo.models.propriety import check_counts, check_flat_sds, check_free_slopes
-from zoo.models.temporal import TEMPORAL
-from zoo.models.terms import Block, Geography, Layout, Term
+from zoo.models.terms.blocks import Block, Geography, Layout, Term
+from zoo.models.terms.temporal import TEMPORAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +145,7 @@ def specify(
     trend = constraints.linear_trend(layout.periods, layout.horizon) if model.temporal == "rw2" else None
     fixed = fixed_effects(data, tuple(model.covariates), layout, counts.informative, model.prior_choice, trend)
     _check_prior_names(model, statement, fixed)
-    doubts: list[str] = []
+    doubts: list[str] = [*data.doubts]
     if fitting:
         check_counts(counts, layout, fixed, likelihood)
         if trend is not None and model.has_slopes and model.slopes == "free":

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import Data
-from zoo.data.wording import listed, quoted
 from zoo.errors import InputError
 from zoo.plots.page import Name, named
+from zoo.wording import listed, quoted
 
 MOST_PANELS = 30  # unless more are asked for by name
 MOST_ASKED = 150

@@ -8,15 +8,15 @@ from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
 
 from zoo.data import Data
-from zoo.data.wording import counted
 from zoo.errors import InputError
-from zoo.plots.charts import line, panel_grid, style_grid, time_axis
+from zoo.plots.charts.frames import line, panel_grid, style_grid, time_axis
 from zoo.plots.choosing import Grid, check_panels
 from zoo.plots.colours import amount_scale, risk_limit, risk_scale
-from zoo.plots.maps import Layer, choropleths
-from zoo.plots.neighbours import neighbour_graph
+from zoo.plots.maps.choropleth import Layer, choropleths
+from zoo.plots.maps.neighbours import neighbour_graph
 from zoo.plots.page import GREY, LINE_COLOURS, Page, Picture, menu, named, shortened, titles
 from zoo.plots.quantities import quantity_of, suppression_notes
+from zoo.wording import counted
 
 MOST_LINES = 100
 _FAINT = "#8c8c8c66"

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from zoo.errors import InputError, check_choice
-from zoo.plots.calibration import pit_histograms
+from zoo.plots.charts.calibration import pit_histograms
+from zoo.plots.charts.densities import priors_and_posteriors
+from zoo.plots.charts.ranking import rankings
+from zoo.plots.charts.trends import Course, courses
 from zoo.plots.choosing import MOST_ACROSS, Facets, Grid
 from zoo.plots.colours import Scale, amount_scale, exceedance_scale, risk_limit, risk_scale
-from zoo.plots.densities import priors_and_posteriors
-from zoo.plots.maps import Layer, choropleths
+from zoo.plots.maps.choropleth import Layer, choropleths
+from zoo.plots.maps.shapes import Shapes
 from zoo.plots.page import DOUBTFUL, Picture, menu, named
-from zoo.plots.ranking import rankings
-from zoo.plots.shapes import Shapes
-from zoo.plots.trends import Course, courses
 
 if TYPE_CHECKING:
     from zoo.results.fit import Fit

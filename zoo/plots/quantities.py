@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo.data import Data
-from zoo.data.wording import counted
 from zoo.errors import check_choice
 from zoo.plots.page import shortened
+from zoo.wording import counted
 
 
 class Quantity(NamedTuple):

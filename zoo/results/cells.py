@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zoo.models.choosing_priors import stem
 from zoo.models.likelihoods import Counts, Likelihood
-from zoo.results.marginals import Marginals, Matched, Sampled, chunks, summarise
+from zoo.models.priors.choosing import stem
+from zoo.results.distributions.marginals import Marginals, Matched, Sampled, chunks, summarise
 from zoo.results.posterior import Draws, Posterior
 
 

@@ -13,13 +13,15 @@ from zoo.errors import InputError, check_positive
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import Specification
-from zoo.results import checks, criteria, densities, leave_one_out, printing
+from zoo.results import printing
+from zoo.results.assessment import checks, criteria, leave_one_out
 from zoo.results.cells import Cells
+from zoo.results.distributions import densities
+from zoo.results.distributions.marginals import QUANTILES
+from zoo.results.distributions.predictive import count_summaries
 from zoo.results.files import PathLike
-from zoo.results.marginals import QUANTILES
 from zoo.results.patterns import Patterns, find_patterns
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Once, Posterior
-from zoo.results.predictive import count_summaries
 from zoo.results.screening import screen
 
 

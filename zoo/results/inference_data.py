@@ -8,7 +8,7 @@ import xarray as xr
 
 from zoo.data.cells import KEYS
 from zoo.results.cells import Cells
-from zoo.results.marginals import chunks
+from zoo.results.distributions.marginals import chunks
 
 if TYPE_CHECKING:
     from zoo.results.fit import Fit

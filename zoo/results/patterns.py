@@ -9,7 +9,7 @@ import pandas as pd
 from zoo.data import Data
 from zoo.data.cells import grid_keys
 from zoo.results.cells import Cells
-from zoo.results.marginals import COLUMNS, QUANTILES, Sampled, chunks, summarise
+from zoo.results.distributions.marginals import COLUMNS, QUANTILES, Sampled, chunks, summarise
 
 NO_SPREAD = 1e-6  # what single-precision draws leave of a pattern that the model does not have
 

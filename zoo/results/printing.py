@@ -3,7 +3,7 @@
 from html import escape
 from typing import TYPE_CHECKING
 
-from zoo.data.wording import literal_html
+from zoo.wording import literal_html
 
 if TYPE_CHECKING:
     from zoo.results.fit import Fit

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from zoo.data.wording import counted, joined
 from zoo.models.fixed_effects import VAGUE
 from zoo.models.specification import Specification
 from zoo.results.posterior import Diagnostics, Posterior
+from zoo.wording import counted, joined
 
 MOST_OF_PRIOR_SD = 0.3
 MOST_LOG_RISK = 100.0  # near where the square of a risk's far tail overflows

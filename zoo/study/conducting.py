@@ -7,9 +7,9 @@ from typing import Any
 
 from zoo.data import Data, limits
 from zoo.errors import FitWarning, InputError, check_choice, check_count, check_positive
-from zoo.inference.jobs import Batch, Job
-from zoo.inference.records import Shelf, fingerprint
-from zoo.inference.running import running
+from zoo.inference.jobs.batches import Batch, Job
+from zoo.inference.jobs.shelf import Shelf, fingerprint
+from zoo.inference.session import running
 from zoo.study.design import Design, Task, fit_replicate, positive_numbers
 from zoo.study.results import Scorer, Study
 from zoo.study.scores import ESTIMATES

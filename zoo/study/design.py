@@ -9,10 +9,10 @@ import numpy as np
 from zoo.data import Data
 from zoo.data.container import check_data
 from zoo.errors import InputError, check_choice, check_positive
-from zoo.inference import records
-from zoo.inference.records import Record
-from zoo.inference.running import Progress
-from zoo.inference.simulation import draw_predictor, with_counts
+from zoo.inference.jobs import shelf
+from zoo.inference.jobs.shelf import Record
+from zoo.inference.session import Progress
+from zoo.inference.simulation.drawing import draw_predictor, with_counts
 from zoo.model import METHODS, Model
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import specify
@@ -116,18 +116,18 @@ class Design:
             specify(model, data, fitting=False)
         if any(options.get("partition") is not None for options in ways.values()):
             design = replace(design, methods={name: _resolved(options, data) for name, options in ways.items()})
-        return replace(design, data=records.slim(data, {name: None for model in every for name in model.covariates}))
+        return replace(design, data=shelf.slim(data, {name: None for model in every for name in model.covariates}))
 
     def fingerprints(self) -> dict[tuple[str, str], str]:
         """For each model and method, all that its fits depend on but the replicate and the scale."""
-        truth = records.of_model(self.truth, self.data) if isinstance(self.truth, Model) else self.truth
+        truth = shelf.of_model(self.truth, self.data) if isinstance(self.truth, Model) else self.truth
         covariates = self.truth.covariates if isinstance(self.truth, Model) else ()
         common = ["study", truth, self.parameters, self.threshold, self.seed]
         found: dict[tuple[str, str], str] = {}
         for name, model in self.models.items():
-            data = records.slim(self.data, sorted({*covariates, *model.covariates}))
-            inputs = [records.of_data(data), records.of_model(model, data)]
-            found |= {(name, way): records.fingerprint(common, inputs, each) for way, each in self.methods.items()}
+            data = shelf.slim(self.data, sorted({*covariates, *model.covariates}))
+            inputs = [shelf.of_data(data), shelf.of_model(model, data)]
+            found |= {(name, way): shelf.fingerprint(common, inputs, each) for way, each in self.methods.items()}
         return found
 
     def simulate(self, replicate: int, scale: float) -> tuple[Data, dict[str, float]]:

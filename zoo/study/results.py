@@ -6,10 +6,10 @@ from html import escape
 import pandas as pd
 
 from zoo.data.cells import KEYS as CELL_KEYS
-from zoo.data.wording import literal_html
-from zoo.inference.records import Record
+from zoo.inference.jobs.shelf import Record
 from zoo.study.design import SUMMARY, Design, Task
 from zoo.study.scores import Tally, parameter_scores
+from zoo.wording import literal_html
 
 KEYS = ["scale", "model", "method"]
 SHOWN = {"risks": "Risks", "parameters": "Parameters", "detection": "High and low risks found"}

@@ -22,8 +22,8 @@ from zoo.app.pages.data import EXAMPLES
 from zoo.app.suggesting import with_guessed_columns, with_matching_area
 from zoo.app.workspace import Workspace
 from zoo.model import METHODS
-from zoo.models.choosing_priors import PRESETS
 from zoo.models.description import CHOICES
+from zoo.models.priors.choosing import PRESETS
 
 DATA = strip(4, times=[1, 2, 3])
 FIELDS = [each for group in fields_for(DATA).values() for each in group]
@@ -41,9 +41,9 @@ def own_prior(name, kind, numbers):
 
 
 def test_the_whole_zoo_is_offered():
+    from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
+    from zoo.inference.nuts.kernels import SAMPLERS
     from zoo.inference.partitions.merging import MERGES
-    from zoo.inference.sampling.coordinates import PARAMETERISATIONS
-    from zoo.inference.sampling.kernels import SAMPLERS
 
     library = CHOICES | {"priors": tuple(PRESETS), "method": METHODS, "strategy": inla_jax.STRATEGIES}
     library |= {"integration": inla_jax.INTEGRATIONS, "solver": inla_jax.SOLVERS, "merge": MERGES}

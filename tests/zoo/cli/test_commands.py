@@ -14,8 +14,8 @@ import zoo
 from tests.zoo.results import made
 from zoo.cli import flags, main
 from zoo.model import METHODS
-from zoo.models.choosing_priors import PRESETS
 from zoo.models.description import CHOICES
+from zoo.models.priors.choosing import PRESETS
 from zoo.results.posterior import Diagnostics
 
 FIT = ["fit", "counts.csv", "--neighbours", "edges.csv", "--out", "out"]

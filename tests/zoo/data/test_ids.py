@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from zoo.data.ids import natural_order, used_codes
+from zoo.data.values.ids import natural_order, used_codes
 
 
 @given(st.lists(st.integers(-1, 6) | st.integers(-1, 127), max_size=200))

@@ -9,8 +9,8 @@ from scipy import optimize, stats
 
 import zoo
 from zoo.data import STANDARD_POPULATIONS, smr_interval
-from zoo.data.ages import age_group
 from zoo.data.standardise import truncated_mean
+from zoo.data.values.ages import age_group
 
 
 @pytest.fixture

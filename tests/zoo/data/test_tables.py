@@ -14,7 +14,8 @@ import pandas as pd
 import pytest
 
 import zoo
-from zoo.data import delimited, guess_columns, limits, read_table
+from zoo.data import guess_columns, limits, read_table
+from zoo.data.formats import delimited
 
 R_FILE = Path(__file__).parent / "files" / "objects.RData"
 

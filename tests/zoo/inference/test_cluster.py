@@ -12,8 +12,8 @@ import pytest
 
 import zoo
 from tests.zoo.inference.lattice import MODEL, TRUTH, lattice
-from zoo.inference import cluster
-from zoo.inference.cluster import connected
+from zoo.inference.jobs import cluster
+from zoo.inference.jobs.cluster import connected
 
 distributed = pytest.importorskip("distributed")
 

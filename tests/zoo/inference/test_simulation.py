@@ -7,7 +7,7 @@ from scipy import sparse, stats
 import constraints
 import zoo
 from tests.zoo.inference.lattice import cut, lattice
-from zoo.inference.simulation import draw_field
+from zoo.inference.simulation.drawing import draw_field
 
 FIELDS = {
     "free": constraints.intrinsic,

@@ -10,8 +10,8 @@ import pytest
 
 import zoo
 from tests import formulas
-from zoo.models.choosing_priors import PRESETS
 from zoo.models.description import CHOICES
+from zoo.models.priors.choosing import PRESETS
 from zoo.models.specification import specify
 
 

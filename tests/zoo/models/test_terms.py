@@ -12,7 +12,7 @@ import zoo
 from inla_jax.laplace import Laplace, Prepared
 from tests import formulas
 from zoo.inference.inla.problem import columns_of, problem_of
-from zoo.inference.running import running
+from zoo.inference.session import running
 from zoo.models.specification import specify
 
 PERIODS = 5

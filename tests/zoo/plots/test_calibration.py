@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from zoo.plots.calibration import pit_density
+from zoo.plots.charts.calibration import pit_density
 
 
 def histogram(true_mean, stated_mean):

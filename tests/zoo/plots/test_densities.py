@@ -3,7 +3,7 @@ import pytest
 
 import zoo
 from tests.zoo.plots.handmade import fitted, having, strip
-from zoo.models.priors import Described
+from zoo.models.priors.families import Described
 
 
 def prior_curve(axes):

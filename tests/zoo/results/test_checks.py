@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import zoo
 from tests.zoo.results import made
-from zoo.results import psis
+from zoo.results.assessment import psis
 
 CASES = [
     ("poisson", 0.5, 0.0, 2.0),

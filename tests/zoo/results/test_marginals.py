@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from tests.zoo.results.made import log_gamma_moments
-from zoo.results.marginals import QUANTILES, Matched, Sampled, summarise
+from zoo.results.distributions.marginals import QUANTILES, Matched, Sampled, summarise
 from zoo.results.posterior import Moments
 
 ONE = np.arange(1)

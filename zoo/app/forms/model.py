@@ -12,12 +12,12 @@ from zoo.app.forms.fields import Choice, Field, FieldError, Number, Several, nam
 from zoo.app.jobs import recipes
 from zoo.app.jobs.recipes import Recipe, Source, make_prior
 from zoo.data import Data
-from zoo.data.covariates import RESERVED
-from zoo.data.wording import counted
+from zoo.data.values.covariates import RESERVED
 from zoo.errors import InputError
 from zoo.models import printing
 from zoo.models.description import Description
 from zoo.models.suggesting import possible_interactions, suited_structure
+from zoo.wording import counted
 
 BATTERY = "all"
 _WALKS, _TIMED = {"temporal": ["rw1", "rw2"]}, {"temporal": ["rw1", "rw2", "iid"]}

@@ -6,8 +6,8 @@ import shutil
 from collections.abc import Collection
 from pathlib import Path
 
-from zoo.data.wording import listed
 from zoo.errors import InputError
+from zoo.wording import listed
 
 _KEY = re.compile(r"[0-9a-f]{32}")
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$)", re.IGNORECASE)  # not files, on Windows

@@ -15,10 +15,10 @@ from zoo.app.pages.state import State, attempt, update
 from zoo.app.suggesting import with_guessed_columns, with_matching_area
 from zoo.app.workspace import Workspace
 from zoo.data import Data
-from zoo.data.ids import as_text
-from zoo.data.wording import counted
+from zoo.data.values.ids import as_text
 from zoo.errors import InputError
 from zoo.report.blocks import Facts, Table, Words
+from zoo.wording import counted
 
 FORM = "data"
 PREVIEW_ROWS = 5

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 import inla_jax
-from inla_jax import runtime
+from jax_runtime import sessions
 from zoo.data import limits
 from zoo.errors import InputError, check_choice
-from zoo.inference.cluster import connected
 from zoo.inference.inla.draws import draw_count, joint_draws
 from zoo.inference.inla.parameters import summarise
 from zoo.inference.inla.problem import problem_of
-from zoo.inference.running import Progress, is_shown, running
+from zoo.inference.jobs.cluster import connected
+from zoo.inference.session import Progress, is_shown, running
 from zoo.models.specification import Specification
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
 
@@ -44,7 +44,7 @@ def fit(
     check_choice("strategy", strategy, inla_jax.STRATEGIES)
     check_choice("integration", integration, inla_jax.INTEGRATIONS)
     check_choice("solver", solver, inla_jax.SOLVERS)
-    shape, began, device = specification.statement.layout.shape, time.perf_counter(), runtime.current_device()
+    shape, began, device = specification.statement.layout.shape, time.perf_counter(), sessions.current_device()
     count = draw_count(draws, int(np.prod(shape)))
     limits.check_memory(f"Keeping {count:,} draws", 4 * count * np.prod(shape, dtype=float), "Ask for fewer draws.")
     try:

@@ -3,10 +3,10 @@
 import numpy as np
 
 import inla_jax
-from inla_jax.draws import Batch
+from inla_jax.marginals.draws import Batch
 from zoo.errors import check_count
 from zoo.inference.inla.problem import Columns, columns_of
-from zoo.inference.running import Progress
+from zoo.inference.session import Progress
 from zoo.models.specification import Specification
 from zoo.results.posterior import Draws
 

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 import inla_jax
 from zoo.models.specification import Specification
-from zoo.results.densities import LEVELS, smoothed
+from zoo.results.distributions.densities import LEVELS, smoothed
 from zoo.results.posterior import Curve
 
 Sample = tuple[np.ndarray, np.ndarray]  # values, and their weights

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import sparse
 
 from zoo.data import Data
-from zoo.data.ids import as_text
-from zoo.data.links import components, symmetric
-from zoo.data.wording import counted, listed
+from zoo.data.formats.links import components, symmetric
+from zoo.data.values.ids import as_text
 from zoo.errors import InputError, check_choice, check_count
 from zoo.inference.partitions.merging import MERGES
+from zoo.wording import counted, listed
 
 
 def _centres(data: Data) -> np.ndarray:

@@ -7,21 +7,20 @@ import numpy as np
 
 from zoo.data import Data, limits
 from zoo.data.container import check_data
-from zoo.data.wording import counted
 from zoo.errors import InputError
-from zoo.inference import records
 from zoo.inference.inla.draws import draw_count
-from zoo.inference.jobs import Batch, Job
+from zoo.inference.jobs.batches import Batch, Job
+from zoo.inference.jobs.shelf import Record, Shelf, fingerprint, of_data, of_model
 from zoo.inference.partitions.dividing import Partition
 from zoo.inference.partitions.local import Settings, diagnostics_of, fit_part
 from zoo.inference.partitions.merging import merge
 from zoo.inference.partitions.parts import Divider, Part
 from zoo.inference.partitions.reporting import by_part, gather
-from zoo.inference.records import Record, Shelf
-from zoo.inference.running import running
+from zoo.inference.session import running
 from zoo.models.description import Description
 from zoo.models.specification import check_forecast
 from zoo.results.fit import Fit
+from zoo.wording import counted
 
 
 def _settings(options: dict[str, Any], cells: int) -> Settings:
@@ -35,8 +34,8 @@ def _settings(options: dict[str, Any], cells: int) -> Settings:
 
 def _job(part: Part, settings: Settings) -> Job:
     options = {name: value for name, value in settings.options.items() if name != "device"}
-    inputs = [records.of_model(part.model, part.data), records.of_data(part.data), part.future]
-    key = records.fingerprint("part", part.name, inputs, options, settings.draws)
+    inputs = [of_model(part.model, part.data), of_data(part.data), part.future]
+    key = fingerprint("part", part.name, inputs, options, settings.draws)
     return Job(key, (part.name, part.model, part.data, part.future))
 
 
@@ -70,7 +69,7 @@ def fit_parts(
     """Fit the model to each part, and merge the results.
 
     Args:
-        client: Where to fit them: see `zoo.inference.cluster.connected`.
+        client: Where to fit them: see `zoo.inference.jobs.cluster.connected`.
         resume: A folder in which to keep finished parts. True keeps them in the cache until the run has ended well;
             False keeps none.
     """

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from zoo.inference.records import Record
-from zoo.inference.running import Progress
+from zoo.inference.jobs.shelf import Record
+from zoo.inference.session import Progress
 from zoo.results.posterior import Diagnostics, LeaveOneOut, Moments
 
 MOMENTS = [field.name for field in fields(Moments)]

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from zoo.inference.jobs.shelf import Record
 from zoo.inference.partitions.local import summary_of
-from zoo.inference.records import Record
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
 
 if TYPE_CHECKING:

@@ -10,14 +10,14 @@ from scipy import sparse
 
 from zoo.data import Data
 from zoo.data.cells import BOUNDS
-from zoo.data.links import components
-from zoo.data.wording import counted, listed
+from zoo.data.formats.links import components
 from zoo.errors import InputError
+from zoo.inference.jobs.shelf import slim
 from zoo.inference.partitions.dividing import Partition, linked
-from zoo.inference.records import slim
-from zoo.models.choosing_priors import stem
 from zoo.models.description import Description
+from zoo.models.priors.choosing import stem
 from zoo.models.specification import specify
+from zoo.wording import counted, listed
 
 FEW_AREAS, FEW_CASES = 5, 10
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from zoo.data.wording import counted, listed
 from zoo.inference.partitions.dividing import Partition
 from zoo.inference.partitions.parts import Part
 from zoo.results.posterior import Diagnostics
+from zoo.wording import counted, listed
 
 MOST_LINES = 12
 

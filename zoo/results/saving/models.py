@@ -6,7 +6,7 @@ from typing import Any
 from zoo import priors
 from zoo.errors import InputError
 from zoo.models.description import Description
-from zoo.models.priors import Described, Prior
+from zoo.models.priors.families import Described, Prior
 from zoo.results.saving.container import Entry
 
 OWN = {name: kind for name in priors.__all__ if isinstance(kind := getattr(priors, name), type) and kind is not Prior}

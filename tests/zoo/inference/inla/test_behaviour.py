@@ -11,11 +11,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import zoo
-from inla_jax import leave_one_out
+from inla_jax.marginals import leave_one_out
 from tests import formulas
 from zoo.data import limits
-from zoo.models.choosing_priors import PRESETS
 from zoo.models.description import CHOICES
+from zoo.models.priors.choosing import PRESETS
 
 pytestmark = pytest.mark.filterwarnings("error::zoo.FitWarning")
 MODEL, DATA = zoo.Model("icar", "rw1", "IV"), formulas.make_data()

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import zoo
 from tests.zoo.inference.lattice import MODEL, cut, lattice
-from zoo.data.links import components
+from zoo.data.formats.links import components
 from zoo.inference.partitions.parts import Divider
 
 

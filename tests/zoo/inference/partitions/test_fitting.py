@@ -8,7 +8,8 @@ from scipy import stats
 
 import zoo
 from tests.zoo.inference.lattice import MODEL, lattice
-from zoo.inference import inla, records
+from zoo.inference import inla
+from zoo.inference.jobs import shelf
 
 DATA = lattice(with_map=True)
 SIDES = {"west": np.arange(16) % 4 < 2, "east": np.arange(16) % 4 >= 2}
@@ -115,7 +116,7 @@ def test_a_part_with_no_cases_is_fitted_and_reported():
 
 
 def test_a_failed_part_is_named_and_the_others_are_not_lost(fitted, monkeypatch, tmp_path):
-    monkeypatch.setattr(records, "cache_folder", lambda: tmp_path / "compiled")
+    monkeypatch.setattr(shelf, "cache_folder", lambda: tmp_path / "compiled")
     fitted.broken = ["a01"]
     with pytest.raises(zoo.InputError, match=r"(?s)1 of 2 parts failed.*part 'east': MemoryError: no room.*kept in"):
         fit(resume=True)
@@ -145,7 +146,7 @@ def test_a_users_own_term_is_known_by_what_it_does():
             block = zoo.Block(layout.independent(), layout.constant, lambda values: values["sd_own"] ** power)
             return zoo.Term("own", (zoo.Parameter("sd_own"),), (block,))
 
-        return records.fingerprint(records.of_model(MODEL.replace(terms=[term]), DATA))
+        return shelf.fingerprint(shelf.of_model(MODEL.replace(terms=[term]), DATA))
 
     assert key(1) == key(1) != key(2)
 

@@ -1,0 +1,111 @@
+"""The marginal density of θ, as the search and the integration see it: many points at once, each warmly started."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from inla_jax.laplace import Laplace
+from inla_jax.marginals.strategies import Correction, Marginals, marginals
+from inla_jax.problem import Failure
+from jax_runtime import sessions
+
+Progress = Callable[[str, int, int | None], None]
+REACH = 20.0  # how far θ may go from its start
+
+
+class Point(NamedTuple):
+    position: np.ndarray
+    value: float  # log p(y, θ); −∞ where it could not be found
+    gradient: np.ndarray
+    predictor: np.ndarray | None  # at the latent mode
+    marginals: Marginals | None = None
+    failure: str = ""
+
+
+class Visit(NamedTuple):
+    """All that one evaluation needs, but for the problem."""
+
+    position: np.ndarray
+    guess: np.ndarray | None
+    slack: float
+    strategy: str | None
+    correction: Correction | None
+
+
+def evaluate(laplace: Laplace, visit: Visit) -> Point:
+    position = visit.position
+    try:
+        with np.errstate(all="ignore"):  # what is not finite ends in a Failure
+            found = laplace.evaluate(position, visit.guess, visit.slack)
+            parts = marginals(found, visit.strategy, visit.correction or Correction()) if visit.strategy else None
+        if parts is not None and not all(np.isfinite(moment).all() for moment in parts.cells):
+            raise Failure("the latent marginals are not finite")
+    except Failure as failure:
+        return Point(position, -np.inf, 0 * position, None, None, str(failure))
+    return Point(position, found.value, found.gradient, found.gaussian.predictor, parts)
+
+
+def _evaluate_remotely(laplace: Laplace, visit: Visit) -> Point:
+    with sessions.session():
+        return evaluate(laplace, visit)
+
+
+@dataclass
+class Surface:
+    laplace: Laplace
+    strategy: str
+    workers: int = 1
+    progress: Progress = lambda stage, done, total: None
+    executor: Any = None  # with `submit`, as `concurrent.futures` and Dask have
+    correction: Correction = field(default_factory=Correction)
+    offset: Callable[[np.ndarray], tuple[float, Any]] = lambda position: (0.0, 0.0)  # to the value and the gradient
+    anchor: Point | None = None
+    jacobian: np.ndarray | None = None  # (d, S, C) of the anchor's predictor
+    evaluations: int = 0
+    _stage: tuple[str, int, int | None] = ("", 0, None)
+    _remote: Any = None
+
+    def begin(self, stage: str, total: int | None = None) -> None:
+        self._stage = (stage, self.evaluations, total)
+        self.progress(stage, 0, total)
+
+    def within_reach(self, position: np.ndarray) -> np.ndarray:
+        start = self.laplace.problem.start
+        return np.clip(position, start - REACH, start + REACH)
+
+    def guess(self, position: np.ndarray, near: Point | None = None) -> np.ndarray | None:
+        """The predictor at the latent mode, extrapolated from a point nearby or from the anchor."""
+        near = near or self.anchor
+        if near is None or self.jacobian is None:
+            return near and near.predictor
+        return near.predictor + np.tensordot((position - near.position).clip(-1, 1), self.jacobian, 1).clip(-1, 1)
+
+    def _run(self, visits: list[Visit]) -> Iterable[Point]:
+        if self.executor is None or len(visits) == 1:
+            return sessions.side_by_side(
+                lambda visit: evaluate(self.laplace, visit), visits, min(self.workers, len(visits))
+            )
+        if self._remote is None:  # Dask can send the problem to each worker once
+            scatter = getattr(self.executor, "scatter", None)
+            self._remote = scatter(self.laplace, broadcast=True, hash=False) if scatter else self.laplace
+        futures = [self.executor.submit(_evaluate_remotely, self._remote, visit) for visit in visits]
+        return (future.result() for future in futures)
+
+    def visit(
+        self, positions: Iterable[np.ndarray], slack: float = 0.02, latent: bool = False, guesses: Sequence[Any] = ()
+    ) -> list[Point]:
+        """Evaluate side by side. With `latent`, the points hold their latent marginals too."""
+        wanted = (self.strategy, self.correction) if latent else (None, None)
+        visits = [
+            Visit(position, guesses[k] if guesses else self.guess(position), slack, *wanted)
+            for k, position in enumerate(map(self.within_reach, positions))
+        ]
+        points = []
+        for point in self._run(visits):
+            value, gradient = self.offset(point.position)
+            points.append(point._replace(value=point.value + value, gradient=point.gradient + gradient))
+            self.evaluations += 1
+            self.progress(self._stage[0], self.evaluations - self._stage[1], self._stage[2])
+        return points

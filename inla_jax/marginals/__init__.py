@@ -1,0 +1,1 @@
+"""What is known of the latent field: its marginals, its joint draws, and leave-one-out."""

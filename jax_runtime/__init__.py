@@ -1,0 +1,1 @@
+"""What both engines need of JAX: double precision, devices, threads, and control over compiling."""

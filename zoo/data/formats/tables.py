@@ -1,0 +1,157 @@
+"""Tables from files, as they are stored. A format is a test and a reader, listed in `_FORMATS`."""
+
+import io
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from zoo.data import limits
+from zoo.data.formats import rfiles, wonder
+from zoo.data.formats.delimited import split
+from zoo.data.formats.files import ZIP, File, as_utf8, is_file, open_file, reading, unzipped, zip_members
+from zoo.data.formats.headers import find_table
+from zoo.data.formats.map_files import MAP_SUFFIXES, PARQUET, map_in
+from zoo.data.formats.workbooks import is_workbook, read_sheet
+from zoo.data.values.ids import as_text
+from zoo.data.values.roles import USUAL_NAMES
+from zoo.errors import InputError
+from zoo.wording import listed
+
+_UNREADABLE = {".pkl", ".pickle", ".pdf", ".doc", ".docx", ".ods", ".numbers", ".sav", ".dta", ".sas7bdat", ".html"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table as stored. The frame's index holds the row numbers that messages use."""
+
+    name: str
+    frame: pd.DataFrame
+    separator: str | None = None
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """Where the table is in its file, and how its text is written. `hints` are names that its header may hold."""
+
+    sheet: str | None = None
+    object: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    hints: Collection[str] = ()
+
+
+def read_table(
+    source: Any,
+    *,
+    sheet: str | None = None,
+    object: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+) -> pd.DataFrame:
+    """Read any supported table as it is stored, to look at it and choose columns. Cells of a text file stay text."""
+    table = load_table(source, FileOptions(sheet, object, encoding, separator), [])
+    return (table.frame if table.separator is None else table.frame.astype("object")).reset_index(drop=True)
+
+
+def load_table(source: Any, options: FileOptions, notes: list[str]) -> Table:
+    """A path's or DataFrame's table, with distinct column names as text."""
+    if isinstance(source, pd.DataFrame):
+        table = Table("the table", source)
+    elif is_file(source):
+        file = unzipped(open_file(source))
+        table = next(reader for test, reader in _FORMATS if test(file))(file, options, notes)
+    else:
+        raise InputError(f"The table must be a path or a pandas DataFrame, not a {type(source).__name__}.")
+    if table.frame.empty:
+        raise InputError(f"There are no rows of data in {table.name}.")
+    return Table(table.name, named_columns(table.frame), table.separator)
+
+
+def named_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Make columns of a named index, and text of the names. A repeated name gets ' (2)'."""
+    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(level=levels)
+    if not frame.index.is_unique or frame.index.nlevels > 1 or any(frame.index.names):
+        frame = frame.reset_index(drop=True)
+    names: list[str] = []
+    for name in (" ".join(as_text(column).split()) for column in frame.columns):
+        repeats = sum(other == name or other.startswith(f"{name} (") for other in names)
+        names.append(f"{name} ({repeats + 1})" if name in names else name)
+    return frame if names == list(frame.columns) else frame.set_axis(names, axis=1)
+
+
+def _text(file: File, options: FileOptions, notes: list[str]) -> Table:
+    text = wonder.without_footer(file.name, as_utf8(file, options.encoding, notes), notes)
+    grid = split(file.name, text, options.separator)
+    return Table(file.name, find_table(grid, [*USUAL_NAMES, *options.hints], notes), grid.separator)
+
+
+def _workbook(file: File, options: FileOptions, notes: list[str]) -> Table:
+    grid = read_sheet(file, options.sheet, "sheet", notes)
+    return Table(file.name, find_table(grid, [*USUAL_NAMES, *options.hints], notes))
+
+
+def _parquet(file: File, options: FileOptions, notes: list[str]) -> Table:
+    import pyarrow.parquet
+
+    with reading(file.name, "Parquet"):
+        stored = pyarrow.parquet.ParquetFile(io.BytesIO(file.content))
+        layout = stored.metadata
+        limits.check_unpacked(file.name, layout.num_rows * layout.num_columns * 4)
+        limits.check_unpacked(
+            file.name, sum(layout.row_group(at).total_byte_size for at in range(layout.num_row_groups))
+        )
+        if b"geo" in (layout.metadata or {}):
+            return _map(file, options, notes)
+        return Table(file.name, stored.read().to_pandas())
+
+
+def _r_object(file: File, options: FileOptions, notes: list[str]) -> Table:
+    value = rfiles.choose_object(file, [rfiles.is_frame, rfiles.is_map], options.object, "table", "object", notes)
+    with reading(file.name, "an R data file"):
+        return Table(file.name, rfiles.to_map(value) if rfiles.is_map(value) else rfiles.plain_frame(value))
+
+
+def _dbf(file: File, options: FileOptions, notes: list[str]) -> Table:
+    import pyogrio
+
+    if file.path is None:
+        raise InputError(f"Unpack {file.name}, and give the path of the .dbf file.")
+    with reading(file.name, "a dBase table"):
+        frame = pyogrio.read_dataframe(file.path.resolve(), read_geometry=False, encoding=options.encoding)
+    if len(frame) < int.from_bytes(file.content[4:8], "little"):
+        notes.append(f"{file.name} has only {len(frame):,} rows; its header counts more, which were deleted or lost.")
+    return Table(file.name, frame.set_axis(frame.index + 1))
+
+
+def _is_map(file: File) -> bool:
+    if file.content.startswith(ZIP):
+        return any(name.lower().endswith(tuple(MAP_SUFFIXES)) for name in zip_members(file))
+    return file.suffix in MAP_SUFFIXES
+
+
+def _map(file: File, options: FileOptions, notes: list[str]) -> Table:
+    frame = map_in(file, options.object, notes)
+    return Table(file.name, frame.set_axis(frame.index + 1) if frame.index.name is None else frame)
+
+
+def _unreadable(file: File, options: FileOptions, notes: list[str]) -> Table:
+    if file.suffix == ".zip":
+        raise InputError(f"{file.name} holds {listed(zip_members(file))}. Unpack it, and give the table's own file.")
+    raise InputError(
+        f"{file.name} is not in a format that can be read. Use CSV or other delimited text, Excel, Parquet, dbf, "
+        "or an R data file."
+    )
+
+
+_FORMATS: list[tuple[Callable[[File], bool], Callable[[File, FileOptions, list[str]], Table]]] = [
+    (rfiles.is_r_file, _r_object),
+    (is_workbook, _workbook),
+    (lambda file: file.content.startswith(PARQUET), _parquet),
+    (lambda file: file.suffix == ".dbf", _dbf),
+    (_is_map, _map),
+    (lambda file: file.suffix in _UNREADABLE or file.content.startswith(ZIP), _unreadable),
+    (lambda file: True, _text),
+]

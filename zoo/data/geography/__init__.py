@@ -1,0 +1,1 @@
+"""Maps and neighbours, matched to the table's areas."""

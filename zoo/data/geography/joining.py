@@ -1,0 +1,85 @@
+"""What a table's other columns say about how it joins a map: which to join by, and whether a join is wrong."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.formats.tables import named_columns
+from zoo.data.geography.maps import MatchedMap
+from zoo.data.values.ids import factorise, loose, match
+from zoo.data.values.keys import Coded
+from zoo.errors import InputError
+from zoo.wording import quoted
+
+MOST_COLUMNS = 200
+
+
+def _labels(frame: pd.DataFrame) -> dict[str, list[str]]:
+    frame = frame.select_dtypes(exclude="geometry") if hasattr(frame, "geometry") else frame
+    return {str(name): factorise(column)[1] for name, column in list(frame.items())[:MOST_COLUMNS]}
+
+
+def _are_names(labels: list[str]) -> bool:
+    return 2 * pd.to_numeric(pd.Series(labels[:100]), errors="coerce").isna().sum() > len(labels[:100])
+
+
+def joining_column(table: pd.DataFrame, shapes: pd.DataFrame) -> str | None:
+    """The table's column whose values all name areas of the map, and name most of them.
+
+    Names go before numbers, and so does a column that the map has too, since any count may match a row number.
+    """
+    theirs, found = _labels(shapes), []
+    for name, ours in _labels(table).items():
+        for other, known in theirs.items():
+            if len(shapes) / 2 <= len(ours) <= len(known) and (match(ours, known) >= 0).all():
+                found.append((len(ours), _are_names(ours), loose(name) == loose(other), name))
+    return max(found, key=lambda each: each[:3])[3] if found else None
+
+
+def _contradiction(table: pd.DataFrame, attributes: pd.DataFrame, joined: np.ndarray) -> str | None:
+    """Words for a column of names that both have, but on different areas.
+
+    `table` has a row for each of its areas, and `joined` is the row of `attributes` that each was joined to.
+    """
+
+    def names(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+        coded = {str(name): factorise(column) for name, column in frame.items() if column.dtype.kind in "OU"}
+        distinct = {name: pair for name, pair in coded.items() if len(pair[1]) > max(0.9 * len(table), 4)}
+        return {
+            name: np.array([label.casefold() for label in labels])[codes]
+            for name, (codes, labels) in distinct.items()
+            if _are_names(labels)
+        }
+
+    ours = names(table)
+    theirs = names(attributes) if ours else {}
+    for name, mine in ours.items():
+        if any((mine == known[joined]).mean() > 0.5 for known in theirs.values()):
+            continue
+        for other, known in theirs.items():
+            if np.isin(mine, known).mean() > 0.9:
+                at = int((mine != known[joined]).argmax())
+                pair = quoted(table[name].iloc[at]), quoted(attributes[other].iloc[joined[at]])
+                return f"the table's column {name!r} disagrees with the map's {other!r}: {' falls on '.join(pair)}"
+    return None
+
+
+def check_join(
+    others: pd.DataFrame, ids: Coded, shapes: Any, matched: MatchedMap, area: str, is_chosen: bool, notes: list[str]
+) -> None:
+    """Row numbers can match another column's codes by chance, and would put every count on the wrong area."""
+    if others.empty:
+        return
+    rows, polygons = np.empty(len(ids.labels), int), np.empty(len(matched.frame), int)
+    rows[ids.codes] = np.arange(len(others))
+    polygons[matched.rows[matched.rows >= 0]] = np.flatnonzero(matched.rows >= 0)
+    attributes = pd.DataFrame(shapes.drop(columns=shapes.geometry.name))
+    joined = polygons[pd.Index(matched.frame["area"]).get_indexer(pd.Index(ids.labels))]
+    if fault := _contradiction(others.iloc[rows], named_columns(attributes), joined):
+        message = f"Joined to the map by {area!r}, {fault}."
+        if not is_chosen:
+            raise InputError(
+                f"{message} Give the right column in area=; or, if the join is right, the map's in map_area=."
+            )
+        notes.append(f"{message} Check area= and map_area=.")

@@ -1,0 +1,170 @@
+"""A map's polygons, matched to the table's areas by id."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.formats.tables import named_columns
+from zoo.data.values.covariates import RESERVED, free_name, representatives
+from zoo.data.values.ids import factorise, loose, loose_matches, match, natural_order, with_near_matches
+from zoo.data.values.roles import require_column
+from zoo.errors import InputError
+from zoo.wording import counted, joined, listed
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+
+@dataclass(frozen=True)
+class MatchedMap:
+    """A map with a row for each area in natural order, and the area (or −1) of each row of the user's own map."""
+
+    frame: GeoDataFrame
+    rows: np.ndarray
+
+
+def match_map(
+    name: str,
+    shapes: GeoDataFrame,
+    ids: list[str],
+    table_column: str,
+    map_area: str | None,
+    notes: list[str],
+    suggest_area: Callable[[], str | None] = lambda: None,
+) -> MatchedMap:
+    """Match the map to the table's distinct `ids`. Its other areas are kept, under the map's own spelling."""
+    import geopandas
+
+    attributes = named_columns(pd.DataFrame(shapes.drop(columns=shapes.geometry.name)))
+    if not shapes.index.equals(pd.RangeIndex(len(shapes))) and shapes.index.dtype.kind not in "iu":
+        attributes = attributes.assign(**{free_name("index", list(attributes), "_"): shapes.index.to_flat_index()})
+    attributes = attributes.reset_index(drop=True)
+    if attributes.empty:
+        raise InputError(f"There are no polygons, or no column of ids, in {name}.")
+    column = None if map_area is None else require_column(name, list(attributes), map_area, "map_area")
+    try:
+        column = column or _id_column(name, attributes, ids, table_column, notes)
+        row_ids = _in_table_spelling(name, column, attributes[column], ids, notes)
+    except InputError as error:
+        if suggest_area() in (None, table_column):
+            raise
+        raise InputError(
+            f"{error} All of the table's column {suggest_area()!r} fits: try area={suggest_area()!r}."
+        ) from None
+    areas = pd.Index(natural_order(set(row_ids) - {""}))
+    rows = areas.get_indexer(pd.Index(row_ids))
+    geometry = _dissolved(name, _repaired(name, shapes.geometry.to_numpy(), row_ids, notes), rows, areas, notes)
+    kept = _attributes(name, attributes.drop(columns=[column] if column == "area" else []), rows, len(areas), notes)
+    frame = geopandas.GeoDataFrame({"area": areas, **kept}, geometry=geometry, crs=shapes.crs)
+    return MatchedMap(frame, rows)
+
+
+def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], table_column: str, notes: list[str]) -> str:
+    """The one column that holds the table's ids, or the nearest thing to it."""
+    coded = {column: factorise(values) for column, values in attributes.items()}
+    namesakes = [column for column in coded if loose(column) in {loose(table_column), "area"}]
+    namesakes.sort(key=lambda column: loose(column) != loose(table_column))
+    found = {}
+    for column in [*namesakes, *coded]:
+        found[column] = match(ids, coded[column][1])
+        if column in namesakes and (found[column] >= 0).all():
+            return column
+    best = max(found, key=lambda column: (found[column] >= 0).sum())
+    if (found[best] < 0).all():
+        raise InputError(
+            f"No column of {name} holds the table's ids, such as {listed(ids, 3)}. Its columns start: "
+            f"{joined((f'{column} = {listed(labels[:2])}' for column, (_, labels) in coded.items()), 12)}. "
+            "Name the table's id column in area= and the map's in map_area=."
+        )
+    complete = [column for column in found if (found[column] >= 0).all()]
+    polygons = {tuple(pd.Index(found[column]).get_indexer(coded[column][0])) for column in complete}
+    if len(polygons) > 1:
+        raise InputError(
+            f"The table's ids fit more than one column of {name}, and give different maps: {listed(complete)}. "
+            "Choose with map_area=."
+        )
+    notes.append(f"{name}: matched to the table by its column {best!r}.")
+    return best
+
+
+def _in_table_spelling(name: str, column: str, values: pd.Series, ids: list[str], notes: list[str]) -> list[str]:
+    codes, labels = factorise(values)
+    found = match(ids, labels)
+    if (found < 0).any():
+        unknown = [label for label, at in zip(ids, found) if at < 0]
+        spare = [label for at, label in enumerate(labels) if label and at not in set(found.tolist())]
+        few = len(unknown) <= max(len(ids) / 4, 2)
+        advice = (
+            "Correct the ids, remove those rows, or give another map_area=." if few else "Check area= and map_area=."
+        )
+        raise InputError(
+            f"{counted(len(unknown), 'area')} in the table cannot be found in {name}, column {column!r}: "
+            f"{with_near_matches(unknown, spare or labels)}. {advice}"
+        )
+    if inexact := loose_matches(ids, labels, found):
+        notes.append(f"{name}: matched {counted(len(inexact), 'id')} loosely, table = map: {joined(inexact, 3)}.")
+    spelled = dict(zip(found.tolist(), ids))
+    if extra := natural_order(label for at, label in enumerate(labels) if label and at not in spelled):
+        notes.append(f"{name}: {counted(len(extra), 'area')} not in the table, kept as unobserved: {listed(extra)}.")
+    row_ids = [spelled.get(code, labels[code]) for code in codes.tolist()]
+    if blank := row_ids.count(""):
+        notes.append(f"{name}: left out {counted(blank, 'polygon')} with nothing in column {column!r}.")
+    return row_ids
+
+
+def _repaired(name: str, geometry: np.ndarray, row_ids: list[str], notes: list[str]) -> np.ndarray:
+    import shapely
+
+    geometry = np.where(shapely.is_missing(geometry), shapely.Polygon(), geometry)
+    if not np.isfinite(shapely.get_coordinates(geometry)).all():
+        raise InputError(f"Some coordinates in {name} are not finite. Check its projection.")
+    invalid = ~shapely.is_valid(geometry)
+    if invalid.any():
+        geometry[invalid] = shapely.make_valid(geometry[invalid], method="structure", keep_collapsed=False)
+        areas = natural_order({row_ids[at] for at in np.flatnonzero(invalid)})
+        notes.append(f"{name}: repaired {counted(len(areas), 'invalid polygon')}: {listed(areas)}.")
+    return geometry
+
+
+def _dissolved(name: str, geometry: np.ndarray, rows: np.ndarray, areas: pd.Index, notes: list[str]) -> np.ndarray:
+    """One shape for each area. Copies of a shape, as a long table with geometry has, count once."""
+    import shapely
+
+    result = np.empty(len(areas), dtype=object)
+    result[rows[rows >= 0]] = geometry[rows >= 0]
+    differs = (rows >= 0) & ~shapely.equals_exact(geometry, result[rows], 0.0)
+    several = np.unique(rows[differs])
+    for area in several:
+        parts = {part.wkb: part for part in geometry[rows == area]}
+        result[area] = shapely.union_all([parts[key] for key in sorted(parts)])
+    if len(several):
+        notes.append(
+            f"{name}: dissolved the several polygons of {counted(len(several), 'area')}: {listed(areas[several])}."
+        )
+    if (empty := shapely.is_empty(result)).any():
+        notes.append(f"{name}: {counted(int(empty.sum()), 'area')} with no shape to draw: {listed(areas[empty])}.")
+    return result
+
+
+def _attributes(name: str, frame: pd.DataFrame, rows: np.ndarray, size: int, notes: list[str]) -> dict[str, pd.Series]:
+    """The map's columns by area. A value that differs between an area's polygons becomes a gap."""
+    frame, rows = frame[rows >= 0].reset_index(drop=True), rows[rows >= 0]
+    first = np.unique(rows, return_index=True)[1]
+    kept = {}
+    for column, values in frame.items():
+        source = first
+        if len(rows) > size and representatives(codes := factorise(values)[0], rows, size) is None:
+            source = np.where(np.bincount(rows, codes != codes[first][rows]) > 0, -1, first)
+        new = str(column)
+        if new in {*RESERVED, "geometry"}:
+            new = free_name(new, [*RESERVED, "geometry", *frame.columns], "_map")
+            notes.append(f"{name}: its own column {column!r} is kept as {new!r}.")
+        if isinstance(values.dtype, pd.api.extensions.ExtensionDtype):
+            values = pd.Series(values.astype(object).where(values.notna(), np.nan).tolist())
+        kept[new] = values.reindex(source).reset_index(drop=True)
+    return kept

@@ -1,0 +1,150 @@
+"""Observed counts, suppressed ones, and the expected counts or populations that they rest on."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.values.ids import as_text
+from zoo.data.values.numbers import NumberReader
+from zoo.errors import InputError
+from zoo.wording import counted, joined, listed, quoted
+
+LARGEST = 1e15
+_BLOCK = 1 << 14
+_HIDDEN = re.compile(r"\*+|[\[(]?(suppressed|supp?\.?|censored|masked|redacted|withheld|confidential|[xcsd])[\])]?")
+_BELOW = re.compile(r"(<=|≤|=<|<|(?:less|fewer) than|under) ?(\d{1,9})")
+_BETWEEN = re.compile(r"\[?(\d{1,9}) ?(?:[-–—]|to|\.\.) ?(\d{1,9})\]?")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table's rows, for naming the offending ones in a message."""
+
+    name: str
+    frame: pd.DataFrame
+    keys: list[str]
+
+    def label(self, position: int) -> str:
+        """Such as: row 12 (Adams, 1990)."""
+        cell = ", ".join(as_text(self.frame[key].iloc[position])[:40] for key in self.keys)
+        return f"row {self.frame.index[position]}" + (f" ({cell})" if cell.strip(", ") else "")
+
+    def refuse(self, bad: np.ndarray, column: str, fault: str, advice: str) -> None:
+        """Raise if any row is bad, with the first few and their values in `column`."""
+        positions = np.flatnonzero(bad)
+        if len(positions):
+            shown = [f"{quoted(self.frame[column].iloc[at])} in {self.label(at)}" for at in positions[:5]]
+            examples = joined(shown + [""] * (len(positions) - 5))
+            raise InputError(f"In {self.name}, column {column!r} {fault}: {examples}. {advice}")
+
+    def at(self, positions: Any) -> np.ndarray:
+        """A mask that is true at these positions."""
+        mask = np.zeros(len(self.frame), dtype=bool)
+        mask[np.asarray(positions, dtype=int)] = True
+        return mask
+
+
+def suppressed_range(suppressed: Any) -> tuple[int, int] | None:
+    """Check the option: a pair of whole numbers, or text such as '0-9'."""
+    if suppressed is None:
+        return None
+    try:
+        parts = (
+            re.split(r"\s*(?:[-–,]|to)\s*", suppressed.strip("()[] ")) if isinstance(suppressed, str) else suppressed
+        )
+        low, high = map(float, parts)
+        if low.is_integer() and high.is_integer() and 0 <= low <= high <= LARGEST and high > 0:
+            return int(low), int(high)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"suppressed={suppressed!r} is not a range of counts. Give its two ends, such as (0, 9).")
+
+
+def read_counts(
+    rows: Rows, column: str, reader: NumberReader, suppressed: tuple[int, int] | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value of each count: equal if it is known, and NaN if it is unobserved."""
+    low, words = reader.read(rows.frame[column], "observed")
+    rows.refuse(low < 0, column, "has negative counts", "If that is a code for an unknown count, leave it empty.")
+    rows.refuse(low > LARGEST, column, "has counts that are too large to be real", "Correct them.")
+    fractional = _round_in_place(low)
+    rows.refuse(
+        fractional,
+        column,
+        "has counts that are not whole numbers",
+        "Give numbers of cases, not rates. If the point separates thousands, give decimal=','.",
+    )
+    high = low.copy() if len(words) else low
+    if len(words):
+        codes, marks = pd.factorize(words)
+        hidden = np.array([bool(_HIDDEN.fullmatch(mark.lower())) for mark in marks])
+        if suppressed is None:
+            advice = "Give the range that they lie in, such as suppressed=(0, 9)."
+            rows.refuse(rows.at(words.index[hidden[codes]]), column, "has suppressed counts", advice)
+        ranges = np.array(
+            [suppressed if hide else _range(mark, suppressed) for mark, hide in zip(marks, hidden)], float
+        )
+        rows.refuse(
+            rows.at(words.index[np.isnan(ranges[codes, 0])]),
+            column,
+            "has values that are not counts",
+            "Write 0 for no cases, a range such as <5 or 1-9 for a suppressed count, and nothing for an unknown one; "
+            "or list your own marks for unknown values in missing=.",
+        )
+        low[words.index], high[words.index] = ranges[codes].T
+        meanings = sorted(f"{quoted(mark)} as {ends[0]:.0f} to {ends[1]:.0f}" for mark, ends in zip(marks, ranges))
+        reader.notes.append(f"{rows.name}: read {counted(len(words), 'suppressed count')}: {joined(meanings)}.")
+    return low, high
+
+
+def _round_in_place(counts: np.ndarray) -> np.ndarray:
+    """Round the counts, and say which were not whole. Working in blocks spares a copy of the column."""
+    fractional = np.empty(len(counts), dtype=bool)
+    for start in range(0, len(counts), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        whole = np.round(counts[block])
+        fractional[block] = np.abs(counts[block] - whole) > 1e-9
+        counts[block] = whole
+    return fractional
+
+
+def _range(mark: str, suppressed: tuple[int, int] | None) -> tuple[float, float]:
+    if below := _BELOW.fullmatch(mark.lower()):
+        high = int(below[2]) - ("=" not in below[1] and below[1] != "≤")
+        low = suppressed[0] if suppressed and suppressed[0] <= high else 0
+    elif between := _BETWEEN.fullmatch(mark.lower()):
+        low, high = int(between[1]), int(between[2])
+    else:
+        return np.nan, np.nan
+    return (low, high) if low <= high else (np.nan, np.nan)
+
+
+def read_amounts(rows: Rows, column: str, kind: str, reader: NumberReader) -> np.ndarray:
+    """Expected counts, populations, rates or weights: finite and not negative, or NaN."""
+    amounts, words = reader.read(rows.frame[column], kind)
+    advice = "Correct them. If the decimal mark was misjudged, give decimal='.' or decimal=','."
+    rows.refuse(rows.at(words.index), column, "has values that are not numbers", advice)
+    rows.refuse((amounts < 0) | (amounts > LARGEST), column, "has negative or impossibly large values", "Correct them.")
+    return amounts
+
+
+def check_exposure(rows: Rows, column: str, amounts: np.ndarray, low: np.ndarray, *, required: bool) -> None:
+    """Cases need someone at risk, and every count needs the expected count or population that the model uses."""
+    if required:
+        advice = "Fill it in, or leave the count empty too, to treat the cell as unobserved."
+        rows.refuse(np.isnan(amounts) & ~np.isnan(low), column, "is missing where there is a count", advice)
+    advice = "Cases cannot arise where no one is at risk. Correct it, merge the area with another, or empty the count."
+    rows.refuse((amounts == 0) & (low > 0), column, "is 0 where the count is above 0", advice)
+
+
+def check_some_cases(name: str, cases: np.ndarray, outcomes: pd.Index | None) -> None:
+    """Without a single case there is no level of risk to estimate. `cases` is the least total for each outcome."""
+    if (cases == 0).any():
+        which = "" if outcomes is None else f" for {listed(outcomes[cases == 0])}"
+        raise InputError(
+            f"In {name}, all counts{which} are 0, missing or possibly 0, so there is no risk to map. "
+            "Check that observed= names the right column."
+        )

@@ -1,0 +1,1 @@
+"""Many independent fits: on threads or a cluster, and kept on disk as they finish."""

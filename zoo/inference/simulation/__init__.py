@@ -1,0 +1,1 @@
+"""New counts from a model."""

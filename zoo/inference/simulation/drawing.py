@@ -1,0 +1,103 @@
+"""New counts from a model, or from a given risk surface."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from constraints import Field
+from zoo.data import Data
+from zoo.errors import InputError, check_count
+from zoo.inference.simulation.true_values import true_values
+from zoo.models.likelihoods import Counts, Likelihood
+from zoo.models.specification import Specification
+from zoo.models.terms.blocks import Block
+
+MOST_CASES = 1e15  # in one cell, beyond which a float no longer counts
+
+
+def draw_field(field: Field, mixing: float, count: int, rng: np.random.Generator) -> np.ndarray:
+    """(S, count) exact draws, with no dense matrix.
+
+    If b has covariance Q, the solution of Q x = b under the constraints has the field's. Q as a sum of squares gives b.
+    """
+    if field.diagonal is not None and mixing >= 1:
+        raise InputError("The mixing of 'leroux' and the autocorrelation of 'pcar' must be below 1; or use 'icar'.")
+    mixing = 1.0 if field.diagonal is None else mixing
+    sparse_root = sp.vstack([mixing**0.5 * field.squares.root.T, sp.diags_array(np.sqrt(field.excess_at(mixing)))])
+    precision, means = sparse_root.T @ sparse_root, sp.csr_array(field.means)
+    root = sp.vstack([sparse_root, means])
+    border = sp.vstack([means, sp.csr_array(field.sums)])
+    corner = sp.diags_array(np.append(-np.ones(len(field.means)), np.zeros(len(field.sums))))
+    system = sp.block_array([[precision, border.T], [border, corner]]) if border.shape[0] else precision
+    right_side = np.pad(root.T @ rng.standard_normal((root.shape[0], count)), ((0, border.shape[0]), (0, 0)))
+    factor = splu(sp.csc_array(system), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+    return factor.solve(right_side)[: field.size]
+
+
+def draw_block(block: Block, values: Mapping[str, Any], outcomes: int, rng: np.random.Generator) -> np.ndarray:
+    """(S or 1, T, K)."""
+    time, scale, mixing = map(np.asarray, block.loadings(dict(values), outcomes))
+    if block.field is None:
+        normals = rng.standard_normal((1, time.shape[1], len(mixing)))
+    else:
+        normals = np.stack([draw_field(block.field, each, time.shape[1], rng) for each in mixing], axis=-1)
+    return time @ normals @ scale.T
+
+
+def draw_predictor(
+    specification: Specification, parameters: Mapping[str, Any], rng: np.random.Generator
+) -> tuple[np.ndarray, dict[str, float]]:
+    """The linear predictor (S, T, K), and the true parameters. Flat trends and slopes are left at zero."""
+    statement, fixed = specification.statement, specification.fixed
+    values, outcomes = true_values(specification, parameters, rng), statement.layout.shape[2]
+    coefficients = np.linalg.solve(fixed.to_user, [values[name] for name in fixed.names]).reshape(-1, outcomes)
+    predictor = coefficients[0] + np.einsum("stkp,pk->stk", fixed.design, coefficients[1:])
+    for block in (block for block in statement.blocks if not block.is_flat):
+        predictor += draw_block(block, values, outcomes, rng)
+    return predictor, {name: float(values[name]) for name in (*fixed.names, *statement.hyperparameters.reported)}
+
+
+def _without_truth(data: Data) -> Data:
+    """An earlier simulation's parameters would pass for this one's."""
+    table = data.table
+    if "true_risk" not in table:
+        return data
+    stale = [name for name, column in table.items() if str(name).startswith("true_") and column.nunique() == 1]
+    return data.replace(table=table.drop(columns=stale))
+
+
+def with_counts(
+    data: Data,
+    likelihood: Likelihood,
+    counts: Counts,
+    predictor: np.ndarray,
+    truth: Mapping[str, float],
+    rng: np.random.Generator,
+) -> Data:
+    """The data with a new count in every cell whose exposure is known, and the truth beside it."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        means = likelihood.mean(predictor, counts.exposure)
+    if not (means < MOST_CASES).all():
+        raise InputError(
+            f"The simulated risks are absurdly large: the linear predictor reaches {predictor.max():.3g}. "
+            "Give smaller sds or effects. A covariate's effect is in its own units, and it is not centred."
+        )
+    observed = likelihood.sample(rng, predictor, counts.exposure, truth.get("dispersion")).astype(float)
+    # A fit measures a binomial risk against the overall proportion of its own counts, so the truth must too.
+    cases, exposure = observed.sum(axis=(0, 1)), counts.exposure.sum(axis=(0, 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        baseline = np.where(cases > 0, cases, means.sum(axis=(0, 1))) / exposure
+    observed[np.isnan(data.grid(likelihood.column).astype(float))] = np.nan
+    columns = {f"true_{name}": value for name, value in truth.items()}
+    columns |= {"observed": observed, "true_risk": np.exp(likelihood.log_risk(predictor, baseline))}
+    return _without_truth(data).with_columns(**columns)
+
+
+def simulate(specification: Specification, seed: int, parameters: Mapping[str, Any]) -> Data:
+    """The data with new counts. Its table has `true_risk`, and a constant column `true_NAME` for each parameter."""
+    rng = np.random.default_rng(check_count("seed", seed))
+    predictor, truth = draw_predictor(specification, parameters, rng)
+    return with_counts(specification.data, specification.likelihood, specification.counts, predictor, truth, rng)

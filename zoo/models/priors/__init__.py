@@ -1,0 +1,1 @@
+"""The families of priors, and which parameter gets which."""

@@ -1,0 +1,67 @@
+"""Knorr-Held's four space-time interactions, and each area's own slope under RW2."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import constraints
+from constraints import Field
+from zoo.models.terms.blocks import Block, Term
+from zoo.models.terms.outcomes import Covariance
+from zoo.models.terms.temporal import Modes
+
+
+class Interaction(NamedTuple):
+    over_space: bool
+    over_time: bool
+    covariance: str
+    constraint: str
+
+    def _parts(self, modes: Modes) -> list[tuple[Field, np.ndarray]]:
+        layout = modes.layout
+        field = layout.intrinsic() if self.over_space else layout.independent(sum_to_zero=False)
+        if self.over_time:
+            return [(field, modes.walk())]
+        if self.over_space:
+            return [(field, np.hstack([modes.level(), modes.centred()]))]
+        return [(layout.independent(), modes.level()), (field, modes.centred())]
+
+    def build(self, modes: Modes, outcomes: str, slopes: str) -> list[Term]:
+        correlation = None if outcomes == "independent" else "correlation_interaction"
+        between = Covariance(modes.layout, "sd_interaction", correlation)
+        blocks = tuple(Block(field, time, between.root) for field, time in self._parts(modes))
+        terms = [Term("interaction", between.parameters(), blocks, between.derive)]
+        if self.over_time and modes.order == 2:
+            field = modes.layout.intrinsic() if self.over_space else modes.layout.independent()
+            terms += SLOPES[slopes].build(modes, field)
+        return terms
+
+
+INTERACTIONS = {
+    "I": Interaction(False, False, "sd² I ⊗ I", "sums to zero overall"),
+    "II": Interaction(False, True, "sd² I ⊗ Rt⁺", "each area sums to zero over time"),
+    "III": Interaction(True, False, "sd² Rs⁺ ⊗ I", "each period sums to zero over areas"),
+    "IV": Interaction(True, True, "sd² Rs⁺ ⊗ Rt⁺", "each area sums to zero over time, and each period over areas"),
+}
+
+
+def _shrunk(modes: Modes, field: Field) -> list[Term]:
+    between = Covariance(modes.layout, "sd_slopes")
+    return [Term("slopes", between.parameters(), (Block(field, modes.trend(), between.root),))]
+
+
+def _free(modes: Modes, field: Field) -> list[Term]:
+    return [Term("slopes", (), (Block(constraints.flat(field.sums), modes.trend()),))]
+
+
+class Slopes(NamedTuple):
+    build: Callable[[Modes, Field], list[Term]]
+    words: str
+
+
+SLOPES = {
+    "shrunk": Slopes(_shrunk, "each area's linear trend has the interaction's spatial structure; they sum to zero"),
+    "free": Slopes(_free, "each area's linear trend has a flat prior; they sum to zero"),
+    "removed": Slopes(lambda modes, field: [], "each area's linear trend is constrained to zero"),
+}

@@ -1,0 +1,1 @@
+"""How well a model accounts for the counts, and how fits compare."""
