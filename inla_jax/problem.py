@@ -10,13 +10,15 @@ precision, so that nothing becomes singular as an sd goes to 0 or a correlation 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
+import jax
 import numpy as np
+from numpy.typing import NDArray
 
 from constraints import Field
 
-Array = Any
+Array: TypeAlias = jax.Array | NDArray
 
 
 class Failure(ArithmeticError):
