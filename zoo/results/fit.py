@@ -22,6 +22,7 @@ from zoo.results.distributions.predictive import count_summaries
 from zoo.results.files import PathLike
 from zoo.results.patterns import Patterns, find_patterns
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Once, Posterior
+from zoo.results.precisions import summary_on
 from zoo.results.screening import screen
 
 
@@ -116,9 +117,12 @@ class Fit:
         assert self.posterior.leave_one_out is not None
         return self.posterior.leave_one_out()
 
-    def summary(self) -> pd.DataFrame:
-        """A row for each parameter: mean, sd and quantiles, and for a sampler `ess_bulk` and `r_hat`."""
-        return self.posterior.parameters.rename_axis("parameter").copy()
+    def summary(self, scale: str = "sd") -> pd.DataFrame:
+        """A row for each parameter: mean, sd and quantiles, and for a sampler `ess_bulk` and `r_hat`.
+
+        `scale` may give the terms' sds as a "variance" or a "precision". `.attrs["notes"]` then explains any NaN.
+        """
+        return summary_on(scale, self.model, self.posterior, self.data.axes["outcome"])
 
     def density(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """A grid of values of one parameter, and its posterior density there."""
