@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import jax
 import numpy as np
 import numpyro.distributions as dist
@@ -25,6 +27,7 @@ def on_map(prior, adjacency, components="free"):
     return prior.on(constraints.intrinsic(adjacency, True, components).spectrum)
 
 
+INVERSE_WISHART = {"covariance": priors.InverseWishart(0.2, 1)}
 STATED = {
     "pc": (priors.PC(0.5, 0.05), 0.5, 0.95),
     "dispersion": (priors.PCDispersion(), 1.0, 0.99),
@@ -95,6 +98,68 @@ def test_the_wishart_prior_is_scipys():
     theirs = stats.wishart(3, 2 * np.eye(3)).rvs(20_000, random_state=0)
     ours = v["sd_spatial[q]"] * v["sd_spatial[r]"] * v["correlation[q,r]"]
     assert stats.ks_2samp(ours, theirs[:, 1, 2]).pvalue > 0.001
+
+
+def covariances(values, outcomes="pqr"):
+    """(…, K, K), from the reported sds and correlations."""
+    sds = np.stack([values[f"sd_spatial[{a}]"] for a in outcomes], axis=-1)
+    matrix = sds[..., None] * sds[..., None, :]
+    for (i, a), (j, b) in combinations(enumerate(outcomes), 2):
+        matrix[..., i, j] = matrix[..., j, i] = matrix[..., i, j] * values[f"correlation[{a},{b}]"]
+    return matrix
+
+
+@pytest.mark.parametrize("outcomes", ["pq", "pqr", "pqrs"])
+@pytest.mark.parametrize(
+    ("family", "law"), [(priors.Wishart, stats.wishart), (priors.InverseWishart, stats.invwishart)]
+)
+def test_a_prior_on_the_covariance_has_scipys_density_with_every_jacobian(family, law, outcomes):
+    size, model = len(outcomes), zoo.Model("icar", priors={"covariance": family(0.3, 1.5)})
+    hyper = specify(model, formulas.make_data(outcomes=size)).statement.hyperparameters
+    for position in np.random.default_rng(0).normal(size=(3, len(hyper.free))):
+        steps = 1e-6 * np.eye(len(position))
+        above, below = (covariances(hyper.report(position + sign * steps), outcomes) for sign in (1, -1))
+        jacobian = np.linalg.slogdet((above - below)[:, *np.tril_indices(size)] / 2e-6)[1]
+        density = law(size + 1.5, 0.3 * np.eye(size)).logpdf(covariances(hyper.report(position), outcomes))
+        assert_allclose(hyper.log_prior(position), density + jacobian, atol=1e-5)
+
+
+def test_draws_of_the_inverse_wishart_prior_are_scipys():
+    model, data = (
+        zoo.Model("icar", priors=INVERSE_WISHART),
+        formulas.make_data(outcomes=3),
+    )
+    ours, theirs = covariances(prior_draws(model, data)), stats.invwishart(4, 0.2 * np.eye(3)).rvs(20_000, 0)
+    for i, j in zip(*np.tril_indices(3)):
+        assert stats.ks_2samp(ours[:, i, j], theirs[:, i, j]).pvalue > 0.001
+    alone = prior_draws(model.replace(outcomes="independent"), data)["sd_spatial[r]"]
+    assert stats.ks_2samp(alone**2, theirs[:, 2, 2]).pvalue > 0.001
+
+
+def test_the_inverse_wishart_posterior_is_the_conjugate_one_and_is_saved_whole(tmp_path):
+    """With huge counts the spatial effects are known."""
+    model, adjacency = zoo.Model("icar", scale=False, priors=INVERSE_WISHART), formulas.lattice(7, 6)
+    truth = {"sd_spatial[p]": 0.1, "sd_spatial[q]": 0.4, "correlation[p,q]": -0.7}
+    data = model.simulate(formulas.make_data(adjacency, 0, 2, level=1e7), seed=1, **truth)
+    model.fit(data, progress=False).save(tmp_path / "fit.nc")
+    fit, effects = zoo.load(tmp_path / "fit.nc"), np.log(data.column("true_risk")).reshape(-1, 2)
+    found = fit.summary().iloc[2:]
+    assert fit.model == model and fit.diagnostics.converged and list(found.index) == list(truth)
+    squares = effects.T @ formulas.laplacian(adjacency) @ effects
+    assert_allclose(np.sqrt(squares.diagonal() / 41), [0.1, 0.4], rtol=0.35)
+    (a, both), (_, b) = stats.invwishart(3 + 41, 0.2 * np.eye(2) + squares).rvs(20_000, 0).T
+    exact = np.array([a**0.5, b**0.5, both / (a * b) ** 0.5])
+    assert (abs(found["mean"] - exact.mean(axis=1)) < 0.1 * found["sd"]).all()
+    assert_allclose(found["sd"], exact.std(axis=1), rtol=0.06)
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [{"default": "joint-pc"}, {"sd_spatial[p]": priors.PC()}, {"correlation": priors.LKJ()}],
+)
+def test_the_inverse_wishart_prior_shares_its_parameters_with_no_other(beside):
+    with pytest.raises(zoo.InputError, match="cannot stand beside"):
+        zoo.Model(priors={"covariance": priors.InverseWishart(), **beside})
 
 
 def test_the_m_models_rotation_is_uniform():

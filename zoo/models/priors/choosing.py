@@ -1,13 +1,15 @@
 """From a model's `priors` option to a prior on each of its hyperparameters."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
 from zoo.errors import InputError, check_choice
+from zoo.messages import option
 from zoo.models.arrays import Array, Values
 from zoo.models.parameters import Hyperparameters, Parameter
+from zoo.models.priors.bartlett import Bartlett
 from zoo.models.priors.families import (
     LKJ,
     PC,
@@ -17,6 +19,7 @@ from zoo.models.priors.families import (
     Beta,
     Flat,
     GammaPrecision,
+    InverseWishart,
     Normal,
     Prior,
     Wishart,
@@ -26,6 +29,7 @@ from zoo.models.priors.shares import PCMixing, PCShare
 from zoo.models.terms.blocks import Layout, Term
 
 PRESETS: dict[str, Prior] = {"pc": PC(), "flat": Flat(), "gamma": GammaPrecision(), "joint-pc": PC()}
+COVARIANCE = ("sd_spatial", "correlation")  # what a prior under the name "covariance" covers
 
 # Franco-Villoria, Ventrucci and Rue (2022): a total variance is split down this tree, as (share, its part, the rest).
 Tree = str | tuple[str, "Tree", "Tree"]
@@ -54,7 +58,21 @@ class PriorChoice:
         given = dict(priors.items())
         preset = given.pop("default", "pc")
         check_choice("priors['default']", preset, PRESETS)
-        return cls(preset, tuple((str(name), as_prior(name, given[name])) for name in sorted(given, key=str)))
+        choice = cls(preset, tuple((str(name), as_prior(name, given[name])) for name in sorted(given, key=str)))
+        choice._check_covariance()
+        return choice
+
+    def _check_covariance(self) -> None:
+        joint = self.get("covariance")
+        if not isinstance(joint, Wishart | InverseWishart | None):
+            raise InputError(f"The prior for 'covariance' must be zoo.priors.Wishart or InverseWishart, not {joint}.")
+        if not isinstance(joint, InverseWishart):
+            return
+        whole = "InverseWishart is one prior on the spatial sds and correlations together, so it cannot stand beside "
+        if self.preset == "joint-pc":
+            raise InputError(whole, option("priors", "joint-pc"), ". Choose one of the two.")
+        for name in (name for name, _ in self.named if stem(name) in COVARIANCE):
+            raise InputError(whole, f"a prior for {name!r}. Choose one of the two.")
 
     def get(self, *names: str) -> Prior | None:
         named = dict(self.named)
@@ -64,10 +82,10 @@ class PriorChoice:
         name = parameter.alias or parameter.name
         prior = self.get(name, stem(name))
         joint = self.get("covariance")
-        if prior is None and joint is not None and stem(name) in ("sd_spatial", "correlation"):
-            if not isinstance(joint, Wishart):
-                raise InputError(f"The prior for 'covariance' must be zoo.priors.Wishart, not {joint}.")
+        if prior is None and isinstance(joint, Wishart) and stem(name) in COVARIANCE:
             prior = joint.parts(outcomes)[stem(name) == "correlation"]
+        if isinstance(joint, InverseWishart) and stem(parameter.name) == "sd_spatial":  # with no correlations
+            prior = joint.marginal
         if prior is None and isinstance(parameter.prior, PCMixing) and self.preset != "pc":
             prior = Beta()
         usual = {POSITIVE: PRESETS[self.preset], REAL: Normal()}.get(parameter.domain, Flat())
@@ -86,7 +104,7 @@ def _settle(parameter: Parameter, prior: Prior) -> Parameter:
             f"{name} cannot be {prior}, an end of its range. Choose the simpler model that this amounts to."
         )
     prior = parameter.adapt(prior) if parameter.adapt else prior
-    if isinstance(prior, PCMixing | LKJ | Wishart):
+    if isinstance(prior, PCMixing | LKJ | Wishart | InverseWishart):
         raise InputError(f"{type(prior).__name__} is not a prior for {name}.")
     if not low <= prior.support[0] <= prior.support[1] <= high:
         raise InputError(
@@ -121,7 +139,11 @@ def choose(terms: list[Term], extra: Iterable[Parameter], layout: Layout, choice
     names = [parameter.name for parameter in stated]
     if len(set(names)) < len(names):
         raise InputError(f"Two terms both name a parameter {max(names, key=names.count)!r}. Rename one.")
-    parameters, derivations = stated, []
+    parameters, derivations = stated, list[Callable[[Values], Values]]()
+    if isinstance(joint := choice.get("covariance"), InverseWishart) and "partial_correlation" in map(stem, names):
+        bartlett = Bartlett(joint, layout.outcomes)
+        parameters = [*bartlett.parameters(), *(p for p in stated if stem(p.alias or p.name) not in COVARIANCE)]
+        derivations.append(bartlett.derive)
     if choice.preset == "joint-pc" and (tree := _prune(PARTITION, set(map(stem, names)))):
         shares = [name for name in _names(tree) if name.startswith("share")]
         parameters = [parameter for parameter in stated if stem(parameter.name) not in _names(tree)]
@@ -131,7 +153,7 @@ def choose(terms: list[Term], extra: Iterable[Parameter], layout: Layout, choice
                 Parameter(s + suffix, PCShare() if s == "share_interaction" else Beta(), UNIT) for s in shares
             ]
             derivations.append(partial(_split, tree, suffix))
-    settled = tuple(_settle(p, choice.for_parameter(p, layout.shape[2])) for p in parameters)
+    settled = tuple(_settle(p, choice.for_parameter(p, len(layout.outcomes) or 1)) for p in parameters)
 
     unlisted = Hyperparameters(settled, (*derivations, *(term.derive for term in terms if term.derive)), ())
     values, reported = unlisted.values(unlisted.start()), []

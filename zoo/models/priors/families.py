@@ -206,8 +206,8 @@ class LKJ(Prior):
 class Wishart(Prior):
     """Wishart(K + extra_degrees, scale · I) on the K × K covariance of the outcomes' spatial effects.
 
-    Give it under the name `"covariance"`. Palmí-Perales et al. (2021) use `Wishart()`, and `Wishart(scale=1000)` for
-    the M-model.
+    Give it under the name `"covariance"`. Palmí-Perales et al. (2021) state `Wishart()`, and `Wishart(scale=1000)`
+    for the M-model.
     """
 
     scale: float = 1.0
@@ -217,6 +217,24 @@ class Wishart(Prior):
     def parts(self, outcomes: int) -> tuple[Chi, LKJ]:
         """With a diagonal scale, a Wishart matrix's sds and its correlations are independent, with these priors."""
         return Chi(outcomes + self.extra_degrees, self.scale), LKJ((self.extra_degrees + 1) / 2)
+
+
+@dataclass(frozen=True)
+class InverseWishart(Prior):
+    """Inverse Wishart(K + extra_degrees, scale · I) on that covariance: the precision is Wishart, with scale I / scale.
+
+    Give it under the name `"covariance"`. It all but rules out a variance, or an eigenvalue, far below
+    `scale` / (K + extra_degrees), so choose a `scale` no larger than the variances that you expect.
+    """
+
+    scale: float = 1.0
+    extra_degrees: float = 0.0
+    ranges: ClassVar = Wishart.ranges
+
+    @property
+    def marginal(self) -> GammaPrecision:
+        """The prior on any one sd."""
+        return GammaPrecision((self.extra_degrees + 1) / 2, self.scale / 2)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,18 @@ def _stack(matrix: Matrix) -> Array:
     return xp.stack([xp.stack([xp.asarray(entry, dtype=float) for entry in row]) for row in matrix])
 
 
+def unit_rows(size: int, partials: dict[tuple[int, int], Array]) -> Matrix:
+    """A lower triangle whose rows have length 1. `partials[j, i]` is entry j of row i, over what is left of the row."""
+    root: Matrix = [[0.0] * size for _ in range(size)]
+    left: list[Array] = [1.0] * size
+    for (j, i), share in partials.items():
+        root[i][j] = share * left[i]
+        left[i] = left[i] * (1 - share**2) ** 0.5
+    for i in range(size):
+        root[i][i] = left[i]
+    return root
+
+
 def _vine_prior(outcomes: int, column: int, prior: Prior) -> Prior:
     """LKJ gives each partial correlation of a C-vine its own Beta (Lewandowski, Kurowicka and Joe 2009)."""
     if isinstance(prior, LKJ):
@@ -56,16 +68,8 @@ class Covariance:
         return (*map(Parameter, self.layout.by_outcome(self.sd)), *partials)
 
     def _correlation_root(self, values: Values) -> Matrix:
-        size = self.layout.shape[2]
-        root: Matrix = [[0.0] * size for _ in range(size)]
-        left: list[Array] = [1.0] * size
-        for (j, i), name in self._pairs().items():
-            partial_correlation = values[f"partial_{name}"]
-            root[i][j] = partial_correlation * left[i]
-            left[i] = left[i] * (1 - partial_correlation**2) ** 0.5
-        for i in range(size):
-            root[i][i] = left[i]
-        return root
+        partials = {at: values[f"partial_{name}"] for at, name in self._pairs().items()}
+        return unit_rows(len(self.layout.by_outcome(self.sd)), partials)
 
     def root(self, values: Values) -> Array:
         """The Cholesky factor of Σ."""
@@ -95,7 +99,7 @@ class MModel:
 
     @property
     def _size(self) -> int:
-        return self.covariance.layout.shape[2]
+        return len(self.covariance.layout.outcomes)
 
     def parameters(self) -> tuple[Parameter, ...]:
         # Starting in order, the first row takes the lowest autocorrelation. That is the row that the data tell apart,
