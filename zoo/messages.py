@@ -3,7 +3,8 @@
 A `Message` is the text that Python users read. The command line and the application spell its options their own way.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -18,14 +19,25 @@ class Mention:
 
     name: str
     values: tuple[object, ...] = ()  # none, or one
+    is_bare: bool = False
 
     def __str__(self) -> str:
-        return f"{self.name}={self.values[0]!r}" if self.values else f"{self.name}="
+        return self.name if self.is_bare else f"{self.name}={''.join(map(repr, self.values))}"
+
+    def to_json(self) -> object:
+        if self.is_bare:
+            return {"name": self.name}
+        return [self.name, *json.loads(json.dumps(self.values, default=str, skipkeys=True))]
 
 
 def option(name: str, *value: object) -> Mention:
     """`option("snap")` reads `snap=` in Python, and `option("snap", 0.1)` reads `snap=0.1`."""
     return Mention(name, value)
+
+
+def named(name: str) -> Mention:
+    """An option as a word of the sentence: `named("chains")` reads `chains` in Python."""
+    return Mention(name, is_bare=True)
 
 
 class Message(str):
@@ -62,12 +74,17 @@ class Message(str):
         """The text, with each option as `spell` writes it."""
         return "".join(spell(part) if isinstance(part, Mention) else part for part in self.parts)
 
+    @classmethod
+    def joining(cls, between: str, items: Iterable[str | Mention]) -> "Message":
+        """As `between.join(items)`, which would lose the parts."""
+        return cls(*[part for item in items for part in (between, item)][1:])
+
     def about(self, subject: str) -> "Message":
         """The same message, after a few words that say whose it is."""
         return Message(subject, self, kind=self.kind, severity=self.severity)
 
     def to_json(self) -> dict[str, object]:
-        parts = [[part.name, *part.values] if isinstance(part, Mention) else part for part in self.parts]
+        parts = [part.to_json() if isinstance(part, Mention) else part for part in self.parts]
         return {"text": str(self), "kind": self.kind, "severity": self.severity, "parts": parts}
 
     @classmethod
@@ -75,7 +92,10 @@ class Message(str):
         """From `to_json`, or from plain text, which takes `severity`."""
         if isinstance(stored, str):
             return cls(stored, severity=severity)
-        parts = [part if isinstance(part, str) else option(*part) for part in stored["parts"]]
+        parts = [
+            part if isinstance(part, str) else named(**part) if isinstance(part, dict) else option(*part)
+            for part in stored["parts"]
+        ]
         # JSON has no tuples, so a value may not spell as it did. The text is kept as it was first read.
         message = super().__new__(cls, stored["text"])
         message.parts, message.kind, message.severity = tuple(parts), stored["kind"], stored["severity"]

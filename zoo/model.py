@@ -1,102 +1,82 @@
 """`zoo.Model`: a description, and the ways to fit it."""
 
 import importlib
-import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from zoo.data import Data
-from zoo.errors import check_choice, check_count
+from zoo.errors import check_choice
+from zoo.messages import Message, option
 from zoo.models import printing
 from zoo.models.description import Description
 from zoo.models.specification import specify
+from zoo.options.fitting import METHODS, BatchOptions, FitOptions
+from zoo.options.tables import documented, rows, values
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    import pandas as pd
 
+    from zoo.inference.partitions import Partition
     from zoo.results.fit import Fit
 
-# Each module has `fit(specification, *, seed, progress, ...) -> Posterior`.
-METHODS = {"inla": "zoo.inference.inla", "nuts": "zoo.inference.nuts", "advi": "zoo.inference.advi"}
+
+def _of_method(method: str, given: dict[str, object]) -> dict[str, object]:
+    """Every option of the method, checked."""
+    table = METHODS[method].options
+    for name in given:
+        check_choice(Message("An option of ", option("method", method)), name, rows(table))
+    return values(table(**given))
 
 
 @dataclass(frozen=True, repr=False)
 class Model(Description):
     """A disease-mapping model. It holds no data and cannot be changed; print it to see its equation and priors.
 
-    Args:
-        spatial: "bym2", "icar", "bym", "leroux", "pcar" or "iid".
-        temporal: None, "rw1", "rw2" or "iid".
-        interaction: None, "I", "II", "III" or "IV".
-        temporal_iid: Add an unstructured temporal term beside a walk.
-        slopes: "shrunk", "free" or "removed": each area's linear trend under RW2 with Type II or IV.
-        components: "free" or "tied": whether each separate piece of the map has its own level and time course.
-        covariates: Column names. Text columns are categories.
-        likelihood: "poisson", "binomial" or "negative_binomial".
-        outcomes: "correlated", "independent" or "m-model", for data with several outcomes.
-        priors: "pc", "flat", "gamma", "joint-pc", or a dict from parameter name to a prior of `zoo.priors` or a
-            NumPyro distribution. In a dict, the key "default" picks the set for the parameters not named.
-        scale: Scale the structure matrices to unit generalised variance. BYM2's is always scaled.
-        terms: Terms of your own, each a function from a `zoo.Layout` to a `zoo.Term`.
+    `priors` may be a dict from parameter name to a prior of `zoo.priors` or a NumPyro distribution. Its key "default"
+    picks the set for the parameters not named.
     """
 
     def fit(
         self,
         data: Data,
-        method: str = "inla",
-        seed: int = 0,
-        progress: "bool | Callable[[str, int, int | None], None]" = True,
-        device: Any = None,
+        method: str = FitOptions.method,
+        seed: int = FitOptions.seed,
+        progress: bool | Callable[[str, int, int | None], None] = True,
+        device: object = None,
         *,
-        forecast: int | None = 0,
-        future: Any = None,
-        partition: Any = None,
+        forecast: int | None = FitOptions.forecast,
+        future: "pd.DataFrame | None" = None,
+        partition: "Partition | None" = None,
         **options: Any,
     ) -> "Fit":
-        """Fit the model to data from `zoo.read`.
-
-        Args:
-            method: "inla", "nuts" or "advi".
-            seed: The same seed gives the same result.
-            progress: Show progress on long work. A function is called with (stage, done, total or None).
-            device: "cpu", "gpu" or a JAX device. By default, JAX's own choice.
-            forecast: How many periods to forecast.
-            future: A DataFrame of expected counts, populations and covariates for those periods.
-            partition: A `zoo.Partition`, to fit local models and merge them.
-            **options: For INLA: strategy, integration, solver, draws, client. For NUTS: chains, warmup, draws,
-                sampler, parameterisation. With a partition, also client and resume.
-        """
+        """Fit the model to data from `zoo.read`."""
         from zoo.inference.second_opinion import leave_one_out_by_inla
         from zoo.inference.session import running
         from zoo.results.fit import Fit
 
-        check_choice("method", method, METHODS)
-        seed = check_count("seed", seed)
+        common = FitOptions(method, seed, forecast=forecast or 0)
+        seed, forecast = common.seed, common.forecast
         if partition is not None:
             from zoo.inference.partitions import fit_parts
 
-            options |= {"method": method, "device": device, "forecast": forecast or 0, "future": future}
+            options |= {"method": method, "device": device, "forecast": forecast, "future": future}
             return fit_parts(self, data, partition, seed=seed, progress=progress, **options)
-        engine = importlib.import_module(METHODS[method]).fit
-        valid = [
-            name for name in inspect.signature(engine).parameters if name not in ("specification", "seed", "progress")
-        ]
-        for name in options:
-            check_choice(f"An option of method={method!r}", name, valid)
+        options, engine = _of_method(method, options), importlib.import_module(METHODS[method].home).fit
         with running(device, progress) as report:
-            specification = specify(self, data, forecast or 0, future)
+            specification = specify(self, data, forecast, future)
             posterior = engine(specification, seed=seed, progress=report, **options)
         return Fit.from_engine(specification, posterior, partial(leave_one_out_by_inla, specification, device))
 
-    def numpyro(self, data: Data, observed: bool = True, **options: Any) -> "Callable[[], None]":
+    def numpyro(self, data: Data, observed: bool = True, **options: Any) -> Callable[[], None]:
         """A plain NumPyro model that takes no arguments. With `observed=False` it draws counts, for `Predictive`."""
         from zoo.inference.numpyro_model import numpyro_model
 
         forecast, future = options.pop("forecast", 0) or 0, options.pop("future", None)
         return numpyro_model(specify(self, data, forecast, future, fitting=observed), observed=observed, **options)
 
-    def simulate(self, data: Data, seed: int = 0, **parameters: Any) -> Data:
+    def simulate(self, data: Data, seed: int = 0, **parameters: object) -> Data:
         """New counts for the same cells, with the truth in `true_risk`. Parameters not given come from their priors."""
         from zoo.inference.session import running
         from zoo.inference.simulation.drawing import simulate
@@ -113,3 +93,12 @@ class Model(Description):
 
     def _repr_html_(self) -> str:
         return printing.as_html(self)
+
+
+Model.__doc__ = documented(Model.__doc__, {"Args": Model})
+Model.fit.__doc__ = documented(
+    Model.fit.__doc__,
+    {"Args": FitOptions}
+    | {f"Options of {name.upper()}": method.options for name, method in METHODS.items()}
+    | {"With a partition": BatchOptions},
+)

@@ -9,12 +9,13 @@ import warnings
 from collections.abc import Sequence
 
 import zoo
-from zoo.cli.flags import in_flags
+from zoo.cli.flags import SHARED, Flags, spelled
 from zoo.errors import FitWarning, InputError
 
 DONE, BAD_INPUT, DOUBTFUL, INTERRUPTED, PIPE_CLOSED = 0, 2, 3, 130, 141
 
 # Each module has `add_arguments(parser)`, and `run(arguments)`, which returns the exit status.
+# One that has options of its own lists all that its messages may name in `FLAGS`.
 COMMANDS = {
     "demo": ("zoo.cli.demo", "Fit the embedded example by INLA and by NUTS, and write the results and a map."),
     "check": ("zoo.cli.check", "Print the data report."),
@@ -49,12 +50,17 @@ def _run(words: Sequence[str]) -> int:
     return status
 
 
+def _flags_of(words: Sequence[str]) -> Flags:
+    return getattr(importlib.import_module(COMMANDS[words[0]][0]), "FLAGS", SHARED)
+
+
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, by default the process's own, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console that cannot show an id must not end the run
+    words = sys.argv[1:] if words is None else list(words)
     try:
-        return _run(sys.argv[1:] if words is None else list(words))
+        return _run(words)
     except KeyboardInterrupt:
         status, message = INTERRUPTED, "interrupted."
     except BrokenPipeError:
@@ -62,7 +68,9 @@ def main(words: Sequence[str] | None = None) -> int:
         return PIPE_CLOSED
     except MemoryError:
         status, message = BAD_INPUT, "error: out of memory. Try a simpler model, fewer draws, or --partition-by."
-    except (InputError, OSError) as error:
-        status, message = BAD_INPUT, f"error: {in_flags(str(error))}"
+    except InputError as error:
+        status, message = BAD_INPUT, f"error: {spelled(error.message, _flags_of(words))}"
+    except OSError as error:
+        status, message = BAD_INPUT, f"error: {error}"
     print(f"zoo: {message}", file=sys.stderr)
     return status

@@ -12,9 +12,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     report = options.read_data(arguments).describe()
-    print(
-        replace(
-            report, notes=tuple(map(flags.in_flags, report.notes)), advice=tuple(map(flags.in_flags, report.advice))
-        )
-    )
+    lines = {name: tuple(map(flags.spelled, getattr(report, name))) for name in ("notes", "advice")}
+    print(replace(report, **lines))
     return DONE

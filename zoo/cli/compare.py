@@ -1,7 +1,7 @@
 """`zoo compare`."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import zoo
 from zoo.cli import options, output
@@ -11,6 +11,7 @@ from zoo.models.suggesting import possible_interactions, suited_structure
 if TYPE_CHECKING:
     from zoo.data import Data
     from zoo.model import Model
+    from zoo.results.fit import Fit
 
 RANKINGS = ("waic", "dic", "dicc", "log_score")
 
@@ -20,10 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--by", choices=RANKINGS, default=RANKINGS[0], help="the criterion to rank by (default waic)")
     options.add_data(parser)
     options.add_model(parser, without=["interaction"])
-    options.add_fitting(parser)
+    options.add_fitting(parser, without=options.FORECASTING)
 
 
-def _models(data: "Data", chosen: dict[str, Any]) -> "dict[str, Model]":
+def _models(data: "Data", chosen: dict[str, object]) -> "dict[str, Model]":
     chosen = suited_structure(data, chosen.get("outcomes")) | chosen
     if data.shape[1] < 2 or not chosen["temporal"]:
         raise InputError(
@@ -41,8 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         output.check_folder(arguments.out, options.inputs(arguments))
     chosen, fitting = options.model_options(arguments), options.fit_options(arguments)
     data = options.read_data(arguments)
-    fits: dict[str, Any] = {}
-    models = _models(data, chosen)
+    models, fits = _models(data, chosen), dict[str, "Fit"]()
     output.introduce(arguments, data)
     for name, model in models.items():
         output.say(arguments, f"Fitting {len(fits) + 1} of {len(models)}: {model.label}")

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 import zoo
-from zoo.cli import flags, options, output
+from zoo.cli import options, output
 from zoo.errors import InputError
 from zoo.models.suggesting import suited_structure
 
@@ -19,7 +19,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_data(parser)
     options.add_model(parser)
     options.add_fitting(parser)
-    flags.add(parser, "forecasts", flags.FORECASTING)
 
 
 def _criteria(fit: "Fit") -> str:

@@ -1,128 +1,93 @@
-"""The flags that commands share. Each is named after the argument that it stands for, and is passed only if given."""
+"""Options as flags: adding them to a command, and spelling the messages that name them."""
 
 import argparse
-import re
 import shlex
-from typing import Any
+from collections.abc import Callable, Mapping
 
-Flags = dict[str, dict[str, Any]]
+from zoo.messages import Mention, Message
+from zoo.options.fitting import BatchOptions, FitOptions, PartitionOptions, of_methods
+from zoo.options.kinds import Switch, ValueKind
+from zoo.options.modelling import ModelOptions
+from zoo.options.reading import ReadOptions
+from zoo.options.tables import Option, rows
 
-
-def _list(text: str) -> list[str]:
-    return [part.strip() for part in text.split(",") if part.strip()]
-
-
-def _or_none(text: str) -> str | None:
-    return None if text.lower() == "none" else text
-
-
-def rows_by_columns(text: str) -> tuple[int, int]:
-    rows, _, columns = text.lower().partition("x")
-    return int(rows), int(columns or rows)
+Flags = Mapping[str, Option]
 
 
-def _flag(metavar: str, help: str, **options: Any) -> dict[str, Any]:
-    return {"metavar": metavar, "help": help, **options}
+def _flagged(options: Flags) -> dict[str, Option]:
+    return {name: option for name, option in options.items() if option.flag != ""}
 
 
-READING: Flags = {
-    "map": _flag("FILE", "the areas' shapes; neighbours come from it unless --neighbours is given"),
-    "neighbours": _flag("FILE", "an edge list, matrix, GAL, R-INLA graph, GeoBUGS list or R file"),
-    "area": _flag("COLUMN", "the areas' ids; this and the next five default to the column of that name"),
-    "time": _flag("COLUMN", "the periods"),
-    "outcome": _flag("COLUMN", "the disease or cause, if there are several"),
-    "observed": _flag("COLUMN", "the counts"),
-    "expected": _flag("COLUMN", "the expected counts; without it, they are computed from the population"),
-    "population": _flag("COLUMN", "the populations or person-years"),
-    "strata": _flag("A,B", "columns to standardise over, such as age,sex", type=_list),
-    "reference": _flag("RATE|FILE", "reference rates per person, in place of the table's own"),
-    "suppressed": _flag("LOW-HIGH", "the range that a suppressed count lies in, such as 0-9"),
-    "missing": _flag("A,B", "further marks for an unknown value, such as --missing=-99", type=_list),
-    "map_area": _flag("COLUMN", "the map's ids (default: the column that matches the table's)"),
-    "contiguity": _flag("RULE", "queen (default) or rook"),
-    "snap": _flag("DISTANCE", "areas this close, in the map's units, are neighbours", type=float),
-    "islands": _flag("RULE", "keep (default), or link each separate piece to its nearest area"),
-    "sheet": _flag("NAME", "the table's sheet in a workbook"),
-    "object": _flag("NAME", "the table's name in an R file"),
-    "layer": _flag("NAME", "the map's layer or R object"),
-    "neighbours_object": _flag("NAME", "the neighbours' sheet or R object"),
-    "encoding": _flag("NAME", "the code page of text that is not UTF-8 or UTF-16"),
-    "separator": _flag("CHARACTER", "what divides the table's columns (default: found from the file)"),
-    "decimal": _flag("MARK", "the table's decimal mark (default: found from the file)"),
-    "date_format": _flag("FORMAT", "how dates are written, such as %%d/%%m/%%Y"),
-}
-MODEL: Flags = {
-    "spatial": _flag("NAME", "bym2 (default), icar, bym, leroux, pcar or iid"),
-    "temporal": _flag("NAME", "none, rw1, rw2 or iid", type=_or_none),
-    "temporal_iid": {"action": "store_true", "help": "add an unstructured temporal term beside a walk"},
-    "interaction": _flag("TYPE", "none, I, II, III or IV", type=_or_none),
-    "slopes": _flag("RULE", "shrunk (default), free or removed: the areas' trends under rw2 with Type II or IV"),
-    "components": _flag("RULE", "free (default) or tied: whether each piece of the map has its own level"),
-    "covariates": _flag("A,B", "columns to adjust for; text columns are categories", type=_list),
-    "likelihood": _flag("NAME", "poisson (default), binomial or negative_binomial"),
-    "outcomes": _flag("RULE", "correlated (default), independent or m-model"),
-    "priors": _flag("NAME", "pc (default), flat, gamma or joint-pc"),
-    "prior": _flag("NAME=PRIOR", "one parameter's prior, such as 'sd_spatial=PC(0.5,0.01)'", action="append"),
-    "scale": {"action": argparse.BooleanOptionalAction, "help": "scale the structure matrices (the default), or not"},
-}
-FITTING: Flags = {
-    "method": _flag("NAME", "inla (default), nuts or advi"),
-    "seed": _flag("N", "the same seed gives the same result (default 0)", type=int),
-    "device": _flag("NAME", "cpu or gpu"),
-    "strategy": _flag("NAME", "INLA: simplified (default), gaussian, vb or laplace"),
-    "integration": _flag("NAME", "INLA: auto (default), eb, ccd, grid or sample"),
-    "solver": _flag("NAME", "INLA: auto (default), sparse, dense or decoupled"),
-    "chains": _flag("N", "NUTS: how many chains (default 4)", type=int),
-    "warmup": _flag("N", "NUTS: warm-up steps for each chain (default 1000)", type=int),
-    "draws": _flag("N", "draws for each chain (default 1000); for INLA, joint draws", type=int),
-    "sampler": _flag("NAME", "NUTS: numpyro (default), blackjax or mclmc"),
-    "parameterisation": _flag("NAME", "NUTS: rotated (default), noncentred or centred"),
-    "target_accept": _flag("P", "NUTS: the acceptance rate to aim for; raise it against divergences", type=float),
-    "thin": _flag("N", "NUTS: how many transitions to make for each draw", type=int),
-    "retries": _flag("N", "NUTS: how many times a doubtful run may be made again", type=int),
-    "steps": _flag("N", "ADVI: how many steps to optimise for", type=int),
-    "learning_rate": _flag("RATE", "ADVI: the optimiser's learning rate", type=float),
-    "partition_by": _flag("COLUMN", "fit a local model for each value of this column, and merge them"),
-    "partition_grid": _flag("ROWSxCOLUMNS", "or one for each cell of a grid, such as 3x4", type=rows_by_columns),
-    "partition_parts": _flag("N", "or one for each of N connected parts of like size", type=int),
-    "partition_order": _flag("N", "how many rings of neighbours each part borrows (default 1)", type=int),
-    "merge": _flag("RULE", "how to merge the parts' estimates: original (default) or mixture"),
-    "resume": _flag("DIR", "a folder that keeps finished parts, or a study's fits, for a later run to take up"),
-    "scheduler": _flag("ADDRESS", "a Dask scheduler to run on; or a number of local workers, or local"),
-}
-FORECASTING: Flags = {
-    "forecast": _flag("N", "how many periods to forecast", type=int),
-    "future": _flag("FILE", "expected counts, populations and covariates for those periods"),
-}
+READING, MODEL = _flagged(rows(ReadOptions)), _flagged(rows(ModelOptions))
+FITTING = _flagged(rows(FitOptions) | of_methods() | rows(BatchOptions))
+PARTITION = _flagged(rows(PartitionOptions))
+SHARED = READING | MODEL | FITTING | PARTITION
 
 
-def add(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None:
-    group = parser.add_argument_group(title)
-    for name, options in flags.items():
-        group.add_argument("--" + name.replace("_", "-"), default=argparse.SUPPRESS, **options)
+def flag_of(option: Option) -> str:
+    return "--" + (option.flag or option.name.replace("_", "-"))
 
 
-def given(arguments: argparse.Namespace, flags: Flags) -> dict[str, Any]:
-    return {name: value for name, value in vars(arguments).items() if name in flags}
+def _place(option: Option) -> str:
+    """Where argparse keeps its value."""
+    return flag_of(option)[2:].replace("-", "_")
 
 
-_TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_NAMES = "|".join(name for name in READING | MODEL | FITTING | FORECASTING if name != "prior")
-_VALUE = rf"{_TEXT}|\[(?:(?:{_TEXT})(?:, )?)+\]|\(\d+, \d+\)|True|False|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
-_MENTION = re.compile(rf"(?<!\w)(?:{_TEXT})|(?<![\w.(-])({_NAMES})=({_VALUE})?(, (?=(?:{_NAMES})=['\"\[]))?")
+def _help(option: Option) -> str:
+    def spell(value: object) -> str:
+        return text if (text := option.kind.typed(value))[:1].isalnum() else repr(text)
+
+    words = option.help if isinstance(option.default, bool) else option.explained(spell)
+    methods = [str(method).upper() for method in option.when.get("method", ())]
+    return (f"{', '.join(methods)}: " * (0 < len(methods) < 3) + words).replace("%", "%%")
 
 
-def _as_flag(found: re.Match[str]) -> str:
-    name, value, comma = found.groups()
-    if name is None:  # a user's own text
-        return found[0]
-    flag = "--" + "no-" * (value == "False") + name.replace("_", "-")
-    if value and value not in ("True", "False"):
-        texts = [text[1:-1] for text in re.findall(_TEXT, value)]
-        flag += " " + shlex.quote(",".join(texts) if texts else value.strip("()").replace(", ", "-"))
-    return flag + " " * bool(comma)
+def _parser_of(kind: ValueKind) -> Callable[[str], object]:
+    def parse(text: str) -> object:
+        try:
+            return kind.parse(text)
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"{text!r} is not {kind.wanted}.") from None
+
+    return parse
 
 
-def in_flags(message: str) -> str:
-    """The library's messages name options as Python does, such as `map_area='FIPS'`. Name their flags instead."""
-    return _MENTION.sub(_as_flag, message)
+def add(parser: argparse.ArgumentParser, title: str, flags: Flags) -> "argparse._ArgumentGroup":
+    """Each is passed on only if it is given, so that the library's own default holds."""
+    group = parser.add_argument_group(title, argument_default=argparse.SUPPRESS)
+    for option in flags.values():
+        flag, kind = flag_of(option), option.kind
+        if isinstance(kind, Switch):
+            usual = flag if option.default else f"--no-{flag[2:]}"
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=f"{_help(option)} Default: {usual}.")
+        else:
+            group.add_argument(flag, type=_parser_of(kind), metavar=kind.metavar, help=_help(option))
+    return group
+
+
+def given(arguments: argparse.Namespace, flags: Flags) -> dict[str, object]:
+    """By the options' own names."""
+    return {name: getattr(arguments, _place(option)) for name, option in flags.items() if _place(option) in arguments}
+
+
+def _as_flag(mention: Mention, flags: Flags) -> str:
+    if (option := flags.get(mention.name)) is None:
+        return str(mention)
+    flag = flag_of(option)
+    if not mention.values:
+        return flag
+    (value,) = mention.values
+    if isinstance(option.kind, Switch) and isinstance(value, bool):
+        return flag if value else f"--no-{flag[2:]}"
+    text = option.kind.typed(value)
+    return flag + ("=" if text.startswith("-") else " ") + shlex.quote(text)
+
+
+def spelled(message: str, flags: Flags = SHARED) -> str:
+    """With flags for the options that it names. Those advised together lose their commas, to be pasted."""
+    parts = list(Message.of(message).parts)
+    has_value = [isinstance(part, Mention) and part.name in flags and bool(part.values) for part in parts]
+    for at in range(1, len(parts) - 1):
+        if parts[at] == ", " and has_value[at - 1] and has_value[at + 1]:
+            parts[at] = " "
+    return Message(*parts).spelled(lambda mention: _as_flag(mention, flags))

@@ -1,33 +1,44 @@
 """From flags to the arguments of `zoo.read`, `zoo.Model` and `model.fit`."""
 
 import argparse
-import contextlib
 import re
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import zoo
 from zoo.cli import flags
 from zoo.errors import InputError, check_choice
+from zoo.options.kinds import FilePath
+from zoo.options.reading import COLUMNS
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from zoo.data import Data
 
 STRUCTURE = ("spatial", "temporal", "interaction")
-_PARTITION = {f"partition_{name}": name for name in ("by", "grid", "parts", "order")} | {"merge": "merge"}
+FORECASTING = ("forecast", "future")
+
+
+def _but(options: flags.Flags, names: Collection[str]) -> flags.Flags:
+    return {name: option for name, option in options.items() if name not in names}
 
 
 def add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", metavar="TABLE", help="the counts: a row for each area, period, outcome and stratum")
-    flags.add(parser, "data", flags.READING)
+    group = flags.add(parser, "data", flags.READING)
+    group.description = "--area, and each of the next five, defaults to the column of that name."
 
 
 def add_model(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
-    flags.add(parser, "model", {name: flag for name, flag in flags.MODEL.items() if name not in without})
+    group = flags.add(parser, "model", _but(flags.MODEL, without))
+    meaning = "One parameter's prior, such as 'sd_spatial=PC(0.5,0.01)'."
+    group.add_argument("--prior", metavar="NAME=PRIOR", action="append", help=meaning)
 
 
-def add_fitting(parser: argparse.ArgumentParser) -> None:
-    flags.add(parser, "fitting", flags.FITTING)
+def add_fitting(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+    flags.add(parser, "fitting", _but(flags.FITTING, without))
+    flags.add(parser, "partitions", flags.PARTITION)
     add_quiet(parser)
 
 
@@ -37,19 +48,15 @@ def add_quiet(parser: argparse.ArgumentParser) -> None:
 
 def inputs(arguments: argparse.Namespace) -> list[str]:
     """The files that the command reads."""
-    return [
-        vars(arguments)[name] for name in ("table", "map", "neighbours", "reference", "future") if name in arguments
-    ]
+    files = {name: option for name, option in flags.SHARED.items() if isinstance(option.kind, FilePath)}
+    return [arguments.table, *(path for path in flags.given(arguments, files).values() if isinstance(path, str))]
 
 
 def read_data(arguments: argparse.Namespace) -> "Data":
-    options = flags.given(arguments, flags.READING)
-    with contextlib.suppress(KeyError, ValueError):  # anything but a number is a file
-        options["reference"] = float(options["reference"])
-    return zoo.read(arguments.table, **options)
+    return zoo.read(arguments.table, **flags.given(arguments, flags.READING))
 
 
-def _named_prior(text: str) -> tuple[str, Any]:
+def _named_prior(text: str) -> tuple[str, object]:
     from zoo import priors
 
     fault = f"--prior {text!r} must be a name and a prior with its numbers, such as 'sd_spatial=PC(0.5,0.01)'."
@@ -64,39 +71,34 @@ def _named_prior(text: str) -> tuple[str, Any]:
         raise InputError(fault) from None
 
 
-def model_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def model_options(arguments: argparse.Namespace) -> dict[str, object]:
     """The arguments of `zoo.Model` that were given."""
     options = flags.given(arguments, flags.MODEL)
-    if named := options.pop("prior", None):
+    if named := getattr(arguments, "prior", None):
         options["priors"] = {"default": options.get("priors", "pc"), **dict(map(_named_prior, named))}
     return options
 
 
-def _future(arguments: argparse.Namespace) -> Any:
+def _future(arguments: argparse.Namespace) -> "pd.DataFrame":
     """The table of future values, whose columns may be named as the main table's are."""
     from zoo.data import read_table
 
-    reading = flags.given(arguments, flags.READING)
-    frame = read_table(arguments.future, encoding=reading.get("encoding"))
-    roles = {
-        reading[role].casefold(): role
-        for role in ("area", "time", "outcome", "expected", "population")
-        if role in reading
-    }
+    columns = {name: option for name, option in flags.READING.items() if option.group == COLUMNS}
+    given = flags.given(arguments, _but(columns, ["observed", "strata"]))
+    roles = {str(column).casefold(): role for role, column in given.items()}
+    frame = read_table(arguments.future, encoding=getattr(arguments, "encoding", None))
     return frame.rename(columns=lambda name: roles.get(name.casefold(), name))
 
 
-def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def fit_options(arguments: argparse.Namespace) -> dict[str, object]:
     """The arguments of `model.fit`."""
-    options = flags.given(arguments, flags.FITTING | flags.FORECASTING) | {"progress": not arguments.quiet}
-    if partition := {name: options.pop(flag) for flag, name in _PARTITION.items() if flag in options}:
+    options = flags.given(arguments, flags.FITTING) | {"progress": not arguments.quiet}
+    if partition := flags.given(arguments, flags.PARTITION):
         if not partition.keys() - {"order", "merge"}:
             raise InputError(
                 "--partition-order and --merge need --partition-by, --partition-grid or --partition-parts."
             )
         options["partition"] = zoo.Partition(**partition)
-    if "scheduler" in options:
-        options["client"] = options.pop("scheduler")
     if "future" in options:
         options["future"] = _future(arguments)
     return options

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zoo.cli import DONE, DOUBTFUL
-from zoo.cli.flags import in_flags
+from zoo.cli.flags import spelled
 from zoo.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,14 +40,14 @@ def say(arguments: argparse.Namespace, *texts: object) -> None:
 
 
 def introduce(arguments: argparse.Namespace, data: "Data") -> None:
-    say(arguments, f"Data: {data}", *(f"  - {in_flags(note)}" for note in data.notes))
+    say(arguments, f"Data: {data}", *(f"  - {spelled(note)}" for note in data.notes))
 
 
 def verdict(fits: "dict[str, Fit]") -> int:
     """The exit status. The reasons for any doubt go to standard error, even under --quiet."""
     doubts = [(name, reason) for name, fit in fits.items() for reason in fit.diagnostics.reasons]
     for name, reason in doubts:
-        print(f"zoo: warning: the {name} fit is doubtful. {in_flags(reason)}", file=sys.stderr)
+        print(f"zoo: warning: the {name} fit is doubtful. {spelled(reason)}", file=sys.stderr)
     return DOUBTFUL if doubts else DONE
 
 

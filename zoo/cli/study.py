@@ -1,16 +1,18 @@
 """`zoo study`."""
 
 import argparse
-import importlib
-import inspect
 import sys
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
 
 import zoo
 from zoo.cli import DONE, DOUBTFUL, flags, options, output
 from zoo.errors import InputError, check_choice
 from zoo.models.suggesting import suited_structure
+from zoo.options.fitting import METHODS, FitOptions
+from zoo.options.kinds import Amount, OneOf, Text, Whole
+from zoo.options.tables import Options, row, rows
 
 if TYPE_CHECKING:
     from zoo.model import Model
@@ -20,13 +22,20 @@ def numbers(text: str) -> list[float]:
     return [float(part) for part in text.split(",")]
 
 
-STUDY: flags.Flags = {
-    "replicates": {"metavar": "N", "type": int, "help": "data sets at each scale (default 100)"},
-    "scales": {"metavar": "A,B", "type": numbers, "help": "factors on the expected counts (default 1)"},
-    "threshold": {"metavar": "RISK", "type": float, "help": "the risk that divides high from low (default 1)"},
-    "probabilities": {"metavar": "A,B", "type": numbers, "help": "how sure a call must be (default 0.8,0.9,0.95)"},
-    "estimate": {"metavar": "NAME", "help": "mean (default) or median"},
-}
+_NUMBERS = Text("A,B", numbers, wanted="numbers with commas between")
+
+
+@dataclass(frozen=True)
+class StudyFlags(Options):
+    replicates: int = row(100, "Replicates", "Data sets at each scale.", Whole(1))
+    scales: Sequence[float] = row((1,), "Scales", "Factors on the expected counts.", _NUMBERS)
+    threshold: float = row(1, "Threshold", "The risk that divides high from low.", Amount("RISK"))
+    probabilities: Sequence[float] = row((0.8, 0.9, 0.95), "Probabilities", "How sure a call must be.", _NUMBERS)
+    estimate: str = row("mean", "Estimate", "What is scored.", OneOf({"mean": "Mean", "median": "Median"}))
+
+
+STUDY = rows(StudyFlags)
+FLAGS = flags.SHARED | STUDY
 _WHOLE_STUDY = ("seed", "client", "resume", "progress")
 
 
@@ -45,9 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add(parser, "study", STUDY)
     options.add_data(parser)
     options.add_model(parser)
-    several = {"metavar": "A,B", "help": "any of inla (default), nuts and advi"}
-    flags.add(parser, "fitting", flags.FITTING | {"method": several})
-    options.add_quiet(parser)
+    meaning = f"any of {', '.join(METHODS)} (default {FitOptions.method})"
+    parser.add_argument("--method", metavar="A,B", default=argparse.SUPPRESS, help=meaning)
+    options.add_fitting(parser, without=["method", *options.FORECASTING])
 
 
 def _parameters(texts: list[str]) -> dict[str, float]:
@@ -68,17 +77,15 @@ def _changed(model: "Model", changes: str) -> "Model":
     return model.replace(**options.model_options(parser.parse_args(words)))
 
 
-def _methods(fitting: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def _methods(fitting: dict[str, object]) -> dict[str, dict[str, object]]:
     """Each method takes those of the flags that apply to it."""
-    from zoo.model import METHODS
-
     methods = {}
-    for name in map(str.strip, fitting.pop("method", "inla").split(",")):
+    for name in map(str.strip, str(fitting.pop("method", FitOptions.method)).split(",")):
         check_choice("method", name, METHODS)
-        valid = {"device", "partition", *inspect.signature(importlib.import_module(METHODS[name]).fit).parameters}
+        valid = {"device", "partition", *rows(METHODS[name].options)}
         methods[name] = {option: value for option, value in fitting.items() if option in valid}
     for option in fitting.keys() - {option for taken in methods.values() for option in taken}:
-        raise InputError(f"--{option.replace('_', '-')} does not apply to --method {','.join(methods)}.")
+        raise InputError(f"{flags.flag_of(FLAGS[option])} does not apply to --method {','.join(methods)}.")
     return methods
 
 
@@ -103,5 +110,5 @@ def run(arguments: argparse.Namespace) -> int:
         written = output.written(stage, arguments.out)
     output.say(arguments, "", study, "", written)
     for doubt in study.doubts:
-        print(f"zoo: warning: {doubt}", file=sys.stderr)
+        print(f"zoo: warning: {flags.spelled(doubt, FLAGS)}", file=sys.stderr)
     return DOUBTFUL if study.doubts else DONE

@@ -1,69 +1,46 @@
 """A model's options, checked when it is made, and the terms that they stand for."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import NoReturn
 
 import numpy as np
 import scipy.sparse as sp
 
 from zoo.errors import InputError, check_choice
+from zoo.messages import Message, named, option
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.parameters import Hyperparameters
 from zoo.models.priors.choosing import PriorChoice, choose, stem
 from zoo.models.priors.families import Flat, Normal
 from zoo.models.terms.blocks import Geography, Layout, Term
-from zoo.models.terms.interactions import INTERACTIONS, SLOPES
+from zoo.models.terms.interactions import INTERACTIONS
 from zoo.models.terms.spatial import SPATIAL
 from zoo.models.terms.temporal import TEMPORAL, Modes, temporal, unstructured
-
-CHOICES: dict[str, tuple[Any, ...]] = {
-    "spatial": tuple(SPATIAL),
-    "temporal": (None, *TEMPORAL),
-    "temporal_iid": (False, True),
-    "interaction": (None, *INTERACTIONS),
-    "slopes": tuple(SLOPES),
-    "components": ("free", "tied"),
-    "likelihood": tuple(LIKELIHOODS),
-    "outcomes": ("correlated", "independent", "m-model"),
-    "scale": (True, False),
-}
+from zoo.options.modelling import ModelOptions
+from zoo.options.tables import values
 
 
 class _Priors(dict):
     """The priors given by name. It cannot be changed, since the model that holds it cannot."""
 
-    def _refuse(self, *args: Any, **options: Any) -> Any:
+    def _refuse(self, *args: object, **options: object) -> NoReturn:
         raise TypeError("A model cannot be changed. Make another with model.replace(priors=...).")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (dict(self),)
 
 
 @dataclass(frozen=True, repr=False)
-class Description:
+class Description(ModelOptions):
     """The options of `zoo.Model`, which adds the means to fit them."""
 
-    spatial: str = "bym2"
-    temporal: str | None = None
-    interaction: str | None = None
-    temporal_iid: bool = False
-    slopes: str = "shrunk"
-    components: str = "free"
-    covariates: Sequence[str] = ()
-    likelihood: str = "poisson"
-    outcomes: str = "correlated"
-    priors: Any = field(default="pc", compare=False)
-    scale: bool = True
-    terms: Sequence[Callable[[Layout], Term]] = ()
     prior_choice: PriorChoice = field(init=False)
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            check_choice(name, getattr(self, name), choices)
+        super().__post_init__()
         covariates = () if self.covariates is None else self.covariates
         object.__setattr__(self, "covariates", (covariates,) if isinstance(covariates, str) else tuple(covariates))
         object.__setattr__(self, "terms", (self.terms,) if callable(self.terms) else tuple(self.terms))
@@ -75,24 +52,27 @@ class Description:
 
     def _check_combination(self) -> None:
         walks, joint = self.temporal in ("rw1", "rw2"), self.prior_choice.preset == "joint-pc"
-        faults = {
-            f"interaction={self.interaction!r} needs a walk: temporal='rw1' or 'rw2'. "
-            "With temporal='iid', choose interaction 'I' or 'III'.": self.interaction in ("II", "IV") and not walks,
-            f"interaction={self.interaction!r} needs a temporal term: temporal='rw1', 'rw2' or 'iid'.": (
-                self.interaction and not self.temporal
-            ),
-            "temporal_iid=True stands beside a walk: temporal='rw1' or 'rw2'.": self.temporal_iid and not walks,
-            "outcomes='m-model' needs spatial='pcar'. Otherwise choose 'correlated' or 'independent'.": (
-                self.outcomes == "m-model" and self.spatial != "pcar"
-            ),
-            "priors='joint-pc' needs scale=True. Otherwise choose 'pc', 'flat' or 'gamma'.": joint and not self.scale,
-            f"priors='joint-pc' needs spatial='bym2', 'icar', 'bym' or 'iid', not {self.spatial!r}. "
-            "Otherwise choose 'pc', 'flat' or 'gamma'.": joint and self.spatial in ("leroux", "pcar"),
-            "covariates must be column names.": not all(isinstance(name, str) for name in self.covariates),
-            "terms must be functions from a zoo.Layout to a zoo.Term.": not all(map(callable, self.terms)),
-        }
-        for message in (message for message, fault in faults.items() if fault):
-            raise InputError(message)
+        interaction, walk = option("interaction", self.interaction), Message(option("temporal", "rw1"), " or 'rw2'.")
+        by_joint, otherwise = option("priors", "joint-pc"), ". Otherwise choose 'pc', 'flat' or 'gamma'."
+        if self.interaction in ("II", "IV") and not walks:
+            advice = Message(" With ", option("temporal", "iid"), ", choose interaction 'I' or 'III'.")
+            raise InputError(interaction, " needs a walk: ", walk, advice)
+        if self.interaction and not self.temporal:
+            raise InputError(interaction, " needs a temporal term: ", option("temporal", "rw1"), ", 'rw2' or 'iid'.")
+        if self.temporal_iid and not walks:
+            raise InputError(option("temporal_iid", True), " stands beside a walk: ", walk)
+        if self.outcomes == "m-model" and self.spatial != "pcar":
+            advice = Message(option("spatial", "pcar"), ". Otherwise choose 'correlated' or 'independent'.")
+            raise InputError(option("outcomes", "m-model"), " needs ", advice)
+        if joint and not self.scale:
+            raise InputError(by_joint, " needs ", option("scale", True), otherwise)
+        if joint and self.spatial in ("leroux", "pcar"):
+            others = f", 'icar', 'bym' or 'iid', not {self.spatial!r}"
+            raise InputError(by_joint, " needs ", option("spatial", "bym2"), others, otherwise)
+        if not all(isinstance(name, str) for name in self.covariates):
+            raise InputError(named("covariates"), " must be column names.")
+        if not all(map(callable, self.terms)):
+            raise InputError(named("terms"), " must be functions from a zoo.Layout to a zoo.Term.")
 
     def _check_names(self) -> None:
         taken = {"intercept", "observed", *map(stem, self.example.reported)}
@@ -109,7 +89,7 @@ class Description:
             if base in ("intercept", *self.covariates) and not isinstance(prior, Normal | Flat):
                 raise InputError(f"The prior for {name!r} must be normal or flat, not {prior}.")
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "example"}  # it holds closures
 
     @cached_property
@@ -142,6 +122,6 @@ class Description:
         parts = [self.spatial, self.temporal, "iid time" if self.temporal_iid else None]
         return " + ".join(filter(None, [*parts, self.interaction and f"Type {self.interaction}", *self.covariates]))
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         """The arguments that make this model again."""
-        return {option.name: getattr(self, option.name) for option in fields(self) if option.init}
+        return values(self)

@@ -1,12 +1,12 @@
 """Which models suit a data set, for the command line and the application to offer."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from zoo.data import Data
 
 
-def suited_structure(data: "Data", outcomes: str | None = None) -> dict[str, Any]:
+def suited_structure(data: "Data", outcomes: object = None) -> dict[str, str | None]:
     """The spatial, temporal and space-time terms to use when none is asked for."""
     periods, smooth = data.shape[1], "IV" if data.has_neighbours else "II"
     return {
@@ -16,7 +16,7 @@ def suited_structure(data: "Data", outcomes: str | None = None) -> dict[str, Any
     }
 
 
-def possible_interactions(temporal: str | None, data: "Data") -> list[str | None]:
+def possible_interactions(temporal: object, data: "Data") -> list[str | None]:
     """None, for the additive model, and each type that this temporal term and this data allow."""
     walks = temporal in ("rw1", "rw2")
     possible = {None: True, "I": True, "II": walks, "III": data.has_neighbours, "IV": walks and data.has_neighbours}

@@ -13,9 +13,10 @@ from zoo.inference.jobs import shelf
 from zoo.inference.jobs.shelf import Record
 from zoo.inference.session import Progress
 from zoo.inference.simulation.drawing import draw_predictor, with_counts
-from zoo.model import METHODS, Model
+from zoo.model import Model
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import specify
+from zoo.options.fitting import METHODS
 
 SUMMARY = ["mean", "sd", "q025", "q50", "q975"]
 RISKS = ["mean", "q025", "q50", "q975", "exceedance"]

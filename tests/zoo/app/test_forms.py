@@ -5,25 +5,25 @@ import inspect
 import runpy
 from unittest import mock
 
+import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-import inla_jax
 import zoo
 from tests.zoo.app import tiny
 from tests.zoo.plots.handmade import strip
-from zoo.app.forms import explanations, fields, reading
-from zoo.app.forms.model import fields_for, prior_fields, recipes_of, with_own_priors
+from zoo.app.forms import fields, reading
+from zoo.app.forms.model import fields_for, recipes_of
+from zoo.app.forms.priors import prior_fields, with_own_priors
 from zoo.app.jobs import recipes
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.app.jobs.script import script
 from zoo.app.pages.data import EXAMPLES
 from zoo.app.suggesting import with_guessed_columns, with_matching_area
 from zoo.app.workspace import Workspace
-from zoo.model import METHODS
-from zoo.models.description import CHOICES
-from zoo.models.priors.choosing import PRESETS
+from zoo.options.fitting import METHODS
+from zoo.options.tables import rows
 
 DATA = strip(4, times=[1, 2, 3])
 FIELDS = [each for group in fields_for(DATA).values() for each in group]
@@ -41,18 +41,18 @@ def own_prior(name, kind, numbers):
 
 
 def test_the_whole_zoo_is_offered():
-    from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
-    from zoo.inference.nuts.kernels import SAMPLERS
-    from zoo.inference.partitions.merging import MERGES
-
-    library = CHOICES | {"priors": tuple(PRESETS), "method": METHODS, "strategy": inla_jax.STRATEGIES}
-    library |= {"integration": inla_jax.INTEGRATIONS, "solver": inla_jax.SOLVERS, "merge": MERGES}
-    library |= {"sampler": SAMPLERS, "parameterisation": PARAMETERISATIONS}
-    for name, choices in library.items():
-        assert set((explanations.MODEL | explanations.FITTING)[name]) == set(choices), name
     assert set(EXAMPLES) == set(zoo.datasets.names())
     assert {each.name for each in reading.all_fields()} == set(recipes.READING)
     assert {*recipes.READING, *recipes.FILES} == set(inspect.signature(zoo.read).parameters)
+    data = strip(4, times=[1, 2, 3], outcomes=["a", "b"]).with_columns(x=np.arange(24.0))
+    offered = {each.name for group in fields_for(data).values() for each in group}
+    every = {*zoo.Model().options(), *(name for method in METHODS.values() for name in rows(method.options))}
+    assert every - offered == {"terms", "client"}
+
+
+def test_each_method_gets_only_its_own_default_for_a_blank_field():
+    (recipe,) = typed(method="nuts", draws="", target_accept="0.99", retries="")
+    assert recipe.fit_options() == {"method": "nuts", "target_accept": 0.99}
 
 
 @pytest.mark.parametrize(
@@ -66,6 +66,8 @@ def test_a_battery_has_every_interaction_that_can_be_fitted(temporal, kinds):
     ("raw", "field", "words"),
     [
         ({"seed": "1.5"}, "seed", "whole number"),
+        ({"method": "nuts", "target_accept": "2"}, "target_accept", "“Target acceptance” must be a number between"),
+        ({"method": "inla", "draws": "5"}, "draws", "10 or more"),
         ({"forecast": "nan"}, "forecast", "not a number"),
         ({"temporal": "iid", "interaction": "IV"}, "interaction", "needs a walk: “Time” = 'rw1'"),
         (own_prior("sd_spatial", "PC", "0,5 0,01"), "n", "2 numbers"),
@@ -74,7 +76,7 @@ def test_a_battery_has_every_interaction_that_can_be_fitted(temporal, kinds):
 )
 def test_a_mistake_is_placed_beside_its_field(raw, field, words):
     with pytest.raises(zoo.InputError) as raised:
-        typed(**raw)
+        typed(**raw)[0].check()
     name, message = fields.placed(raised.value, FIELDS)
     assert name.endswith(field) and words in message
 

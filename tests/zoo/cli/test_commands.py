@@ -1,6 +1,5 @@
 """What the commands do around a fit. The fit itself is made by hand, so that nothing is compiled."""
 
-import importlib
 import inspect
 import os
 from pathlib import Path
@@ -13,13 +12,14 @@ import shapely
 import zoo
 from tests.zoo.results import made
 from zoo.cli import flags, main
-from zoo.model import METHODS
-from zoo.models.description import CHOICES
-from zoo.models.priors.choosing import PRESETS
+from zoo.messages import Message, named, option
+from zoo.options.fitting import METHODS
+from zoo.options.tables import rows
 from zoo.results.posterior import Diagnostics
 
 FIT = ["fit", "counts.csv", "--neighbours", "edges.csv", "--out", "out"]
 COMPARE = ["compare", *FIT[1:]]
+KINDS = [None, "I", "II", "III", "IV"]
 FILES = ["criteria.csv", "fit.nc", "risks.csv", "summary.csv"]
 
 
@@ -86,13 +86,20 @@ def test_flags_reach_the_model_and_the_fit(calls, capsys):
 @pytest.mark.parametrize(
     ("message", "shown"),
     [
-        ("perhaps area='a b', strata=['age', 'sex'].", "perhaps --area 'a b' --strata age,sex."),
-        ("Give map_area=, suppressed=(0, 9) or scale=False.", "Give --map-area, --suppressed 0-9 or --no-scale."),
-        ("The map's column 'time=5' isn't in time=.", "The map's column 'time=5' isn't in --time."),
+        (
+            ["perhaps ", option("area", "a b"), ", ", option("strata", ["age", "sex"])],
+            "perhaps --area 'a b' --strata age,sex",
+        ),
+        ([option("map_area"), ", ", option("suppressed", (0, 9))], "--map-area, --suppressed 0-9"),
+        ([option("scale", False), " or ", option("temporal", None)], "--no-scale or --temporal none"),
+        ([option("grid", (3, 4)), " with ", option("client", 2)], "--partition-grid 3x4 with --scheduler 2"),
+        ([option("missing", ["-99"]), ", ", option("time", "")], "--missing=-99 --time ''"),
+        ([named("chains"), " and ", option("per", 10)], "--chains and per=10"),
+        (["The map's column time=5 isn't in ", option("time")], "The map's column time=5 isn't in --time"),
     ],
 )
 def test_messages_name_flags_and_leave_a_users_text_alone(message, shown):
-    assert flags.in_flags(message) == shown
+    assert flags.spelled(Message(*message)) == shown
 
 
 def test_plot_writes_a_map_that_a_later_fit_does_not_leave_stale(capsys):
@@ -104,13 +111,16 @@ def test_plot_writes_a_map_that_a_later_fit_does_not_leave_stale(capsys):
     assert main(FIT) == 0 and list(contents()) == FILES
 
 
-def test_there_is_a_flag_for_every_argument_and_its_help_lists_every_choice():
+def test_there_is_a_flag_for_every_argument_and_its_help_lists_every_choice(capsys):
     assert set(flags.READING) == set(inspect.signature(zoo.read).parameters) - {"table"}
-    assert set(flags.MODEL) - {"prior"} == set(zoo.Model().options()) - {"terms"}
-    for engine in (importlib.import_module(home).fit for home in METHODS.values()):
-        assert set(inspect.signature(engine).parameters) - set(flags.FITTING) <= {"specification", "progress", "client"}
-    for name, choices in (CHOICES | {"priors": tuple(PRESETS)}).items():
-        assert all(choice in flags.MODEL[name]["help"] for choice in choices if isinstance(choice, str))
+    assert set(flags.MODEL) == set(zoo.Model().options()) - {"terms"}
+    assert {name for method in METHODS.values() for name in rows(method.options)} <= set(flags.FITTING)
+    with pytest.raises(SystemExit):
+        main(["fit", "--help"])
+    shown = "".join(capsys.readouterr().out.split())
+    for each in flags.SHARED.values():
+        assert flags.flag_of(each) in shown
+        assert all(choice in shown for choice in each.choices if isinstance(choice, str))
 
 
 @pytest.mark.parametrize("command", ["demo", "check", "fit", "compare"])
@@ -184,7 +194,7 @@ def test_check_prints_the_report(capsys):
 
 def test_compare_ranks_five_models_and_keeps_the_best(calls, capsys):
     assert main([*COMPARE, "--spatial", "icar"]) == 0
-    assert [(model.spatial, model.interaction) for model, _ in calls] == [("icar", x) for x in CHOICES["interaction"]]
+    assert [(model.spatial, model.interaction) for model, _ in calls] == [("icar", x) for x in KINDS]
     assert (
         pd.read_csv("out/comparison.csv")["model"][0] == "Type III"
         and zoo.load("out/fit.nc").model.interaction == "III"

@@ -10,9 +10,8 @@ import pytest
 
 import zoo
 from tests import formulas
-from zoo.models.description import CHOICES
-from zoo.models.priors.choosing import PRESETS
 from zoo.models.specification import specify
+from zoo.options.tables import rows
 
 
 def is_allowed(o):
@@ -26,7 +25,7 @@ def is_allowed(o):
 
 
 def test_a_combination_is_made_or_refused_with_the_valid_choices():
-    choices = CHOICES | {"priors": tuple(PRESETS)}
+    choices = {name: option.choices for name, option in rows(zoo.Model).items() if option.choices}
     for values in list(itertools.product(*choices.values()))[::211]:
         options = dict(zip(choices, values))
         if is_allowed(options):

@@ -1,14 +1,15 @@
 """A field: how it is shown, and how what was typed in it becomes an option's value."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from htmltools import Tag, TagAttrs, TagChild, tags
 
 from zoo.errors import InputError
+from zoo.messages import Mention, Message
+from zoo.options.kinds import Amount, Choices, ColumnName, ColumnNames, OneOf, Texts, Whole
+from zoo.options.tables import Option
 
 # Without this, Shiny would send the control's value, or its file, a second time.
 UNBOUND: TagAttrs = {"data-shiny-no-bind-input": ""}
@@ -22,24 +23,31 @@ class FieldError(InputError):
         self.name = name
 
 
+def _key(value: object) -> str:
+    return "" if value is None else str(value)
+
+
+def _several(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value] * bool(value)
+
+
 @dataclass(frozen=True)
-class Field:
+class FormField:
     """A line of text. `when` shows it only while other fields hold one of the given values."""
 
     name: str
     label: str
     help: str = ""
-    default: Any = None
-    when: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    default: object = None
+    when: Mapping[str, Sequence[object]] = field(default_factory=dict)
 
-    def parse(self, raw: Any) -> Any:
+    def parse(self, raw: object) -> object:
         return str(raw).strip() or self.default
 
-    def control(self, identity: str, value: Any) -> TagChild:
-        shown = "" if value is None else str(value)
-        return tags.input(UNBOUND, id=identity, name=self.name, value=shown, type="text", class_="form-control")
+    def control(self, identity: str, value: object) -> TagChild:
+        return tags.input(UNBOUND, id=identity, name=self.name, value=_key(value), type="text", class_="form-control")
 
-    def html(self, form: str, value: Any) -> Tag:
+    def html(self, form: str, value: object) -> Tag:
         identity = f"{form}-{self.name}"
         return tags.div(
             tags.label(self.label, for_=identity, id=f"{identity}-label"),
@@ -47,13 +55,13 @@ class Field:
             tags.small(self.help, class_="help", data_help=self.help),
             fault(form, self.name),
             class_="field",
-            data_when=";".join(f"{name}={','.join(values)}" for name, values in self.when.items()) or None,
+            data_when=";".join(f"{name}={','.join(map(_key, values))}" for name, values in self.when.items()) or None,
         )
 
 
-def number(name: str, text: Any) -> float:
+def number(name: str, text: object) -> float:
     try:
-        if math.isfinite(value := float(text)):
+        if math.isfinite(value := float(str(text))):
             return value
     except (TypeError, ValueError):
         pass
@@ -61,11 +69,11 @@ def number(name: str, text: Any) -> float:
 
 
 @dataclass(frozen=True)
-class Number(Field):
+class Number(FormField):
     least: float = 0
     whole: bool = True
 
-    def parse(self, raw: Any) -> Any:
+    def parse(self, raw: object) -> object:
         if not str(raw).strip():
             return self.default
         value = number(self.name, raw)
@@ -76,36 +84,32 @@ class Number(Field):
 
 
 @dataclass(frozen=True)
-class Words(Field):
+class WordList(FormField):
     """Several words, with commas between."""
 
-    def parse(self, raw: Any) -> Any:
+    def parse(self, raw: object) -> object:
         return [word.strip() for word in str(raw).split(",") if word.strip()] or self.default
 
-    def control(self, identity: str, value: Any) -> TagChild:
-        return super().control(identity, ", ".join(value or ()))
-
-
-def _key(value: Any) -> str:
-    return "" if value is None else str(value)
+    def control(self, identity: str, value: object) -> TagChild:
+        return super().control(identity, ", ".join(map(str, _several(value))))
 
 
 @dataclass(frozen=True)
-class Choice(Field):
+class Choice(FormField):
     """One of `choices`, each a value with its label, or with its label and a line that explains it."""
 
-    choices: Mapping[Any, str | tuple[str, str]] = field(default_factory=dict)
+    choices: Choices = field(default_factory=dict)
 
-    def parse(self, raw: Any) -> Any:
+    def parse(self, raw: object) -> object:
         for value in self.choices:
             if _key(value) == raw:
                 return value
         raise FieldError(self.name, "Choose from the list.")
 
-    def _described(self) -> list[tuple[Any, str, str]]:
+    def _described(self) -> list[tuple[object, str, str]]:
         return [(key, each, "") if isinstance(each, str) else (key, *each) for key, each in self.choices.items()]
 
-    def control(self, identity: str, value: Any) -> TagChild:
+    def control(self, identity: str, value: object) -> TagChild:
         options = [
             tags.option(label, value=_key(key), selected=key == value, data_help=line or None)
             for key, label, line in self._described()
@@ -115,28 +119,54 @@ class Choice(Field):
 
 @dataclass(frozen=True)
 class Several(Choice):
-    def parse(self, raw: Any) -> Any:
-        return [Choice.parse(self, each) for each in raw]
+    def parse(self, raw: object) -> object:
+        return [Choice.parse(self, each) for each in _several(raw)]
 
-    def control(self, identity: str, value: Any) -> TagChild:
+    def control(self, identity: str, value: object) -> TagChild:
         boxes = [
-            tags.label(tags.input(type="checkbox", name=self.name, value=_key(key), checked=key in (value or ())), text)
+            tags.label(
+                tags.input(type="checkbox", name=self.name, value=_key(key), checked=key in _several(value)), text
+            )
             for key, text, _ in self._described()
         ]
         return tags.div(boxes, id=identity, role="group", aria_labelledby=f"{identity}-label", class_="ticks")
 
 
-def named(names: Iterable[Any]) -> dict[Any, str]:
+def named(names: Iterable[object]) -> dict[object, str]:
     """Choices that are their own labels."""
     return {name: str(name) for name in names}
 
 
-def parsed(fields: Iterable[Field], raw: Mapping[str, Any]) -> dict[str, Any]:
+def field_of(option: Option, columns: Iterable[str] = ()) -> FormField:
+    """The field for a row of a table of options. `columns` are those that it may name."""
+    kind, about = option.kind, (option.name, option.label, option.help, option.default, option.when)
+    match kind:
+        case OneOf():
+            return Choice(*about, choices=kind.choices)
+        case ColumnName():
+            return Choice(*about, choices={None: "Find the one that matches"} | named(columns))
+        case ColumnNames():
+            return Several(*about, choices=named(columns))
+        case Texts():
+            return WordList(*about)
+        case Whole():
+            return Number(*about, least=kind.least)
+        case Amount():
+            return Number(*about, whole=False)
+    return FormField(*about)
+
+
+def in_order(options: Mapping[str, Option], first: Sequence[str]) -> list[Option]:
+    """Those named `first`, which read best in another order than Python's, and then the rest."""
+    return [options[name] for name in dict.fromkeys([*first, *options])]
+
+
+def parsed(fields: Iterable[FormField], raw: Mapping[str, object]) -> dict:
     """The values of the fields that were sent. A hidden field is not."""
     return {each.name: each.parse(raw[each.name]) for each in fields if each.name in raw}
 
 
-def shown(form: str, fields: Iterable[Field], values: Mapping[str, Any]) -> list[Tag]:
+def shown(form: str, fields: Iterable[FormField], values: Mapping[str, object]) -> list[Tag]:
     return [each.html(form, values.get(each.name, each.default)) for each in fields]
 
 
@@ -150,22 +180,22 @@ def fault(form: str, name: str = "") -> Tag:
     return Tag("zoo-fault", role="alert", data_form=form, data_field=name)
 
 
-def _mentions(fields: Iterable[Field]) -> tuple[re.Pattern[str], dict[str, str]]:
+def spelled(message: str, fields: Iterable[FormField | Option]) -> str:
+    """With the label of its field for each option that it names."""
     labels = {each.name: each.label for each in fields}
-    return re.compile(rf"(?<![\w'\"])({'|'.join(map(re.escape, labels))})=(?=([^\s.,;]|\.\d)?)"), labels
+
+    def spell(mention: Mention) -> str:
+        if mention.name not in labels:
+            return str(mention)
+        return f"“{labels[mention.name]}”" + "".join(f" = {value!r}" for value in mention.values)
+
+    return Message.of(message).spelled(spell)
 
 
-def in_labels(message: str, fields: Iterable[Field]) -> str:
-    """The library's messages name options as Python does, such as `snap=0.1`. Name their fields instead."""
-    pattern, labels = _mentions(fields)
-    return pattern.sub(lambda found: f"“{labels[found[1]]}”" + " = " * bool(found[2]), message)
-
-
-def placed(error: InputError, fields: Sequence[Field]) -> tuple[str, str]:
+def placed(error: InputError, fields: Sequence[FormField | Option]) -> tuple[str, str]:
     """The field that an error is about, or '', and its message."""
-    found = _mentions(fields)[0].search(str(error))
-    name = error.name if isinstance(error, FieldError) else found[1] if found else ""
-    return name, in_labels(str(error), fields)
+    about = (name for name in error.message.options if any(each.name == name for each in fields))
+    return error.name if isinstance(error, FieldError) else next(about, ""), spelled(error.message, fields)
 
 
 def file_field(form: str, role: str, label: str, help: str, held: TagChild = None) -> Tag:

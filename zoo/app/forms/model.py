@@ -2,45 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from zoo.app.forms.explanations import FITTING, MODEL, PRIORS
-from zoo.app.forms.fields import Choice, Field, FieldError, Number, Several, named, number, parsed
+from zoo.app.forms.fields import Choice, FormField, field_of, in_order, named
 from zoo.app.jobs import recipes
-from zoo.app.jobs.recipes import Recipe, Source, make_prior
+from zoo.app.jobs.recipes import Recipe, Source
 from zoo.data import Data
 from zoo.data.values.covariates import RESERVED
-from zoo.errors import InputError
-from zoo.models import printing
-from zoo.models.description import Description
 from zoo.models.suggesting import possible_interactions, suited_structure
-from zoo.wording import counted
+from zoo.options.fitting import METHOD
+from zoo.options.kinds import Choices, ColumnNames, OneOf
+from zoo.options.modelling import MAIN, MORE, PRIORS
+from zoo.options.tables import Option
 
 BATTERY = "all"
-_WALKS, _TIMED = {"temporal": ["rw1", "rw2"]}, {"temporal": ["rw1", "rw2", "iid"]}
-_INLA, _NUTS = {"method": ["inla"]}, {"method": ["nuts"]}
-_ADJUST = "Columns to adjust for. Text is taken as categories."
-_SPLIT = {"split": ["parts", "by"]}
-_RINGS = "Each part also borrows this many rings of neighbours, which hides the seams."
-# The priors on offer for a parameter, by the first word of its name.
-_SUITING = {
-    "sd": ("PC", "GammaPrecision", "Uniform", "Flat", "Fixed"),
-    "mixing": ("PCMixing", "Beta", "Fixed"),
-    "autocorrelation": ("Beta", "Uniform", "Fixed"),
-    "share": ("PCShare", "Beta", "Fixed"),
-    "dispersion": ("PCDispersion", "Uniform", "Fixed"),
-    "correlation": ("LKJ",),
+_FIRST = ("spatial", "temporal", "interaction", "outcomes", "method", "likelihood", "covariates")
+_SPLITS: Choices = {
+    None: ("No", "Fits the whole map at once."),
+    "parts": ("Into parts of like size", "Fits each part alone and merges them, for a very large map."),
+    "by": ("By a column", "Fits each region that the column names alone, and merges them."),
 }
-_COEFFICIENT = ("Normal", "Flat")
-_NUMBERS = {"Flat": 0, "Fixed": 1, "LKJ": 1}  # the other priors take two
-
-
-def _choice(name: str, label: str, **options: Any) -> Choice:
-    choices = (MODEL | FITTING)[name]
-    return Choice(name, label, **{"default": next(iter(choices)), "choices": choices} | options)
+_PARTS = 8
 
 
 def _other_columns(data: Data) -> list[str]:
@@ -53,83 +37,45 @@ def _other_columns(data: Data) -> list[str]:
     ]
 
 
-def fields_for(data: Data) -> dict[str, list[Field]]:
-    """By heading, with only the fields that apply to this data, and defaults that suit it."""
-    suited, columns, timed = suited_structure(data), named(_other_columns(data)), data.shape[1] > 1
-    battery = {BATTERY: ("All of them, to compare", "Fits the additive model and every type, as a battery of jobs.")}
-    interactions = {"default": suited["interaction"], "choices": MODEL["interaction"] | battery}
-    splits = {way: words for way, words in FITTING["split"].items() if way != "by" or columns}
-    groups: dict[str, list[Any]] = {
-        "Model": [
-            _choice("spatial", "Space", default=suited["spatial"]),
-            timed and _choice("temporal", "Time", default=suited["temporal"]),
-            timed and _choice("interaction", "Space-time interaction", when=_TIMED, **interactions),
-            data.shape[2] > 1 and _choice("outcomes", "Outcomes"),
-            _choice("method", "Method"),
-        ],
-        "More about the model": [
-            _choice("likelihood", "Likelihood"),
-            columns and Several("covariates", "Covariates", _ADJUST, choices=columns),
-            timed and _choice("temporal_iid", "Extra noise in time", when=_WALKS),
-            timed
-            and _choice("slopes", "Areas' trends", when={"temporal": ["rw2"], "interaction": ["II", "IV", "all"]}),
-            _choice("components", "Separate pieces of the map"),
-            timed and Number("forecast", "Periods to forecast", "How many further periods to predict.", 0, _TIMED),
-        ],
-        "Priors": [_choice("priors", "Priors"), _choice("scale", "Scaling")],
-        "More about the method": [
-            _choice("strategy", "Strategy", when=_INLA),
-            _choice("integration", "Integration", when=_INLA),
-            _choice("solver", "Solver", when=_INLA),
-            Number("chains", "Chains", "Independent runs, which should agree.", 4, _NUTS, least=1),
-            Number("warmup", "Warm-up", "Steps to tune each chain.", 1000, _NUTS, least=1),
-            Number("draws", "Draws", "Draws to keep from each chain.", 1000, _NUTS, least=4),
-            _choice("sampler", "Sampler", when=_NUTS),
-            _choice("parameterisation", "Parameterisation", when=_NUTS),
-            _choice("split", "Split the map", choices=splits),
-            Number("parts", "Number of parts", "", 8, {"split": ["parts"]}, least=1),
-            Choice("by", "Column of regions", when={"split": ["by"]}, choices=columns),
-            Number("order", "Overlap of the parts", _RINGS, 1, _SPLIT),
-            _choice("merge", "Merging", when=_SPLIT),
-            Number("seed", "Seed", "The same seed gives the same result.", 0),
-        ],
-    }
-    return {heading: list(filter(None, group)) for heading, group in groups.items()}
+def _with_battery(option: Option) -> Option:
+    """One more choice of interaction stands for them all."""
+    if option.name == "interaction" and isinstance(option.kind, OneOf):
+        battery = ("All of them, to compare", "Fits the additive model and every type, as a battery of jobs.")
+        return replace(option, kind=OneOf({**option.kind.choices, BATTERY: battery}))
+    if "interaction" in option.when:
+        return replace(option, when={**option.when, "interaction": [*option.when["interaction"], BATTERY]})
+    return option
 
 
-def prior_fields(models: list[Description], outcomes: int) -> list[Field]:
-    """Two fields for each parameter of these models: the kind of its prior, and the numbers."""
-    fields: list[Field] = []
-    sections = [printing.sections(model, outcomes) for model in models]
-    for name in dict.fromkeys(name for each in sections for name in each["Priors"] | each.get(printing.SEVERAL, {})):
-        is_coefficient = name == "intercept" or name in models[0].covariates
-        kinds = _COEFFICIENT if is_coefficient else _SUITING.get(name.split("_")[0], ())
-        if kinds:
-            key, choices = f"prior{name.encode().hex()}", {None: "The default"} | {kind: PRIORS[kind] for kind in kinds}
-            with_numbers = {key: [kind for kind in kinds if kind != "Flat"]}
-            fields += [Choice(key, name, choices=choices), Field(f"{key}n", "Its numbers", when=with_numbers)]
+def _partition_fields(columns: list[str]) -> list[FormField]:
+    ways = {way: words for way, words in _SPLITS.items() if way != "by" or columns}
+    fields: list[FormField] = [Choice("split", "Split the map", choices=ways)]
+    for option in in_order(recipes.PARTITION, ["parts"]):
+        when = {"split": [option.name] if option.name in _SPLITS else [way for way in _SPLITS if way]}
+        default = _PARTS if option.name == "parts" else option.default
+        kind = OneOf(named(columns)) if option.name == "by" else option.kind
+        fields.append(field_of(replace(option, when=when, default=default, kind=kind)))
     return fields
 
 
-def _own_priors(fields: list[Field], raw: Mapping[str, Any]) -> dict[str, list[Any]]:
-    values, priors = parsed(fields, raw), {}
-    for kind, numbers in zip(fields[::2], fields[1::2]):
-        if chosen := values.get(kind.name):
-            texts = (values.get(numbers.name) or "").replace(",", " ").split()
-            priors[kind.label] = [chosen, *(number(numbers.name, text) for text in texts)]
-            if len(texts) != (count := _NUMBERS.get(chosen, 2)):
-                raise FieldError(numbers.name, f"Give {counted(count, 'number')}. Write decimals with a point.")
-            try:
-                make_prior(priors[kind.label])
-            except InputError as error:
-                raise FieldError(numbers.name, str(error)) from None
-    return priors
+def fields_for(data: Data) -> dict[str, list[FormField]]:
+    """By heading, with only the fields that apply to this data, and defaults that suit it."""
+    suited, columns = suited_structure(data), _other_columns(data)
+    groups: dict[str, list[FormField]] = {heading: [] for heading in (MAIN, MORE, PRIORS, METHOD)}
+    for option in map(_with_battery, in_order(recipes.MODEL | recipes.FITTING, _FIRST)):
+        has_axis = option.needs is None or data.axes[option.needs] > 1
+        if has_axis and (columns or not isinstance(option.kind, ColumnNames)):
+            field = field_of(replace(option, default=suited.get(option.name, option.default)), columns)
+            groups.setdefault(option.group, []).append(field)
+    groups[METHOD] += _partition_fields(columns)
+    groups[METHOD].sort(key=lambda field: field.name == "seed")
+    return groups
 
 
-def recipes_of(source: Source, data: Data, values: Mapping[str, Any]) -> list[Recipe]:
+def recipes_of(source: Source, data: Data, values: Mapping[str, object]) -> list[Recipe]:
     """One recipe, or a battery's."""
     model = {name: value for name, value in values.items() if name in recipes.MODEL and value != []}
-    fitting = {name: value for name, value in values.items() if name in recipes.FITTING}
+    fitting = {name: value for name, value in values.items() if name in recipes.FITTING and value is not None}
     if not fitting.get("forecast"):
         fitting.pop("forecast", None)
     if values.get("split"):
@@ -140,10 +86,3 @@ def recipes_of(source: Source, data: Data, values: Mapping[str, Any]) -> list[Re
         Recipe(source, model | {"interaction": kind}, fitting)
         for kind in possible_interactions(model["temporal"], data)
     ]
-
-
-def with_own_priors(recipe: Recipe, outcomes: int, raw: Mapping[str, Any]) -> Recipe:
-    """The recipe with the priors that were chosen for those parameters that its model has."""
-    if not (own := _own_priors(prior_fields([recipe.make_model()], outcomes), raw)):
-        return recipe
-    return replace(recipe, model=recipe.model | {"priors": {"default": recipe.model.get("priors", "pc"), **own}})

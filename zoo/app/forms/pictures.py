@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from zoo.app.forms.fields import Choice, Field, Number
+from zoo.app.forms.fields import Choice, FormField, Number
 from zoo.app.web.figures import methods, options_of
 from zoo.data import Data
 from zoo.plots import area_labels, period_labels
@@ -13,7 +13,7 @@ THRESHOLD = Number("threshold", "Threshold", "The relative risk that counts as r
 _TRENDS = ["trends", "forecast"]
 
 
-def picture_fields(plots: Any, data: Data, *further: Field) -> list[Field]:
+def picture_fields(plots: Any, data: Data, *further: FormField) -> list[FormField]:
     """The list of figures, and then each option, shown only beside the figures that take it."""
     _, periods, outcomes = data.shape
 
@@ -37,7 +37,7 @@ def picture_fields(plots: Any, data: Data, *further: Field) -> list[Field]:
     ]
 
 
-def _beside_takers(field: Field, takers: Mapping[str, set[str]]) -> Field:
+def _beside_takers(field: FormField, takers: Mapping[str, set[str]]) -> FormField:
     return replace(field, when={**field.when, "name": [name for name in takers if field.name in takers[name]]})
 
 

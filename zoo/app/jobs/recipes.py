@@ -1,33 +1,32 @@
 """A job's description: the arguments of `zoo.read`, `zoo.Model` and `model.fit`, as values that JSON can hold."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import zoo
 from zoo.app.jobs.uploads import Uploads
 from zoo.errors import InputError, check_choice
-
-# Options that name a path or an address are left out, so that a description reaches nothing but uploads.
-FILES = ("table", "map", "neighbours", "reference")
-READING = (
-    *("area", "time", "outcome", "observed", "expected", "population", "strata", "suppressed", "missing"),
-    *("map_area", "contiguity", "snap", "islands"),
-    *("sheet", "object", "layer", "neighbours_object", "encoding", "separator", "decimal", "date_format"),
-)
-MODEL = (
-    *("spatial", "temporal", "interaction", "temporal_iid", "slopes", "components"),
-    *("covariates", "likelihood", "outcomes", "priors", "scale"),
-)
-FITTING = (
-    *("method", "seed", "forecast", "partition"),
-    *("strategy", "integration", "solver", "chains", "warmup", "draws", "sampler", "parameterisation"),
-)
-PARTITION = ("by", "parts", "order", "merge")
+from zoo.options.fitting import METHODS, FitOptions, PartitionOptions, of_methods
+from zoo.options.kinds import FilePath
+from zoo.options.modelling import ModelOptions
+from zoo.options.reading import ReadOptions
+from zoo.options.tables import Option, rows
 
 
-def _check_names(what: str, given: Any, known: Collection[str]) -> None:
+def _offered(options: Mapping[str, Option]) -> dict[str, Option]:
+    """Without those that name a path or an address, so that a description reaches nothing but uploads."""
+    return {name: each for name, each in options.items() if each.group and not isinstance(each.kind, FilePath)}
+
+
+FILES = {name: each for name, each in rows(ReadOptions).items() if isinstance(each.kind, FilePath)}
+READING, MODEL, PARTITION = (_offered(rows(table)) for table in (ReadOptions, ModelOptions, PartitionOptions))
+FITTING = _offered(rows(FitOptions) | of_methods())
+OFFERED = list((FILES | READING | MODEL | FITTING | PARTITION).values())
+
+
+def _check_names(what: str, given: object, known: Collection[str]) -> None:
     if not isinstance(given, dict):
         raise InputError(f"The description of {what} is damaged.")
     for name in given:
@@ -66,7 +65,7 @@ class Source:
         return zoo.read(**{role: uploads.file(key) for role, key in self.files.items()}, **self.options)
 
 
-def make_prior(description: list[Any]) -> Any:
+def make_prior(description: list) -> object:
     """A prior from its name in `zoo.priors` and its numbers, such as ["PC", 0.5, 0.01]."""
     kind, *numbers = description
     check_choice("prior", kind, zoo.priors.__all__)
@@ -83,7 +82,7 @@ class Recipe:
 
     def __post_init__(self) -> None:
         _check_names("the model", self.model, MODEL)
-        _check_names("the fit", self.fitting, FITTING)
+        _check_names("the fit", self.fitting, [*FITTING, "partition"])
         _check_names("the partition", self.fitting.get("partition", {}), PARTITION)
 
     @classmethod
@@ -101,7 +100,14 @@ class Recipe:
             priors = {name: make_prior(each) if isinstance(each, list) else each for name, each in priors.items()}
         return zoo.Model(**self.model | {"priors": priors})
 
-    def fit_options(self) -> dict[str, Any]:
+    def check(self) -> None:
+        """Raise now what the model or the method would refuse in a worker."""
+        self.make_model()
+        common = FitOptions(**{name: value for name, value in self.fit_options().items() if name in rows(FitOptions)})
+        table = METHODS[common.method].options
+        table(**{name: value for name, value in self.fitting.items() if name in rows(table)})
+
+    def fit_options(self) -> dict:
         if "partition" not in self.fitting:
             return dict(self.fitting)
         return self.fitting | {"partition": zoo.Partition(**self.fitting["partition"])}

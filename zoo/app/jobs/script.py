@@ -1,7 +1,6 @@
 """A Python script that repeats what the application does. Users' text goes into it only through `repr`."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import zoo
 from zoo.app.jobs.recipes import FILES, Recipe, Source, make_prior
@@ -36,28 +35,28 @@ def _call(function: str, arguments: Sequence[str]) -> str:
     return "".join([f"{function}(\n", *(f"    {argument},\n" for argument in arguments), ")"])
 
 
-def _keywords(options: dict[str, Any]) -> list[str]:
-    """The names have been checked against the lists in `recipes`."""
+def _keywords(options: dict[str, object]) -> list[str]:
+    """The names have been checked against the tables of options."""
     return [f"{name}={_SPECIAL.get(name, repr)(value)}" for name, value in options.items()]
 
 
-def _prior(description: Any) -> str:
+def _prior(description: object) -> str:
     if not isinstance(description, list):
         return repr(description)
     return f"zoo.priors.{type(make_prior(description)).__name__}({', '.join(map(repr, description[1:]))})"
 
 
-def _priors(priors: Any) -> str:
+def _priors(priors: object) -> str:
     if not isinstance(priors, dict):
         return repr(priors)
     return "{" + ", ".join(f"{name!r}: {_prior(each)}" for name, each in priors.items()) + "}"
 
 
-def _partition(options: dict[str, Any]) -> str:
+def _partition(options: dict[str, object]) -> str:
     return f"zoo.Partition({', '.join(_keywords(options))})"
 
 
-_SPECIAL = {"priors": _priors, "partition": _partition}
+_SPECIAL: dict[str, Callable[..., str]] = {"priors": _priors, "partition": _partition}
 
 
 def _reading(source: Source, uploads: Uploads) -> str:

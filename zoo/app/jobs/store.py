@@ -8,17 +8,17 @@ from collections.abc import Collection, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.app.jobs.uploads import Uploads
 from zoo.errors import InputError
+from zoo.messages import Message
 
-FORMAT = 1  # of the tables, the JSON in them and the folders; it is the database's `user_version`
+FORMAT = 2  # of the tables, the JSON in them and the folders; it is the database's `user_version`
 DATABASE = "jobs.sqlite"
 QUEUED, RUNNING, DONE, DOUBTFUL, FAILED, CANCELLED = "queued", "running", "done", "doubtful", "failed", "cancelled"
 
-_SCHEMA = f"""
+_TO_1 = """
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS jobs (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -35,9 +35,11 @@ CREATE TABLE IF NOT EXISTS jobs (
     finished REAL
 );
 CREATE TABLE IF NOT EXISTS settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = 1;
 COMMIT;
 """
+# `parts` is the message as JSON, with the options that it names. It is NULL where there is only the text.
+_TO_2 = "BEGIN IMMEDIATE; ALTER TABLE jobs ADD COLUMN parts TEXT; PRAGMA user_version = 2; COMMIT;"
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Job:
     data: str
     recipe: Recipe | None
     state: str
-    message: str
+    message: Message
     worker: str | None
     stage: str
     share: float | None
@@ -64,6 +66,12 @@ class Job:
     @property
     def has_fit(self) -> bool:
         return self.state in (DONE, DOUBTFUL)
+
+
+def _stored(message: str) -> tuple[str, str]:
+    """Its text and its parts, without the lone surrogates that neither SQLite nor a page can take."""
+    parts = json.dumps(Message.of(message).to_json(), ensure_ascii=False)
+    return message.encode(errors="replace").decode(), parts.encode(errors="replace").decode()
 
 
 class Store:
@@ -93,19 +101,20 @@ class Store:
                     f"{self.folder} was written by a newer release (format {version}; this one reads {FORMAT}). "
                     "Upgrade, or choose another folder."
                 )
-            if version == 0:
-                connection.executescript(_SCHEMA)
+            for migration in (_TO_1, _TO_2)[version:]:
+                connection.executescript(migration)
 
-    def _run(self, statement: str, *values: Any) -> list[sqlite3.Row]:
+    def _run(self, statement: str, *values: object) -> list[sqlite3.Row]:
         with self._connect() as connection:
             connection.row_factory = sqlite3.Row
             connection.execute("PRAGMA secure_delete = ON")
             return connection.execute(statement, values).fetchall()
 
-    def _jobs(self, clause: str, *values: Any) -> list[Job]:
+    def _jobs(self, clause: str, *values: object) -> list[Job]:
         rows = [dict(row) for row in self._run(f"SELECT * FROM jobs {clause}", *values)]
         for row in rows:
             row["recipe"] = row["recipe"] and Recipe.parse(row["recipe"])
+            row["message"] = Message.from_json(json.loads(parts) if (parts := row.pop("parts")) else row["message"])
         return [Job(**row) for row in rows]
 
     def jobs(self) -> list[Job]:
@@ -138,7 +147,8 @@ class Store:
         self.job_folder(number).mkdir(parents=True, exist_ok=True)
         file.replace(self.fit_file(number))
         state = DOUBTFUL if doubts else DONE
-        self._run("UPDATE jobs SET state = ?, message = ? WHERE id = ?", state, " ".join(doubts), number)
+        stored = _stored(Message.joining(" ", doubts))
+        self._run("UPDATE jobs SET state = ?, message = ?, parts = ? WHERE id = ?", state, *stored, number)
         return number
 
     def claimed(self, worker: str) -> Job | None:
@@ -159,8 +169,8 @@ class Store:
     def finish(self, worker: str, state: str, message: str = "") -> None:
         """End the worker's job. A worker whose job was cancelled, or given to another, changes nothing."""
         self._run(
-            "UPDATE jobs SET state = ?, message = ?, finished = ? WHERE worker = ? AND state = ?",
-            *(state, message.encode(errors="replace").decode(), time.time(), worker, RUNNING),
+            "UPDATE jobs SET state = ?, message = ?, parts = ?, finished = ? WHERE worker = ? AND state = ?",
+            *(state, *_stored(message), time.time(), worker, RUNNING),
         )
 
     def requeue(self, worker: str | None = None) -> None:
@@ -180,7 +190,7 @@ class Store:
 
     def retry(self, number: int) -> None:
         self._run(
-            "UPDATE jobs SET state = ?, message = '', worker = NULL, started = NULL, finished = NULL "
+            "UPDATE jobs SET state = ?, message = '', parts = NULL, worker = NULL, started = NULL, finished = NULL "
             "WHERE id = ? AND state IN (?, ?) AND recipe IS NOT NULL",
             *(QUEUED, number, FAILED, CANCELLED),
         )

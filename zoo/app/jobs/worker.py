@@ -14,6 +14,7 @@ import psutil
 from zoo.app.jobs.locks import held
 from zoo.app.jobs.store import DONE, DOUBTFUL, FAILED, Job, Store
 from zoo.errors import FitWarning, InputError
+from zoo.messages import Message
 
 PAUSE = 0.25  # seconds between reports of progress, and between looks at the server
 NO_MEMORY = "The fit ran out of memory. Try a simpler model, or split the map into parts."
@@ -60,14 +61,14 @@ def _fit(store: Store, job: Job, worker: str) -> tuple[str, str]:
         fit = job.recipe.make_model().fit(data, progress=progress, **job.recipe.fit_options())
         progress("Checking and saving")
         fit.save(store.fit_file(job.id))
-    return DONE if fit.diagnostics.converged else DOUBTFUL, " ".join(fit.diagnostics.reasons)
+    return DONE if fit.diagnostics.converged else DOUBTFUL, Message.joining(" ", fit.diagnostics.reasons)
 
 
 def _outcome(store: Store, job: Job, worker: str) -> tuple[str, str]:
     try:
         return _fit(store, job, worker)
     except InputError as error:
-        return FAILED, str(error)
+        return FAILED, error.message
     except MemoryError:
         return FAILED, NO_MEMORY
     except Exception as error:

@@ -1,8 +1,9 @@
 """The Data page: files or an example, their columns, and the data report."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 from htmltools import Tag, TagChild, TagList, tags
@@ -10,24 +11,20 @@ from shiny import Inputs, reactive, render, req, ui
 
 from zoo.app import markup
 from zoo.app.forms import fields, reading
-from zoo.app.jobs.recipes import Source
+from zoo.app.jobs.recipes import FILES, OFFERED, READING, Source
 from zoo.app.pages.state import State, attempt, update
 from zoo.app.suggesting import with_guessed_columns, with_matching_area
 from zoo.app.workspace import Workspace
 from zoo.data import Data
 from zoo.data.values.ids import as_text
 from zoo.errors import InputError
+from zoo.options.reading import COLUMNS
 from zoo.report.blocks import Facts, Table, Words
 from zoo.wording import counted
 
 FORM = "data"
 PREVIEW_ROWS = 5
-FILES = {
-    "table": ("Table of counts", "CSV, Excel, R data, Parquet, dbf or a CDC WONDER export."),
-    "map": ("Map", "A zipped shapefile or all its parts, GeoPackage, GeoJSON or R data."),
-    "neighbours": ("Neighbours", "Only if they should not come from the map: an edge list, matrix, GAL or INLA graph."),
-    "reference": ("Reference rates", "To standardise to outside rates: a table of the strata and a column “rate”."),
-}
+_MAIN_FILES = ("table", "map")
 _FETCHED = "It is downloaded the first time."
 EXAMPLES = {
     "st_louis": ("Homicide round St Louis", "78 counties, 3 periods."),
@@ -69,27 +66,27 @@ def _open(workspace: Workspace, source: Source) -> Opened:
 
 
 def _file(role: str, names: dict[str, str]) -> Tag:
-    remove = markup.button("Remove", "remove_file", role, aria_label=f"Remove {FILES[role][0]}")
+    remove = markup.button("Remove", "remove_file", role, aria_label=f"Remove {FILES[role].label}")
     held = tags.div(tags.span(names[role]), remove, class_="held") if role in names else None
-    return fields.file_field(FORM, role, *FILES[role], held)
+    return fields.file_field(FORM, role, FILES[role].label, FILES[role].help, held)
 
 
 def _controls(source: Source, opened: Opened) -> TagList:
     names, options = opened.names, source.options
-    further = [_file(role, names) for role in ("neighbours", "reference")]
+    further = {role: _file(role, names) for role in FILES if role not in _MAIN_FILES}
     parts: list[TagChild] = [
         tags.h3("1. Files"),
-        _file("table", names),
-        _file("map", names),
-        markup.folded("Other files", further, is_open=bool(names.keys() & {"neighbours", "reference"})),
+        [_file(role, names) for role in _MAIN_FILES],
+        markup.folded("Other files", *further.values(), is_open=bool(names.keys() & further)),
         None if names else fields.form("example", _EXAMPLE.html("example", source.example), announce=False),
     ]
     if "table" not in names:
         return TagList(parts, fields.fault(FORM))
-    columns = tags.div(fields.shown(FORM, reading.column_fields(opened.columns("table")), options), class_="pairs")
+    offered = reading.fields_for(opened.columns("table"), opened.columns("map"))
+    columns = tags.div(fields.shown(FORM, offered.pop(COLUMNS), options), class_="pairs")
     groups = [
         markup.folded(heading, fields.shown(FORM, group, options), is_open=any(each.name in options for each in group))
-        for heading, group in reading.further_fields(opened.columns("map")).items()
+        for heading, group in offered.items()
     ]
     chosen = [tags.h3("2. Columns"), fields.fault(FORM), columns if "table" in opened.frames else None]
     return TagList(parts, fields.form(FORM, chosen, groups))
@@ -104,8 +101,8 @@ def _previews(opened: Opened) -> TagList:
 
 
 def _report(data: Data, is_example: bool) -> TagList:
-    report, every = data.describe(), reading.all_fields()
-    notes, advice = ([fields.in_labels(line, every) for line in lines] for lines in (report.notes, report.advice))
+    report = data.describe()
+    notes, advice = ([fields.spelled(line, OFFERED) for line in lines] for lines in (report.notes, report.advice))
     unmapped = "" if data.has_map else " There is no map yet, so there will be tables and charts but no maps."
     steps = tags.div(markup.step("Explore the data", "Explore"), markup.step("Fit a model", "Model"), class_="buttons")
     return TagList(
@@ -120,7 +117,7 @@ def _report(data: Data, is_example: bool) -> TagList:
 
 def _placed(error: InputError, opened: Opened) -> tuple[str, str]:
     """Beside the field that the message names, or else the file."""
-    field, message = fields.placed(error, reading.all_fields())
+    field, message = fields.placed(error, OFFERED)
     unread = [role for role in ("table", "map") if role in opened.names and role not in opened.frames]
     named = [role for role, name in opened.names.items() if role != "table" and name in message]
     return field or next(iter(unread + named), ""), message
@@ -128,14 +125,12 @@ def _placed(error: InputError, opened: Opened) -> tuple[str, str]:
 
 def _with_file(workspace: Workspace, source: Source, role: str, key: str | None) -> Source:
     """The source with a file added or removed, and without the options that described the one before."""
-    stale = {"map": {"map_area", "layer", "snap"}, "neighbours": {"neighbours_object"}}
-    stale["table"] = source.options.keys() - stale["map"] - stale["neighbours"]
-    options = {name: value for name, value in source.options.items() if name not in stale.get(role, ())}
+    options = {name: value for name, value in source.options.items() if READING[name].describes != role}
     source = Source(None, {name: each for name, each in (source.files | {role: key}).items() if each}, options)
     return with_matching_area(workspace, with_guessed_columns(workspace, source) if role == "table" else source)
 
 
-def _with_options(workspace: Workspace, source: Source, opened: Opened, raw: dict[str, Any]) -> Source:
+def _with_options(workspace: Workspace, source: Source, opened: Opened, raw: dict[str, object]) -> Source:
     every = reading.all_fields(opened.columns("table"), opened.columns("map"))
     usual = {each.name: each.default for each in every if each.default != ""}  # '' is passed on: it means no column
     options = {name: value for name, value in fields.parsed(every, raw).items() if value != usual.get(name)}
@@ -154,7 +149,7 @@ def layout() -> Tag:
 
 def serve(input: Inputs, state: State) -> None:
     workspace = state.workspace
-    drawn: reactive.Value[Any] = reactive.value()  # what the controls' shape depends on
+    drawn: reactive.Value[object] = reactive.value()  # what the controls' shape depends on
 
     @reactive.calc
     async def opened() -> Opened:
@@ -186,7 +181,7 @@ def serve(input: Inputs, state: State) -> None:
             return markup.notice(tags.h3("From counts to a risk map"), steps, "Your files stay on this computer.")
         return markup.notice("The data cannot be read yet. See the message in red.", kind="bad")
 
-    async def change(make: Any, *arguments: Any) -> None:
+    async def change(make: Callable[..., Source], *arguments: object) -> None:
         try:
             state.describe(await attempt(make, workspace, state.source(), *arguments))
             state.mistyped.set(None)

@@ -19,7 +19,7 @@ _VALUES = {
 }
 
 
-def _fields(data: Data) -> list[fields.Field]:
+def _fields(data: Data) -> list[fields.FormField]:
     applies = {"smr": True, "rate": "population" in data.table, "standardised_rate": data.strata is not None}
     value = fields.Choice("value", "Value", choices={name: _VALUES[name] for name in _VALUES if applies[name]})
     standard = fields.Choice(
@@ -34,7 +34,7 @@ def layout() -> Tag:
 
 def serve(input: Inputs, state: State) -> None:
     @reactive.calc
-    async def offered() -> list[fields.Field]:
+    async def offered() -> list[fields.FormField]:
         data = await state.data()
         return _fields(data) if isinstance(data, Data) and data.plot.available() else []
 

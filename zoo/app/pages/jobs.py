@@ -9,8 +9,9 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, reactive, render, ui
 
 from zoo.app import markup
-from zoo.app.forms.explanations import FITTING, MODEL
+from zoo.app.forms.fields import spelled
 from zoo.app.jobs import store
+from zoo.app.jobs.recipes import OFFERED
 from zoo.app.jobs.store import Job
 from zoo.app.pages.state import State
 from zoo.errors import InputError
@@ -39,7 +40,7 @@ def _particulars(job: Job) -> str:
     if job.recipe is None:
         return "A saved fit"
     given = job.recipe.model | job.recipe.fitting
-    usual = {name: next(iter(choices)) for name, choices in (MODEL | FITTING).items()} | {"seed": 0}
+    usual = {option.name: option.default for option in OFFERED}
     unusual = [name for name, value in given.items() if name not in _NAMED and value != usual.get(name)]
     words = [f"{name}: {'chosen' if isinstance(given[name], dict) else given[name]}" for name in unusual]
     return ", ".join([given.get("method", "inla").upper(), *words])
@@ -61,7 +62,7 @@ def _row(job: Job) -> Tag:
         [job.name, tags.small(_particulars(job), class_="help")],
         job.data,
         time.strftime("%d %b %H:%M", time.localtime(job.created)),
-        [tags.strong(_STATES[job.state]), took, progress, tags.small(job.message, class_="help")],
+        [tags.strong(_STATES[job.state]), took, progress, tags.small(spelled(job.message, OFFERED), class_="help")],
         tags.div(actions, class_="buttons"),
     ]
     return tags.tr([tags.td(cell) for cell in cells], id=f"job-{job.id}", class_=job.state)

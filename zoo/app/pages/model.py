@@ -1,35 +1,35 @@
 """The Model page: choosing a model and a method, and putting it in the queue."""
 
-from typing import Any
-
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, reactive, render, req, ui
 
 from zoo.app import markup
 from zoo.app.forms import fields
-from zoo.app.forms.model import fields_for, prior_fields, recipes_of, with_own_priors
+from zoo.app.forms.model import fields_for, recipes_of
+from zoo.app.forms.priors import prior_fields, with_own_priors
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.app.pages.state import State, attempt, needs_data, update
 from zoo.data import Data
 from zoo.errors import InputError
 from zoo.models import printing
 from zoo.models.specification import specify
+from zoo.options.modelling import MAIN, PRIORS
 from zoo.report.blocks import Facts, Words
 from zoo.report.sections import SYMBOLS
 
 FORM = "model"
-Groups = dict[str, list[fields.Field]]
+Groups = dict[str, list[fields.FormField]]
 
 
-def _every(groups: Groups) -> list[fields.Field]:
+def _every(groups: Groups) -> list[fields.FormField]:
     return [each for group in groups.values() for each in group]
 
 
 def _controls(groups: Groups) -> Tag:
-    shown: dict[str, list[Any]] = {heading: fields.shown(FORM, group, {}) for heading, group in groups.items()}
-    shown["Priors"].append(ui.output_ui("own_priors"))
+    shown: dict[str, list[TagChild]] = {heading: [*fields.shown(FORM, group, {})] for heading, group in groups.items()}
+    shown[PRIORS].append(ui.output_ui("own_priors"))
     fit = tags.button("Fit", type="button", data_submit="fit", class_="btn btn-primary fit")
-    main = shown.pop("Model")
+    main = shown.pop(MAIN)
     return fields.form(FORM, main, fields.fault(FORM), fit, [markup.folded(*pair) for pair in shown.items()])
 
 
@@ -51,11 +51,11 @@ def _summary(recipes: list[Recipe], data: Data) -> TagList:
     )
 
 
-def _recipes(source: Source, data: Data, groups: Groups, raw: dict[str, Any]) -> list[Recipe]:
+def _recipes(source: Source, data: Data, groups: Groups, raw: dict[str, object]) -> list[Recipe]:
     plain = recipes_of(source, data, fields.parsed(_every(groups), raw))
     recipes = [with_own_priors(recipe, data.shape[2], raw) for recipe in plain]
     for recipe in recipes:
-        recipe.make_model()
+        recipe.check()
     return recipes
 
 
@@ -72,7 +72,7 @@ def layout() -> Tag:
 
 def serve(input: Inputs, state: State) -> None:
     groups: reactive.Value[Groups] = reactive.value()
-    priors: reactive.Value[list[fields.Field]] = reactive.value([])
+    priors: reactive.Value[list[fields.FormField]] = reactive.value([])
 
     async def data() -> Data:
         req(groups())

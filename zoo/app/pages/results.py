@@ -1,7 +1,6 @@
 """The Results page: one fit's map, figures, summaries and downloads, and a comparison of several."""
 
 from collections.abc import Awaitable, Callable
-from typing import Any
 
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, reactive, render, req, ui
@@ -9,6 +8,7 @@ from shiny import Inputs, reactive, render, req, ui
 from zoo.app import markup
 from zoo.app.forms import fields
 from zoo.app.forms.pictures import THRESHOLD, as_query, picture_fields
+from zoo.app.jobs.recipes import OFFERED
 from zoo.app.jobs.store import DOUBTFUL, Job
 from zoo.app.pages.map import interactive_map
 from zoo.app.pages.state import State, attempt, update
@@ -27,7 +27,7 @@ _FORMATS = {"csv": "CSV", "xlsx": "Excel"}
 _MAP_FORMATS = {"gpkg": "GeoPackage", "geojson": "GeoJSON"}
 
 
-def _names(jobs: list[Job]) -> dict[Any, str]:
+def _names(jobs: list[Job]) -> dict[object, str]:
     return {job.id: f"{job.id}: {job.name} ({job.data})" for job in jobs}
 
 
@@ -35,7 +35,7 @@ def _verdict(job: Job) -> TagChild:
     if job.state != DOUBTFUL:
         return None
     warning = tags.strong("This fit is doubtful. Do not rely on these results yet. ")
-    return markup.notice(warning, job.message, kind="bad")
+    return markup.notice(warning, fields.spelled(job.message, OFFERED), kind="bad")
 
 
 def _downloads(job: Job, fit: Fit, threshold: float) -> Tag:
@@ -142,7 +142,7 @@ def serve(input: Inputs, state: State) -> None:
 
 def _serve_figures(input: Inputs, state: State, job: Callable[[], Job], fit: Callable[[], Awaitable[Fit]]) -> None:
     @reactive.calc
-    async def offered() -> list[fields.Field]:
+    async def offered() -> list[fields.FormField]:
         shown = await fit()
         return picture_fields(shown.plot, shown.data, THRESHOLD)
 

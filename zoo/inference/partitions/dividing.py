@@ -11,8 +11,9 @@ from scipy import sparse
 from zoo.data import Data
 from zoo.data.formats.links import components, symmetric
 from zoo.data.values.ids import as_text
-from zoo.errors import InputError, check_choice, check_count
-from zoo.inference.partitions.merging import MERGES
+from zoo.errors import InputError, check_count
+from zoo.options.fitting import PartitionOptions
+from zoo.options.tables import documented
 from zoo.wording import counted, listed
 
 
@@ -91,32 +92,18 @@ def _balanced(data: Data, parts: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Partition:
+class Partition(PartitionOptions):
     """How to divide a map for local models, and merge them. Give one of `by`, `grid` and `parts`.
 
-    Args:
-        by: A column of the table or the map, or a mapping from each area to its part.
-        order: How many rings of neighbours each part borrows. 0 leaves the parts disjoint.
-        merge: "original" takes each area from its own part. "mixture" mixes all the parts that hold it, by their CPOs.
-        grid: The (rows, columns) of a regular grid over the areas' centres, or one number for both.
-        parts: A number of connected parts of like size.
+    `by` may also be a mapping from each area to its part, and `grid` one number for both rows and columns.
     """
 
-    by: Any = None
-    order: int = 1
-    merge: str = "original"
-    grid: Any = None
-    parts: int | None = None
-
     def __post_init__(self) -> None:
-        check_choice("merge", self.merge, MERGES)
+        super().__post_init__()
         if sum(way is not None for way in (self.by, self.grid, self.parts)) != 1:
             raise InputError("A partition needs exactly one of by='column', grid=(rows, columns) and parts=number.")
         if not isinstance(self.by, str | Mapping | pd.Series | None):
             raise InputError(f"by must be a column's name, or a mapping from area to part, not {self.by!r}.")
-        check_count("order", self.order)
-        if self.parts is not None:
-            check_count("parts", self.parts, 1)
         if self.grid is not None:
             shape = tuple(self.grid) if isinstance(self.grid, list | tuple) else (self.grid,) * 2
             if len(shape) != 2:
@@ -132,3 +119,6 @@ class Partition:
         else:
             found = _by_labels(data, self.by) if self.grid is None else _by_grid(data, self.grid)
         return pd.Series(found, data.areas, name="part")
+
+
+Partition.__doc__ = documented(Partition.__doc__, {"Args": Partition})

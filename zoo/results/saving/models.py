@@ -1,7 +1,7 @@
 """A model's options as JSON. A prior is made again only by a class from a fixed list; any other is kept as words."""
 
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, fields
+from typing import NoReturn
 
 from zoo import priors
 from zoo.errors import InputError
@@ -34,7 +34,7 @@ class NotStored:
     def __init__(self, name: str) -> None:
         self.__name__ = name
 
-    def __call__(self, layout: Any) -> Any:
+    def __call__(self, layout: object) -> NoReturn:
         raise InputError(
             f"Your own term {self.__name__!r} was not stored with the fit. To refit, use model.replace(terms=[...])."
         )
@@ -49,7 +49,7 @@ def _write_prior(prior: Prior) -> Entry:
     return {"text": str(prior), "support": prior.support}
 
 
-def _read_prior(entry: Entry) -> Any:
+def _read_prior(entry: Entry) -> object:
     if "zoo" in entry:
         return OWN[entry["zoo"]](**entry["arguments"])
     if "numpyro" in entry:
@@ -61,16 +61,18 @@ def _read_prior(entry: Entry) -> Any:
 
 
 def write_model(model: Description) -> Entry:
-    return model.options() | {
+    """Keyword-only options are left out at their defaults, so that a new one changes no model's fingerprint."""
+    unsaid = {each.name for each in fields(model) if each.kw_only and getattr(model, each.name) == each.default}
+    return {name: value for name, value in model.options().items() if name not in unsaid} | {
         "priors": model.prior_choice.preset,
         "named_priors": {name: _write_prior(prior) for name, prior in model.prior_choice.named},
         "terms": [getattr(term, "__name__", type(term).__name__) for term in model.terms],
     }
 
 
-def read_options(entry: Entry) -> dict[str, Any]:
+def read_options(entry: Entry) -> Entry:
     """The arguments of `zoo.Model`."""
-    options: dict[str, Any] = entry | {"terms": [NotStored(name) for name in entry["terms"]]}
+    options = entry | {"terms": [NotStored(name) for name in entry["terms"]]}
     if named := options.pop("named_priors"):
         options["priors"] = {"default": entry["priors"]} | {name: _read_prior(prior) for name, prior in named.items()}
     return options

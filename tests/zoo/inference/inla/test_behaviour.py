@@ -14,8 +14,7 @@ import zoo
 from inla_jax.marginals import leave_one_out
 from tests import formulas
 from zoo.data import limits
-from zoo.models.description import CHOICES
-from zoo.models.priors.choosing import PRESETS
+from zoo.options.tables import rows
 
 pytestmark = pytest.mark.filterwarnings("error::zoo.FitWarning")
 MODEL, DATA = zoo.Model("icar", "rw1", "IV"), formulas.make_data()
@@ -161,7 +160,7 @@ def test_both_engines_fit_a_users_term():
 
 def allowed_models():
     """Every allowed combination of options, in a seeded order."""
-    choices = CHOICES | {"priors": tuple(PRESETS)}
+    choices = {name: option.choices for name, option in rows(zoo.Model).items() if option.choices}
     combinations = list(itertools.product(*choices.values()))
     for index in np.random.default_rng(0).permutation(len(combinations)):
         try:

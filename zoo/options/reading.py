@@ -1,0 +1,112 @@
+"""The arguments of `zoo.read`."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, MISSING, dataclass
+
+from zoo.options.kinds import Amount, ColumnName, ColumnNames, FilePath, OneOf, Text, Texts
+from zoo.options.tables import Options, row
+
+FILES, COLUMNS = "Files", "Columns"
+GEOGRAPHY, HIDDEN, FORMAT = "Map and neighbours", "Hidden and missing counts", "The table's file"
+Supplied = object  # a path, or the table, shapes or graph itself, which its reader checks
+_FOUND = "Find it from the file"
+
+
+def rate_or_file(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+# fmt: off
+@dataclass(frozen=True, repr=False, eq=False)
+class ReadOptions(Options):
+    table: Supplied = row(
+        MISSING, "Table of counts",
+        "A row for each area, period, outcome and stratum: CSV, Excel, R data, Parquet, dbf or a CDC WONDER export.",
+        FilePath(), FILES, flag="",
+    )
+    map: Supplied = row(
+        None, "Map", "The areas' shapes: a shapefile, zipped or in its parts, GeoPackage, GeoJSON or R data.",
+        FilePath(), FILES,
+    )
+    neighbours: Supplied = row(
+        None, "Neighbours",
+        "Only if they should not come from the map: an edge list, matrix, GAL, R-INLA graph, GeoBUGS list or R data.",
+        FilePath(), FILES,
+    )
+    _: KW_ONLY
+    area: str | None = row(
+        None, "Area", "The code or name of each area. It must match the map's.", ColumnName(), COLUMNS
+    )
+    time: str | None = row(
+        None, "Period", "Years, dates or labels, if there are several periods.", ColumnName(), COLUMNS
+    )
+    outcome: str | None = row(None, "Outcome", "The disease or cause, if there are several.", ColumnName(), COLUMNS)
+    observed: str | None = row(None, "Cases", "The number of cases or deaths.", ColumnName(), COLUMNS)
+    expected: str | None = row(
+        None, "Expected cases", "The expected cases, only if the table has them already.", ColumnName(), COLUMNS
+    )
+    population: str | None = row(
+        None, "Population", "People or person-years at risk. Expected cases are worked out from it.",
+        ColumnName(), COLUMNS,
+    )
+    strata: Sequence[str] | str | None = row(
+        None, "Standardise by",
+        "Age, sex or other groups, if the table has a row for each. Expected cases then allow for them.",
+        ColumnNames(), COLUMNS,
+    )
+    reference: Supplied = row(
+        None, "Reference rates",
+        "Outside rates per person to standardise to: one number, or a table of the strata and a column 'rate'.",
+        FilePath("RATE|FILE", rate_or_file), FILES,
+    )
+    suppressed: tuple[int, int] | str | None = row(
+        None, "Suppressed range", "What a suppressed count may be, such as 0-9.", Text("LOW-HIGH", between="-"), HIDDEN
+    )
+    missing: Sequence[str] | str | None = row(
+        None, "Marks for missing", "Further marks for an unknown value, such as -99.", Texts(), HIDDEN
+    )
+    map_area: str | None = row(
+        None, "Map's id column", "The map's ids. By default, the column that matches the table's.",
+        ColumnName("map"), GEOGRAPHY, describes="map",
+    )
+    contiguity: str = row(
+        "queen", "Which areas are neighbours", "Whether neighbours need only touch, or must share a border.",
+        OneOf({"queen": "Queen: areas that touch at all", "rook": "Rook: areas that share a border"}), GEOGRAPHY,
+    )
+    snap: float = row(
+        0.0, "Gap to bridge", "Areas this close, in the map's units, are neighbours.",
+        Amount("DISTANCE", "a distance, 0 or more, in the map's units"), GEOGRAPHY, describes="map",
+    )
+    islands: str = row(
+        "keep", "Islands", "Whether each separate piece of the map is linked to its nearest area.",
+        OneOf({"keep": "Keep them apart", "link": "Link each to the nearest area"}), GEOGRAPHY,
+    )
+    sheet: str | None = row(None, "Sheet", "The table's sheet, in a workbook with several.", Text(), FORMAT)
+    object: str | None = row(None, "R object", "The table's name, in an R file with several.", Text(), FORMAT)
+    layer: str | None = row(
+        None, "Map's layer", "The map's layer or R object, in a file with several.", Text(), GEOGRAPHY, describes="map"
+    )
+    neighbours_object: str | None = row(
+        None, "Neighbours' sheet", "The neighbours' sheet or R object, in a file with several.",
+        Text(), GEOGRAPHY, describes="neighbours",
+    )
+    encoding: str | None = row(
+        None, "Encoding", "The code page of text that is not Unicode, such as cp1250, if accented letters look wrong.",
+        Text(), FORMAT,
+    )
+    separator: str | None = row(
+        None, "Separator", "The character between the table's columns, if it is not to be found from the file.",
+        OneOf({None: _FOUND, ",": "Comma", ";": "Semicolon", "tab": "Tab", "space": "Space", "|": "|"}, is_open=True),
+        FORMAT,
+    )
+    decimal: str | None = row(
+        None, "Decimal mark", "The table's decimal mark, if it is not to be found from the file.",
+        OneOf({None: _FOUND, ".": "Point", ",": "Comma"}), FORMAT,
+    )
+    date_format: str | None = row(
+        None, "Date format", "How dates are written, such as %d/%m/%Y, if it is not to be found from the file.",
+        Text("FORMAT"), FORMAT,
+    )
