@@ -66,7 +66,7 @@ def numpyro_model(
             numpyro.deterministic(name, coefficient)
         for name, effect in latent.effects.items():
             record(f"{name}_effect", effect)
-        record("log_risk", likelihood.log_risk(latent.predictor, specification.counts.baseline))
+        record("log_risk", likelihood.log_risk(latent.predictor, specification.counts))
         predictor, dispersion = latent.predictor.squeeze(absent), density.dispersion(values)
         with ExitStack() as stack:
             for k, (name, size) in enumerate(plates):

@@ -111,7 +111,7 @@ def _check_prior_names(model: Description, statement: Statement, fixed: FixedEff
 
 
 def _notes(model: Description, data: Data) -> tuple[str, ...]:
-    notes = []
+    notes: list[str] = [note for note in data.notes if note.kind == "hidden-stratum"]
     pieces = len(constraints.components(data.adjacency)) if model.uses_intrinsic and model.components == "tied" else 1
     if pieces > 1:
         notes.append(f"components='tied' forces the map's {pieces} separate pieces to share one level and time course.")
@@ -145,7 +145,7 @@ def specify(
     trend = constraints.linear_trend(layout.periods, layout.horizon) if model.temporal == "rw2" else None
     fixed = fixed_effects(data, tuple(model.covariates), layout, counts.informative, model.prior_choice, trend)
     _check_prior_names(model, statement, fixed)
-    doubts: list[str] = [*data.doubts]
+    doubts: list[str] = [*data.doubts, *likelihood.doubts(data)]
     if fitting:
         check_counts(counts, layout, fixed, likelihood)
         if trend is not None and model.has_slopes and model.slopes == "free":

@@ -7,7 +7,8 @@ import numpy as np
 
 from zoo.models.likelihoods import Counts, Likelihood
 from zoo.models.priors.choosing import stem
-from zoo.results.distributions.marginals import Marginals, Matched, Sampled, chunks, summarise
+from zoo.results.distributions.marginals import Marginals, Matched, Sampled, chunks
+from zoo.results.distributions.summaries import summarise
 from zoo.results.posterior import Draws, Posterior
 
 
@@ -17,33 +18,34 @@ class Cells:
     counts: Counts
     marginals: Marginals
     dispersion: np.ndarray | None  # for each cell, its posterior median
-    dispersion_draws: np.ndarray | None  # (nodes, 1), where the nodes are draws
+    dispersion_draws: np.ndarray | None  # (nodes, 1 or cells), where the nodes are draws
 
     @classmethod
     def of(cls, likelihood: Likelihood, counts: Counts, posterior: Posterior, draws: Draws | None = None) -> "Cells":
         """On the draws if they are given, or if the posterior has no moments."""
-        flat = counts.map(lambda part: part.reshape(counts.low.size, *part.shape[3:]))
-        dispersion = _dispersion(posterior, counts.low.size) if likelihood.parameters else None
+        size = counts.low.size
+        flat, dispersion = counts.reshaped(size), _dispersion(posterior, size) if likelihood.parameters else None
         if posterior.moments is not None and draws is None:
             return cls(likelihood, flat, Matched(posterior.moments), dispersion, None)
         draws = draws or posterior.draws()
-        each = None if dispersion is None else draws.parameters.get("dispersion")
-        each = None if each is None else np.asarray(each, float)[:, :: draws.thinning].reshape(-1, 1)
-        return cls(likelihood, flat, Sampled(draws.predictor.reshape(-1, counts.low.size)), dispersion, each)
+        predictor = draws.predictor.reshape(-1, size)
+        each = None if dispersion is None else draws.paired_dispersion()
+        each = None if each is None else each.reshape(len(predictor), -1)
+        return cls(likelihood, flat, Sampled(predictor), dispersion, each)
 
     def __len__(self) -> int:
         return len(self.counts.low)
 
     def log_risk(self, predictor: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        return self.likelihood.log_risk(predictor, self.counts.baseline[cells])
+        return self.likelihood.log_risk(predictor, self.counts.at(cells))
 
     def risks(self, threshold: float) -> dict[str, np.ndarray]:
-        cuts = self.likelihood.predictor(np.full(len(self), np.log(threshold)), self.counts.baseline)
+        cuts = self.likelihood.predictor(np.full(len(self), np.log(threshold)), self.counts)
         return summarise(self.marginals, cuts, self.log_risk)
 
     def dispersion_at(self, cells: np.ndarray, by_node: bool = False) -> np.ndarray | None:
-        if by_node and self.dispersion_draws is not None:
-            return self.dispersion_draws
+        if by_node and (each := self.dispersion_draws) is not None:
+            return (each if each.shape[1] == 1 else each[:, cells]).astype(float)
         return None if self.dispersion is None else self.dispersion[cells]
 
     def informative(self, numbers_each: int, among: np.ndarray | bool = True) -> Iterator[np.ndarray]:
@@ -52,12 +54,15 @@ class Cells:
         yield from chunks(np.flatnonzero(exact & among), numbers_each)
         yield from chunks(np.flatnonzero(self.counts.informative & ~exact & among), numbers_each * widest)
 
+    def narrowed(self, cells: np.ndarray) -> Counts:
+        """These cells' counts, with no more candidates than the widest of their ranges has."""
+        width = int((self.counts.high[cells] - self.counts.low[cells]).max()) + 1
+        return self.counts._replace(constant=self.counts.constant[:, :width]).at(cells)
+
     def log_probability(self, predictor: np.ndarray, cells: np.ndarray, by_node: bool = False) -> np.ndarray:
         """The log-likelihood. With `by_node`, the predictor's rows are the marginals' nodes."""
-        width = int((self.counts.high[cells] - self.counts.low[cells]).max()) + 1
-        counts = self.counts._replace(constant=self.counts.constant[:, :width]).map(lambda part: part[cells])
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.likelihood.log_probability(predictor, counts, self.dispersion_at(cells, by_node))
+            return self.likelihood.log_probability(predictor, self.narrowed(cells), self.dispersion_at(cells, by_node))
 
 
 def _dispersion(posterior: Posterior, size: int) -> np.ndarray:

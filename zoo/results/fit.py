@@ -1,5 +1,6 @@
 """`Fit`: one class for the results of every method."""
 
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import Data
-from zoo.data.cells import BOUNDS, KEYS
+from zoo.data.cells import BOUNDS
 from zoo.errors import InputError, check_positive
+from zoo.messages import option
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import Specification
@@ -19,6 +21,7 @@ from zoo.results.cells import Cells
 from zoo.results.distributions import densities
 from zoo.results.distributions.marginals import QUANTILES
 from zoo.results.distributions.predictive import count_summaries
+from zoo.results.distributions.summaries import tail_notes
 from zoo.results.files import PathLike
 from zoo.results.patterns import Patterns, find_patterns
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Once, Posterior
@@ -49,7 +52,7 @@ class Fit:
 
         def from_draws() -> LeaveOneOut:
             cells = Cells.of(likelihood, likelihood.counts(data), engine, engine.draws())
-            return leave_one_out.from_draws(cells, data.shape, second_opinion)
+            return leave_one_out.from_draws(cells, data.axes.shape, second_opinion)
 
         self.posterior = replace(engine, leave_one_out=Once(posterior.leave_one_out or from_draws))
 
@@ -63,7 +66,9 @@ class Fit:
         """Check an engine's result, and warn if it is doubtful. `second_opinion` mends a sampler's leave-one-out."""
         horizon = specification.statement.layout.horizon
         fit = cls(specification.model, specification.data, posterior, horizon, second_opinion)
-        fit.posterior = replace(fit.posterior, diagnostics=screen(specification, fit.posterior))
+        fit.cells = Cells.of(specification.likelihood, specification.counts, fit.posterior)
+        diagnostics = screen(specification, fit.posterior).adding(tail_notes(fit._risks))
+        fit.posterior = replace(fit.posterior, diagnostics=diagnostics)
         fit.diagnostics.warn(stacklevel=3)
         return fit
 
@@ -88,7 +93,13 @@ class Fit:
     @cached_property
     def contributions(self) -> dict[str, np.ndarray]:
         """What each cell adds to each criterion."""
-        return criteria.contributions(self.cells, self.leave_one_out())
+        # A cell's risk and the dispersion explain the same noise, so only their joint draws can be averaged over.
+        cells = self.drawn_cells() if self.cells.likelihood.parameters else self.cells
+        return criteria.contributions(cells, self.leave_one_out())
+
+    def drawn_cells(self) -> Cells:
+        """`cells`, with the joint draws for their marginals."""
+        return Cells.of(self.cells.likelihood, self.cells.counts, self.posterior, self.draws())
 
     @cached_property
     def _risks(self) -> dict[str, np.ndarray]:
@@ -96,24 +107,29 @@ class Fit:
 
     @property
     def _ahead(self) -> np.ndarray:
-        _, periods, _ = self.data.shape
-        return np.broadcast_to(np.arange(periods)[:, None] >= periods - self.horizon, self.data.shape).flatten()
+        return self.data.axes.places("time") >= self.data.axes["time"] - self.horizon
+
+    def _by_outcome(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(self.data.axes.shape).sum(axis=self.data.axes.but("outcome"))
 
     def _table(self, *names: str) -> pd.DataFrame:
         table = self.data.table
-        return table[[name for name in (*KEYS, *names) if name in table]]
+        return table[[name for name in (*self.data.labels, *names) if name in table]]
 
-    def _chosen(self, table: pd.DataFrame, time: Any, outcome: Any) -> pd.DataFrame:
-        if time is None and outcome is None:
-            return table
-        return table.iloc[self.data.rows(time=time, outcome=outcome)].reset_index(drop=True)
+    def _chosen(self, table: pd.DataFrame, time: object = None, outcome: object = None) -> pd.DataFrame:
+        """The rows asked for, with the reason for any NaN among their means."""
+        if time is not None or outcome is not None:
+            table = table.iloc[self.data.rows(time=time, outcome=outcome)].reset_index(drop=True)
+        if notes := tail_notes({name: table[name].to_numpy() for name in ("mean", "sd", "q50")}):
+            table.attrs["notes"] = notes
+        return table
 
     def draws(self) -> Draws:
         """Joint draws of the parameters, the linear predictor and each term's effect, as (chain, draw, ...)."""
         return self.posterior.draws()
 
     def leave_one_out(self) -> LeaveOneOut:
-        """What the other cells say of each cell, as arrays of (areas, periods, outcomes)."""
+        """What the other cells say of each cell, as arrays on the data's axes."""
         assert self.posterior.leave_one_out is not None
         return self.posterior.leave_one_out()
 
@@ -128,11 +144,12 @@ class Fit:
         """A grid of values of one parameter, and its posterior density there."""
         return densities.density(self.posterior, name)
 
-    def risks(self, threshold: float = 1.0, *, time: Any = None, outcome: Any = None) -> pd.DataFrame:
+    def risks(self, threshold: float = 1.0, *, time: object = None, outcome: object = None) -> pd.DataFrame:
         """A row for each cell: its `observed`, `expected` and `smr`, and its relative risk.
 
         The risk is given by `mean`, `sd`, the median `q50`, which maps show, and the 95% interval `q025` to `q975`.
         `exceedance` is the probability that it is above `threshold`, and `log_mean` and `log_sd` are of its log.
+        A mean or sd that the far tail rules is NaN, and `.attrs["notes"]` then says so.
         `time` and `outcome` keep only the rows of some periods or outcomes.
         """
         columns = self._risks if check_positive("threshold", threshold) == 1 else self.cells.risks(float(threshold))
@@ -146,8 +163,8 @@ class Fit:
         threshold: float = 1.0,
         standardised: bool = False,
         *,
-        time: Any = None,
-        outcome: Any = None,
+        time: object = None,
+        outcome: object = None,
     ) -> pd.DataFrame:
         """The risks as cases for every `per` people. `threshold`, `time` and `outcome` are as in `risks`.
 
@@ -159,19 +176,20 @@ class Fit:
             raise InputError("Rates need populations. Give zoo.read a population column, or use risks().")
         people = table["population"].to_numpy(float, na_value=np.nan)
         people, counts = np.where(people > 0, people, np.nan), self.cells.counts
-        usual = self.cells.likelihood.mean(
-            self.cells.likelihood.predictor(0 * people, counts.baseline), counts.exposure
-        )
+        usual = self.cells.likelihood.mean(self.cells.likelihood.predictor(0 * people, counts), counts)
         usual = np.where(counts.exposure > 0, usual, np.nan)
         rate = usual / people
         if standardised:
             known = np.isfinite(rate) & ~self._ahead
-            cases, total = (np.where(known, x, 0).reshape(self.data.shape).sum(axis=(0, 1)) for x in (usual, people))
-            rate = np.broadcast_to(cases / total, self.data.shape).ravel()
+            cases, total = (self._by_outcome(np.where(known, x, 0)) for x in (usual, people))
+            rate = (cases / total)[self.data.axes.places("outcome")]
         risks = self.risks(threshold)
         scaled = {name: risks[name] * rate * per for name in ("mean", "sd", *QUANTILES)}
         table = table.assign(crude=table["observed"] / people * per, **scaled)
-        return self._chosen(table.assign(**risks.filter(["exceedance", "forecast"])), time, outcome)
+        table = self._chosen(table.assign(**risks.filter(["exceedance", "forecast"])), time, outcome)
+        for note in (note for note in self.data.notes if note.kind == "hidden-stratum"):
+            warnings.warn(note, stacklevel=2)
+        return table
 
     @property
     def forecasts_counts(self) -> bool:
@@ -184,9 +202,13 @@ class Fit:
         if not self.horizon:
             raise InputError("This fit has no forecast periods. Ask for some with model.fit(data, forecast=3).")
         if not self.forecasts_counts:
-            raise InputError(f"Forecast counts need the future {column!r} column: give future=. risks() has the risks.")
+            needed = f"Forecast counts need the future {column!r} column: give "
+            raise InputError(needed, option("future"), ". risks() has the risks.")
         table = self._table(column)[self._ahead].reset_index(drop=True)
-        return table.assign(**count_summaries(self.cells, self._ahead))
+        columns = count_summaries(self.cells, self._ahead)
+        for name in ("mean", "sd"):
+            columns[name][np.isnan(self._risks[name][self._ahead])] = np.nan
+        return self._chosen(table.assign(**columns))
 
     def criteria(self, by_outcome: bool = False) -> pd.Series | pd.DataFrame:
         """DIC, WAIC, the log score and the log marginal likelihood; `by_outcome`, a column for each outcome.
@@ -194,8 +216,8 @@ class Fit:
         `.attrs["notes"]` says why any is missing or rough.
         """
         if by_outcome and self.data.outcomes is None:
-            raise InputError("by_outcome=True needs data with an outcome column.")
-        sums = {name: part.reshape(self.data.shape).sum(axis=(0, 1)) for name, part in self.contributions.items()}
+            raise InputError(option("by_outcome", True), " needs data with an outcome column.")
+        sums = {name: self._by_outcome(part) for name, part in self.contributions.items()}
         table = pd.DataFrame(sums, index=self.data.outcomes).T.rename_axis("criterion")
         if not by_outcome:
             table = table.sum(axis=1, skipna=False).rename("value")
@@ -213,10 +235,8 @@ class Fit:
 
     def patterns(self, threshold: float = 1.0) -> Patterns:
         """The risks as an overall level times spatial, temporal and space-time patterns, over the observed periods."""
-        log_mean = self._risks["log_mean"].reshape(self.data.shape)[:, : self.data.shape[1] - self.horizon]
-        return find_patterns(
-            self.data, self.cells, self.draws().predictor, log_mean, check_positive("threshold", threshold)
-        )
+        threshold = check_positive("threshold", threshold)
+        return find_patterns(self.data, self.drawn_cells(), self._risks["log_mean"], self.horizon, threshold)
 
     def to_arviz(self, seed: int = 0) -> Any:
         """The draws as the installed ArviZ takes them. `seed` is for the posterior predictive counts."""

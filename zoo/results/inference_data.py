@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zoo.data.cells import KEYS
-from zoo.results.cells import Cells
+from zoo.axes import Axes
 from zoo.results.distributions.marginals import chunks
 
 if TYPE_CHECKING:
@@ -16,37 +15,31 @@ if TYPE_CHECKING:
 SAMPLE = ("chain", "draw")
 
 
-def _axes(fit: "Fit") -> dict[str, pd.Index | None]:
-    return dict(zip(KEYS, (fit.data.areas, fit.data.times, fit.data.outcomes)))
-
-
-def _on_grid(values: np.ndarray, axes: dict[str, pd.Index | None]) -> xr.DataArray:
-    """Name the last three axes, less those that the data lacks and those along which the values are constant."""
-    sizes = values.shape[-3:]
-    kept = {
-        name: axis.to_numpy()
-        for (name, axis), size in zip(axes.items(), sizes)
-        if axis is not None and size == len(axis)
-    }
-    values = values.reshape(*values.shape[:-3], *map(len, kept.values()))
+def _on_grid(values: np.ndarray, axes: Axes, labels: dict[str, pd.Index]) -> xr.DataArray:
+    """Name the cells' axes, less those that the data lacks and those along which the values are constant."""
+    kept = {name: axis.to_numpy() for name, axis in labels.items() if values.shape[axes.position(name)] == len(axis)}
+    values = values.reshape(*values.shape[: -len(axes.names)], *map(len, kept.values()))
     return xr.DataArray(values, kept, (*SAMPLE[: values.ndim - len(kept)], *kept))
 
 
 def _on_cells(values: np.ndarray, used: np.ndarray, fit: "Fit") -> xr.DataArray:
     """Values of the `used` cells: on the grid if they fill its observed periods, and else along one axis, `cell`."""
-    (areas, periods, outcomes), axes = fit.data.shape, _axes(fit)
-    if used.sum() == areas * (periods - fit.horizon) * outcomes:
-        axes["time"] = None if fit.data.times is None else fit.data.times[: periods - fit.horizon]
-        return _on_grid(values.reshape(*values.shape[:-1], areas, -1, outcomes), axes)
-    keys = {name: ("cell", column.to_numpy()) for name, column in fit.data.table.filter(KEYS)[used].items()}
+    past, labels = fit.data.axes.resized(time=fit.data.axes["time"] - fit.horizon), fit.data.labels
+    if used.sum() == past.cells:
+        labels = {name: axis[: past[name]] for name, axis in labels.items()}
+        return _on_grid(values.reshape(*values.shape[:-1], *past.shape), past, labels)
+    keys = {name: ("cell", column.to_numpy()) for name, column in fit.data.table.loc[used, list(labels)].items()}
     return xr.DataArray(values, {"cell": np.flatnonzero(used), **keys}, (*SAMPLE[: values.ndim - 1], "cell"))
 
 
 def _posterior(fit: "Fit") -> dict[str, xr.DataArray]:
-    draws, cells, axes = fit.draws(), fit.cells, _axes(fit)
-    log_risk = cells.likelihood.log_risk(draws.predictor, cells.counts.baseline.reshape(fit.data.shape))
-    fields = {name: _on_grid(values, axes) for name, values in (draws.effects | {"log_risk": log_risk}).items()}
-    taken = {*SAMPLE, *KEYS, *fields}
+    draws, cells, axes = fit.draws(), fit.drawn_cells(), fit.data.axes
+    log_risk = np.empty((len(cells.marginals.weights), len(cells)), draws.predictor.dtype)
+    for chunk in chunks(np.arange(len(cells)), len(log_risk)):
+        log_risk[:, chunk] = cells.log_risk(cells.marginals.nodes(chunk), chunk)
+    arrays = draws.effects | {"log_risk": log_risk.reshape(draws.predictor.shape)}
+    fields = {name: _on_grid(values, axes, fit.data.labels) for name, values in arrays.items()}
+    taken = {*SAMPLE, *axes.names, *fields}
     return {
         f"coefficient[{name}]" if name in taken else name: xr.DataArray(values[:, :: draws.thinning], dims=SAMPLE)
         for name, values in draws.parameters.items()
@@ -55,8 +48,7 @@ def _posterior(fit: "Fit") -> dict[str, xr.DataArray]:
 
 def _counts(fit: "Fit", seed: int) -> dict[str, xr.DataArray]:
     """Suppressed cells have a likelihood, but no count to observe or to predict."""
-    draws, rng = fit.draws(), np.random.default_rng(seed)
-    cells = Cells.of(fit.cells.likelihood, fit.cells.likelihood.counts(fit.data), fit.posterior, draws)
+    draws, cells, rng = fit.draws(), fit.drawn_cells(), np.random.default_rng(seed)
     counts, sample, size = cells.counts, draws.predictor.shape[:2], len(cells.marginals.weights)
     each, place = np.empty((size, counts.informative.sum())), np.cumsum(counts.informative) - 1
     for chunk in cells.informative(size):
@@ -64,7 +56,7 @@ def _counts(fit: "Fit", seed: int) -> dict[str, xr.DataArray]:
     new, place = np.empty((size, counts.exact.sum()), np.int64), np.cumsum(counts.exact) - 1
     for chunk in chunks(np.flatnonzero(counts.exact), size):
         nodes, dispersion = cells.marginals.nodes(chunk), cells.dispersion_at(chunk, by_node=True)
-        new[:, place[chunk]] = cells.likelihood.sample(rng, nodes, counts.exposure[chunk], dispersion)
+        new[:, place[chunk]] = cells.likelihood.sample(rng, nodes, cells.narrowed(chunk), dispersion)
     return {
         "log_likelihood": _on_cells(each.reshape(*sample, -1), counts.informative, fit),
         "posterior_predictive": _on_cells(new.reshape(*sample, -1), counts.exact, fit),

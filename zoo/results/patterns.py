@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import Data
-from zoo.data.cells import grid_keys
 from zoo.results.cells import Cells
-from zoo.results.distributions.marginals import COLUMNS, QUANTILES, Sampled, chunks, summarise
+from zoo.results.distributions.marginals import QUANTILES, Sampled, chunks
+from zoo.results.distributions.summaries import COLUMNS, summarise
 
 NO_SPREAD = 1e-6  # what single-precision draws leave of a pattern that the model does not have
 
@@ -42,7 +42,7 @@ def _describe(draws: np.ndarray, threshold: float) -> np.ndarray:
 
 def _table(columns: np.ndarray, **axes: pd.Index | None) -> pd.DataFrame:
     present = {name: axis for name, axis in axes.items() if axis is not None}
-    keys = grid_keys(*[*present.values(), None, None][:3]).set_axis(list(present), axis=1) if present else None
+    keys = pd.MultiIndex.from_product(list(present.values()), names=list(present)).to_frame(False) if present else None
     return pd.concat([keys, pd.DataFrame(dict(zip(COLUMNS, columns)))], axis=1)
 
 
@@ -56,19 +56,21 @@ def _shares(variances: dict[str, np.ndarray], outcomes: pd.Index | None) -> pd.D
     return pd.DataFrame({"mean": each.mean(axis=0), "sd": each.std(axis=0), **quantiles}, index=index)
 
 
-def find_patterns(data: Data, cells: Cells, predictor: np.ndarray, log_mean: np.ndarray, threshold: float) -> Patterns:
-    """`log_mean` (S, T, K) covers the observed periods; the joint draws `predictor` are moved to have that mean."""
-    (areas, periods, outcomes), predictor = log_mean.shape, predictor.reshape(-1, *data.shape)
-    baseline = cells.counts.baseline.reshape(data.shape)
+def find_patterns(data: Data, cells: Cells, log_mean: np.ndarray, horizon: int, threshold: float) -> Patterns:
+    """Over the observed periods, and averaged over any strata. The `cells`' joint draws are moved to `log_mean`."""
+    axes, count = data.axes, len(cells.marginals.weights)
+    areas, periods, outcomes = axes["area"], axes["time"] - horizon, axes["outcome"]
+    places = np.arange(axes.cells).reshape(axes.shape)[axes.at(time=slice(periods))]
 
     def log_risks() -> Iterator[tuple[slice, np.ndarray]]:
-        for chunk in chunks(np.arange(areas), len(predictor) * periods * outcomes, fewest=1):
-            rows = slice(chunk[0], chunk[-1] + 1)
-            draws = cells.likelihood.log_risk(predictor[:, rows, :periods].astype(float), baseline[rows, :periods])
-            draws += log_mean[rows] - draws.mean(axis=0)
-            yield rows, draws
+        for chunk in chunks(np.arange(areas), count * places[0].size, fewest=1):
+            own = places[chunk].ravel()
+            draws = cells.log_risk(cells.marginals.nodes(own), own)
+            draws += log_mean[own] - draws.mean(axis=0)
+            draws = draws.reshape(count, len(chunk), periods, -1, outcomes)
+            yield slice(chunk[0], chunk[-1] + 1), draws.mean(axis=3) if axes.strata else draws[:, :, :, 0]
 
-    spatial, temporal = np.empty((len(predictor), areas, outcomes)), np.zeros((len(predictor), periods, outcomes))
+    spatial, temporal = np.empty((count, areas, outcomes)), np.zeros((count, periods, outcomes))
     for rows, draws in log_risks():
         spatial[:, rows] = np.einsum("nstk->nsk", draws) / periods
         temporal += draws.sum(axis=1) / areas
@@ -82,7 +84,7 @@ def find_patterns(data: Data, cells: Cells, predictor: np.ndarray, log_mean: np.
     if data.times is None or periods == 1:
         return Patterns(tables[0], tables[1], None, None, _shares(variances, data.outcomes))
 
-    variances |= {"temporal": temporal.var(axis=1), "interaction": np.zeros((len(predictor), outcomes))}
+    variances |= {"temporal": temporal.var(axis=1), "interaction": np.zeros((count, outcomes))}
     described, times = [], data.times[:periods]
     for rows, draws in log_risks():
         draws -= spatial[:, rows, None]

@@ -1,15 +1,16 @@
-"""What every engine hands to `Fit`. All of it is NumPy, and cells are (areas, periods, outcomes)."""
+"""What every engine hands to `Fit`. All of it is NumPy, and arrays over cells end with the data's axes."""
 
 import textwrap
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from zoo.errors import FitWarning
+from zoo.messages import Message
 
 T = TypeVar("T")
 Curve = tuple[np.ndarray, np.ndarray]  # values, and the density at each
@@ -50,6 +51,13 @@ class Draws:
     effects: dict[str, np.ndarray] = field(default_factory=dict)  # by term, with axes of length 1 where it is constant
     statistics: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's, under ArviZ's names
     thinning: int = 1  # `predictor` and `effects` hold the draws [:, ::thinning] of `parameters`
+    dispersion: np.ndarray | None = None  # that `predictor` was drawn under, where that is not the parameter's own draw
+
+    def paired_dispersion(self) -> np.ndarray | None:
+        """The dispersion that goes with each draw of `predictor`, as (chain, draw, ...)."""
+        if self.dispersion is not None or "dispersion" not in self.parameters:
+            return self.dispersion
+        return np.asarray(self.parameters["dispersion"])[:, :: self.thinning]
 
 
 @dataclass(frozen=True)
@@ -80,6 +88,30 @@ class Diagnostics:
     min_ess: float | None = None
     max_r_hat: float | None = None
     details: dict[str, Any] = field(default_factory=dict)  # anything further that JSON can hold
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reasons", tuple(Message.of(text, "doubt") for text in self.reasons))
+        object.__setattr__(self, "notes", tuple(Message.of(text) for text in self.notes))
+
+    def of_kind(self, kind: str) -> list[Message]:
+        return [text for text in map(Message.of, (*self.reasons, *self.notes)) if text.kind == kind]
+
+    def adding(self, messages: Iterable[Message]) -> "Diagnostics":
+        """With these among the reasons, if they are doubts, or else among the notes."""
+        found = dict.fromkeys(map(Message.of, (*self.reasons, *self.notes, *messages)))
+        doubts = {*self.reasons, *(text for text in found if text.severity == "doubt")}
+        reasons, notes = (tuple(text for text in found if (text in doubts) == wanted) for wanted in (True, False))
+        return replace(self, reasons=reasons, notes=notes)
+
+    def to_json(self) -> dict[str, object]:
+        return vars(self) | {name: [text.to_json() for text in getattr(self, name)] for name in ("reasons", "notes")}
+
+    @classmethod
+    def from_json(cls, stored: Mapping) -> "Diagnostics":
+        """Reasons and notes may be plain text, as the first stored formats have them."""
+        known = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
+        known["reasons"] = tuple(Message.from_json(text, "doubt") for text in known["reasons"])
+        return cls(**known | {"notes": tuple(map(Message.from_json, known["notes"]))})
 
     @property
     def converged(self) -> bool:

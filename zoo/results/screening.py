@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from zoo.messages import Mention, Message, option
 from zoo.models.fixed_effects import VAGUE
 from zoo.models.specification import Specification
 from zoo.results.posterior import Diagnostics, Posterior
@@ -11,7 +12,7 @@ from zoo.wording import counted, joined
 
 MOST_OF_PRIOR_SD = 0.3
 MOST_LOG_RISK = 100.0  # near where the square of a risk's far tail overflows
-_REMEDIES = {"RW2's linear trend": "temporal='rw1'", "the free slopes": "slopes='shrunk'"}
+_REMEDIES = {"temporal": option("temporal", "rw1"), "slopes": option("slopes", "shrunk")}  # for a term that is flat
 
 
 def _not_finite(posterior: Posterior) -> list[str]:
@@ -40,11 +41,13 @@ def _left_to_the_prior(specification: Specification, posterior: Posterior) -> li
     ]
 
 
-def _no_marginal_likelihood(flat: list[str]) -> str:
-    remedies = " and ".join(dict.fromkeys(_REMEDIES.get(name, "proper priors, such as the defaults") for name in flat))
-    return (
-        f"log_marginal_likelihood is NaN, because of the flat prior on {joined(flat, 10)}. To have it, use {remedies}."
-    )
+def _no_marginal_likelihood(specification: Specification) -> Message:
+    flat, terms = specification.flat_directions, specification.statement.terms
+    options = [_REMEDIES[t.name] for t in terms if t.name in _REMEDIES and any(block.is_flat for block in t.blocks)]
+    remedies: list[str | Mention] = ["proper priors, such as the defaults"] * (len(flat) > len(options))
+    parts = [part for remedy in (*remedies, *options) for part in (" and ", remedy)][1:]
+    why = f"log_marginal_likelihood is NaN, because of the flat prior on {joined(flat, 10)}."
+    return Message(why, " To have it, use ", *parts, ".", kind="no-marginal-likelihood")
 
 
 def screen(specification: Specification, posterior: Posterior) -> Diagnostics:
@@ -54,5 +57,5 @@ def screen(specification: Specification, posterior: Posterior) -> Diagnostics:
     reasons += _left_to_the_prior(specification, posterior)
     notes = [*specification.notes, *found.notes]
     if flat and np.isnan(posterior.log_marginal_likelihood) and posterior.method == "inla":
-        notes.append(_no_marginal_likelihood(flat))
+        notes.append(_no_marginal_likelihood(specification))
     return replace(found, reasons=tuple(dict.fromkeys(reasons)), notes=tuple(dict.fromkeys(notes)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from zoo.data import Data
 from zoo.data.container import check_data
+from zoo.data.cells import BOUNDS
 from zoo.errors import InputError, check_choice, check_positive
 from zoo.inference.jobs import shelf
 from zoo.inference.jobs.shelf import Record
@@ -76,7 +77,9 @@ def _scaled(data: Data, factor: float) -> Data:
     if "population" in columns and (table["population"].dropna() % 1 == 0).all():
         columns["population"] = columns["population"].round()
     columns["observed"] = columns["observed"].clip(upper=columns.get("population"))
-    return data.with_columns(**columns)
+    rows = data.stratum_rows  # whose mix of people stays as it was
+    mix = None if rows is None else rows.drop(columns=["observed", *BOUNDS], errors="ignore")
+    return data.with_columns(**columns).replace(strata=mix)
 
 
 class Task(NamedTuple):
@@ -117,16 +120,19 @@ class Design:
             specify(model, data, fitting=False)
         if any(options.get("partition") is not None for options in ways.values()):
             design = replace(design, methods={name: _resolved(options, data) for name, options in ways.items()})
-        return replace(design, data=shelf.slim(data, {name: None for model in every for name in model.covariates}))
+        return replace(
+            design, data=shelf.slim(data, {name: None for model in every for name in model.covariates}, every)
+        )
 
     def fingerprints(self) -> dict[tuple[str, str], str]:
         """For each model and method, all that its fits depend on but the replicate and the scale."""
         truth = shelf.of_model(self.truth, self.data) if isinstance(self.truth, Model) else self.truth
-        covariates = self.truth.covariates if isinstance(self.truth, Model) else ()
+        truths = [self.truth] if isinstance(self.truth, Model) else []
+        covariates = [name for each in truths for name in each.covariates]
         common = ["study", truth, self.parameters, self.threshold, self.seed]
         found: dict[tuple[str, str], str] = {}
         for name, model in self.models.items():
-            data = shelf.slim(self.data, sorted({*covariates, *model.covariates}))
+            data = shelf.slim(self.data, sorted({*covariates, *model.covariates}), [*truths, model])
             inputs = [shelf.of_data(data), shelf.of_model(model, data)]
             found |= {(name, way): shelf.fingerprint(common, inputs, each) for way, each in self.methods.items()}
         return found

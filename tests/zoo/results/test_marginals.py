@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from tests.zoo.results.made import log_gamma_moments
-from zoo.results.distributions.marginals import QUANTILES, Matched, Sampled, summarise
+from zoo.results.distributions.marginals import QUANTILES, Matched, Sampled
+from zoo.results.distributions.summaries import summarise
 from zoo.results.posterior import Moments
 
 ONE = np.arange(1)

@@ -18,11 +18,11 @@ class Pilot(NamedTuple):
 def first_pilot(specification: Specification) -> Pilot:
     """Crude risks, shrunk towards those of their area and period."""
     counts, likelihood = specification.counts, specification.likelihood
-    exposure = np.where(counts.informative, counts.exposure, 0.0)
-    level = likelihood.guess(((counts.low + counts.high) / 2).sum(axis=(0, 1)), exposure.sum(axis=(0, 1)))
-    predictor = np.broadcast_to(level, exposure.shape)
+    counts = counts._replace(exposure=np.where(counts.informative, counts.exposure, 0.0))
+    whole = counts._replace(exposure=np.broadcast_to(counts.exposure.sum(axis=(0, 1)), counts.low.shape))
+    predictor = likelihood.guess(whole.exposure * counts.baseline, whole)
     for axes, weight in POOLING:
-        mean = likelihood.mean(predictor, exposure)
+        mean = likelihood.mean(predictor, counts)
         seen, fitted = (part.sum(axis=axes, keepdims=True) for part in (mean.clip(counts.low, counts.high), mean))
         predictor = predictor + np.log((seen + weight) / (fitted + weight))
     return Pilot(specification.statement.hyperparameters.start(), predictor)

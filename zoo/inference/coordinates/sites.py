@@ -67,8 +67,7 @@ class Observed(Distribution):
         super().__init__(batch_shape=jnp.shape(predictor), validate_args=False)
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
-        plain = self.likelihood.distribution(self.predictor, self.counts.exposure, self.dispersion)
-        return plain.sample(key, sample_shape)
+        return self.likelihood.draw(key, sample_shape, self.predictor, self.counts, self.dispersion)
 
     def log_prob(self, value: Array) -> Array:
         """`value` is the counts, with a suppressed one at the bottom of its range."""

@@ -42,10 +42,13 @@ def joint_draws(
         np.empty((len(combinations), count)),
     )
     effects: dict[str, np.ndarray] = {}
+    dispersion = np.empty((1, count, *[1] * len(shape))) if specification.likelihood.parameters else None
     (positions, batches), done = result.draws(count, seed), 0
     for batch in batches:
         predictor[batch.places] = np.moveaxis(batch.predictor, -1, 0).reshape(-1, *shape)
         fixed[:, batch.places] = combinations @ batch.latent.border
+        if dispersion is not None:
+            dispersion[0, batch.places] = batch.loadings.likelihood[0]
         for number, term in enumerate(statement.terms):
             if is_small or term.name != "interaction":  # which is as large as the predictor, and follows from it
                 effect = _effect(batch, columns, number)
@@ -59,4 +62,5 @@ def joint_draws(
         {name: np.array(values)[None] for name, values in parameters.items()},
         predictor[None],
         {name: effect[None] for name, effect in effects.items()},
+        dispersion=dispersion,
     )

@@ -65,7 +65,7 @@ def _guess(likelihood: Likelihood, counts: Counts) -> np.ndarray:
     """Each cell's own estimate, with one pseudo-count at the overall rate."""
     rate = np.clip(counts.baseline, 1e-12, None if likelihood.column == "expected" else 0.99)
     count = np.where(counts.informative, np.clip(rate * counts.exposure, counts.low, counts.high), 0.0)
-    return likelihood.guess(count + 0.5, np.where(counts.informative, counts.exposure, 0.0) + 1 / rate)
+    return likelihood.guess(count + 0.5, counts._replace(exposure=counts.informative * counts.exposure + 1 / rate))
 
 
 def _identified(statement: Statement, positions: np.ndarray) -> np.ndarray:
@@ -76,7 +76,7 @@ def problem_of(specification: Specification) -> Problem:
     statement, fixed = specification.statement, specification.fixed
     (areas, periods, outcomes), hyper = statement.layout.shape, statement.hyperparameters
     columns, cells = columns_of(statement), periods * outcomes
-    counts = specification.counts.map(lambda part: part.reshape(areas, cells, *part.shape[3:]))
+    counts = specification.counts.reshaped(areas, cells)
     covariates = fixed.design[..., None] * np.eye(outcomes)[:, None]
     proper = columns.shared_proper
     symmetric = any(parameter.name.startswith("rotation[") for parameter in hyper.free)

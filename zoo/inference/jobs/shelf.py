@@ -6,6 +6,7 @@ import json
 import os
 import tempfile
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,12 +19,14 @@ from zoo.data import Data
 from zoo.data.cells import BOUNDS
 from zoo.errors import InputError
 from zoo.inference.session import cache_folder
+from zoo.messages import Message, option
 from zoo.models.description import Description
+from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import specify
-from zoo.results.files import as_path, replacing
+from zoo.results.files import PathLike, as_path, replacing
 from zoo.results.saving.models import write_model
 
-VERSION = 1
+VERSION = 2  # of the records. Those of 1 have their messages as plain text, and are still taken up.
 DAYS_KEPT = 14  # by the cache, for a run that was never finished
 
 
@@ -32,9 +35,10 @@ class Record(NamedTuple):
 
     facts: dict[str, Any]
     arrays: dict[str, np.ndarray]
+    version: int = VERSION
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, np.ndarray):
         return [value.dtype.str, value.shape, hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()]
     if isinstance(value, pd.Series | pd.DataFrame):
@@ -43,34 +47,42 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else vars(value) if hasattr(value, "__dict__") else str(value)
 
 
-def fingerprint(*ingredients: Any) -> str:
-    text = json.dumps([VERSION, zoo.__version__, *ingredients], default=_plain, sort_keys=True)
+def fingerprint(*ingredients: object) -> str:
+    """The same in every version of the records, so that earlier ones are found."""
+    text = json.dumps([1, zoo.__version__, *ingredients], default=_plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def slim(data: Data, columns: Any) -> Data:
-    """The counts, the neighbours and these columns alone: quick to send, and all that a hash need cover."""
+def slim(data: Data, columns: Iterable[str], models: Iterable[Description] = ()) -> Data:
+    """The counts, the neighbours, these columns, and the strata if these models need them.
+
+    That is quick to send, and all that a hash need cover.
+    """
+    strata = data.stratum_rows if any(LIKELIHOODS[model.likelihood].uses_strata(data) for model in models) else None
     table = data.table
     kept = table.filter(["observed", "expected", "population", *BOUNDS])
     kept = kept.assign(**{name: table[name] if name in table else data.column(name) for name in columns})
-    kept = kept.drop(columns=["area", "time", "outcome"], errors="ignore")
-    return data.replace(table=kept, map=None, notes=(), citation=None, strata=None)
+    kept = kept.drop(columns=list(data.axes.names), errors="ignore")
+    return data.replace(table=kept, map=None, notes=(), citation=None, strata=strata)
 
 
-def of_data(data: Data) -> list[Any]:
+def of_data(data: Data) -> list[object]:
     table = data.table
     orders = [list(map(str, column.cat.categories)) for _, column in table.items() if column.dtype == "category"]
-    return [table, orders, data.has_neighbours, np.array(data.adjacency.nonzero(), np.int64)]
+    found = [table, orders, data.has_neighbours, np.array(data.adjacency.nonzero(), np.int64)]
+    return found if (rows := data.stratum_rows) is None else [*found, rows]
 
 
-def of_model(model: Description, data: Data) -> list[Any]:
+def of_model(model: Description, data: Data) -> list[object]:
     """A user's own terms and priors are code, so they are known by what they do at a few arbitrary values."""
     options = write_model(model)
+    if LIKELIHOODS[model.likelihood].parameters:  # whose criteria were wrong in the records of version 1
+        options = options | {"records": 2}
     if not model.terms and not any("text" in prior for prior in options["named_priors"].values()):
         return [options]
     statement = specify(model, data, fitting=False).statement
     hyperparameters = statement.hyperparameters
-    found: list[Any] = [options]
+    found: list[object] = [options]
     positions = np.random.default_rng(0).normal(-0.5, 1.0, (3, len(hyperparameters.free)))
     for block in statement.blocks:
         for position in positions:
@@ -89,7 +101,7 @@ class Shelf:
     is_cache: bool = False
 
     @classmethod
-    def of(cls, resume: Any) -> "Shelf":
+    def of(cls, resume: PathLike | bool | None) -> "Shelf":
         """From the `resume` option: a folder, True for the cache, or False for nowhere."""
         if resume is True:
             return cls._cache()
@@ -126,7 +138,8 @@ class Shelf:
             with (self.folder / f"{key}.npz").open("rb") as raw, np.load(raw, allow_pickle=False) as file:
                 arrays = dict(file)
             label = json.loads(arrays.pop("label").tobytes())
-            return Record(label["facts"], arrays) if (label["version"], label["key"]) == (VERSION, key) else None
+            is_ours = label["version"] <= VERSION and label["key"] == key
+            return Record(label["facts"], arrays, label["version"]) if is_ours else None
         except Exception:  # zip, NumPy and JSON each report damage in their own way
             return None
 
@@ -149,5 +162,5 @@ class Shelf:
     @property
     def advice(self) -> str:
         if self.folder is None:
-            return "To keep finished work between runs, give resume= a folder."
+            return Message("To keep finished work between runs, give ", option("resume"), " a folder.")
         return f"Finished work is kept in {self.folder}, and the same call will take it up."

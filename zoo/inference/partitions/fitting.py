@@ -1,6 +1,7 @@
 """Divide, fit and merge."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from zoo.inference.session import running
 from zoo.models.description import Description
 from zoo.models.specification import check_forecast
 from zoo.results.fit import Fit
+from zoo.results.saving import migration
 from zoo.wording import counted
 
 
@@ -42,12 +44,11 @@ def _job(part: Part, settings: Settings) -> Job:
 def _checked(results: dict[str, Record | str], shelf: Shelf) -> dict[str, Record]:
     failures = {name: result for name, result in results.items() if isinstance(result, str)}
     if len(failures) == len(results) and len(set(failures.values())) == 1:
-        raise InputError(f"No part could be fitted. {next(iter(failures.values()))}")
+        raise InputError("No part could be fitted. ", next(iter(failures.values())))
     if failures:
         lines = by_part((name, [failure]) for name, failure in failures.items())
-        raise InputError(
-            "\n".join([f"{len(failures)} of {counted(len(results), 'part')} failed.", *lines, shelf.advice])
-        )
+        parts = [part for line in (*lines, shelf.advice) for part in ("\n", line)]
+        raise InputError(f"{len(failures)} of {counted(len(results), 'part')} failed.", *parts)
     return {name: result for name, result in results.items() if isinstance(result, Record)}
 
 
@@ -81,7 +82,7 @@ def fit_parts(
     with running(device if client is None else None, progress) as report:  # with a client, the device is the workers'
         report("Dividing the map", 0, None)
         divider = Divider(model, data, forecast, future)
-        parts, shape = divider.parts(partition), divider.extended.shape
+        parts, shape = divider.parts(partition), divider.extended.axes.shape
         options |= {"method": method, "seed": seed, "device": device, "forecast": forecast}
         settings = _settings(options, int(np.prod(shape)))
         # Largest first: no long fit is left for last, and parts that share compiled code come together.
@@ -93,5 +94,9 @@ def fit_parts(
         diagnostics = gather(partition, parts, list(map(diagnostics_of, kept)), time.perf_counter() - began)
         posterior = merge(parts, kept, partition.merge, shape, seed, method, diagnostics)
     shelf.tidy([job.key for job in jobs])
-    diagnostics.warn(stacklevel=3)
+    told = [*data.doubts, *(note for note in data.notes if note.kind == "hidden-stratum")]
+    if any(record.version == 1 for record in kept):
+        told += migration.faults(model, divider.extended, posterior, "Fit it again, with a new folder for its parts.")
+    posterior = replace(posterior, diagnostics=diagnostics.adding(told))
+    posterior.diagnostics.warn(stacklevel=3)
     return Fit(model, divider.extended, posterior, forecast)

@@ -10,6 +10,7 @@ import pandas as pd
 from zoo.inference.jobs.shelf import Record
 from zoo.inference.session import Progress
 from zoo.results.posterior import Diagnostics, LeaveOneOut, Moments
+from zoo.results.saving.migration import with_kinds
 
 MOMENTS = [field.name for field in fields(Moments)]
 HELD_OUT = [field.name for field in fields(LeaveOneOut)]
@@ -33,7 +34,7 @@ def fit_part(settings: Settings, task: tuple[Any, ...], progress: Progress) -> R
     name, model, data, future = task
     fit = model.fit(data, progress=progress, future=future, **settings.options)
     draws, summary = fit.draws(), fit.summary()
-    predictor = draws.predictor.reshape(-1, *fit.data.shape)
+    predictor = draws.predictor.reshape(-1, *fit.data.axes.shape)
     # Parts share the seed, so that each is the fit it would be alone. Shuffling makes their draws independent.
     rng = np.random.default_rng([settings.options["seed"], zlib.crc32(name.encode(errors="replace"))])
     kept = rng.permutation(len(predictor))[: settings.draws]
@@ -46,8 +47,10 @@ def fit_part(settings: Settings, task: tuple[Any, ...], progress: Progress) -> R
     arrays["parameters"] = np.array(
         [draws.parameters[key][:, :: draws.thinning].ravel()[kept] for key in summary.index]
     )
+    if (dispersion := draws.paired_dispersion()) is not None:
+        arrays["dispersion"] = dispersion.ravel()[kept]
     facts = {"names": list(summary.index), "columns": list(summary), "evidence": fit.posterior.log_marginal_likelihood}
-    return Record(facts | {"diagnostics": vars(fit.diagnostics) | {"details": {}}}, arrays)
+    return Record(facts | {"diagnostics": fit.diagnostics.to_json() | {"details": {}}}, arrays)
 
 
 def summary_of(record: Record) -> pd.DataFrame:
@@ -55,4 +58,5 @@ def summary_of(record: Record) -> pd.DataFrame:
 
 
 def diagnostics_of(record: Record) -> Diagnostics:
-    return Diagnostics(**record.facts["diagnostics"])
+    found = Diagnostics.from_json(record.facts["diagnostics"])
+    return with_kinds(found) if record.version == 1 else found

@@ -34,7 +34,7 @@ class Mixture:
     That is Bayes' rule from an equal mixture of the parts' leave-one-out predictions, which is thus the merged one.
     """
 
-    def __init__(self, shares: list[_Share], shape: tuple[int, int, int]) -> None:
+    def __init__(self, shares: list[_Share], shape: tuple[int, ...]) -> None:
         self.shares, self.shape = shares, shape
         logs = [np.nan_to_num(share("held_out_log_cpo"), neginf=-1e300) for share in shares]
         top = np.full(shape, -np.inf)
@@ -74,15 +74,20 @@ class Mixture:
         log_cpo = np.where(unknown, np.nan, self.log_cpo)
         return LeaveOneOut(log_cpo, mean, np.sqrt(variance), doubtful > 0, (mended == doubtful) & (mended > 0))
 
-    def predictor(self, count: int, seed: int) -> np.ndarray:
-        """One uniform number picks the part for all of an area's cells, so that its time course hangs together."""
-        chance = np.random.default_rng(seed).random((count, self.shape[0], 1, 1))
+    def draws(self, name: str, count: int, seed: int) -> np.ndarray:
+        """One uniform number picks the part for all of an area's cells, so that its time course hangs together.
+
+        The array `name` has a value for each draw, or for each draw and cell. The result is (1, draw, *cells).
+        """
+        ones = [1] * len(self.shape)
+        chance = np.random.default_rng(seed).random((count, self.shape[0], *ones[1:]))
         result, below = np.empty((count, *self.shape), np.float32), np.zeros(self.shape)
         for share, weight in zip(self.shares, self.weights):
-            draws, chosen = share.record.arrays["predictor"][:count], chance[:, share.places] >= below[share.places]
-            result[:, share.places] = np.where(chosen, draws[:, share.rows], result[:, share.places])
+            draws, chosen = share.record.arrays[name][:count], chance[:, share.places] >= below[share.places]
+            draws = draws.reshape(-1, *ones) if draws.ndim == 1 else draws[:, share.rows]
+            result[:, share.places] = np.where(chosen, draws, result[:, share.places])
             below[share.places] += weight
-        return result
+        return result[None]
 
 
 def in_part(parameter: str, part: str) -> str:
@@ -94,7 +99,7 @@ def merge(
     parts: list["Part"],
     records: list[Record],
     rule: str,
-    shape: tuple[int, int, int],
+    shape: tuple[int, ...],
     seed: int,
     method: str,
     diagnostics: Diagnostics,
@@ -111,8 +116,9 @@ def merge(
     }
     summary = [arrays["summary"][at] for arrays, at in rows.values()]
     parameters = {name: arrays["parameters"][None, at, :count] for name, (arrays, at) in rows.items()}
-    draws, held_out = Draws(parameters, mixture.predictor(count, seed)[None]), mixture.leave_one_out()
-    is_dispersed = "dispersion" in order
+    is_dispersed, held_out = "dispersion" in records[0].arrays, mixture.leave_one_out()
+    dispersion = mixture.draws("dispersion", count, seed) if is_dispersed else None
+    draws = Draws(parameters, mixture.draws("predictor", count, seed), dispersion=dispersion)
     return Posterior(
         method=method,
         parameters=pd.DataFrame(summary, pd.Index(list(rows), name="parameter"), records[0].facts["columns"]),

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +26,7 @@ class Part:
     name: str
     positions: np.ndarray  # of its areas in the whole map, ascending
     own: np.ndarray  # which of them are not borrowed
-    model: Any
+    model: Description
     data: Data
     future: pd.DataFrame | None
     remarks: list[str] = field(default_factory=list)  # each follows "Part 'x' …"
@@ -36,7 +35,7 @@ class Part:
     def cases(self) -> np.ndarray:
         """In each of its own areas and each outcome: those known to have happened."""
         known = self.data.table.filter(["observed", BOUNDS[0]]).max(axis=1).fillna(0).to_numpy()
-        return known.reshape(self.data.shape)[self.own].sum(axis=1)
+        return known.reshape(self.data.axes.folded)[self.own].sum(axis=1)
 
     @property
     def pieces(self) -> int:
@@ -51,15 +50,16 @@ def grow(members: np.ndarray, graph: sparse.csr_array, rings: int) -> np.ndarray
     return members
 
 
-def _without(model: Any, covariates: list[str]) -> Description:
+def _without(model: Description, covariates: list[str]) -> Description:
     named = {name: prior for name, prior in model.prior_choice.named if not {name, stem(name)} & set(covariates)}
     kept = [name for name in model.covariates if name not in covariates]
-    return model.replace(covariates=kept, priors={"default": model.prior_choice.preset, **named})
+    changes = {"covariates": kept, "priors": {"default": model.prior_choice.preset, **named}}
+    return type(model)(**model.options() | changes)
 
 
 def _oddities(part: Part) -> list[str]:
     areas, cases = len(part.positions), part.cases.sum(axis=0).min()
-    some = " of one outcome" if part.data.shape[2] > 1 else ""
+    some = " of one outcome" if part.data.axes["outcome"] > 1 else ""
     found = {
         f"has no cases{some} of its own": cases == 0,
         f"has fewer than {FEW_CASES} cases{some} of its own, so its level is uncertain": 0 < cases < FEW_CASES,
@@ -70,10 +70,11 @@ def _oddities(part: Part) -> list[str]:
 
 
 class Divider:
-    def __init__(self, model: Description, data: Data, forecast: int, future: Any) -> None:
+    def __init__(self, model: Description, data: Data, forecast: int, future: pd.DataFrame | None) -> None:
         self.model, self.whole, self.forecast = model, data, forecast
         self.extended = data.extend(forecast, future) if forecast else data
-        self.future, self.data = future, slim(data, model.covariates)
+        # The whole map's doubts are told once, not by each part.
+        self.future, self.data = future, slim(data, model.covariates, [model]).replace(doubts=())
         self.ahead = slim(self.extended, model.covariates) if forecast else self.data
 
     @cached_property
@@ -85,9 +86,9 @@ class Divider:
     def _future(self, ahead: Data) -> pd.DataFrame | None:
         if self.future is None:
             return None
-        is_new = np.indices(ahead.shape)[1].ravel() >= self.data.shape[1]
+        is_new = ahead.axes.places("time") >= self.data.axes["time"]
         table = ahead.table[is_new].drop(columns=["observed", *BOUNDS], errors="ignore").dropna(axis=1, how="all")
-        return table if set(table) - {"area", "time", "outcome"} else None
+        return table if set(table) - set(ahead.labels) else None
 
     def _part(self, name: str, own: np.ndarray, members: np.ndarray) -> Part:
         data = self.data.subset(self.data.areas[members])

@@ -1,12 +1,13 @@
 """What the parts have to say, gathered into the merged fit's diagnostics."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
 from zoo.inference.partitions.dividing import Partition
 from zoo.inference.partitions.parts import Part
+from zoo.messages import Message
 from zoo.results.posterior import Diagnostics
 from zoo.wording import counted, listed
 
@@ -29,24 +30,29 @@ FIGURES: dict[str, Callable[[list[Any]], Any]] = {
 }
 
 
-def by_part(said: Iterable[tuple[str, Iterable[str]]], form: str = "In {parts}: {text}") -> list[str]:
-    """A line for each distinct text, naming the parts that it holds for."""
+def _naming(said: Iterable[tuple[str, Iterable[str]]]) -> dict[str, str]:
+    """For each distinct text, the parts that it holds for."""
     groups: dict[str, list[str]] = {}
     for name, texts in said:
         for text in texts:
             groups.setdefault(text, []).append(name)
-    return [
-        form.format(parts=f"{'part' if len(names) == 1 else 'each of the parts'} {listed(names, 20)}", text=text)
+    return {
+        text: f"{'part' if len(names) == 1 else 'each of the parts'} {listed(names, 20)}"
         for text, names in groups.items()
-    ]
+    }
 
 
-def _brief(lines: list[str]) -> list[str]:
+def by_part(said: Iterable[tuple[str, Iterable[str]]]) -> list[Message]:
+    """A line for each distinct text, naming the parts that it holds for."""
+    return [Message.of(text).about(f"In {parts}: ") for text, parts in _naming(said).items()]
+
+
+def _brief(lines: Sequence[str]) -> Sequence[str]:
     more = f"There are {len(lines) - MOST_LINES} more like these in diagnostics.details['parts']."
     return lines if len(lines) <= MOST_LINES + 1 else [*lines[:MOST_LINES], more]
 
 
-def _row(part: Part, found: Diagnostics) -> dict[str, Any]:
+def _row(part: Part, found: Diagnostics) -> dict[str, object]:
     return {
         "areas": int(part.own.sum()),
         "borrowed": int((~part.own).sum()),
@@ -63,11 +69,12 @@ def gather(partition: Partition, parts: list[Part], each: list[Diagnostics], sec
     names = [part.name for part in parts]
     rings = f"grown by {counted(partition.order, 'ring')} of neighbours" if partition.order else "disjoint"
     notes = [f"Merged from {counted(len(parts), 'part')}, {rings}, by {partition.merge!r}."]
-    remarks = by_part(((part.name, part.remarks) for part in parts), "{parts} {text}.")
-    notes += _brief([line[0].upper() + line[1:] for line in remarks])
+    remarks = _naming((part.name, part.remarks) for part in parts)
+    notes += _brief([f"{which[0].upper()}{which[1:]} {remark}." for remark, which in remarks.items()])
     # A solver's own check is routine, and would fill a line for every part.
-    routine = ("The decoupled solver", "log_marginal_likelihood") if len(parts) > 1 else ()
-    notes += _brief(by_part((name, [n for n in d.notes if not n.startswith(routine)]) for name, d in zip(names, each)))
+    routine = ("solver-check", "no-marginal-likelihood") if len(parts) > 1 else ()
+    said = [[note for note in found.notes if Message.of(note).kind not in routine] for found in each]
+    notes += _brief(by_part(zip(names, said)))
     figures = {
         name: combine(values)
         for name, combine in FIGURES.items()

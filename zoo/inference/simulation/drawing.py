@@ -79,20 +79,21 @@ def with_counts(
 ) -> Data:
     """The data with a new count in every cell whose exposure is known, and the truth beside it."""
     with np.errstate(over="ignore", invalid="ignore"):
-        means = likelihood.mean(predictor, counts.exposure)
+        means = likelihood.mean(predictor, counts)
     if not (means < MOST_CASES).all():
         raise InputError(
             f"The simulated risks are absurdly large: the linear predictor reaches {predictor.max():.3g}. "
             "Give smaller sds or effects. A covariate's effect is in its own units, and it is not centred."
         )
-    observed = likelihood.sample(rng, predictor, counts.exposure, truth.get("dispersion")).astype(float)
-    # A fit measures a binomial risk against the overall proportion of its own counts, so the truth must too.
-    cases, exposure = observed.sum(axis=(0, 1)), counts.exposure.sum(axis=(0, 1))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        baseline = np.where(cases > 0, cases, means.sum(axis=(0, 1))) / exposure
-    observed[np.isnan(data.grid(likelihood.column).astype(float))] = np.nan
+    observed = likelihood.sample(rng, predictor, counts, truth.get("dispersion")).astype(float)
+    if counts.shares.shape[-1] == 1:
+        # Without strata, a fit measures a binomial risk against its own counts' proportion, so the truth must too.
+        cases, exposure = observed.sum(axis=(0, 1)), counts.exposure.sum(axis=(0, 1))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            counts = counts._replace(baseline=np.where(cases > 0, cases, means.sum(axis=(0, 1))) / exposure)
+    observed = np.where(np.isnan(data.column(likelihood.column).astype(float)), np.nan, observed.ravel())
     columns = {f"true_{name}": value for name, value in truth.items()}
-    columns |= {"observed": observed, "true_risk": np.exp(likelihood.log_risk(predictor, baseline))}
+    columns |= {"observed": observed, "true_risk": np.exp(likelihood.log_risk(predictor, counts)).ravel()}
     return _without_truth(data).with_columns(**columns)
 
 

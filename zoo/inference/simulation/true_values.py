@@ -106,14 +106,17 @@ def _hyperparameters(specification: Specification, given: dict[str, float], rng:
 
 
 def _coefficients(specification: Specification, given: dict[str, float], rng: np.random.Generator) -> dict[str, float]:
-    fixed, overall, values = specification.fixed, specification.counts.baseline[0, 0], {}
+    fixed, values = specification.fixed, {}
+    level = specification.likelihood.predictor(
+        np.zeros(specification.data.axes["outcome"]), specification.counts.at(0, 0)
+    )
     for place, (name, prior, score) in enumerate(zip(fixed.names, fixed.priors, rng.normal(size=len(fixed.names)))):
         if name in given:
             values[name] = given[name]
         elif isinstance(prior, Normal) and prior is not VAGUE:
             values[name] = prior.mean + prior.sd * score
-        elif place < len(overall):  # a relative risk of 1, which for a binomial is the data's overall proportion
-            values[name] = float(specification.likelihood.predictor(0.0, overall[place]))
+        elif place < len(level):  # a relative risk of 1, which for a plain binomial is the data's overall proportion
+            values[name] = float(level[place])
         else:
             raise InputError(
                 f"The prior for {name!r} is too vague to draw from. Give it a value, as in "

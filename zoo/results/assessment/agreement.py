@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.data.cells import KEYS
 from zoo.errors import InputError
 from zoo.results.assessment.comparison import check_fit, shared_cells
 from zoo.results.distributions.marginals import chunks
@@ -157,5 +156,5 @@ def agreement(a: Fit, b: Fit) -> Agreement:
         raise InputError(f"The two fits are of different areas, periods or outcomes: {a.data!r} and {b.data!r}.")
     names = a.summary().index.intersection(b.summary().index, sort=False)
     cells, parameters = map(_differences, _estimates(a, here, names), _estimates(b, there, names))
-    keys = a.data.table.filter(KEYS).iloc[here].reset_index(drop=True)
+    keys = a.data.table[list(a.data.labels)].iloc[here].reset_index(drop=True)
     return Agreement((a, b), _labels(a, b), keys.assign(**cells), pd.DataFrame(parameters, index=names))

@@ -1,14 +1,17 @@
 """`zoo.compare`: models of the same counts, ranked."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from zoo.data import Data
 from zoo.errors import FitWarning, InputError, check_choice
+from zoo.messages import Message, option
+from zoo.results.assessment import criteria
 from zoo.results.fit import Fit
+from zoo.wording import counted, joined
 
 RANKINGS = ("waic", "dic", "dicc", "log_score")
 
@@ -20,12 +23,16 @@ def check_fit(name: str, fit: object) -> None:
 
 def shared_cells(first: Data, second: Data) -> tuple[np.ndarray, np.ndarray]:
     """The flat positions, in each, of the cells that both have."""
+    if first.axes.names != second.axes.names:
+        return np.zeros(0, int), np.zeros(0, int)
     places = []
-    for ours, theirs in zip(*((data.areas, data.times, data.outcomes) for data in (first, second))):
-        ours, theirs = (pd.Index([None] if axis is None else axis, dtype=object) for axis in (ours, theirs))
+    for name in first.axes.names:
+        ours, theirs = (pd.Index(data.labels.get(name, [None]), dtype=object) for data in (first, second))
         found = theirs.get_indexer(ours)
         places.append((np.flatnonzero(found >= 0), found[found >= 0]))
-    here, there = (np.ravel_multi_index(np.ix_(*at), data.shape) for at, data in zip(zip(*places), (first, second)))
+    here, there = (
+        np.ravel_multi_index(np.ix_(*at), data.axes.shape) for at, data in zip(zip(*places), (first, second))
+    )
     return here.ravel(), there.ravel()
 
 
@@ -42,13 +49,37 @@ def _matching_counts(first: Fit, second: Fit) -> np.ndarray | None:
     )
 
 
-def compare(fits: Mapping[str, Fit], by: str = "waic") -> pd.DataFrame:
+def _ranking(fits: Mapping[str, Fit], asked: str | None) -> tuple[str, list[Message]]:
+    """The criterion to rank by, and what its own diagnostics say against it or against WAIC."""
+
+    def cells(count: Callable[[Fit], int]) -> str:
+        found = {name: count(fit) for name, fit in fits.items()}
+        return joined([f"{counted(number, 'cell')} of {name!r}" for name, number in found.items() if number])
+
+    waic = cells(lambda fit: criteria.waic_doubts(fit.contributions))
+    by, notes = asked or ("log_score" if waic else "waic"), []
+    why = f"p_waic is above {criteria.MOST_P_WAIC} in {waic}. WAIC flatters a model where counts rule their own risks."
+    if waic and asked is None:
+        notes.append(Message(f"Ranked by leave-one-out (log_score), not WAIC: {why}", kind="ranking"))
+    if waic and asked == "waic":
+        notes.append(
+            Message(f"Ranked by WAIC, as asked, but {why} Try ", option("by", "log_score"), ".", kind="ranking")
+        )
+    if by == "log_score" and (rough := cells(lambda fit: criteria.log_score_doubts(fit.leave_one_out()))):
+        notes.append(Message(f"The ranking is rough: leave-one-out is doubtful in {rough}.", kind="rough-ranking"))
+    return by, notes
+
+
+def compare(fits: Mapping[str, Fit], by: str | None = None) -> pd.DataFrame:
     """The criteria side by side, best first `by` "waic", "dic", "dicc" or "log_score".
+
+    By default that is WAIC, or the leave-one-out `log_score` where WAIC's own diagnostics distrust it. `.attrs["by"]`
+    says which, and `.attrs["notes"]` why; so does a warning, if the two give different orders.
 
     `delta_waic` is a model's WAIC less the first row's, and `se_waic` the standard error of that difference, from its
     spread over the cells. The other criteria have the same pair.
     """
-    check_choice("by", by, RANKINGS)
+    check_choice("by", by, (None, *RANKINGS))
     if not isinstance(fits, Mapping) or not fits:
         raise InputError("Give compare the fits by name, as in zoo.compare({'additive': first, 'Type IV': second}).")
     first, places = next(iter(fits)), {}
@@ -60,7 +91,10 @@ def compare(fits: Mapping[str, Fit], by: str = "waic") -> pd.DataFrame:
                 f"{first!r} and {name!r} were fitted to different counts, so their criteria do not compare."
             )
     table = pd.DataFrame([fit.criteria().to_dict() for fit in fits.values()], pd.Index(list(fits), tupleize_cols=False))
-    table = table.rename_axis("model").sort_values(by, kind="stable")
+    ranking, notes = _ranking(fits, by)
+    table = table.rename_axis("model").sort_values(ranking, kind="stable")
+    if by is None and notes and not table["waic"].is_monotonic_increasing:
+        warnings.warn(" ".join(notes), stacklevel=2)
     for criterion in RANKINGS:
         each = np.array([fits[name].contributions[criterion][places[name]] for name in table.index])
         table[f"delta_{criterion}"] = (each - each[0]).sum(axis=1)
@@ -68,4 +102,5 @@ def compare(fits: Mapping[str, Fit], by: str = "waic") -> pd.DataFrame:
     table["converged"] = [fits[name].diagnostics.converged for name in table.index]
     if doubtful := ", ".join(repr(name) for name in table.index[~table["converged"]]):
         warnings.warn(f"These fits are doubtful, and so are their places: {doubtful}.", FitWarning, stacklevel=2)
+    table.attrs.update(by=ranking, notes=notes)
     return table

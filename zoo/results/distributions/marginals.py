@@ -1,6 +1,6 @@
 """Each cell's posterior as weighted nodes, whether an engine gave moments or draws."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
@@ -10,10 +10,7 @@ from zoo.results.distributions.skewing import Shapes
 from zoo.results.posterior import Moments
 
 QUANTILES = {"q025": 0.025, "q50": 0.5, "q975": 0.975}
-COLUMNS = ("mean", "sd", *QUANTILES, "exceedance", "log_mean", "log_sd")
 CHUNK = 2**17  # numbers at a time, so that the work stays in the processor's cache
-
-Link = Callable[[np.ndarray, np.ndarray], np.ndarray]  # (values, cells) to values
 
 
 class Marginals(Protocol):
@@ -84,17 +81,3 @@ def chunks(cells: np.ndarray, numbers_each: int, fewest: int = 16) -> Iterator[n
 def mean_and_variance(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     mean = weights @ values
     return mean, weights @ np.square(values - mean)
-
-
-def summarise(marginals: Marginals, cuts: np.ndarray, log_risk: Link = lambda x, _: x) -> dict[str, np.ndarray]:
-    """`COLUMNS` for every cell. `cuts` holds each cell's threshold, on the marginals' own scale."""
-    table, levels = np.empty((len(COLUMNS), len(cuts))), np.array(list(QUANTILES.values()))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for cells in chunks(np.arange(len(cuts)), len(marginals.weights)):
-            logs = log_risk(marginals.nodes(cells), cells)
-            log_mean, log_variance = mean_and_variance(logs, marginals.weights)
-            mean, variance = mean_and_variance(np.exp(logs), marginals.weights)
-            quantiles = np.exp(log_risk(marginals.quantiles(levels, cells), cells))
-            above = marginals.above(cuts[cells], cells)
-            table[:, cells] = [mean, np.sqrt(variance), *quantiles, above, log_mean, np.sqrt(log_variance)]
-    return dict(zip(COLUMNS, table))

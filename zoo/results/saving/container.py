@@ -4,9 +4,9 @@ import io
 import json
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
@@ -16,15 +16,20 @@ from zoo.data.limits import check_memory
 from zoo.errors import InputError
 from zoo.results.files import PathLike, as_path, replacing
 
+if TYPE_CHECKING:
+    import h5netcdf
+
 FORMAT = "disease-mapping-zoo fit"
-VERSION = 1
+VERSION = (
+    2  # 1 had its messages as plain text, and lacked the data's doubts and the strata's expected counts and ranges
+)
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _FRAME = "__frame__"
 
 Entry = dict[str, Any]  # a part of the description
 
 
-def _to_json(value: Any) -> Any:
+def _to_json(value: object) -> object:
     if isinstance(value, pd.DataFrame):
         return {_FRAME: value.to_dict("tight")}
     if isinstance(value, pd.Series):
@@ -32,16 +37,16 @@ def _to_json(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
-def _from_json(entry: Entry) -> Any:
+def _from_json(entry: Entry) -> Entry | pd.DataFrame:
     return pd.DataFrame.from_dict(entry[_FRAME], "tight") if _FRAME in entry else entry
 
 
 class Writer:
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: "h5netcdf.File") -> None:
         self.file = file
         self.taken: set[str] = set()
 
-    def labels(self, axis: str, labels: Sequence[Any]) -> None:
+    def labels(self, axis: str, labels: Iterable[object]) -> None:
         """Name the positions along an axis, for those who open the file with other tools."""
         text = [str(label).replace("\0", " ").encode(errors="replace").decode() for label in labels]
         self.file.dimensions[axis] = len(text)
@@ -75,6 +80,7 @@ class Reader:
         self.file, text = file, file.attrs["description"]
         if zlib.crc32(text.encode()) != file.attrs["crc32"]:
             raise ValueError("its description fails its checksum")
+        self.version: int = file.attrs["format_version"].item()
         self.description: Entry = json.loads(text, object_hook=_from_json)
 
     def array(self, entry: Entry) -> np.ndarray:

@@ -1,11 +1,8 @@
 """What the engine found."""
 
-from dataclasses import fields
-from typing import Any
-
 import numpy as np
 
-from zoo.data.cells import KEYS
+from zoo.axes import Axes
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
 from zoo.results.saving.container import Entry, Reader, Writer
 from zoo.results.saving.tables import read_frame, write_frame
@@ -13,8 +10,8 @@ from zoo.results.saving.tables import read_frame, write_frame
 MOST_IN_DOUBLE = 5_000_000  # of the predictor's draws: up to here a loaded fit's tables match to the last digit
 
 
-def _write_cells(writer: Writer, group: str, record: Any) -> Entry:
-    return {field.name: writer.array(group, field.name, getattr(record, field.name), KEYS) for field in fields(record)}
+def _write_cells(writer: Writer, group: str, record: Moments | LeaveOneOut, axes: Axes) -> Entry:
+    return {name: writer.array(group, name, values, axes.names) for name, values in vars(record).items()}
 
 
 def _read_all(reader: Reader, entries: Entry) -> dict[str, np.ndarray]:
@@ -32,11 +29,11 @@ def _write_stacked(writer: Writer, group: str, name: str, arrays: dict[str, np.n
     }
 
 
-def _write_draws(writer: Writer, draws: Draws) -> Entry:
+def _write_draws(writer: Writer, draws: Draws, axes: Axes) -> Entry:
     def of_cells(group: str, name: str, values: np.ndarray) -> Entry:
         most = MOST_IN_DOUBLE if group == "draws" else MOST_IN_DOUBLE // 50  # no table rests on the effects
         values = values.astype(np.float32, copy=False) if values.size > most else values
-        return writer.array(group, name, values, ["chain", "draw" if draws.thinning == 1 else "kept_draw", *KEYS])
+        return writer.array(group, name, values, ["chain", "draw" if draws.thinning == 1 else "kept_draw", *axes.names])
 
     sample = ["chain", "draw"]
     return {
@@ -45,6 +42,7 @@ def _write_draws(writer: Writer, draws: Draws) -> Entry:
         "effects": {name: of_cells("effects", name, values) for name, values in draws.effects.items()},
         "statistics": {name: writer.array("sample_stats", name, x, sample) for name, x in draws.statistics.items()},
         "thinning": draws.thinning,
+        "dispersion": None if draws.dispersion is None else of_cells("draws", "paired_dispersion", draws.dispersion),
     }
 
 
@@ -52,7 +50,8 @@ def _read_draws(reader: Reader, entry: Entry) -> Draws:
     stacked = entry["parameters"]
     parameters = dict(zip(stacked["names"], reader.array(stacked["values"]))) if stacked else {}
     effects, statistics = _read_all(reader, entry["effects"]), _read_all(reader, entry["statistics"])
-    return Draws(parameters, reader.array(entry["predictor"]), effects, statistics, entry["thinning"])
+    dispersion = reader.array(entry["dispersion"]) if entry.get("dispersion") else None
+    return Draws(parameters, reader.array(entry["predictor"]), effects, statistics, entry["thinning"], dispersion)
 
 
 def _write_densities(writer: Writer, densities: dict[str, tuple[np.ndarray, np.ndarray]]) -> Entry:
@@ -66,34 +65,28 @@ def _read_densities(reader: Reader, entry: Entry) -> dict[str, tuple[np.ndarray,
     return {name: (curve[0], curve[1]) for name, curve in zip(entry["lengths"], curves)}
 
 
-def write_posterior(writer: Writer, posterior: Posterior, draws: Draws, held_out: LeaveOneOut) -> Entry:
+def write_posterior(writer: Writer, posterior: Posterior, draws: Draws, held_out: LeaveOneOut, axes: Axes) -> Entry:
     dispersion = posterior.dispersion
     return {
         "method": posterior.method,
         "summary": write_frame(writer, "summary", posterior.parameters.rename_axis("parameter").reset_index()),
-        "draws": _write_draws(writer, draws),
-        "diagnostics": vars(posterior.diagnostics),
-        "moments": posterior.moments and _write_cells(writer, "moments", posterior.moments),
-        "leave_one_out": _write_cells(writer, "leave_one_out", held_out),
+        "draws": _write_draws(writer, draws, axes),
+        "diagnostics": posterior.diagnostics.to_json(),
+        "moments": posterior.moments and _write_cells(writer, "moments", posterior.moments, axes),
+        "leave_one_out": _write_cells(writer, "leave_one_out", held_out, axes),
         "densities": _write_densities(writer, posterior.densities),
         "log_marginal_likelihood": posterior.log_marginal_likelihood,
-        "dispersion": None if dispersion is None else writer.array("moments", "dispersion", dispersion, KEYS),
+        "dispersion": None if dispersion is None else writer.array("moments", "dispersion", dispersion, axes.names),
     }
 
 
 def read_posterior(reader: Reader, entry: Entry) -> Posterior:
     draws, held_out = _read_draws(reader, entry["draws"]), LeaveOneOut(**_read_all(reader, entry["leave_one_out"]))
-    found = {
-        field.name: entry["diagnostics"][field.name]
-        for field in fields(Diagnostics)
-        if field.name in entry["diagnostics"]
-    }
-    found |= {name: tuple(found[name]) for name in ("reasons", "notes")}
     return Posterior(
         method=entry["method"],
         parameters=read_frame(reader, entry["summary"]).set_index("parameter"),
         draws=lambda: draws,
-        diagnostics=Diagnostics(**found),
+        diagnostics=Diagnostics.from_json(entry["diagnostics"]),
         moments=entry["moments"] and Moments(**_read_all(reader, entry["moments"])),
         leave_one_out=lambda: held_out,
         densities=_read_densities(reader, entry["densities"]),

@@ -1,6 +1,6 @@
 """Tables, maps and `Data`, with their columns' types."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,17 +8,19 @@ from scipy import sparse
 
 from zoo.data import Data
 from zoo.data.cells import KEYS
+from zoo.messages import Message
 from zoo.results.saving.container import Entry, Reader, Writer
 
-Axes = dict[str, int]
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> str | int | float:
     value = value.item() if isinstance(value, np.number | np.bool_) else value
     return value if isinstance(value, str | int | float) else str(value)
 
 
-def _write_column(writer: Writer, group: str, name: str, column: pd.Series, axes: Axes) -> Entry:
+def _write_column(writer: Writer, group: str, name: str, column: pd.Series, axes: dict[str, int]) -> Entry:
     """Numbers and dates go as they are; anything else as positions in a list of its distinct values."""
     entry: Entry = {"name": name}
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufMm":
@@ -46,7 +48,7 @@ def _read_column(reader: Reader, entry: Entry) -> pd.Series:
         return column
 
 
-def write_frame(writer: Writer, group: str, frame: pd.DataFrame, axes: Axes | None = None) -> list[Entry]:
+def write_frame(writer: Writer, group: str, frame: pd.DataFrame, axes: dict[str, int] | None = None) -> list[Entry]:
     axes = axes or {f"{group}_row": len(frame)}
     return [_write_column(writer, group, str(name), column, axes) for name, column in frame.items()]
 
@@ -55,7 +57,7 @@ def read_frame(reader: Reader, entries: list[Entry]) -> pd.DataFrame:
     return pd.DataFrame({entry["name"]: _read_column(reader, entry) for entry in entries})
 
 
-def _write_map(writer: Writer, shapes: Any) -> Entry:
+def _write_map(writer: Writer, shapes: "GeoDataFrame") -> Entry:
     name, each = shapes.geometry.name, [wkb or b"" for wkb in shapes.geometry.to_wkb()]
     return {
         "columns": write_frame(writer, "map", shapes.drop(columns=name), {"area": len(shapes)}),
@@ -66,7 +68,7 @@ def _write_map(writer: Writer, shapes: Any) -> Entry:
     }
 
 
-def _read_map(reader: Reader, entry: Entry) -> Any:
+def _read_map(reader: Reader, entry: Entry) -> "GeoDataFrame":
     import geopandas
     import pyproj
 
@@ -77,19 +79,22 @@ def _read_map(reader: Reader, entry: Entry) -> Any:
 
 
 def write_data(writer: Writer, data: Data) -> Entry:
-    axes = {key: axis for key, axis in zip(KEYS, (data.areas, data.times, data.outcomes)) if axis is not None}
+    axes = data.labels
     for key, axis in axes.items():
         writer.labels(key, axis.astype(str))
-    edges, strata = np.array(sparse.triu(data.adjacency).nonzero()).T, data.strata
+    edges, strata = np.array(sparse.triu(data.adjacency).nonzero()).T, data.stratum_rows
     return {
         "axes": {
             key: _write_column(writer, "axes", key, axis.to_series(), {key: len(axis)}) for key, axis in axes.items()
         },
-        "table": write_frame(writer, "data", data.table.drop(columns=list(axes)), dict(zip(KEYS, data.shape))),
+        "table": write_frame(
+            writer, "data", data.table.drop(columns=list(axes)), dict(zip(data.axes.names, data.axes.shape))
+        ),
         "edges": writer.array("neighbours", "edges", edges, ["edge", "end"]) if data.has_neighbours else None,
         "map": _write_map(writer, data.map) if data.has_map else None,
         "strata": None if strata is None else write_frame(writer, "strata", strata),
-        "notes": data.notes,
+        "notes": [note.to_json() for note in data.notes],
+        "doubts": [doubt.to_json() for doubt in data.doubts],
         "citation": data.citation,
     }
 
@@ -107,4 +112,5 @@ def read_data(reader: Reader, entry: Entry) -> Data:
     shapes = entry["map"] and _read_map(reader, entry["map"])
     strata = entry["strata"] and read_frame(reader, entry["strata"])
     table = read_frame(reader, entry["table"])
-    return Data(table, areas, times, outcomes, adjacency, shapes, entry["notes"], entry["citation"], strata)
+    notes, doubts = (map(Message.from_json, entry.get(name, ())) for name in ("notes", "doubts"))
+    return Data(table, areas, times, outcomes, adjacency, shapes, notes, entry["citation"], strata, doubts)

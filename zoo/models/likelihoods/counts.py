@@ -1,0 +1,109 @@
+"""What a likelihood knows of each cell, and of the rows of strata that were summed into it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from zoo.data import Data
+from zoo.data.cells import BOUNDS, MEASURES
+from zoo.errors import InputError
+
+
+class Counts(NamedTuple):
+    """Every array starts with the cells' shape. Within compiled code, JAX's arrays stand in for them."""
+
+    low: np.ndarray  # the count, or the bottom of its range; 0 where there is none
+    high: np.ndarray
+    exposure: np.ndarray  # expected count or trials; 0 where it is not known
+    informative: np.ndarray  # whether the cell adds to the likelihood
+    constant: np.ndarray  # (..., widest range): what no parameter touches of log P(low + j, and each row as known)
+    baseline: np.ndarray  # cases for each unit of exposure: overall, or as a binomial's strata lead one to expect
+    shares: np.ndarray  # (..., strata): of the exposure. No strata, unless the likelihood keeps them apart.
+    offsets: np.ndarray  # (..., strata): what each adds to the predictor
+
+    @property
+    def exact(self) -> np.ndarray:
+        return self.informative & (self.low == self.high)
+
+    def map(self, change: Callable[[np.ndarray], np.ndarray]) -> "Counts":
+        """Index or reshape the leading axes of every array."""
+        return Counts(*map(change, self))
+
+    def at(self, *index: np.ndarray | slice | None) -> "Counts":
+        return self.map(lambda part: part[index])
+
+    def reshaped(self, *shape: int) -> "Counts":
+        return self.map(lambda part: part.reshape(*shape, *part.shape[self.low.ndim :]))
+
+    def widened(self) -> "Counts":
+        """With one more axis after the cells', for the counts that each might be."""
+        return self.at(*[slice(None)] * self.low.ndim, None)
+
+
+class StratumGrid(NamedTuple):
+    """The rows that each cell sums, side by side: (cells, most rows in one). A spare place holds 0."""
+
+    expected: np.ndarray
+    population: np.ndarray | None
+    low: np.ndarray  # NaN where the count is not known at all
+    high: np.ndarray
+
+    @classmethod
+    def of(cls, data: Data) -> "StratumGrid | None":
+        """None unless some cell has several rows, and the rows have their expected counts."""
+        rows = data.stratum_rows
+        if rows is None or "expected" not in rows or not len(rows):
+            return None
+        cell = _cells_of(rows, data)
+        low, high = (rows.reindex(columns=["observed", end]).max(axis=1).to_numpy(float) for end in BOUNDS)
+        # Where only some of a cell's strata have a count, the cell is those strata alone.
+        used = ~np.isnan(low) | (np.bincount(cell, ~np.isnan(low))[cell] == 0)
+        place = pd.Series(cell[used]).groupby(cell[used]).cumcount().to_numpy()
+        if not place.any():
+            return None
+
+        def spread(values: np.ndarray) -> np.ndarray:
+            grid = np.zeros((data.axes.cells, place.max() + 1))
+            grid[cell[used], place] = values[used]
+            return grid
+
+        expected, population = (
+            spread(np.nan_to_num(rows[name].to_numpy(float))) if name in rows else None
+            for name in ("expected", "population")
+        )
+        assert expected is not None
+        return cls(expected, population, spread(low), spread(high))
+
+
+def _cells_of(rows: pd.DataFrame, data: Data) -> np.ndarray:
+    cell = np.zeros(len(rows), np.intp)
+    for key, labels in data.labels.items():
+        codes, found = pd.factorize(rows[key])
+        places = pd.Index(list(map(str, labels))).get_indexer(list(map(str, found)))
+        if (places < 0).any():
+            raise InputError(f"The rows of strata have a value of {key} that the cells lack: {found[places < 0][0]}.")
+        cell = cell * len(labels) + places[codes]
+    return cell
+
+
+def has_bare_strata(data: Data) -> bool:
+    """Whether cells are sums over strata whose expected counts were not kept, so that they cannot be told apart."""
+    rows = data.stratum_rows
+    if rows is None or "expected" in rows:
+        return False
+    return bool((rows.drop(columns=[*data.labels, *MEASURES], errors="ignore").nunique() > 1).any())
+
+
+def shares_of(amounts: np.ndarray) -> np.ndarray:
+    """Of the sum over the last axis; 0 where that is."""
+    total = amounts.sum(axis=-1, keepdims=True)
+    return amounts / np.where(total > 0, total, 1.0)
+
+
+def refuse_cells(data: Data, cells: np.ndarray, fault: str) -> None:
+    if cells.any():
+        keys = data.table.loc[cells.ravel(), list(data.labels)]
+        shown = "; ".join(", ".join(map(str, row)) for row in keys.head(5).itertuples(index=False))
+        raise InputError(f"{len(keys)} cells {fault}, such as: {shown}.")

@@ -1,0 +1,90 @@
+"""The Poisson likelihood, and the negative binomial: a Poisson whose mean is scaled by gamma noise.
+
+That noise belongs to the cell, so its strata share it, and their total splits among them as a Poisson's does.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import scipy.special
+
+from zoo.models.arrays import Array, namespace, special
+from zoo.models.likelihoods.counts import Counts
+from zoo.models.likelihoods.interface import Dispersion, Likelihood
+from zoo.models.parameters import Parameter
+from zoo.models.priors.families import PCDispersion
+
+if TYPE_CHECKING:
+    import jax
+
+
+@dataclass(frozen=True)
+class Poisson(Likelihood):
+    words: ClassVar[str] = "Poisson(expected · risk)"
+
+    def kernel(self, count: Array, predictor: Array, counts: Counts, dispersion: Dispersion) -> Array:
+        return count * predictor - self.mean(predictor, counts)
+
+    def constant(self, count: np.ndarray, counts: Counts) -> np.ndarray:
+        return scipy.special.xlogy(count, counts.exposure) - scipy.special.gammaln(count + 1)
+
+    def variance(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
+        return self.mean(predictor, counts)
+
+    def cdf(
+        self, count: np.ndarray, predictor: np.ndarray, counts: Counts, dispersion: Dispersion = None
+    ) -> np.ndarray:
+        return scipy.special.pdtr(count, self.mean(predictor, counts))
+
+    def sample(
+        self, rng: np.random.Generator, predictor: Array, counts: Counts, dispersion: Dispersion = None
+    ) -> np.ndarray:
+        return rng.poisson(self.mean(predictor, counts))
+
+    def draw(
+        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, dispersion: Dispersion = None
+    ) -> "jax.Array":
+        from numpyro import distributions
+
+        return distributions.Poisson(self.mean(predictor, counts)).sample(key, shape)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Poisson):
+    words: ClassVar[str] = "negative binomial, with mean μ = expected · risk and variance μ + dispersion · μ²"
+    parameters: ClassVar = (Parameter("dispersion", PCDispersion()),)
+
+    def kernel(self, count: Array, predictor: Array, counts: Counts, dispersion: Dispersion) -> Array:
+        assert dispersion is not None
+        xp, gammaln = namespace(count, predictor, dispersion), special(count, dispersion).gammaln
+        size = 1 / dispersion
+        # Near the Poisson limit the two log-gammas cancel, and Stirling's series keeps the digits.
+        stirling = (count + size - 0.5) * xp.log1p(count * dispersion) - count + (1 / (count + size) - dispersion) / 12
+        rising = xp.where(size > 1e3, stirling, gammaln(count + size) - gammaln(size) - count * xp.log(size))
+        return rising + count * predictor - (count + size) * xp.log1p(self.mean(predictor, counts) * dispersion)
+
+    def variance(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
+        assert dispersion is not None
+        mean = self.mean(predictor, counts)
+        return mean + dispersion * mean**2
+
+    def cdf(
+        self, count: np.ndarray, predictor: np.ndarray, counts: Counts, dispersion: Dispersion = None
+    ) -> np.ndarray:
+        assert dispersion is not None
+        return scipy.special.betainc(1 / dispersion, count + 1, 1 / (1 + dispersion * self.mean(predictor, counts)))
+
+    def sample(
+        self, rng: np.random.Generator, predictor: Array, counts: Counts, dispersion: Dispersion = None
+    ) -> np.ndarray:
+        assert dispersion is not None
+        return rng.poisson(rng.gamma(1 / dispersion, dispersion * self.mean(predictor, counts)))
+
+    def draw(
+        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, dispersion: Dispersion = None
+    ) -> "jax.Array":
+        from numpyro import distributions
+
+        assert dispersion is not None
+        return distributions.NegativeBinomial2(self.mean(predictor, counts), 1 / dispersion).sample(key, shape)

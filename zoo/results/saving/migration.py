@@ -1,0 +1,61 @@
+"""What results stored in format 1 lack, and which of them came out wrong. Their numbers are never changed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from zoo.data import Data
+from zoo.messages import Message, doubtful
+from zoo.models.description import Description
+from zoo.models.likelihoods import LIKELIHOODS
+from zoo.models.priors.choosing import stem
+from zoo.results.cells import Cells
+from zoo.results.posterior import Diagnostics, Posterior
+from zoo.wording import listed
+
+_KINDS = {"log_marginal_likelihood is NaN": "no-marginal-likelihood", "The decoupled solver": "solver-check"}
+MOST_SHIFT = 0.5  # of the draws' total from the marginals', in its posterior sds
+MOST_LOPSIDED = 0.15  # the gap between the two arms of a coefficient's interval, in its posterior sds
+
+
+def with_kinds(diagnostics: Diagnostics) -> Diagnostics:
+    """Its notes were plain text."""
+    notes = (
+        Message(note, kind=next((kind for start, kind in _KINDS.items() if note.startswith(start)), ""))
+        for note in diagnostics.notes
+    )
+    return replace(diagnostics, notes=tuple(notes))
+
+
+def _draws_overstate(cells: Cells, posterior: Posterior) -> bool:
+    """They were normal, however skewed the marginals."""
+    seen = np.flatnonzero(cells.counts.informative)
+    if not len(seen):
+        return False
+    counts, draws = cells.counts.at(seen), posterior.draws().predictor.reshape(-1, len(cells))
+    totals = np.array([cells.likelihood.mean(draw[seen], counts).sum() for draw in draws[:250]])
+    total = (cells.marginals.weights @ cells.likelihood.mean(cells.marginals.nodes(seen), counts)).sum()
+    return bool(abs(totals.mean() - total) > MOST_SHIFT * totals.std())
+
+
+def _skewed(model: Description, posterior: Posterior) -> list[str]:
+    table = posterior.parameters
+    table = table[[stem(name) in ("intercept", *model.covariates) for name in table.index]]
+    return list(table.index[(table["q025"] + table["q975"] - 2 * table["q50"]).abs() > MOST_LOPSIDED * table["sd"]])
+
+
+def faults(model: Description, data: Data, posterior: Posterior, advice: str) -> list[Message]:
+    """A doubt for each way in which this result would differ if it were fitted now."""
+    likelihood, found = LIKELIHOODS[model.likelihood], []
+    if likelihood.doubts(data):
+        fault = "ignored the strata" if model.likelihood == "binomial" else "took suppressed strata by their sum"
+        found.append(f"it {fault}, so its risks may be far off. Read the table again: the strata were not stored whole")
+    if posterior.method == "inla":
+        if likelihood.parameters:
+            found.append("its negative binomial's criteria may be far off, and its intervals too narrow")
+        if _draws_overstate(Cells.of(likelihood, likelihood.counts(data), posterior), posterior):
+            found.append("its joint draws overstate sums of these sparse counts, though each risk is right")
+        if names := _skewed(model, posterior):
+            found.append(f"the intervals of {listed(names)} rest on few cases, and are too narrow")
+    start = "This result is from an earlier release, and should be refitted:"
+    return [doubtful(f"{start} {fault}. {advice}", kind="refit") for fault in found]
