@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zoo.data import Data
-from zoo.data.container import check_data
 from zoo.data.cells import BOUNDS
+from zoo.data.container import check_data
 from zoo.errors import InputError, check_choice, check_positive
 from zoo.inference.jobs import shelf
 from zoo.inference.jobs.shelf import Record
