@@ -18,7 +18,7 @@ from inla_jax.system import System, add, dot
 
 class Observed(NamedTuple):
     likelihood: Callable[[Array, Any, Array], Array]  # as a `jax.tree_util.Partial`
-    observations: Any
+    observations: object
     informative: Array
 
     def log_density(self, parameters: Array, predictor: Array) -> Array:
@@ -59,15 +59,15 @@ def load(loadings: Callable[[Array], Loadings], position: Array, cotangent: Load
     return value, pull_back(cotangent)[0]
 
 
-def factorise(solver: Solver, system: System, loadings: Loadings, weights: Array) -> tuple[Any, Array]:
+def factorise(solver: Solver, system: System, loadings: Loadings, weights: Array) -> tuple[object, Array]:
     return solver.factorise(system, loadings, weights)
 
 
-def invert(solver: Solver, system: System, loadings: Loadings, weights: Array, factor: Any) -> Covariances:
+def invert(solver: Solver, system: System, loadings: Loadings, weights: Array, factor: object) -> Covariances:
     return solver.invert(system, loadings, weights, factor)
 
 
-def third_cumulants(solver: Solver, loadings: Loadings, blocks: Any, third: Array) -> Array:
+def third_cumulants(solver: Solver, loadings: Loadings, blocks: object, third: Array) -> Array:
     """What the other cells of its area add to each cell's third cumulant: Σ_d ℓ‴_d cov(η_c, η_d)³."""
     cubes = solver.within_areas(loadings, blocks) ** 3
     return (cubes * (1 - jnp.eye(third.shape[1])) * third[:, None]).sum(axis=-1)
@@ -87,7 +87,7 @@ def solve(
     solver: Solver,
     system: System,
     loadings: Loadings,
-    factor: Any,
+    factor: object,
     weights: Array,
     cells: Array,
     right_side: Vector,
@@ -143,12 +143,10 @@ def gradient(
     The mode moves with θ, and log det H with it. That part is the derivative of the joint's gradient along
     `shift` = H⁻¹ Aᵀ (ℓ‴ var / 2), which is also the first-order step from the mode to the mean.
     """
-    x, along, count = mode.areas[..., 0], shift.areas[..., 0], loadings.shared.shape[1]
+    x, along = mode.areas[..., 0], shift.areas[..., 0]
     cells = site.slope + site.third * covariances.variance / 2 - site.weight * shifted
-    areas = cells.T @ x + site.slope.T @ along - covariances.areas
-    shared = (
-        cells.sum(axis=0)[:, None] * mode.border[:count, 0] + site.slope.sum(axis=0)[:, None] * shift.border[:count, 0]
-    )
+    both = jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1), mode, shift)
+    (pulled,) = jax.vjp(partial(system.predictor, x=both), loadings)[1](jnp.stack([cells, site.slope], axis=-1))
 
     centred = Vector(mode.areas, mode.border - system.border_mean[:, None])
     structured = system.prior_product(jnp.ones_like(loadings.mixing), centred)
@@ -165,4 +163,7 @@ def gradient(
         return (here.value + here.slope * shifted - here.weight * covariances.variance / 2).sum()
 
     own = jax.grad(through_likelihood)(loadings.likelihood) if len(loadings.likelihood) else loadings.likelihood
-    return penalty / 2, Loadings(areas, shared - covariances.shared, mixing, own)
+    roots = None if loadings.roots is None else pulled.roots - covariances.roots
+    return penalty / 2, Loadings(
+        pulled.areas - covariances.areas, pulled.shared - covariances.shared, mixing, own, roots
+    )

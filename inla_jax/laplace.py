@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import jax
 import numpy as np
@@ -19,6 +19,7 @@ from inla_jax.system import System
 from jax_runtime import sessions
 from jax_runtime.compiling import compiled
 
+T = TypeVar("T")
 MOST_HASTY_CELLS = 512  # below this, dispatching a kernel outweighs running it
 MOST_NEWTON_STEPS = 80
 MOST_CONJUGATE_STEPS = 100
@@ -40,6 +41,10 @@ class Prepared:
         self.observed = jax.device_put(Observed(Partial(problem.likelihood), observations, self.informative))
         self.is_tiny = self.informative.size <= MOST_HASTY_CELLS and size <= MOST_HASTY_CELLS // 4
         shapes = kernels.load_shapes(problem.loadings, len(problem.start))
+        if (shapes.roots is None) != (problem.design is None):
+            raise ValueError("Give the loadings roots if, and only if, the problem has a design.")
+        if len(problem.modifiers) not in (0, len(problem.fields)):
+            raise ValueError("Give a modifier, or None, for each field.")
         self.no_cotangent = jax.device_put(jax.tree.map(lambda part: np.zeros(part.shape), shapes))
 
     def load(self, position: np.ndarray) -> Loadings:
@@ -71,9 +76,9 @@ class Gaussian:
     predictor: np.ndarray  # (S, C)
     site: Site
     mode: Vector
-    factor: Any = None
-    factor_predictor: Array = None  # the η at which the factor's weights were taken
-    factor_weights: Array = None
+    factor_predictor: np.ndarray  # the η at which the factor's weights were taken
+    factor_weights: Array
+    factor: object = None
     log_determinant: float = 0.0
 
     @property
@@ -95,7 +100,7 @@ class Gaussian:
         tolerance: float,
         right_side: Vector | None = None,
         start: Vector | None = None,
-        weights: Array = None,
+        weights: Array | None = None,
         steps: int = MOST_CONJUGATE_STEPS,
     ) -> tuple[Vector, np.ndarray]:
         """H⁻¹ (Aᵀ cells + right_side) and its predictor, for `cells` (S, C, R). H has `weights`, or the site's."""
@@ -148,13 +153,13 @@ class Laplace:
         flat = sum(field.free_dimensions * count for field, count in Counter(fields).items() if field.is_flat)
         self._constant = self.problem.border_normaliser + (flat + len(self.problem.border_mean)) / 2 * np.log(2 * np.pi)
 
-    def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+    def run(self, kernel: Callable[..., T], *arguments: object) -> T:
         return compiled(kernel, self.hasty)(*arguments)
 
     def expand(self, loadings: Loadings, predictor: np.ndarray) -> Site:
         return Site(*map(np.asarray, self.run(kernels.expand, self.observed, loadings.likelihood, predictor)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[..., "Laplace"], tuple[Problem, solvers.Plan]]:
         return _rebuild, (self.problem, self.plan)
 
     def without(self, cell: tuple[int, ...]) -> "Laplace":
@@ -167,7 +172,8 @@ class Laplace:
 
     def expanded_at(self, position: np.ndarray, predictor: np.ndarray) -> Gaussian:
         loadings = self.prepared.load(position)
-        gaussian = Gaussian(self, loadings, predictor, self.expand(loadings, predictor), self.zeros)
+        site = self.expand(loadings, predictor)
+        gaussian = Gaussian(self, loadings, predictor, site, self.zeros, predictor, site.weight)
         gaussian.refactorise()
         return gaussian
 

@@ -1,9 +1,6 @@
-"""Sizes are rounded up, so that maps of like size share compiled code, and indices may point to a spare entry."""
+"""Sizes are rounded up, so that maps of like size share compiled code."""
 
-import jax.numpy as jnp
 import numpy as np
-
-from inla_jax.problem import Array
 
 LARGEST_PADDED = 1024  # beyond this, a map has no likely twin, and compiling is the lesser cost
 
@@ -31,14 +28,3 @@ def pad(array: np.ndarray, length: int, value: float = 0) -> np.ndarray:
     result = np.full((length, *array.shape[1:]), value, dtype=array.dtype)
     result[: len(array)] = array
     return result
-
-
-def take(array: Array, index: Array, axis: int = 0) -> Array:
-    """Index one axis, with none of the checks that would each cost a kernel to compile."""
-    return array.at[(slice(None),) * axis + (index,)].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def pick(array: Array, index: Array, axis: int, spare: float = 0.0) -> Array:
-    """`take`, where the index one past the end gives `spare`."""
-    widths = [(0, int(k == axis)) for k in range(array.ndim)]
-    return take(jnp.pad(array, widths, constant_values=spare), index, axis)

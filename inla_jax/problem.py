@@ -2,7 +2,8 @@
 
 Each of S areas has C cells and m latent values x[i, :]. A border β is common to all areas. The linear predictor is
 
-    η[i, c] = areas(θ)[c, :] · x[i, :]  +  shared(θ)[c, :] · β[:B]  +  covariates[i, c, :] · β[B:].
+    η[i, c] = Σ_j modifiers[j][i, c] · areas(θ)[c, j] · x[i, j]
+            + shared(θ)[c, :] · β[:B] + covariates[i, c, :] · β[B : B + P] + design[(i, c), :] · roots(θ) β[B + P :].
 
 Each column x[:, j] is an independent `constraints.Field`. The sds and correlations live in the loadings, not in the
 precision, so that nothing becomes singular as an sd goes to 0 or a correlation to 1.
@@ -10,15 +11,13 @@ precision, so that nothing becomes singular as an sd goes to 0 or a correlation 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
-import jax
 import numpy as np
-from numpy.typing import NDArray
+import scipy.sparse as sp
 
 from constraints import Field
-
-Array: TypeAlias = jax.Array | NDArray
+from jax_runtime.indexing import Array
 
 
 class Failure(ArithmeticError):
@@ -36,13 +35,14 @@ class Loadings(NamedTuple):
     shared: Array  # (C, B)
     mixing: Array  # (m,) each field's ρ; 1 where it has none
     likelihood: Array  # the likelihood's own parameters
+    roots: Array | None = None  # (Q, D), if the problem has a design
 
 
 class Vector(NamedTuple):
     """R latent vectors side by side."""
 
     areas: Array  # (S, m, R)
-    border: Array  # (B + P, R)
+    border: Array  # (B + P + D, R)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Problem:
     fields: tuple[Field, ...]  # (m,)
     loadings: Callable[[Array], Loadings]  # of θ, in JAX
     likelihood: Callable[[Array, Any, Array], Array]  # (η, observations, its parameters) -> log density (S, C), in JAX
-    observations: Any  # a tree of arrays that start with (S, C)
+    observations: object  # a tree of arrays that start with (S, C)
     informative: np.ndarray  # (S, C): the cells that add to the likelihood
     guess: np.ndarray  # (S, C): a rough, finite η
     start: np.ndarray  # (d,): θ, unconstrained
@@ -62,15 +62,18 @@ class Problem:
     border_root: np.ndarray  # β's log prior is `border_normaliser` − |border_root (β − border_mean)|² / 2
     border_mean: np.ndarray
     border_normaliser: float
-    combinations: np.ndarray  # (n, B + P): the linear functions of β whose marginals are wanted
+    combinations: np.ndarray  # (n, B + P + D): the linear functions of β whose marginals are wanted
     span: np.ndarray | None = None  # (C,): the cells over which the loadings' modes are orthogonal; by default, all
     landmarks: tuple[tuple[int, float], ...] = ()  # (index in θ, value) near which a second mode may lie
     names: tuple[str, ...] = ()  # of θ's entries, for messages
     identified: Callable[[np.ndarray], np.ndarray] | None = None  # if θ has symmetries: draws (n, d) -> what they fix
+    modifiers: tuple[np.ndarray | None, ...] = ()  # if any column has one: (S, C) or None for each of the m
+    design: sp.sparray | None = None  # (S · C, Q)
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.informative.shape  # type: ignore[return-value]
+        areas, cells = self.informative.shape
+        return areas, cells
 
     def name(self, index: int) -> str:
         return self.names[index] if self.names else f"θ[{index}]"

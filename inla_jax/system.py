@@ -1,15 +1,18 @@
 """A problem's fixed arrays, padded and ready for compiled code, and the linear maps that they define."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sp
 
 from constraints import Field
-from inla_jax.padding import capacity, pad, padded_areas, pick, take
-from inla_jax.problem import Array, Loadings, Problem, Vector
+from inla_jax.padding import capacity, pad, padded_areas
+from inla_jax.problem import Loadings, Problem, Vector
+from jax_runtime.indexing import Array, IndexedDesign, add_at, pick, take
+
+T = TypeVar("T")
 
 
 def is_coupled(field: Field) -> bool:
@@ -17,7 +20,7 @@ def is_coupled(field: Field) -> bool:
     return bool(field.structure.count_nonzero() > np.count_nonzero(field.structure.diagonal()))
 
 
-def by_field(fields: tuple[Field, ...], find: Callable[[Field], Any]) -> list[Any]:
+def by_field(fields: tuple[Field, ...], find: Callable[[Field], T]) -> list[T]:
     """`find` of each field, computed once for each distinct one."""
     found = {field: find(field) for field in dict.fromkeys(fields)}
     return [found[field] for field in fields]
@@ -29,14 +32,14 @@ def graph_edges(fields: tuple[Field, ...]) -> np.ndarray:
     return np.column_stack(sp.csr_array(pattern).sorted_indices().nonzero())
 
 
-class Rows(NamedTuple):
+class FieldRows(NamedTuple):
     """The rows of all the fields' sums, or of their means. Most are the same, so each is kept once."""
 
     rows: Array  # (S, k)
     used: Array  # (k, m) whether a column's field has that row
 
     @classmethod
-    def of(cls, by_column: list[np.ndarray], size: int) -> "Rows":
+    def of(cls, by_column: list[np.ndarray], size: int) -> "FieldRows":
         keys = [[row.tobytes() for row in rows] for rows in by_column]
         distinct = list(dict.fromkeys(key for own in keys for key in own))
         rows = np.frombuffer(b"".join(distinct)).reshape(len(distinct), by_column[0].shape[1])
@@ -49,6 +52,21 @@ class Rows(NamedTuple):
         return (self.rows @ (products * jnp.repeat(self.used, x.shape[2], axis=1))).reshape(x.shape)
 
 
+class Modifiers(NamedTuple):
+    """What multiplies the columns' effects, cell by cell. Most columns share one, so each is kept once."""
+
+    values: Array  # (S, C, G)
+    used: Array  # (G, m) whether it is the column's
+
+    @classmethod
+    def of(cls, problem: Problem, size: int) -> "Modifiers | None":
+        distinct = {id(own): own for own in problem.modifiers}.values()
+        if all(own is None for own in distinct):
+            return None
+        values = np.stack([np.ones(problem.shape) if own is None else own for own in distinct], axis=-1, dtype=float)
+        return cls(pad(values, size), np.array([[own is one for own in problem.modifiers] for one in distinct], float))
+
+
 class System(NamedTuple):
     """Spare areas have no data and a standard normal prior, so they change nothing."""
 
@@ -59,11 +77,13 @@ class System(NamedTuple):
     coupled_place: Array  # (m,) each column's place among those; c if it has none
     edges: Array  # (E, 2)
     edge_values: Array  # (E, c)
-    sums: Rows
-    means: Rows
+    sums: FieldRows
+    means: FieldRows
     free_dimensions: Array  # (m,)
     border_precision: Array
     border_mean: Array
+    modifiers: Modifiers | None
+    design: IndexedDesign | None
 
     @classmethod
     def of(cls, problem: Problem) -> "System":
@@ -85,16 +105,18 @@ class System(NamedTuple):
             place,
             pad(edges.astype(np.uint32), room),
             columns(lambda f: f.structure[edges[:, 0], edges[:, 1]] if len(edges) else np.zeros(0), room)[:, coupled],
-            Rows.of([field.sums for field in fields], size),
-            Rows.of([field.means for field in fields], size),
+            FieldRows.of([field.sums for field in fields], size),
+            FieldRows.of([field.means for field in fields], size),
             np.array([size - len(field.sums) for field in fields], dtype=float),
             problem.border_root.T @ problem.border_root,
             problem.border_mean,
+            Modifiers.of(problem, size),
+            None if problem.design is None else IndexedDesign.of(problem.design, problem.shape[1], size),
         )
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.covariates.shape[:2]
+        return len(self.covariates), self.covariates.shape[1]
 
     def prior_diagonal(self, mixing: Array) -> Array:
         return (1 - mixing) * self.diagonal + mixing * self.structure
@@ -107,11 +129,7 @@ class System(NamedTuple):
         areas = self.prior_diagonal(mixing)[..., None] * x.areas
         if len(self.coupled):
             tied, values = take(x.areas, self.coupled, 1), self.prior_edges(mixing)[:, None, :, None]
-            pulled = (
-                jnp.zeros_like(tied)
-                .at[self.edges]
-                .add(values * take(tied, self.edges[:, ::-1]), mode="promise_in_bounds")
-            )
+            pulled = add_at(jnp.zeros_like(tied), self.edges, values * take(tied, self.edges[:, ::-1]))
             areas += pick(pulled, self.coupled_place, 1)
         return Vector(areas + self.means.along(x.areas), self.border_precision @ x.border)
 
@@ -119,16 +137,26 @@ class System(NamedTuple):
         """The nearest vector that meets the constraints."""
         return Vector(x.areas - self.sums.along(x.areas), x.border)
 
+    def _with_areas(self, loadings: Loadings, operand: Array, given: str, wanted: str) -> Array:
+        """The product with the areas' part of A, or with its transpose, in the subscripts of `einsum`."""
+        if self.modifiers is None:
+            return jnp.einsum(f"{given},cj->{wanted}", operand, loadings.areas)
+        return jnp.einsum(f"{given},cj,scg,gj->{wanted}", operand, loadings.areas, *self.modifiers)
+
     def predictor(self, loadings: Loadings, x: Vector) -> Array:
         """η = A x, as (S, C, R)."""
-        shared, effects = jnp.split(x.border, [loadings.shared.shape[1]])
-        predictor = jnp.einsum("sjr,cj->scr", x.areas, loadings.areas) + loadings.shared @ shared
+        shared, effects, designed = jnp.split(x.border, np.cumsum([loadings.shared.shape[1], self.covariates.shape[2]]))
+        predictor = self._with_areas(loadings, x.areas, "sjr", "scr") + loadings.shared @ shared
+        if self.design is not None and loadings.roots is not None:
+            predictor += self.design.times(loadings.roots @ designed)
         return predictor + self.covariates @ effects if len(effects) else predictor
 
     def pull_back(self, loadings: Loadings, cells: Array) -> Vector:
         """Aᵀ z, for z (S, C, R)."""
         border = [loadings.shared.T @ cells.sum(axis=0), jnp.einsum("scp,scr->pr", self.covariates, cells)]
-        return Vector(jnp.einsum("scr,cj->sjr", cells, loadings.areas), jnp.concatenate(border))
+        if self.design is not None and loadings.roots is not None:
+            border.append(loadings.roots.T @ self.design.transposed_times(cells, len(loadings.roots)))
+        return Vector(self._with_areas(loadings, cells, "scr", "sjr"), jnp.concatenate(border))
 
 
 def dot(a: Vector, b: Vector) -> Array:
@@ -136,6 +164,6 @@ def dot(a: Vector, b: Vector) -> Array:
     return (a.areas * b.areas).sum(axis=(0, 1)) + (a.border * b.border).sum(axis=0)
 
 
-def add(a: Vector, scale: Array, b: Vector) -> Vector:
+def add(a: Vector, scale: Array | float, b: Vector) -> Vector:
     """a + scale · b."""
     return Vector(a.areas + scale * b.areas, a.border + scale * b.border)

@@ -2,15 +2,18 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import jax
 from jax.experimental.compilation_cache import compilation_cache
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -20,12 +23,12 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def current_device() -> Any:
+def current_device() -> jax.Device:
     device = jax.default_device.value
     return find_device(device) if isinstance(device, str) else device or jax.local_devices()[0]
 
 
-def find_device(device: Any) -> Any:
+def find_device(device: object) -> jax.Device:
     """A JAX device, from one, from a platform's name such as "gpu" or "gpu:1", or from None for the current one."""
     if device is None:
         return current_device()
@@ -39,7 +42,7 @@ def find_device(device: Any) -> Any:
 
 
 @cache
-def _libraries() -> Any:
+def _libraries() -> "ThreadpoolController":
     import scipy.linalg  # noqa: F401  JAX calls SciPy's LAPACK, which must be loaded to be found
     from threadpoolctl import ThreadpoolController
 
@@ -68,7 +71,7 @@ def _disk_cache(folder: str | None) -> Iterator[None]:
         _configure(before)
 
 
-def _configure(settings: dict[str, Any]) -> None:
+def _configure(settings: Mapping[str, object]) -> None:
     for name, value in settings.items():
         jax.config.update(name, value)
     compilation_cache.reset_cache()
@@ -100,7 +103,7 @@ _shared = _Shared()
 
 
 @contextmanager
-def session(device: Any = None, cache_folder: str | None = None) -> Iterator[None]:
+def session(device: jax.Device | None = None, cache_folder: str | None = None) -> Iterator[None]:
     """Compute in double precision on this device. That holds for this thread alone: see `in_session`."""
     with _shared.held(cache_folder), jax.enable_x64(True), jax.default_device(device or current_device()):
         yield
@@ -110,7 +113,7 @@ def in_session(function: Callable[..., R]) -> Callable[..., R]:
     """The function, made to run under this thread's session in any other thread."""
     device = current_device()
 
-    def run(*arguments: Any) -> R:
+    def run(*arguments: object) -> R:
         with session(device):
             return function(*arguments)
 

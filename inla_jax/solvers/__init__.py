@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from inla_jax.problem import Loadings, Problem
 from inla_jax.solvers.bins import Bins, one_bin, orthogonal_bins
-from inla_jax.solvers.blocks import TINY
 from inla_jax.solvers.dense import Dense
 from inla_jax.solvers.elimination import eliminate
 from inla_jax.solvers.groups import multiplier_count
 from inla_jax.solvers.interface import Solver
 from inla_jax.solvers.sparse import Sparse
+from inla_jax.solvers.stacks import TINY
 from inla_jax.system import System, graph_edges
 
 
@@ -43,12 +43,16 @@ def _dense_cost(problem: Problem, system: System) -> Cost:
 def _group_cost(problem: Problem, system: System, bins: Bins) -> Cost:
     (areas, cells), covariates, width = system.shape, problem.covariates.shape[2], len(bins.coupled)
     border = len(bins.shared) + covariates + multiplier_count(problem, bins)
-    values = areas * bins.number * ((len(bins.columns) + border) ** 2 + cells * covariates)
+    own, touched, designed = len(bins.columns), 0, 0
+    if bins.has_design and problem.design is not None and system.design is not None:
+        touched, designed = system.design.columns.shape[1], problem.design.shape[1]
+    by_cell = covariates + touched + (0 if system.modifiers is None else own + len(bins.shared))
+    values = areas * bins.number * ((own + border + touched) ** 2 + cells * by_cell + own * designed) + designed**2
     seconds, memory = values * 3e-8, values * 40.0
     if width:
         pattern, tied = eliminate(graph_edges(problem.fields), areas), bins.coupled_count
         each = tied * (width**2 * (1 + width / 2) * 1.5e-9 if width <= TINY else 3e-7 + width**3 * 3e-10)
-        seconds += (4 * pattern.products + len(pattern.rows) * (4 * border + 20) / width) * each
+        seconds += (4 * pattern.products + len(pattern.rows) * (4 * (border + designed) + 20) / width) * each
         memory += 24.0 * (len(pattern.rows) + areas) * width**2 * tied + 150.0 * pattern.products
     return Cost(seconds, memory)
 

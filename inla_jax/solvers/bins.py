@@ -2,6 +2,7 @@
 
 The exact solver puts them all in one bin. The decoupled one parts columns whose loadings are orthogonal, such as a
 walk's modes: only the variation of an area's weights from cell to cell ties those together, and it ignores that tie.
+A design, or a modifier that varies within areas, is orthogonal to little, so it gathers most columns into its bin.
 """
 
 from itertools import groupby
@@ -11,7 +12,7 @@ import numpy as np
 
 import constraints
 from inla_jax.padding import LARGEST_PADDED
-from inla_jax.problem import Array, Loadings, Problem
+from inla_jax.problem import Loadings, Problem
 from inla_jax.system import by_field, is_coupled
 
 Members = tuple[list[int], list[int], list[int]]  # one bin's coupled, local and shared columns
@@ -23,6 +24,7 @@ class Bins(NamedTuple):
     coupled: np.ndarray  # fields that tie neighbours together
     local: np.ndarray  # fields that do not, and so are eliminated area by area
     shared: np.ndarray
+    has_design: bool = False  # then there is one bin
 
     @property
     def number(self) -> int:
@@ -69,17 +71,30 @@ def _packed(members: list[Members]) -> Bins:
         else:
             for columns, more in zip(home, one):
                 columns += more
-    return Bins(*(_table([one[kind] for one in packed]) for kind in range(3)))
+    coupled, local, shared = (_table([one[kind] for one in packed]) for kind in range(3))
+    return Bins(coupled, local, shared)
 
 
 def _over_span(problem: Problem, loadings: Loadings) -> np.ndarray:
-    columns = np.hstack([loadings.areas, loadings.shared])
+    """A unit vector over the cells for each of the areas' columns, each shared one, and the design.
+
+    What differs from area to area is mixed at random, so that it is orthogonal to another only if it is so in all.
+    """
+    rng, areas = np.random.default_rng(0), np.array(loadings.areas)
+    mixture = rng.uniform(1, 2, problem.shape[0])
+    for j, modifier in enumerate(problem.modifiers):
+        areas[:, j] *= 1.0 if modifier is None else mixture @ modifier
+    columns = np.hstack([areas, loadings.shared])
+    if problem.design is not None:
+        cells = problem.design @ rng.uniform(1, 2, problem.design.shape[1])
+        columns = np.column_stack([columns, mixture @ cells.reshape(problem.shape)])
     columns = columns if problem.span is None else columns * problem.span[:, None]
     return columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
 
 
 def one_bin(problem: Problem, loadings: Loadings) -> list[Bins]:
-    return [_packed(_by_kind(problem, [np.arange(len(problem.fields) + loadings.shared.shape[1])]))]
+    bins = _packed(_by_kind(problem, [np.arange(len(problem.fields) + loadings.shared.shape[1])]))
+    return [bins._replace(has_design=problem.design is not None)]
 
 
 def orthogonal_bins(problem: Problem, loadings: Loadings) -> list[Bins]:
@@ -88,13 +103,18 @@ def orthogonal_bins(problem: Problem, loadings: Loadings) -> list[Bins]:
     On a large map each shape of bin gets a group of its own. On a small one, padding costs less than compiling that.
     """
     unit = _over_span(problem, loadings)
-    members = _by_kind(problem, constraints.components(np.abs(unit.T @ unit) > 1e-9))
-    if problem.shape[0] <= LARGEST_PADDED:
-        return [_packed(members)]
-    return [_packed(list(alike)) for _, alike in groupby(members, key=lambda one: (len(one[0]), len(one[1])))]
+    sets, first = constraints.components(np.abs(unit.T @ unit) > 1e-9), []
+    if problem.design is not None:
+        own = sets.pop(next(k for k, columns in enumerate(sets) if unit.shape[1] - 1 in columns))
+        first = [_packed(_by_kind(problem, [np.sort(own)[:-1]]))._replace(has_design=True)]
+    is_large = problem.shape[0] > LARGEST_PADDED
+    shapes = groupby(_by_kind(problem, sets), key=lambda one: is_large and (len(one[0]), len(one[1])))
+    return first + [_packed(list(alike)) for _, alike in shapes]
 
 
-def split_covariates(problem: Problem, loadings: Loadings, groups: list[Bins], covariates: Array) -> list[np.ndarray]:
+def split_covariates(
+    problem: Problem, loadings: Loadings, groups: list[Bins], covariates: np.ndarray
+) -> list[np.ndarray]:
     """(S, C, P, bins) for each group: the covariates' projections on each bin's loadings. The first takes the rest."""
     parts = [np.zeros((*covariates.shape, bins.number)) for bins in groups]
     if covariates.size:

@@ -4,28 +4,32 @@ A factor is one array (slots, m, m, B): D⁻¹ in the diagonal slots, and the un
 """
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import jax.numpy as jnp
 from jax import lax
 
-from inla_jax.padding import pick, take
-from inla_jax.problem import Array
-from inla_jax.solvers.blocks import inverse, product, sum_of_products, transpose
 from inla_jax.solvers.elimination import Schedule, Tasks
+from inla_jax.solvers.stacks import inverse, product, sum_of_products, transpose
+from jax_runtime.indexing import Array, add_at, pick, take
+
+State = TypeVar("State")
 
 
 def _subtract(array: Array, slots: Array, values: Array) -> Array:
     if len(slots) > 1:
-        return array.at[slots].add(-values, mode="promise_in_bounds", wrap_negative_indices=False)
+        return add_at(array, slots, -values)
     old = lax.dynamic_slice_in_dim(array, slots[0], 1, allow_negative_indices=False)
     return lax.dynamic_update_slice_in_dim(array, old - values, slots[0], 0, allow_negative_indices=False)
 
 
-def _run(tasks: Tasks, step: Callable[[Array, Array, Array, Array], Array], state: Array, phase: Array = None) -> Array:
+def _run(
+    tasks: Tasks, step: Callable[[State, Array, Array, Array], State], state: State, phase: Array | None = None
+) -> State:
     """Apply `step(state, target, left, right)` for every step of one phase, or of all."""
     first, last = (0, tasks.starts[-1]) if phase is None else (tasks.starts[phase], tasks.starts[phase + 1])
 
-    def body(index: Array, state: Array) -> Array:
+    def body(index: Array, state: State) -> State:
         rows = (
             lax.dynamic_index_in_dim(part, index, keepdims=False, allow_negative_indices=False) for part in tasks[:3]
         )
@@ -77,7 +81,7 @@ def solve(schedule: Schedule, factor: Array, right_side: Array) -> Array:
     def backward(x: Array, target: Array, left: Array, right: Array) -> Array:
         return _subtract(x, target, sum_of_products(transpose(take(factor, left)), take(x, right)))
 
-    x = jnp.pad(take(right_side, schedule.order), ((0, 1), (0, 0), (0, 0), (0, 0)))  # with a spare row of zeros
+    x: Array = jnp.pad(take(right_side, schedule.order), ((0, 1), (0, 0), (0, 0), (0, 0)))  # with a spare row of zeros
     x = product(factor[: len(x)], _run(schedule.forward, forward, x))
     return take(_run(schedule.backward, backward, x), schedule.position)
 

@@ -4,8 +4,10 @@ It costs (S m)³, and is the oracle for the others. With x[:, j] = V_j z_j the c
 z has a diagonal prior precision.
 """
 
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import cho_factor, cho_solve
@@ -32,14 +34,21 @@ class Dense(NamedTuple):
             return basis, np.pad(values, (0, size - len(values)), constant_values=1.0)
 
         bases, values = map(np.stack, zip(*by_field(problem.fields, padded)))
-        return cls(bases, values, np.float64(sum(f.log_determinant for f in problem.fields if f.diagonal is not None)))
+        return cls(
+            bases, values, np.array(sum(f.log_determinant for f in problem.fields if f.diagonal is not None), float)
+        )
 
     def _design(self, system: System, loadings: Loadings) -> Array:
         """(S, C, n): the predictor's loading on (z, β)."""
         shape = system.shape
-        fields = jnp.einsum("cj,jsk->scjk", loadings.areas, self.bases).reshape(*shape, -1)
-        shared = jnp.broadcast_to(loadings.shared, (shape[0], *loadings.shared.shape))
-        return jnp.concatenate([fields, shared, system.covariates], axis=-1)
+        areas = jnp.broadcast_to(loadings.areas, (*shape, len(self.bases)))
+        if system.modifiers is not None:
+            areas *= system.modifiers.values @ system.modifiers.used
+        fields = jnp.einsum("scj,jsk->scjk", areas, self.bases).reshape(*shape, -1)
+        parts = [fields, jnp.broadcast_to(loadings.shared, (shape[0], *loadings.shared.shape)), system.covariates]
+        if system.design is not None and loadings.roots is not None:
+            parts.append(system.design.times(loadings.roots))
+        return jnp.concatenate(parts, axis=-1)
 
     def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Array, Array]:
         design, mixing, count = self._design(system, loadings), loadings.mixing[:, None], self.eigenvalues.size
@@ -55,20 +64,14 @@ class Dense(NamedTuple):
         return Vector(jnp.einsum("jsk,jkr->sjr", self.bases, z[:count].reshape(*self.eigenvalues.shape, -1)), z[count:])
 
     def invert(self, system: System, loadings: Loadings, weights: Array, factor: Array) -> Covariances:
-        design, covariance = self._design(system, loadings), cho_solve((factor, False), jnp.eye(len(factor)))
-        count, shape = self.eigenvalues.size, self.eigenvalues.shape
-        cross = design @ covariance
-        with_fields = cross[..., :count].reshape(*weights.shape, *shape)
-        within = jnp.einsum("scn,sdn->scd", cross, design)
+        design, pull_back = jax.vjp(partial(self._design, system), loadings)
+        covariance = cho_solve((factor, False), jnp.eye(len(factor)))
+        count, shape, cross = self.eigenvalues.size, self.eigenvalues.shape, design @ covariance
+        (slope,), within = pull_back(weights[..., None] * cross), jnp.einsum("scn,sdn->scd", cross, design)
         own = jnp.einsum("jkjl->jkl", covariance[:count, :count].reshape(*shape, *shape))
-        return Covariances(
-            jnp.einsum("scc->sc", within),
-            jnp.einsum("sc,scjk,jsk->cj", weights, with_fields, self.bases),
-            jnp.einsum("sc,scb->cb", weights, cross[..., count : count + loadings.shared.shape[1]]),
-            jnp.einsum("jsk,jkl,jsl->sj", self.bases, own, self.bases),
-            covariance[count:, count:],
-            within,
-        )
+        spread = jnp.einsum("jsk,jkl,jsl->sj", self.bases, own, self.bases)
+        variance, border = jnp.einsum("scc->sc", within), covariance[count:, count:]
+        return Covariances(variance, slope.areas, slope.shared, slope.roots, spread, border, within)
 
     def within_areas(self, loadings: Loadings, blocks: Array) -> Array:
         return blocks

@@ -14,7 +14,7 @@ import pymetis
 import scipy.sparse as sp
 
 from inla_jax.padding import capacity, pad
-from inla_jax.problem import Array
+from jax_runtime.indexing import Array
 
 
 class Tasks(NamedTuple):

@@ -5,6 +5,9 @@ Cholesky factorisation on the map's graph.
 
 An intrinsic field would leave the second step singular where there are no data. So one area of each component gets 1
 added to its diagonal, and a multiplier in the border takes exactly that away again.
+
+The columns of a design that an area touches act there as further covariates. Only where areas are summed are they put
+in their places among all Q of the design's values, which the roots then tie to the border's unknowns.
 """
 
 from dataclasses import dataclass, field
@@ -15,21 +18,27 @@ import jax.numpy as jnp
 import numpy as np
 
 import constraints
-from inla_jax.padding import pick
-from inla_jax.problem import Array, Loadings, Problem
+from inla_jax.problem import Loadings, Problem
 from inla_jax.solvers import cholesky
 from inla_jax.solvers.bins import Bins
-from inla_jax.solvers.blocks import TINY, inverse, join, over_areas, product, transpose
 from inla_jax.solvers.elimination import Schedule, eliminate
-from inla_jax.system import System, by_field, graph_edges
+from inla_jax.solvers.stacks import TINY, inverse, join, over_areas, product, transpose
+from inla_jax.system import Modifiers, System, by_field, graph_edges
 from jax_runtime import sessions
+from jax_runtime.indexing import Array, add_at, pick
+
+
+class Eliminated(NamedTuple):
+    local: Array  # (S, l, l, B) the inverse of the local columns' block
+    gain: Array  # (S, l, c, B) that, times their block with the coupled columns
+    coupled: Array  # the block Cholesky factor; empty if c = 0
 
 
 class Factor(NamedTuple):
-    local: Array  # (S, l, l, B) the inverse of the local columns' block
-    gain: Array  # (S, l, c, B) that, times their block with the coupled columns
-    coupled: Array
-    reach: Array = None  # (S, c + l, n, B) the areas' solution for each column of the border
+    areas: Eliminated
+    reach: Array  # (S, c + l, n, B) the areas' solution for each of the group's n columns of the border
+    selection: Array  # (n, B, unknowns) those columns, in terms of the whole border's unknowns
+    design_rows: Array | None  # (Q, unknowns) of what the group adds to the Schur complement
 
 
 def multiplier_rows(one: constraints.Field) -> tuple[np.ndarray, np.ndarray]:
@@ -76,30 +85,37 @@ def _step_shape(size: int, width: int) -> tuple[int, int]:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Group:
-    """B bins, each of c coupled and l local columns, s shared ones, P covariates and k multipliers."""
+    """B bins, each of c coupled and l local columns, s shared ones, P covariates, Q values and k multipliers."""
 
     schedule: Schedule | None
     columns: Array  # (c + l, B)
     edge_columns: Array  # (c, coupled bins) among the system's coupled columns
     shared: Array  # (s, B)
-    covariates: Array  # (S, C, P, B)
+    covariates: Array  # (S, C, P + w, B), with the w columns of the design that each area touches
+    modifiers: Modifiers | None
+    touched: Array | None  # (S, s + P + w): each area's columns of the border, among the s + P + Q
     multipliers: Array  # (S, c + l, k, B)
     multiplier_diagonal: Array  # (k, B)
     grounding: Array  # (S, c + l, B)
-    selection: Array  # (s + P + k, B, n): 1 at each bin's unknowns in the whole border
+    selection: Array  # (s + P + k, B, unknowns): 1 at each bin's unknowns in the whole border
     width: int = field(metadata={"static": True})  # c
 
     @classmethod
-    def of(cls, problem: Problem, system: System, bins: Bins, covariates: np.ndarray, unknowns: np.ndarray) -> "Group":
-        """`unknowns` are the rows of the border's identity matrix for β, and then for this group's multipliers."""
-        size, width, count = system.shape[0], len(bins.coupled), len(problem.border_mean)
+    def of(
+        cls, problem: Problem, system: System, bins: Bins, covariates: np.ndarray, unknowns: list[np.ndarray]
+    ) -> "Group":
+        """`unknowns` are rows of the border's identity matrix: the shared, the covariates', and the multipliers'."""
+        size, width, (shared, effects, multipliers) = system.shape[0], len(bins.coupled), unknowns
         rows, diagonal, grounding = _multipliers(problem, bins, size)
-        shared = count - covariates.shape[2]
         selection = [
-            unknowns[bins.shared] * (bins.shared >= 0)[..., None],
-            np.repeat(unknowns[shared:count, None], bins.number, axis=1),
-            unknowns[count:].reshape(*diagonal.shape, unknowns.shape[1]),
+            shared[bins.shared] * (bins.shared >= 0)[..., None],
+            np.repeat(effects[:, None], bins.number, axis=1),
+            multipliers.reshape(*diagonal.shape, shared.shape[1]),
         ]
+        touched, before = None, len(bins.shared) + len(effects)
+        if bins.has_design and system.design is not None:
+            covariates = np.concatenate([covariates, system.design.entries[..., None]], axis=2)
+            touched = np.hstack([np.tile(np.arange(before), (size, 1)), before + system.design.columns])
         tied, schedule = bins.coupled[:, : bins.coupled_count], None
         if width:
             pattern = eliminate(graph_edges(problem.fields), size)
@@ -108,8 +124,10 @@ class Group:
             schedule,
             bins.columns % (len(problem.fields) + 1),
             np.where(tied < 0, len(system.coupled), system.coupled_place[tied]),
-            bins.shared % (shared + 1),
+            bins.shared % (len(shared) + 1),
             covariates,
+            system.modifiers,
+            touched,
             rows,
             diagonal,
             grounding,
@@ -118,10 +136,24 @@ class Group:
         )
 
     def _design(self, areas: Array, shared: Array) -> Array:
-        return jnp.concatenate([pick(areas, self.columns, 1), pick(shared, self.shared, 1)], axis=1)
+        """The loadings of the own and the shared columns: (C, n, B), or (S, C, n, B) if they differ by area."""
+        design = jnp.concatenate([pick(areas, self.columns, 1), pick(shared, self.shared, 1)], axis=1)
+        if self.modifiers is None:
+            return design
+        own = jnp.tensordot(self.modifiers.values, pick(self.modifiers.used, self.columns, 1), 1)
+        return design * jnp.pad(own, ((0, 0), (0, 0), (0, len(self.shared)), (0, 0)), constant_values=1.0)
+
+    def _whole_design(self, areas: Array, shared: Array) -> Array:
+        """(S, C, n, B), with the covariates."""
+        design = self._design(areas, shared)
+        design = jnp.broadcast_to(design, (len(self.covariates), *design.shape[-3:]))
+        return jnp.concatenate([design, self.covariates], axis=2)
 
     def data_blocks(self, weights: Array, areas: Array, shared: Array) -> Array:
         """(S, n, n, B): each area's part of Aᵀ W A, over its own columns, the shared ones and the covariates."""
+        if self.modifiers is not None:
+            design = self._whole_design(areas, shared)
+            return product(transpose(weights[:, :, None, None] * design), design)
         design = self._design(areas, shared)
         blocks = jnp.tensordot(weights, design[:, :, None] * design[:, None], 1)
         if not self.covariates.shape[2]:
@@ -130,10 +162,33 @@ class Group:
         cross = jnp.einsum("cjb,scpb->sjpb", design, weighted)
         return join(blocks, cross, product(transpose(weighted), self.covariates))
 
+    def _selection(self, roots: Array | None, border: int) -> Array:
+        """With the rows of the design's values, whose unknowns end the `border` entries of β."""
+        if self.touched is None or roots is None:
+            return self.selection
+        rows = jnp.pad(roots, ((0, 0), (border - roots.shape[1], self.selection.shape[2] - border)))
+        before, after = jnp.split(self.selection, [len(self.selection) - len(self.multiplier_diagonal)])
+        return jnp.concatenate([before, rows[:, None], after])
+
+    def _in_border(self, cross: Array, common: Array, size: int) -> tuple[Array, Array]:
+        """Each area's blocks with its columns of the border, on all `size` of them; `common` summed over areas."""
+        if self.touched is None:
+            return cross, common.sum(axis=0)
+        areas, touched = jnp.arange(len(cross))[:, None], self.touched
+        placed = add_at(jnp.zeros((len(cross), size, cross.shape[1], 1)), (areas, touched), transpose(cross))
+        return transpose(placed), add_at(jnp.zeros((size, size, 1)), (touched[:, :, None], touched[:, None]), common)
+
+    def _by_area(self, cross: Array, common: Array) -> tuple[Array, Array]:
+        """The transpose of `_in_border`."""
+        if self.touched is None:
+            return cross, jnp.broadcast_to(common, (len(cross), *common.shape))
+        touched = self.touched
+        return jnp.take_along_axis(cross, touched[:, None, :, None], 2), common[touched[:, :, None], touched[:, None]]
+
     def _in_every_bin(self, result: Array) -> Array:
         return jnp.pad(result, ((0, 0), (0, 0), (0, 0), (0, self.columns.shape[1] - result.shape[-1])))
 
-    def solve(self, factor: Factor, right_side: Array) -> Array:
+    def solve(self, factor: Eliminated, right_side: Array) -> Array:
         """For (S, c + l, R, B), with the border held at zero."""
         tied, free = right_side[:, : self.width], right_side[:, self.width :]
         if self.schedule is None:
@@ -150,34 +205,36 @@ class Group:
         own = blocks[:, :m, :m] + prior[:, :, None] * jnp.eye(m)[:, :, None]
 
         local, logs = inverse(own[:, c:, c:])
-        factor, log_determinant = Factor(local, product(local, own[:, c:, :c]), None), logs.sum()
+        factor, log_determinant = Eliminated(local, product(local, own[:, c:, :c]), jnp.zeros(0)), logs.sum()
         if self.schedule is not None:
             edges = pick(system.prior_edges(loadings.mixing), self.edge_columns, 1)
             reduced = own[:, :c, :c] - product(own[:, :c, c:], factor.gain)
             coupled, logs = cholesky.factorise(self.schedule, reduced[..., : edges.shape[-1]], edges)
             factor, log_determinant = factor._replace(coupled=coupled), log_determinant + logs
 
-        sides = jnp.concatenate([blocks[:, :m, m:], self.multipliers], axis=2)
-        reach, common = self.solve(factor, sides), blocks[:, m:, m:].sum(axis=0)
-        count = len(self.multiplier_diagonal)
-        diagonal = self.multiplier_diagonal * jnp.eye(count)[:, :, None]
-        schur = join(common, jnp.zeros((len(common), count, common.shape[-1])), diagonal) - over_areas(sides, reach)
-        schur = jnp.einsum("ibn,ijb,jbk->nk", self.selection, schur, self.selection)
-        return factor._replace(reach=reach), log_determinant, schur
+        selection, count = self._selection(loadings.roots, len(system.border_mean)), len(self.multiplier_diagonal)
+        kept = len(selection) - count
+        cross, common = self._in_border(blocks[:, :m, m:], blocks[:, m:, m:], kept)
+        sides = jnp.concatenate([cross, self.multipliers], axis=2)
+        reach, diagonal = self.solve(factor, sides), self.multiplier_diagonal * jnp.eye(count)[:, :, None]
+        schur = join(common, jnp.zeros((kept, count, common.shape[-1])), diagonal) - over_areas(sides, reach)
+        rows = jnp.einsum("ijb,jbk->ibk", schur, selection)
+        design_rows = None if self.touched is None else rows[len(self.selection) - count : kept, 0]
+        whole = Factor(factor, reach, selection, design_rows)
+        return whole, log_determinant, jnp.einsum("ibn,ibk->nk", selection, rows)
 
     def covariances(self, factor: Factor, border: Array) -> Array:
         """(S, n, n, B), over the same columns as `data_blocks`, given the whole border's covariance."""
-        own = factor.local
+        own, gain, coupled = factor.areas
         if self.schedule is not None:
-            tied = self._in_every_bin(cholesky.inverse_diagonal(self.schedule, factor.coupled))
-            cross = -product(tied, transpose(factor.gain))
-            own = join(tied, cross, own - product(factor.gain, cross))
-        border = jnp.einsum("ibk,jbk->ijb", self.selection @ border, self.selection)
-        cross, kept = -product(factor.reach, border), len(self.selection) - len(self.multiplier_diagonal)
-        common = jnp.broadcast_to(border[:kept, :kept], (len(own), *border[:kept, :kept].shape))
-        return join(own - product(cross, transpose(factor.reach)), cross[:, :, :kept], common)
+            tied = self._in_every_bin(cholesky.inverse_diagonal(self.schedule, coupled))
+            cross = -product(tied, transpose(gain))
+            own = join(tied, cross, own - product(gain, cross))
+        border = jnp.einsum("ibk,jbk->ijb", factor.selection @ border, factor.selection)
+        cross, kept = -product(factor.reach, border), len(factor.selection) - len(self.multiplier_diagonal)
+        own -= product(cross, transpose(factor.reach))
+        return join(own, *self._by_area(cross[:, :, :kept], border[:kept, :kept]))
 
     def within_areas(self, loadings: Loadings, covariances: Array) -> Array:
-        design = self._design(loadings.areas, loadings.shared)
-        design = jnp.concatenate([jnp.broadcast_to(design, (len(covariances), *design.shape)), self.covariates], axis=2)
+        design = self._whole_design(loadings.areas, loadings.shared)
         return jnp.einsum("scjb,sdjb->scd", product(design, covariances), design)

@@ -1,9 +1,12 @@
 """What every solver offers, for the precision H = Q + Aᵀ diag(weights) A under the fields' constraints."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 from inla_jax.problem import Array, Loadings, Vector
 from inla_jax.system import System
+
+Factored = TypeVar("Factored")
+Blocks = TypeVar("Blocks", contravariant=True)
 
 
 class Covariances(NamedTuple):
@@ -12,21 +15,22 @@ class Covariances(NamedTuple):
     variance: Array  # (S, C) of the predictor
     areas: Array  # (C, m): Σ_i weights[i, c] cov(η[i, c], x[i, j]), which is ∂(½ log det H) / ∂ loadings.areas
     shared: Array  # (C, B): the same for loadings.shared
+    roots: Array | None  # (Q, D): and for loadings.roots
     spread: Array  # (S, m) the variance of x
-    border: Array  # (B + P, B + P)
-    blocks: Any  # for `within_areas`
+    border: Array  # the covariance of β
+    blocks: object  # for `within_areas`
 
 
-class Solver(Protocol):
+class Solver(Protocol[Factored, Blocks]):
     """A tree of arrays, with methods that are pure JAX."""
 
-    def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Any, Array]:
+    def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Factored, Array]:
         """A factor, and log det H over the free dimensions."""
 
-    def solve(self, factor: Any, right_side: Vector) -> Vector:
+    def solve(self, factor: Factored, right_side: Vector) -> Vector:
         """H⁻¹ b, which meets the constraints."""
 
-    def invert(self, system: System, loadings: Loadings, weights: Array, factor: Any) -> Covariances: ...
+    def invert(self, system: System, loadings: Loadings, weights: Array, factor: Factored) -> Covariances: ...
 
-    def within_areas(self, loadings: Loadings, blocks: Any) -> Array:
+    def within_areas(self, loadings: Loadings, blocks: Blocks) -> Array:
         """(S, C, C): the covariance of each area's cells with each other."""

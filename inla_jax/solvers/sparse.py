@@ -11,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import lu_factor, lu_solve
 
-from inla_jax.padding import pick, take
-from inla_jax.problem import Array, Loadings, Problem, Vector
+from inla_jax.problem import Loadings, Problem, Vector
 from inla_jax.solvers.bins import Bins, split_covariates
-from inla_jax.solvers.blocks import over_areas, product
 from inla_jax.solvers.groups import Factor, Group, multiplier_count
 from inla_jax.solvers.interface import Covariances
+from inla_jax.solvers.stacks import over_areas, product
 from inla_jax.system import System
+from jax_runtime.indexing import Array, pick, take
 
 Factors = tuple[tuple[Factor, ...], Array]  # each group's, and the inverse of the border's Schur complement
 
@@ -31,9 +31,10 @@ class Sparse(NamedTuple):
         ends = np.cumsum(
             [len(problem.border_mean), *(multiplier_count(problem, bins) * bins.number for bins in groups)]
         )
-        effects, *multipliers = np.split(np.eye(ends[-1]), ends[:-1])
-        parts = zip(groups, split_covariates(problem, loadings, groups, system.covariates), multipliers)
-        built = tuple(Group.of(problem, system, bins, own, np.vstack([effects, rows])) for bins, own, rows in parts)
+        border, *multipliers = np.split(np.eye(ends[-1]), ends[:-1])
+        shared, effects, _ = np.split(border, np.cumsum([loadings.shared.shape[1], system.covariates.shape[2]]))
+        parts = zip(groups, split_covariates(problem, loadings, groups, np.asarray(system.covariates)), multipliers)
+        built = tuple(Group.of(problem, system, bins, own, [shared, effects, rows]) for bins, own, rows in parts)
         flat = np.concatenate([bins.columns.ravel() for bins in groups])
         return cls(built, np.argsort(flat)[(flat < 0).sum() :])
 
@@ -52,11 +53,11 @@ class Sparse(NamedTuple):
         (factors, inverse), count = factor, len(right_side.border)
         sides = [pick(right_side.areas, group.columns, 1).mT for group in self.groups]
         border = jnp.pad(right_side.border, ((0, len(inverse) - count), (0, 0)))
-        for group, own, side in zip(self.groups, factors, sides):
-            border -= jnp.einsum("ibn,irb->nr", group.selection, over_areas(own.reach, side))
+        for own, side in zip(factors, sides):
+            border -= jnp.einsum("ibn,irb->nr", own.selection, over_areas(own.reach, side))
         border = inverse @ border
         parts = [
-            (group.solve(own, side) - product(own.reach, (group.selection @ border).mT)).mT
+            (group.solve(own.areas, side) - product(own.reach, (own.selection @ border).mT)).mT
             for group, own, side in zip(self.groups, factors, sides)
         ]
         return Vector(self._gathered(parts), border[:count])
@@ -72,7 +73,11 @@ class Sparse(NamedTuple):
         variance, areas, shared = jax.vjp(data_blocks, weights, loadings.areas, loadings.shared)[1](blocks)
         diagonals = [(own * jnp.eye(own.shape[1])[:, :, None]).sum(axis=2) for own in blocks]
         spread = self._gathered([own[:, : len(group.columns), :, None] for group, own in zip(self.groups, diagonals)])
-        return Covariances(variance, areas / 2, shared / 2, spread[..., 0], border[:count, :count], blocks)
+        rows, roots = factors[0].design_rows, None  # the design is in the first group
+        if rows is not None and loadings.roots is not None:
+            roots = rows @ border[:, count - loadings.roots.shape[1] : count]
+        return Covariances(variance, areas / 2, shared / 2, roots, spread[..., 0], border[:count, :count], blocks)
 
     def within_areas(self, loadings: Loadings, blocks: list[Array]) -> Array:
-        return sum(group.within_areas(loadings, own) for group, own in zip(self.groups, blocks))
+        first, *others = (group.within_areas(loadings, own) for group, own in zip(self.groups, blocks))
+        return sum(others, first)

@@ -16,7 +16,7 @@ import zoo
 from inla_jax import kernels
 from inla_jax.laplace import Laplace, Prepared
 from inla_jax.marginals import strategies
-from inla_jax.solvers import bins, blocks, cholesky
+from inla_jax.solvers import bins, cholesky, stacks
 from inla_jax.solvers.elimination import eliminate
 from tests import formulas
 from zoo.inference.inla.problem import problem_of
@@ -142,7 +142,7 @@ def test_the_worked_example_of_abdul_fattah_and_rue(solver):
 
 
 def test_no_lapack_call_is_batched_since_those_deadlock_side_by_side():
-    text = jax.jit(blocks.inverse).lower(np.zeros((64, 22, 22, 1))).as_text()
+    text = jax.jit(stacks.inverse).lower(np.zeros((64, 22, 22, 1))).as_text()
     calls = [line for line in text.splitlines() if "@lapack" in line]
     assert calls
     assert all("tensor<22x22xf64>" in line and "x22x22x" not in line for line in calls)

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sp
 
-from inla_jax.padding import take
+from jax_runtime.indexing import add_at, take
 from zoo.models.arrays import Array
 
 WIDTH = 8  # neighbours. Few areas have more.
@@ -37,10 +36,8 @@ class Links(NamedTuple):
 
     def times(self, x: Array) -> Array:
         """For x (S, q, l)."""
-        x = jnp.asarray(x)
-        product: Array = sum(self.entries[k] * take(x, self.neighbours[k]) for k in range(WIDTH))
-        more = self.more_entries * take(x, self.more_neighbours)
-        return product.at[self.more_areas].add(more, mode="promise_in_bounds", wrap_negative_indices=False)
+        first, *others = (self.entries[k] * take(x, self.neighbours[k]) for k in range(WIDTH))
+        return add_at(sum(others, first), self.more_areas, self.more_entries * take(x, self.more_neighbours))
 
 
 @jax.custom_jvp
