@@ -95,13 +95,12 @@ def test_a_cell_is_a_sum_over_its_rows(name, rows, predictor):
     population, rates, ranges = zip(*rows, (40, 0.05, (3, 3)))
     data = stratified(population, [low if low == high else f"{low}-{high}" for low, high in ranges], rates=rates)
     found = LIKELIHOODS[name].log_probability(np.array(predictor), LIKELIHOODS[name].counts(data), 0.1)
-    # The binomial's constant for a total of several known rows is a close approximation.
     expected = by_brute_force(name, population, rates, ranges, predictor, 0.1)
-    assert_allclose(found.flat[0], expected, atol=2e-3 if name == "binomial" else 1e-6)
+    assert_allclose(found.flat[0], expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("observed", [[0, 0, 0], [1, 2, 6], [3, 5, 8], ["0-9", 2, "0-9"]])
-def test_binomial_strata_with_few_people_and_high_rates_depend_exactly_on_the_predictor(observed):
+def test_binomial_strata_with_few_people_and_high_rates(observed):
     population, rates, binomial = [3, 5, 8], [0.05, 0.4, 0.9], LIKELIHOODS["binomial"]
     counts = binomial.counts(stratified(population, observed, rates=rates))
     ranges = [(0, 9) if count == "0-9" else (count, count) for count in observed]
@@ -110,8 +109,16 @@ def test_binomial_strata_with_few_people_and_high_rates_depend_exactly_on_the_pr
         - by_brute_force("binomial", population, rates, ranges, at, None)
         for at in (-2.0, 0.0, 3.0)
     ]
-    assert np.ptp(gaps) < 1e-9
-    assert abs(gaps[0]) < 0.02
+    assert_allclose(gaps, 0, atol=1e-7)
+
+
+@pytest.mark.parametrize("count", [1, 8, 9, 40, 900])
+def test_a_binomial_total_of_large_strata_is_their_convolution(count):
+    population, rates, binomial = [2000, 900, 300], [0.002, 0.05, 0.6], LIKELIHOODS["binomial"]
+    observed = [count - 2 * (count // 3), count // 3, count // 3]
+    counts, at = binomial.counts(stratified(population, observed, rates=rates)), np.log(count / 200)
+    expected = by_brute_force("binomial", population, rates, [(n, n) for n in observed], at, None)
+    assert_allclose(binomial.log_probability(np.array(at), counts).flat[0], expected, atol=1e-7)
 
 
 def test_a_binomial_risk_is_the_strata_s_cases_over_the_expected():

@@ -1,8 +1,7 @@
 """The binomial likelihood. With strata, logit pₛ = logit(the stratum's reference rate) + η; without, logit p = η.
 
-The total of several binomials has no handy law. Where one is needed, it is the binomial with the same mean and
-variance, whose trials need not be whole. That is exact for one stratum, and no fit depends on it: only the checks, the
-forecast counts and a constant in the criteria do.
+The total of several binomials has no handy distribution function. The checks and the forecast counts use that of the
+binomial with the same mean and variance, which is exact for one stratum. No fit or criterion depends on it.
 """
 
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     import jax
 
 RATES = (1e-30, 1 - 1e-12)  # reference rates of 0 and 1 are moved just inside, to have a logit
+FREQUENCIES = 16  # of the midpoint rule in `_chance_of_total`, which then errs by under 1e-7
 
 
 def _chances(predictor: Array, counts: Counts, sign: int = 1) -> Array:
@@ -63,8 +63,16 @@ def _matched(predictor: np.ndarray, counts: Counts) -> tuple[np.ndarray, np.ndar
     return counts.exposure * _proportion(predictor, counts) / np.maximum(chance, 1e-300), failure
 
 
-def _log_choose(trials: np.ndarray, count: np.ndarray) -> np.ndarray:
-    return -np.log1p(trials) - scipy.special.betaln(count + 1, np.maximum(trials - count, 0.0) + 1)
+def _chance_of_total(count: np.ndarray, predictor: np.ndarray, counts: Counts) -> np.ndarray:
+    """By inverting the total's characteristic function, which is smooth and short where `count` is near the mean."""
+    trials, p, q = counts.exposure[..., None] * counts.shares, *(_chances(predictor, counts, sign) for sign in (1, -1))
+    step = np.minimum(np.pi, 9 / np.sqrt((trials * p * q).sum(axis=-1) + 1e-9)) / FREQUENCIES
+    total = np.zeros_like(predictor)
+    for frequency in (step * (k + 0.5) for k in range(FREQUENCIES)):
+        cos, sin = np.cos(frequency)[..., None], np.sin(frequency)[..., None]
+        size = np.exp((trials * np.log1p(-2 * p * q * (1 - cos))).sum(axis=-1) / 2)
+        total += size * np.cos((trials * np.arctan2(p * sin, q + p * cos)).sum(axis=-1) - frequency * count)
+    return total * step / np.pi
 
 
 @dataclass(frozen=True)
@@ -79,13 +87,11 @@ class Binomial(Likelihood):
 
     def constant(self, count: np.ndarray, counts: Counts) -> np.ndarray:
         if counts.shares.shape[-1] == 1:
-            return _log_choose(counts.exposure, count) + count * counts.offsets[..., 0]
-        # Any predictor would do, and the matched binomial is closest at the one that makes this count the mean.
+            ways = scipy.special.betaln(count + 1, np.maximum(counts.exposure - count, 0.0) + 1)
+            return count * counts.offsets[..., 0] - np.log1p(counts.exposure) - ways
+        # Any predictor would do. This one makes the count the mean.
         predictor = _giving(np.clip(count / np.maximum(counts.exposure, 1e-9), 1e-20, 1 - 1e-10), counts)
-        trials, failure = _matched(predictor, counts)
-        mean = np.maximum(self.mean(predictor, counts), 1e-300)
-        at_mean = _log_choose(trials, count) + scipy.special.xlogy(count, mean / np.maximum(trials, 1e-300))
-        at_mean += scipy.special.xlogy(np.maximum(trials - count, 0.0), failure)
+        at_mean = np.log(np.maximum(_chance_of_total(count, predictor, counts), 1e-300))
         return np.where(count > 0, at_mean - self.kernel(count, predictor, counts, None), 0.0)
 
     def mean(self, predictor: Array, counts: Counts) -> Array:

@@ -15,7 +15,7 @@ from zoo.wording import listed
 
 _KINDS = {"log_marginal_likelihood is NaN": "no-marginal-likelihood", "The decoupled solver": "solver-check"}
 MOST_SHIFT = 0.5  # of the draws' total from the marginals', in its posterior sds
-MOST_LOPSIDED = 0.15  # the gap between the two arms of a coefficient's interval, in its posterior sds
+MOST_LOPSIDED = 0.3  # the gap between the two arms of a coefficient's interval, in its posterior sds
 
 
 def with_kinds(diagnostics: Diagnostics) -> Diagnostics:
