@@ -3,12 +3,24 @@
 Public names are imported when first used, so that `import zoo` and `zoo --help` answer at once.
 """
 
+from __future__ import annotations
+
 import importlib
-from typing import Any
+import importlib.util
+from typing import TYPE_CHECKING, Any
 
+from zoo.attaching import supply
 from zoo.errors import FitWarning, InputError
+from zoo.version import __version__ as __version__
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from zoo.data import Data
+    from zoo.plots import DataPlots, FitPlots, Picture
+    from zoo.results.assessment.agreement import Agreement
+    from zoo.results.files import PathLike
+    from zoo.results.fit import Fit
 
 _HOMES = {
     "Data": "zoo.data",
@@ -25,14 +37,7 @@ _HOMES = {
     "Term": "zoo.models.terms.blocks",
     "Parameter": "zoo.models.parameters",
 }
-_MODULES = {
-    "data": "zoo.data",
-    "datasets": "zoo.datasets",
-    "effects": "zoo.effects",
-    "plots": "zoo.plots",
-    "priors": "zoo.priors",
-    "study": "zoo.study",
-}
+_MODULES = ("data", "datasets", "effects", "plots", "priors", "study")
 
 __all__ = ["FitWarning", "InputError", *_HOMES, *_MODULES]
 
@@ -40,10 +45,43 @@ __all__ = ["FitWarning", "InputError", *_HOMES, *_MODULES]
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(importlib.import_module(_HOMES[name]), name)
-    if name in _MODULES:
-        return importlib.import_module(_MODULES[name])
+    if name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"zoo.{name}"):
+        return importlib.import_module(f"zoo.{name}")
     raise AttributeError(f"module 'zoo' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return sorted(__all__)
+
+
+def _data_plot(data: Data) -> DataPlots:
+    """Pictures of the data: `.map()`, `.trends()` and `.neighbours()`."""
+    from zoo.plots import DataPlots
+
+    return DataPlots(data)
+
+
+def _fit_plot(fit: Fit) -> FitPlots:
+    """The figures, such as `fit.plot.map()`."""
+    from zoo.plots import FitPlots
+
+    return FitPlots(fit)
+
+
+def _fit_report(self: Fit, path: PathLike, **options: Any) -> Path:
+    """Write one self-contained HTML page."""
+    from zoo.report import write_report
+
+    return write_report(self, path, **options)
+
+
+def _agreement_plot(self: Agreement, *, title: str | None = None) -> Picture:
+    """One fit's log-risks and parameters against the other's."""
+    from zoo.plots import agreement
+
+    return agreement(self, title=title)
+
+
+supply("Data", plot=property(_data_plot))
+supply("Fit", plot=property(_fit_plot), report=_fit_report)
+supply("Agreement", plot=_agreement_plot)

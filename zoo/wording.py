@@ -1,14 +1,13 @@
 """Phrases that messages and notes share."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 LONGEST_VALUE = 60
 
 
-def quoted(value: Any) -> str:
+def quoted(value: object) -> str:
     """A user's value as it appears in a message: text in quotes, cut if long, with control characters escaped."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -24,7 +23,7 @@ def joined(phrases: Iterable[str], limit: int = 5) -> str:
     return ", ".join(every[:limit]) + more
 
 
-def listed(values: Iterable[Any], limit: int = 5) -> str:
+def listed(values: Iterable[object], limit: int = 5) -> str:
     """The first few values, quoted, and how many more there are."""
     every = list(values)
     return joined([quoted(value) for value in every[:limit]] + [""] * (len(every) - limit), limit)

@@ -1,15 +1,14 @@
 """Pieces of a page. Text is always a child or an attribute of a tag, where htmltools escapes it."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 from urllib.parse import urlencode
 
 from htmltools import Tag, TagChild, TagList, tags
 
-from zoo.report.blocks import Block, Facts, Image, Table, Words
+from zoo.report.blocks import Facts, Image, Passage, Table, Words
 
 
-def address(path: str, **query: Any) -> str:
+def address(path: str, **query: object) -> str:
     given = {name: value for name, value in query.items() if value is not None and value != ""}
     return f"{path}?{urlencode(given, doseq=True)}" if given else path
 
@@ -23,7 +22,7 @@ def download(label: str, source: str) -> Tag:
     return tags.a(label, href=source, download=True, class_="btn btn-outline-primary btn-sm")
 
 
-def button(label: str, action: str, value: Any = "", style: str = "outline-secondary btn-sm", **more: Any) -> Tag:
+def button(label: str, action: str, value: object = "", style: str = "outline-secondary btn-sm", **more: str) -> Tag:
     """A click sets `input[action]` to `value`, as text."""
     return tags.button(label, type="button", data_send=action, data_value=str(value), class_=f"btn btn-{style}", **more)
 
@@ -70,10 +69,10 @@ def _image(block: Image) -> TagChild:
     return tags.figure(image, tags.figcaption(block.caption, class_="help"))
 
 
-_KINDS: dict[str, Callable[[Any], TagChild]] = {"words": _words, "facts": _facts, "table": _table, "image": _image}
+_KINDS: dict[str, Callable[..., TagChild]] = {"words": _words, "facts": _facts, "table": _table, "image": _image}
 
 
-def blocks(*groups: Block | Iterable[Block]) -> TagList:
+def blocks(*groups: Passage | Iterable[Passage]) -> TagList:
     """The report's blocks, as the application shows them."""
     each = [block for group in groups for block in (group if isinstance(group, Iterable) else [group])]
     return TagList(*(_KINDS[block.kind](block) for block in each))

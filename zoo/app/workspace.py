@@ -3,9 +3,9 @@
 import json
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Any
+from typing import Generic, TypeVar
 
 import pandas as pd
 
@@ -18,15 +18,16 @@ from zoo.errors import FitWarning, InputError
 from zoo.results.fit import Fit
 
 TABLE_OPTIONS = ("sheet", "object", "encoding", "separator")
+Value = TypeVar("Value")
 
 
-class _Kept:
+class _Kept(Generic[Value]):
     """A function's last few results. A call waits for one that is under way, which is often for the same result."""
 
-    def __init__(self, function: Callable[..., Any], count: int) -> None:
+    def __init__(self, function: Callable[..., Value], count: int) -> None:
         self._function, self._turn = lru_cache(count)(function), threading.Lock()
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Hashable) -> Value:
         with self._turn:
             return self._function(*arguments)
 

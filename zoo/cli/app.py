@@ -45,8 +45,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--workers must be at least 1, and --upload-limit a number of megabytes above 0.")
     token = _token()
 
+    from zoo.app import server
     from zoo.app.jobs.store import Store
-    from zoo.app.web import guard, server
+    from zoo.app.web import guard
     from zoo.app.workspace import Workspace
 
     workspace = Workspace(Store(arguments.folder), arguments.workers, round(arguments.upload_limit * 1e6))

@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _models(data: "Data", chosen: dict[str, object]) -> "dict[str, Model]":
     chosen = suited_structure(data, chosen.get("outcomes")) | chosen
-    if data.shape[1] < 2 or not chosen["temporal"]:
+    if data.axes["time"] < 2 or not chosen["temporal"]:
         raise InputError(
             "zoo compare ranks space-time interactions, so it needs two or more periods (name their column with "
             "--time) and a temporal term. For one period, use zoo fit."

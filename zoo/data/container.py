@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from zoo.attaching import attached
 from zoo.axes import Axes
 from zoo.data.cells import BOUNDS, KEYS, grid_keys
 from zoo.data.future import future_cells
@@ -157,12 +158,7 @@ class Data:
 
         return Graph.from_sparse(self.adjacency, ids=list(self.areas))
 
-    @property
-    def plot(self) -> Any:
-        """Pictures of the data: `.map()`, `.trends()` and `.neighbours()`."""
-        from zoo.plots import DataPlots
-
-        return DataPlots(self)
+    plot = attached()
 
     def column(self, name: str) -> np.ndarray:
         """One value for each cell, from the table or else from the map's attributes."""

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 def suited_structure(data: "Data", outcomes: object = None) -> dict[str, str | None]:
     """The spatial, temporal and space-time terms to use when none is asked for."""
-    periods, smooth = data.shape[1], "IV" if data.has_neighbours else "II"
+    periods, smooth = data.axes["time"], "IV" if data.has_neighbours else "II"
     return {
         "spatial": "pcar" if outcomes == "m-model" else "bym2" if data.has_neighbours else "iid",
         "temporal": "rw1" if periods > 1 else None,

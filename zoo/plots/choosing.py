@@ -1,22 +1,26 @@
 """Which areas, periods and outcomes a plot shows, and what it calls them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from zoo.data import Data
 from zoo.errors import InputError
+from zoo.messages import option
 from zoo.plots.page import Name, named
+from zoo.results.fit import Fit
 from zoo.wording import listed, quoted
 
 MOST_PANELS = 30  # unless more are asked for by name
 MOST_ASKED = 150
 MOST_ACROSS = 6
+
+Asked = Hashable | Iterable[Hashable]  # one label or several. None is all, or as many as fit.
 
 
 class Facet(NamedTuple):
@@ -25,6 +29,7 @@ class Facet(NamedTuple):
     period: int
     outcome: int
     name: Name
+    at: tuple  # an index that takes its areas from an array over cells
 
 
 class Facets(NamedTuple):
@@ -38,7 +43,7 @@ def area_labels(data: Data) -> list[str]:
     frame = data.map
     for column in [*data.table.columns, *([] if frame is None else frame.columns)]:
         if str(column).lower() == "name":
-            by_area = pd.Series(data.column(column)).groupby(np.indices(data.shape)[0].ravel())
+            by_area = pd.Series(data.column(column)).groupby(data.axes.places("area"))
             names = by_area.first()
             if by_area.nunique().max() == 1 and 2 * names.nunique() > len(names):  # else it names something else
                 return [a if pd.isna(n) or str(n) == a else f"{n} ({a})" for n, a in zip(names, data.areas)]
@@ -56,31 +61,31 @@ def period_labels(times: pd.Index | None) -> list[str]:
     return list(times.strftime(next(form for form, fits in forms.items() if fits) if whole_days else "%Y-%m-%d %H:%M"))
 
 
-def positions(name: str, asked: Any, axis: pd.Index | None, labels: list[str]) -> list[int]:
+def positions(name: str, asked: Asked, axis: pd.Index | None, labels: list[str]) -> list[int]:
     """Where the values that a user asked for lie on an axis. A value may be given as its text or its label."""
     if asked is None:
         return list(range(len(labels)))
     if axis is None:
-        raise InputError(f"The data has no {name} column, so {name}= cannot be used.")
+        raise InputError(f"The data has no {name} column, so ", option(name), " cannot be used.")
     wanted = list(asked) if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
     spellings: list[Iterable[str]] = [labels, (_text(value) for value in axis)]
     known = {text: at for spelling in spellings for at, text in enumerate(spelling)}
     unknown = [value for value in wanted if _text(value) not in known]
     if unknown or not wanted:
         fault = f"{quoted(unknown[0])} is not in the data" if unknown else "names nothing"
-        raise InputError(f"{name}={fault}. Choose from {listed(map(_text, axis), 30)}.")
+        raise InputError(option(name), f"{fault}. Choose from {listed(map(_text, axis), 30)}.")
     return list(dict.fromkeys(known[_text(value)] for value in wanted))
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, np.datetime64):
         value = pd.Timestamp(value)
     return f"{value:.12g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    """The data's areas × periods × outcomes, of which the last `horizon` periods are forecast."""
+class PlotCells:
+    """The data's cells, of which the last `horizon` periods are forecast."""
 
     data: Data
     horizon: int = 0
@@ -100,26 +105,27 @@ class Grid:
     @property
     def past(self) -> int:
         """The number of periods that are not forecast."""
-        return self.data.shape[1] - self.horizon
+        return self.data.axes["time"] - self.horizon
 
-    def areas(self, asked: Any) -> list[int]:
+    def areas(self, asked: Asked) -> list[int]:
         return positions("areas", asked, self.data.areas, self.area_names)
 
-    def periods(self, asked: Any) -> list[int]:
+    def periods(self, asked: Asked) -> list[int]:
         return positions("time", asked, self.data.times, self.period_names)
 
-    def outcomes(self, asked: Any) -> list[int]:
+    def outcomes(self, asked: Asked) -> list[int]:
         return positions("outcome", asked, self.data.outcomes, self.outcome_names)
 
     def shaped(self, column: pd.Series) -> np.ndarray:
-        """A column of a table with a row for each cell, or for each cell that is not forecast, as (S, T, K)."""
-        return column.to_numpy(dtype=float).reshape(self.data.shape[0], -1, self.data.shape[2])
+        """A column of a table with a row for each cell, or for each cell that is not forecast, on the axes."""
+        return column.to_numpy(dtype=float).reshape(self.data.axes.resized(time=-1).shape)
 
     def facet(self, period: int, outcome: int) -> Facet:
         ahead = "forecast" if period >= self.past else ""
-        return Facet(period, outcome, named(self.outcome_names[outcome], self.period_names[period], ahead))
+        name = named(self.outcome_names[outcome], self.period_names[period], ahead)
+        return Facet(period, outcome, name, self.data.axes.at(time=period, outcome=outcome))
 
-    def facets(self, time: Any, outcome: Any, most: int = MOST_PANELS, forecasts: bool = True) -> Facets:
+    def facets(self, time: Asked, outcome: Asked, most: int = MOST_PANELS, forecasts: bool = True) -> Facets:
         """The panels to draw. With several periods of several outcomes, each outcome has a row."""
         periods = [period for period in self.periods(time) if forecasts or period < self.past]
         outcomes, notes = self.outcomes(outcome), []
@@ -135,6 +141,16 @@ class Grid:
         check_panels(len(periods) * len(outcomes))
         in_rows = len(outcomes) > 1 and 1 < len(periods) <= MOST_ACROSS
         return Facets([self.facet(t, k) for k in outcomes for t in periods], len(periods) if in_rows else None, notes)
+
+
+def counted_cells(fit: Fit) -> np.ndarray:
+    """Whether each cell has a count that the fit learnt from."""
+    return fit.cells.counts.informative.reshape(fit.data.axes.shape)
+
+
+def last_counted(fit: Fit) -> int:
+    """The position of the last period that has counts."""
+    return int(np.flatnonzero(counted_cells(fit).any(axis=fit.data.axes.but("time")))[-1])
 
 
 def check_panels(count: int) -> None:

@@ -1,7 +1,5 @@
 """`data.plot`: what the counts show before any model."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.artist import Artist
@@ -10,12 +8,12 @@ from matplotlib.collections import LineCollection
 from zoo.data import Data
 from zoo.errors import InputError
 from zoo.plots.charts.frames import line, panel_grid, style_grid, time_axis
-from zoo.plots.choosing import Grid, check_panels
+from zoo.plots.choosing import Asked, PlotCells, check_panels
 from zoo.plots.colours import amount_scale, risk_limit, risk_scale
 from zoo.plots.maps.choropleth import Layer, choropleths
 from zoo.plots.maps.neighbours import neighbour_graph
 from zoo.plots.page import GREY, LINE_COLOURS, Page, Picture, menu, named, shortened, titles
-from zoo.plots.quantities import quantity_of, suppression_notes
+from zoo.plots.quantities import Standard, quantity_of, suppression_notes
 from zoo.wording import counted
 
 MOST_LINES = 100
@@ -30,7 +28,7 @@ class DataPlots:
     """
 
     def __init__(self, data: Data) -> None:
-        self._data, self._grid = data, Grid(data)
+        self._data, self._axes, self._grid = data, data.axes, PlotCells(data)
 
     def __repr__(self) -> str:
         return menu(self.available())
@@ -49,23 +47,28 @@ class DataPlots:
         self,
         value: str = "smr",
         *,
-        time: Any = None,
-        outcome: Any = None,
+        time: Asked = None,
+        outcome: Asked = None,
         pooled: bool = False,
-        areas: Any = None,
+        areas: Asked = None,
         limit: float | None = None,
         per: float = 100_000,
-        standard: Any = "european",
+        standard: Standard = "european",
         title: str | None = None,
     ) -> Picture:
         """Maps of a raw value, zoomed to `areas`. With `pooled`, the periods are added up into one map."""
         quantity, grid = quantity_of(self._data, value, per, standard), self._grid
         facets, chosen = grid.facets(time, outcome), grid.areas(areas)
-        layers = [Layer(name, quantity.values[:, t, k]) for t, k, name in facets.each]
+        layers = [Layer(facet.name, quantity.values[facet.at]) for facet in facets.each]
         if pooled and len(periods := grid.periods(time)) > 1:
-            quantity = quantity._replace(values=quantity.values[:, periods], weights=quantity.weights[:, periods])
-            totals, span = quantity.pooled(axis=1), f"{counted(len(periods), 'period')} pooled{quantity.pooling}"
-            layers = [Layer(named(grid.outcome_names[k], span), totals[:, k]) for k in grid.outcomes(outcome)]
+            within = self._axes.at(time=np.array(periods))
+            quantity = quantity._replace(values=quantity.values[within], weights=quantity.weights[within])
+            totals = quantity.pooled(self._axes.position("time"))
+            span = f"{counted(len(periods), 'period')} pooled{quantity.pooling}"
+            layers = [
+                Layer(named(grid.outcome_names[k], span), totals[self._axes.at(time=0, outcome=k)])
+                for k in grid.outcomes(outcome)
+            ]
             facets = facets._replace(columns=None, notes=[])
         shown = np.array([layer.values[chosen] for layer in layers])
         if value == "smr":
@@ -79,10 +82,10 @@ class DataPlots:
         self,
         value: str = "smr",
         *,
-        areas: Any = None,
-        outcome: Any = None,
+        areas: Asked = None,
+        outcome: Asked = None,
         per: float = 100_000,
-        standard: Any = "european",
+        standard: Standard = "european",
         title: str | None = None,
     ) -> Picture:
         """A raw value over time, for the whole map and for its areas. Up to six `areas` are named in the key."""
@@ -93,7 +96,7 @@ class DataPlots:
         check_panels(len(outcomes))
         lines = f"Each of {counted(len(chosen), 'area')}"
         if areas is None and len(chosen) > MOST_LINES:
-            chosen = np.argsort(-np.nansum(self._data.grid("expected"), axis=(1, 2)))[:MOST_LINES].tolist()
+            chosen = np.argsort(-np.nansum(self._data.grid("expected"), self._axes.but("area")))[:MOST_LINES].tolist()
             lines = f"Each of the {MOST_LINES} largest areas"
         keyed = dict(zip(chosen, LINE_COLOURS)) if len(chosen) <= len(LINE_COLOURS) else {}
         legend: list[tuple[Artist, str]] = [(line(ink, linewidth=2), "All areas" + quantity.pooling)]
@@ -103,18 +106,19 @@ class DataPlots:
         page = Page(title, len(names), *panel_grid(len(names)), suppression_notes(self._data, value), legend)
         page.name(names, inset=0.6)
         style_grid(page, quantity.label)
-        periods, overall = np.arange(grid.past), quantity.pooled(axis=0)
+        periods, overall = np.arange(grid.past), quantity.pooled(self._axes.position("area"))
         for axes, k in zip(page.panels, outcomes):
-            each = quantity.values[chosen, :, k]
+            each = quantity.values[self._axes.at(outcome=k)][chosen]
             time_axis(axes, grid, grid.past, page.panel_width - 0.6)
             for values, colour in zip(each, keyed.values()):
                 axes.plot(periods, values, color=colour, linewidth=1.2, marker="o", markersize=2.5)
             if not keyed:
                 axes.add_collection(LineCollection([np.c_[periods, y] for y in each], colors=_FAINT, lw=0.5))
-            axes.plot(periods, overall[:, k], color=ink, linewidth=2, marker="o", markersize=2, gid="overall")
+            whole = overall[self._axes.at(area=0, outcome=k)]
+            axes.plot(periods, whole, color=ink, linewidth=2, marker="o", markersize=2, gid="overall")
             axes.autoscale(axis="y")
         return page.finished()
 
-    def neighbours(self, *, areas: Any = None, title: str | None = None) -> Picture:
+    def neighbours(self, *, areas: Asked = None, title: str | None = None) -> Picture:
         """The neighbour graph over the map, zoomed to `areas`, with islands and separate pieces marked."""
         return neighbour_graph(self._data, self._grid.areas(areas), title)

@@ -1,34 +1,33 @@
 """`fit.plot`: which of a fit's numbers go into which picture."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from zoo.errors import InputError, check_choice
+from zoo.messages import option
 from zoo.plots.charts.calibration import pit_histograms
 from zoo.plots.charts.densities import priors_and_posteriors
 from zoo.plots.charts.ranking import rankings
 from zoo.plots.charts.trends import Course, courses
-from zoo.plots.choosing import MOST_ACROSS, Facets, Grid
+from zoo.plots.choosing import MOST_ACROSS, Asked, Facets, PlotCells, counted_cells, last_counted
 from zoo.plots.colours import Scale, amount_scale, exceedance_scale, risk_limit, risk_scale
 from zoo.plots.maps.choropleth import Layer, choropleths
 from zoo.plots.maps.shapes import Shapes
 from zoo.plots.page import DOUBTFUL, Picture, menu, named
-
-if TYPE_CHECKING:
-    from zoo.results.fit import Fit
-    from zoo.results.patterns import Patterns
+from zoo.results.fit import Fit
+from zoo.results.patterns import Patterns
 
 RISK = "Relative risk (posterior median)"
 VALUES = ("risk", "exceedance", "uncertainty", "rate")
 _BAND = ("q025", "q50", "q975", "exceedance")
-_PATTERNS: "WeakKeyDictionary[Fit, Patterns]" = WeakKeyDictionary()
+_PATTERNS: WeakKeyDictionary[Fit, Patterns] = WeakKeyDictionary()
 
 
-def patterns_of(fit: "Fit") -> "Patterns":
+def patterns_of(fit: Fit) -> Patterns:
     """`fit.patterns()`, kept for as long as the fit is: on a large map it is costly, and three plots need it."""
     if fit not in _PATTERNS:
         _PATTERNS[fit] = fit.patterns()
@@ -43,8 +42,8 @@ class FitPlots:
     colour scale; give the same one to maps that are to be compared.
     """
 
-    def __init__(self, fit: "Fit") -> None:
-        self._fit, self._grid = fit, Grid(fit.data, fit.horizon)
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self._axes, self._grid = fit, fit.data.axes, PlotCells(fit.data, fit.horizon)
         self._notes = [] if fit.diagnostics.converged else [DOUBTFUL]
 
     def __repr__(self) -> str:
@@ -73,10 +72,10 @@ class FitPlots:
         self,
         value: str = "risk",
         *,
-        time: Any = None,
-        outcome: Any = None,
+        time: Asked = None,
+        outcome: Asked = None,
         threshold: float = 1.0,
-        areas: Any = None,
+        areas: Asked = None,
         limit: float | None = None,
         per: float = 100_000,
         title: str | None = None,
@@ -100,9 +99,9 @@ class FitPlots:
         layers = self._layers(table[column], facets)
         if time is None and self._grid.past > 1 and value != "rate" and not self._varies:
             facets, values = self._grid.facets(self._latest(None), outcome), self._grid.shaped(table[column])
-            uncounted = self._counted.sum(axis=1) == 0
+            uncounted = ~counted_cells(self._fit).any(self._axes.position("time"), keepdims=True)
             names = [named(name, "all periods") for name in self._grid.outcome_names]
-            layers = [Layer(names[k], values[:, 0, k], uncounted[:, k]) for _, k, _ in facets.each]
+            layers = [Layer(names[k], values[at], uncounted[at]) for k, at in self._timeless(facets)]
         return self._maps(layers, facets, scale, title, subject, areas)
 
     def exceedance(self, threshold: float = 1.0, **options: Any) -> Picture:
@@ -112,9 +111,9 @@ class FitPlots:
     def smoothing(
         self,
         *,
-        time: Any = None,
-        outcome: Any = None,
-        areas: Any = None,
+        time: Asked = None,
+        outcome: Asked = None,
+        areas: Asked = None,
         limit: float | None = None,
         title: str | None = None,
     ) -> Picture:
@@ -124,7 +123,7 @@ class FitPlots:
             raise InputError(f"At most {MOST_ACROSS} pairs of maps fit on a page. Ask for fewer periods or outcomes.")
         table = self._fit.risks()
         ratios = self._grid.shaped(table["smr"])
-        raw = [Layer(("Observed / expected", *name), ratios[:, t, k]) for t, k, name in facets.each]
+        raw = [Layer(("Observed / expected", *facet.name), ratios[facet.at]) for facet in facets.each]
         smooth = [each._replace(name=("Smoothed", *each.name)) for each in self._layers(table["q50"], facets)]
 
         def scale(shown: np.ndarray) -> Scale:
@@ -137,22 +136,22 @@ class FitPlots:
         return self._maps(raw + smooth, facets, scale, title, "Before and after smoothing", areas)
 
     def spatial_pattern(
-        self, *, outcome: Any = None, areas: Any = None, limit: float | None = None, title: str | None = None
+        self, *, outcome: Asked = None, areas: Asked = None, limit: float | None = None, title: str | None = None
     ) -> Picture:
         """Each area's risk over all periods, relative to the whole map's."""
         Shapes.of(self._fit.data)
         values = self._grid.shaped(patterns_of(self._fit).spatial["q50"])
         facets = self._grid.facets(self._latest(None), outcome)
-        layers = [Layer(named(self._grid.outcome_names[k]), values[:, 0, k]) for _, k, _ in facets.each]
+        layers = [Layer(named(self._grid.outcome_names[k]), values[at]) for k, at in self._timeless(facets)]
         label = "Risk over all periods, relative to the average area"
         return self._maps(layers, facets, lambda x: risk_scale(x, limit, label), title, "Spatial pattern", areas)
 
     def interaction_pattern(
         self,
         *,
-        time: Any = None,
-        outcome: Any = None,
-        areas: Any = None,
+        time: Asked = None,
+        outcome: Asked = None,
+        areas: Asked = None,
         limit: float | None = None,
         title: str | None = None,
     ) -> Picture:
@@ -163,7 +162,7 @@ class FitPlots:
         label = "Risk relative to the spatial and temporal patterns"
         return self._maps(layers, facets, lambda x: risk_scale(x, limit, label), title, "Space-time pattern", areas)
 
-    def temporal_pattern(self, *, outcome: Any = None, title: str | None = None) -> Picture:
+    def temporal_pattern(self, *, outcome: Asked = None, title: str | None = None) -> Picture:
         """Each period's risk over all areas, relative to the average period's."""
         table, names = self._timed_pattern("temporal"), self._grid.outcome_names
         band = table[list(_BAND)].to_numpy().reshape(-1, len(names), len(_BAND))
@@ -172,40 +171,41 @@ class FitPlots:
         return courses(self._grid, shown, 1.0, title, "Temporal pattern", notes)
 
     def trends(
-        self, areas: Any = None, *, outcome: Any = None, threshold: float = 1.0, title: str | None = None
+        self, areas: Asked = None, *, outcome: Asked = None, threshold: float = 1.0, title: str | None = None
     ) -> Picture:
         """Areas' risks over time. By default, a few areas from the highest risk to the lowest."""
         self._need_periods()
         return self._trends(areas, outcome, threshold, title, "Relative risk over time")
 
     def forecast(
-        self, areas: Any = None, *, outcome: Any = None, threshold: float = 1.0, title: str | None = None
+        self, areas: Asked = None, *, outcome: Asked = None, threshold: float = 1.0, title: str | None = None
     ) -> Picture:
         """`trends`, for a fit that has forecast periods."""
         if not self._fit.horizon:
-            raise InputError("This fit has no forecast. Ask for one with model.fit(data, forecast=3).")
+            raise InputError("This fit has no forecast. Ask for one with model.fit(data, ", option("forecast", 3), ").")
         return self._trends(areas, outcome, threshold, title, "Forecast of the relative risk")
 
     def ranking(
-        self, *, time: Any = None, outcome: Any = None, threshold: float = 1.0, title: str | None = None
+        self, *, time: Asked = None, outcome: Asked = None, threshold: float = 1.0, title: str | None = None
     ) -> Picture:
         """Areas in order of risk, with their intervals. By default, in the last period that has counts."""
         facets, table = self._grid.facets(self._latest(time), outcome, most=4), self._fit.risks(threshold)
         band = [self._grid.shaped(table[column]) for column in _BAND]
-        shown = [Course(name, *(part[:, t, k] for part in band)) for t, k, name in facets.each]
+        shown = [Course(facet.name, *(part[facet.at] for part in band)) for facet in facets.each]
         return rankings(self._grid, shown, threshold, title, self._notes + facets.notes)
 
-    def priors(self, parameters: Any = None, *, title: str | None = None) -> Picture:
+    def priors(self, parameters: Asked = None, *, title: str | None = None) -> Picture:
         """Each parameter's posterior density, against its prior's."""
         return priors_and_posteriors(self._fit, parameters, title, self._notes)
 
-    def pit(self, *, outcome: Any = None, title: str | None = None) -> Picture:
+    def pit(self, *, outcome: Asked = None, title: str | None = None) -> Picture:
         """Where each count falls in its leave-one-out prediction. The histogram is flat if the model is right."""
         table, checks = self._fit.checks(), {}
         pit, cpo = (self._grid.shaped(table[column]) for column in ("pit", "cpo"))
         for k in self._grid.outcomes(outcome):
-            if (known := np.isfinite(pit[..., k] + cpo[..., k])).any():
-                checks[self._grid.outcome_names[k]] = pit[..., k][known], cpo[..., k][known]
+            at = self._axes.at(outcome=k)
+            if (known := np.isfinite(pit[at] + cpo[at])).any():
+                checks[self._grid.outcome_names[k]] = pit[at][known], cpo[at][known]
         if not checks:
             raise InputError("No cell has an exact count, so there is no PIT to draw.")
         return pit_histograms(checks, title, self._notes)
@@ -214,18 +214,18 @@ class FitPlots:
     def _varies(self) -> bool:
         """Whether the model can give an area different risks in different periods."""
         model = self._fit.model
-        covariates = map(self._fit.data.grid, model.covariates)
-        return bool(model.temporal or model.terms or any((each != each[:, :1]).any() for each in covariates))
+        covariates, first = map(self._fit.data.grid, model.covariates), self._axes.at(time=slice(1))
+        return bool(model.temporal or model.terms or any((each != each[first]).any() for each in covariates))
 
-    @property
-    def _counted(self) -> np.ndarray:
-        return self._fit.cells.counts.informative.reshape(self._fit.data.shape)
+    def _timeless(self, facets: Facets) -> list[tuple[int, tuple]]:
+        """Each panel's outcome, and its index in an array that has one period for all."""
+        return [(facet.outcome, self._axes.at(time=0, outcome=facet.outcome)) for facet in facets.each]
 
-    def _latest(self, time: Any) -> Any:
+    def _latest(self, time: Asked) -> Asked:
         times = self._fit.data.times
         if time is not None or times is None:
             return time
-        return times[np.flatnonzero(self._counted.any(axis=(0, 2)))[-1]]
+        return times[last_counted(self._fit)]
 
     def _need_periods(self) -> None:
         if self._grid.past < 2:
@@ -237,12 +237,12 @@ class FitPlots:
 
     def _layers(self, column: pd.Series, facets: Facets) -> list[Layer]:
         """A period with no counts at all says so in its title, where hatching would cover the whole map."""
-        values, counted, layers = self._grid.shaped(column), self._counted, []
-        for t, k, name in facets.each:
-            if counted[:, t, k].any():
-                layers.append(Layer(name, values[:, t, k], ~counted[:, t, k]))
+        values, counted, layers = self._grid.shaped(column), counted_cells(self._fit), []
+        for period, _, name, at in facets.each:
+            if counted[at].any():
+                layers.append(Layer(name, values[at], ~counted[at]))
             else:
-                layers.append(Layer(named(*name, "no counts" * (t < self._grid.past)), values[:, t, k]))
+                layers.append(Layer(named(*name, "no counts" * (period < self._grid.past)), values[at]))
         return layers
 
     def _maps(
@@ -252,23 +252,24 @@ class FitPlots:
         scale: Callable[[np.ndarray], Scale],
         title: str | None,
         subject: str,
-        areas: Any,
+        areas: Asked,
     ) -> Picture:
         chosen, notes = self._grid.areas(areas), self._notes + facets.notes
         colours = scale(np.array([layer.values[chosen] for layer in layers]))
         return choropleths(self._fit.data, layers, colours, title, subject, notes, facets.columns, chosen)
 
-    def _trends(self, areas: Any, outcome: Any, threshold: float, title: str | None, subject: str) -> Picture:
+    def _trends(self, areas: Asked, outcome: Asked, threshold: float, title: str | None, subject: str) -> Picture:
         grid, table, notes = self._grid, self._fit.risks(threshold), list(self._notes)
         parts = [grid.shaped(table[column]) for column in (*_BAND, "smr")]
-        chosen, outcomes = grid.areas(areas), grid.outcomes(outcome)
+        chosen, outcomes, at = grid.areas(areas), grid.outcomes(outcome), self._axes.at
         if areas is None and len(chosen) > (most := max(9 // len(outcomes), 1)):
-            level = grid.shaped(table["log_mean"])[:, : grid.past, outcomes].mean(axis=(1, 2))
+            past = at(time=slice(grid.past), outcome=np.array(outcomes))
+            level = grid.shaped(table["log_mean"])[past].mean(self._axes.but("area"))
             ranks = np.linspace(0, len(level) - 1, most).round().astype(int)
             chosen = np.argsort(-level, kind="stable")[ranks].tolist()
             notes.append(f"Areas shown: {most} of {len(level):,}, evenly spaced from highest risk to lowest.")
         shown = [
-            Course(named(grid.area_names[i], grid.outcome_names[k]), *(part[i, :, k] for part in parts))
+            Course(named(grid.area_names[i], grid.outcome_names[k]), *(x[at(area=i, outcome=k)] for x in parts))
             for i in chosen
             for k in outcomes
         ]

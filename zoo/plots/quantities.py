@@ -1,17 +1,21 @@
 """The raw values that the data's plots can show."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from zoo.data import Data
 from zoo.errors import check_choice
 from zoo.plots.page import shortened
 from zoo.wording import counted
 
+Standard = str | Mapping[str, float] | pd.Series  # a standard population: its name, or its size in each age group
+
 
 class Quantity(NamedTuple):
-    """A value in each cell, (S, T, K). Over several cells it is their weighted mean."""
+    """A value in each cell. Over several cells it is their weighted mean."""
 
     subject: str
     label: str
@@ -21,22 +25,23 @@ class Quantity(NamedTuple):
 
     def pooled(self, axis: int) -> np.ndarray:
         known = np.isfinite(self.values * self.weights)
-        total, weight = (np.where(known, part, 0).sum(axis) for part in (self.values * self.weights, self.weights))
+        parts = self.values * self.weights, self.weights
+        total, weight = (np.where(known, part, 0).sum(axis, keepdims=True) for part in parts)
         return total / np.where(weight > 0, weight, np.nan)
 
 
-def _smr(data: Data, per: float, standard: Any) -> Quantity:
-    ratios = data.smr()["smr"].to_numpy().reshape(data.shape)
+def _smr(data: Data, per: float, standard: Standard) -> Quantity:
+    ratios = data.smr()["smr"].to_numpy().reshape(data.axes.shape)
     return Quantity("Standardised ratio (SMR)", "Observed / expected", ratios, data.grid("expected"))
 
 
-def _rate(data: Data, per: float, standard: Any) -> Quantity:
-    rates = data.rates(per)["rate"].to_numpy().reshape(data.shape)
+def _rate(data: Data, per: float, standard: Standard) -> Quantity:
+    rates = data.rates(per)["rate"].to_numpy().reshape(data.axes.shape)
     return Quantity("Crude rate", f"Cases per {per:,.10g}", rates, data.grid("population"))
 
 
-def _standardised_rate(data: Data, per: float, standard: Any) -> Quantity:
-    rates = data.rates(per, standard)["rate"].to_numpy().reshape(data.shape)
+def _standardised_rate(data: Data, per: float, standard: Standard) -> Quantity:
+    rates = data.rates(per, standard)["rate"].to_numpy().reshape(data.axes.shape)
     whose = standard.upper().replace("EUROPEAN", "European") if isinstance(standard, str) else "given"
     subject, pooling = f"Rate standardised to the {whose} population", " (mean, weighted by population)"
     return Quantity(subject, f"Cases per {per:,.10g}", rates, data.grid("population"), pooling)
@@ -45,7 +50,7 @@ def _standardised_rate(data: Data, per: float, standard: Any) -> Quantity:
 QUANTITIES = {"smr": _smr, "rate": _rate, "standardised_rate": _standardised_rate}
 
 
-def quantity_of(data: Data, value: str, per: float, standard: Any) -> Quantity:
+def quantity_of(data: Data, value: str, per: float, standard: Standard) -> Quantity:
     """One of `QUANTITIES`, or a numeric column of the table or the map."""
     frames = [frame for frame in (data.table, data.map) if frame is not None]
     numeric = [name for frame in frames for name in frame.select_dtypes(["number", "bool"]) if name != "time"]
@@ -53,7 +58,7 @@ def quantity_of(data: Data, value: str, per: float, standard: Any) -> Quantity:
     if value in QUANTITIES:
         return QUANTITIES[value](data, per, standard)
     values = data.grid(value).astype(float)
-    return Quantity(shortened(value), shortened(value), values, np.ones(data.shape), " (mean)")
+    return Quantity(shortened(value), shortened(value), values, np.ones(data.axes.shape), " (mean)")
 
 
 def suppression_notes(data: Data, value: str) -> list[str]:

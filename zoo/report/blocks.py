@@ -5,7 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import pandas as pd
 
@@ -69,10 +69,10 @@ class Image:
         return cls(source, str(picture.get_label()), width, height, caption)
 
 
-Block = Words | Facts | Table | Image
+Passage = Words | Facts | Table | Image
 
 
-def shown(value: Any, decimals: int | None = None) -> str:
+def shown(value: object, decimals: int | None = None) -> str:
     if pd.isna(value):
         return "–"
     if not isinstance(value, Real):

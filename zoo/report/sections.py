@@ -1,7 +1,6 @@
 """What the report says, section by section."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +8,10 @@ import pandas as pd
 from zoo.errors import InputError
 from zoo.models import printing
 from zoo.plots import DataPlots, FitPlots, area_labels, period_labels
+from zoo.plots.choosing import last_counted
 from zoo.plots.fit_plots import patterns_of
-from zoo.report.blocks import Block, Facts, Image, Table, Words, shown
-
-if TYPE_CHECKING:
-    from zoo.results.fit import Fit
+from zoo.report.blocks import Facts, Image, Passage, Table, Words, shown
+from zoo.results.fit import Fit
 
 HIGHEST = 15
 CAPTIONS = {
@@ -66,20 +64,22 @@ FIGURES = {
 }
 
 
-def sections(fit: "Fit", threshold: float) -> dict[str, list[Block]]:
+def sections(fit: Fit, threshold: float) -> dict[str, list[Passage]]:
     """Each heading with its content. A section that has none is left out."""
     every = {heading: list(section(fit, threshold)) for heading, section in SECTIONS.items()}
     return {heading: blocks for heading, blocks in every.items() if blocks}
 
 
-def _or_why_not(what: str, make: Callable[[], Block]) -> Block:
+def _or_why_not(what: str, make: Callable[[], Passage]) -> Passage:
     try:
         return make()
     except InputError as error:
         return Words([f"Not shown: {what}. {error}"])
 
 
-def _picture(plots: FitPlots | DataPlots, name: str, caption: str | None = None, **options: Any) -> Iterator[Block]:
+def _picture(
+    plots: FitPlots | DataPlots, name: str, caption: str | None = None, **options: object
+) -> Iterator[Passage]:
     if what := plots.available().get(name):
         yield _or_why_not(what, lambda: Image.of(getattr(plots, name)(**options), caption or CAPTIONS[name]))
 
@@ -89,7 +89,7 @@ def _headed(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename(columns=lambda name: HEADINGS.get(name, str(name).replace("_", " ").capitalize()))
 
 
-def _risks(fit: "Fit", threshold: float) -> Iterator[Block]:
+def _risks(fit: Fit, threshold: float) -> Iterator[Passage]:
     highest = list(_highest(fit, threshold))
     if not fit.data.has_map:
         yield Words(["The data has no map, so none is drawn."])
@@ -100,20 +100,20 @@ def _risks(fit: "Fit", threshold: float) -> Iterator[Block]:
     yield from highest
 
 
-def _highest(fit: "Fit", threshold: float) -> Iterator[Table]:
+def _highest(fit: Fit, threshold: float) -> Iterator[Table]:
     data, table = fit.data, fit.risks(threshold)
-    period = int(np.flatnonzero(fit.cells.counts.informative.reshape(data.shape).any(axis=(0, 2)))[-1])
-    cells, names = np.arange(len(table)).reshape(data.shape)[:, period], area_labels(data)
+    period, names, cells = last_counted(fit), area_labels(data), np.arange(len(table)).reshape(data.axes.shape)
     columns = ["observed", "expected", "q50", "q025", "q975", "exceedance"]
     for k, outcome in enumerate([""] if data.outcomes is None else data.outcomes):
-        rows = table[columns].iloc[cells[:, k]].set_axis(pd.Index(names, name="area")).nlargest(HIGHEST, "q50")
+        rows = table[columns].iloc[cells[data.axes.at(time=period, outcome=k)]]
+        rows = rows.set_axis(pd.Index(names, name="area")).nlargest(HIGHEST, "q50")
         rows = _headed(rows).rename(columns={"Median": "Median risk", "Exceedance": f"P(risk > {threshold:g})"})
         which = ", ".join(filter(None, [str(outcome), period_labels(data.times)[period]]))
         decimals = dict.fromkeys(rows.columns[2:], 2)
         yield Table.of(f"The highest risks{': ' * bool(which)}{which}", rows, decimals=decimals)
 
 
-def _patterns(fit: "Fit", threshold: float) -> Iterator[Block]:
+def _patterns(fit: Fit, threshold: float) -> Iterator[Passage]:
     if "temporal_pattern" in fit.plot.available():
         heading = "Shares of the variance of the log-risks"
         decimals = dict.fromkeys(["Mean", "SD", "2.5%", "Median", "97.5%"], 3)
@@ -123,14 +123,14 @@ def _patterns(fit: "Fit", threshold: float) -> Iterator[Block]:
     yield from _picture(fit.plot, "trends", threshold=threshold)
 
 
-def _parameters(fit: "Fit", threshold: float) -> Iterator[Block]:
+def _parameters(fit: Fit, threshold: float) -> Iterator[Passage]:
     yield Table.of("Posterior summary", _headed(fit.summary()), decimals={"Effective draws": 0, "R-hat": 3})
     yield from _picture(fit.plot, "priors")
 
 
-def _checks(fit: "Fit", threshold: float) -> Iterator[Block]:
+def _checks(fit: Fit, threshold: float) -> Iterator[Passage]:
     diagnostics = fit.diagnostics
-    figures: dict[str, Any] = {
+    figures: dict[str, object] = {
         "Verdict": "Converged" if diagnostics.converged else "Doubtful",
         "Method": fit.method.upper(),
     }
@@ -147,19 +147,19 @@ def _checks(fit: "Fit", threshold: float) -> Iterator[Block]:
         yield _or_why_not(heading, lambda: Table.of(heading, _headed(fit.morans_i()), note))
 
 
-def _criteria(fit: "Fit") -> Table:
+def _criteria(fit: Fit) -> Table:
     criteria = fit.criteria()
     table = pd.DataFrame({"Criterion": criteria.rename(CRITERIA).index, "Value": criteria.to_numpy()})
     use = "These compare models of the same counts. Lower is better, but higher for the marginal likelihood."
     return Table.of("Criteria", table, use, *criteria.attrs.get("notes", ()), decimals={"Value": 1})
 
 
-def _model(fit: "Fit", threshold: float) -> Iterator[Block]:
-    yield from (Facts(*section) for section in printing.sections(fit.model, fit.data.shape[2]).items())
+def _model(fit: Fit, threshold: float) -> Iterator[Passage]:
+    yield from (Facts(*section) for section in printing.sections(fit.model, fit.data.axes["outcome"]).items())
     yield Words([SYMBOLS])
 
 
-def _data(fit: "Fit", threshold: float) -> Iterator[Block]:
+def _data(fit: Fit, threshold: float) -> Iterator[Passage]:
     times = fit.data.times
     data = fit.data.subset(time=times[: -fit.horizon]) if times is not None and fit.horizon else fit.data
     report = data.describe()

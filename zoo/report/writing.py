@@ -1,20 +1,17 @@
 """The report's sections, put into its template and written out."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import jinja2
 
-import zoo
 from zoo.errors import InputError
 from zoo.report.sections import sections
 from zoo.results.files import PathLike, as_path, replacing
+from zoo.results.fit import Fit
+from zoo.version import __version__
 
-if TYPE_CHECKING:
-    from zoo.results.fit import Fit
 
-
-def report_html(fit: "Fit", *, title: str | None = None, threshold: float = 1.0) -> str:
+def report_html(fit: Fit, *, title: str | None = None, threshold: float = 1.0) -> str:
     """The page. `threshold` is the relative risk whose chance of being exceeded is mapped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("zoo.report", "templates"),
@@ -31,11 +28,11 @@ def report_html(fit: "Fit", *, title: str | None = None, threshold: float = 1.0)
         horizon=fit.horizon,
         diagnostics=fit.diagnostics,
         sections=sections(fit, threshold),
-        version=zoo.__version__,
+        version=__version__,
     )
 
 
-def write_report(fit: "Fit", path: PathLike, *, title: str | None = None, threshold: float = 1.0) -> Path:
+def write_report(fit: Fit, path: PathLike, *, title: str | None = None, threshold: float = 1.0) -> Path:
     """Write the page, and return its path."""
     target = as_path(path)
     if target.suffix.lower() not in (".html", ".htm", ""):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from zoo.attaching import attached
 from zoo.data import Data
 from zoo.data.cells import BOUNDS
 from zoo.errors import InputError, check_positive
@@ -256,18 +257,7 @@ class Fit:
 
         export(self.risks(threshold), self.data, path)
 
-    @property
-    def plot(self) -> Any:
-        """The figures, such as `fit.plot.map()`."""
-        from zoo.plots import FitPlots
-
-        return FitPlots(self)
-
-    def report(self, path: PathLike, **options: Any) -> Any:
-        """Write one self-contained HTML page."""
-        from zoo.report import write_report
-
-        return write_report(self, path, **options)
+    plot, report = attached(), attached()
 
     def __repr__(self) -> str:
         return printing.as_text(self)

@@ -33,7 +33,9 @@ def _other_columns(data: Data) -> list[str]:
     names = [*data.table.columns, *([] if shapes is None else shapes.columns.drop(shapes.geometry.name))]
     columns = {name: pd.Series(data.column(name)) for name in names if name not in RESERVED}
     return [
-        name for name, each in columns.items() if is_numeric_dtype(each) or each.astype(str).nunique() != data.shape[0]
+        name
+        for name, each in columns.items()
+        if is_numeric_dtype(each) or each.astype(str).nunique() != len(data.areas)
     ]
 
 

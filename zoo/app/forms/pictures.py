@@ -1,24 +1,23 @@
 """The fields that choose a figure and what it shows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from zoo.app.forms.fields import Choice, FormField, Number
 from zoo.app.web.figures import methods, options_of
 from zoo.data import Data
-from zoo.plots import area_labels, period_labels
+from zoo.plots import DataPlots, FitPlots, area_labels, period_labels
 
 THRESHOLD = Number("threshold", "Threshold", "The relative risk that counts as raised.", 1.0, least=0.001, whole=False)
 _TRENDS = ["trends", "forecast"]
 
 
-def picture_fields(plots: Any, data: Data, *further: FormField) -> list[FormField]:
+def picture_fields(plots: DataPlots | FitPlots, data: Data, *further: FormField) -> list[FormField]:
     """The list of figures, and then each option, shown only beside the figures that take it."""
-    _, periods, outcomes = data.shape
+    periods, outcomes = data.axes["time"], data.axes["outcome"]
 
-    def positions(name: str, label: str, labels: Any, *first: tuple[Any, str]) -> Choice:
-        return Choice(name, label, choices=dict([*first, *enumerate(map(str, labels))]))
+    def positions(name: str, label: str, labels: Iterable[object] | None, *first: tuple[object, str]) -> Choice:
+        return Choice(name, label, choices=dict([*first, *enumerate(map(str, () if labels is None else labels))]))
 
     can_pool = "map" in plots.available() and "pooled" in options_of(plots.map)
     every = [(None, "All, or as many as fit"), *[("pooled", "All added together")] * can_pool]
@@ -41,7 +40,7 @@ def _beside_takers(field: FormField, takers: Mapping[str, set[str]]) -> FormFiel
     return replace(field, when={**field.when, "name": [name for name in takers if field.name in takers[name]]})
 
 
-def as_query(values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def as_query(values: dict[str, object]) -> tuple[str, dict[str, object]]:
     """The figure's name, and the rest as a route takes it."""
     query = {name: value for name, value in values.items() if name != "name"}
-    return values["name"], query | ({"time": None, "pooled": 1} if query.get("time") == "pooled" else {})
+    return str(values["name"]), query | ({"time": None, "pooled": 1} if query.get("time") == "pooled" else {})

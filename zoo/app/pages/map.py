@@ -12,7 +12,7 @@ _HINT = "Point at an area to read it, and click it for more. Scroll to zoom, and
 
 
 def interactive_map(job: int, data: Data) -> Tag:
-    _, periods, outcomes = data.shape
+    periods, outcomes = data.axes["time"], data.axes["outcome"]
     choices: list[fields.FormField] = [fields.Choice("value", "Show", choices=_VALUES), THRESHOLD]
     if data.outcomes is not None and outcomes > 1:
         choices.append(fields.Choice("outcome", "Outcome", choices=dict(enumerate(map(str, data.outcomes)))))

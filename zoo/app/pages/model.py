@@ -41,7 +41,7 @@ def _summary(recipes: list[Recipe], data: Data) -> TagList:
     facts = {"Data": str(data)}
     facts["Model" if len(models) == 1 else f"{len(models)} models"] = "\n".join(model.label for model in models)
     last = [] if len(models) == 1 else [Words([f"These are for the last, {models[-1].label}."])]
-    sections = printing.sections(models[-1], data.shape[2])
+    sections = printing.sections(models[-1], data.axes["outcome"])
     words = markup.blocks(last, [Facts(*each) for each in sections.items()], Words([SYMBOLS]))
     return TagList(
         markup.blocks(Facts("What will be fitted", facts)),
@@ -53,7 +53,7 @@ def _summary(recipes: list[Recipe], data: Data) -> TagList:
 
 def _recipes(source: Source, data: Data, groups: Groups, raw: dict[str, object]) -> list[Recipe]:
     plain = recipes_of(source, data, fields.parsed(_every(groups), raw))
-    recipes = [with_own_priors(recipe, data.shape[2], raw) for recipe in plain]
+    recipes = [with_own_priors(recipe, data.axes["outcome"], raw) for recipe in plain]
     for recipe in recipes:
         recipe.check()
     return recipes
@@ -94,7 +94,7 @@ def serve(input: Inputs, state: State) -> None:
         read, raw = await data(), input.model()
         try:
             plain = recipes_of(state.source(), read, fields.parsed(_every(groups()), raw))
-            update(priors, prior_fields([recipe.make_model() for recipe in plain], read.shape[2]))
+            update(priors, prior_fields([recipe.make_model() for recipe in plain], read.axes["outcome"]))
         except InputError:
             return  # the summary reports it
 

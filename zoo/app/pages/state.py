@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from htmltools import Tag, tags
 from shiny import Session, reactive, ui
@@ -20,8 +20,8 @@ POLL = 0.5  # seconds
 Result = TypeVar("Result")
 
 
-async def attempt(work: Callable[..., Result], *arguments: Any) -> Result:
-    """Do slow work in a thread. Any failure becomes an `InputError`: another kind would make Shiny close the page."""
+async def attempt(work: Callable[..., Result], *arguments: object) -> Result:
+    """Do slow work in a thread. Every failure becomes an `InputError`: another kind would make Shiny close the page."""
     try:
         return await asyncio.to_thread(work, *arguments)
     except InputError:
@@ -31,7 +31,7 @@ async def attempt(work: Callable[..., Result], *arguments: Any) -> Result:
         raise InputError(f"That went wrong in a way that was not foreseen ({type(error).__name__}: {error}).") from None
 
 
-def update(value: "reactive.Value[Any]", new: Any) -> None:
+def update(value: "reactive.Value[Result]", new: Result) -> None:
     """Set a value only if it differs, so that a form is not drawn again under the user's hand."""
     with reactive.isolate():
         if not value.is_set() or value() != new:

@@ -5,7 +5,6 @@ import io
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from htmltools import TagList, tags
 
@@ -13,7 +12,7 @@ import zoo
 from zoo.app import markup
 from zoo.app.web.query import Query
 from zoo.errors import check_choice
-from zoo.plots import Picture
+from zoo.plots import DataPlots, FitPlots, Picture
 from zoo.report.blocks import Image
 from zoo.report.sections import CAPTIONS
 
@@ -21,7 +20,7 @@ FORMATS = ("png", "pdf", "svg")
 DRAWING = threading.RLock()  # Matplotlib's fonts and caches are shared by all threads
 
 
-def methods(plots: Any) -> dict[str, Callable[..., Picture]]:
+def methods(plots: DataPlots | FitPlots) -> dict[str, Callable[..., Picture]]:
     """Those that apply, by name, each with a signature that says which options it takes."""
     found = {name: getattr(plots, name) for name in plots.available()}
     return found | ({"exceedance": partial(plots.map, "exceedance")} if "exceedance" in found else {})

@@ -1,7 +1,6 @@
 """What the interactive map draws: the outlines once, and then one period's colours and values at a time."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ _SCALES: dict[str, Callable[[np.ndarray, float], Scale]] = {
 }
 
 
-def outlines(query: Query) -> dict[str, Any]:
+def outlines(query: Query) -> dict[str, object]:
     fit = query.fit
     paths, height = Shapes.of(fit.data).svg_paths(WIDTH)
     periods = period_labels(fit.data.times)
@@ -40,13 +39,15 @@ def _plain(values: np.ndarray) -> list[float | None]:
     return [float(f"{value:.9g}") if np.isfinite(value) else None for value in values.tolist()]
 
 
-def layer(query: Query) -> dict[str, Any]:
-    value, shape = query.given.get("value", "q50"), query.fit.data.shape
+def layer(query: Query) -> dict[str, object]:
+    value, axes = query.given.get("value", "q50"), query.fit.data.axes
     check_choice("value", value, _SCALES)
     table = query.workspace.risks(query.path["job"], query.threshold)
-    period, outcome = query.position("time", shape[1]), query.position("outcome", shape[2])
-    columns = {name: table[name].to_numpy(float).reshape(shape)[:, :, outcome] for name in _READ_OUT}
-    scale, shown = _SCALES[value](columns[value], query.threshold), columns[value][:, period]
+    period, outcome = query.position("time", axes["time"]), query.position("outcome", axes["outcome"])
+    columns = {name: table[name].to_numpy(float).reshape(axes.shape) for name in _READ_OUT}
+    scale = _SCALES[value](columns[value][axes.at(outcome=outcome)], query.threshold)
+    now = axes.at(time=period, outcome=outcome)
+    shown = columns[value][now]
     marks = [list(mark) for mark in scale.legend()]
     for end, sign, side in ((0, "≤", "min"), (-1, "≥", "max")):
         marks[end][1] = f"{sign * (scale.beyond in (side, 'both'))}{marks[end][1]}"
@@ -56,5 +57,5 @@ def layer(query: Query) -> dict[str, Any]:
         "blank": NO_DATA if np.isnan(shown).any() else None,
         "threshold": query.threshold,
         "period": period,
-        "values": {name: _plain(column[:, period]) for name, column in columns.items()},
+        "values": {name: _plain(column[now]) for name, column in columns.items()},
     }

@@ -1,7 +1,8 @@
 """What a request asks for."""
 
 import json
-from typing import Any
+from collections.abc import Callable
+from typing import TypeVar
 
 from starlette.requests import Request
 
@@ -10,6 +11,8 @@ from zoo.app.workspace import Workspace
 from zoo.data import Data
 from zoo.errors import InputError
 from zoo.results.fit import Fit
+
+Parsed = TypeVar("Parsed")
 
 
 class Query:
@@ -27,7 +30,9 @@ class Query:
         """The job's data, or the source's."""
         if "job" in self.path:
             return self.fit.data
-        return self.workspace.data(self._described(lambda text: Source(**json.loads(text)), self.given.get("source")))
+        return self.workspace.data(
+            self._described(lambda text: Source(**json.loads(text)), self.given.get("source", ""))
+        )
 
     @property
     def recipes(self) -> list[Recipe]:
@@ -44,14 +49,14 @@ class Query:
 
     @property
     def threshold(self) -> float:
-        return self._described(float, self.given.get("threshold", 1))
+        return self._described(float, self.given.get("threshold", "1"))
 
     def position(self, name: str, count: int) -> int:
-        if not 0 <= (at := self._described(int, self.given.get(name, 0))) < count:
+        if not 0 <= (at := self._described(int, self.given.get(name, "0"))) < count:
             raise InputError(f"There is no such {name}.")
         return at
 
-    def selection(self) -> dict[str, Any]:
+    def selection(self) -> dict[str, object]:
         """The `areas`, `time` and `outcome` that were asked for, as plots take them."""
         data = self.data
         axes = {"areas": data.areas, "time": data.times, "outcome": data.outcomes}
@@ -59,7 +64,7 @@ class Query:
         return {name: [axis[self.position(name, len(axis))]] for name, axis in asked.items()}
 
     @staticmethod
-    def _described(parse: Any, text: Any) -> Any:
+    def _described(parse: Callable[[str], Parsed], text: str) -> Parsed:
         try:
             return parse(text)
         except (TypeError, ValueError, KeyError) as error:

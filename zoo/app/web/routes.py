@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import PurePosixPath
-from typing import Any
 
 from htmltools import TagList
 from starlette.requests import ClientDisconnect, Request
@@ -18,6 +17,7 @@ from zoo.data.limits import size_in_words
 from zoo.errors import InputError
 
 MOST_PARTS = 20  # files in one upload
+Answer = bytes | TagList | dict[str, object] | Response  # a file, part of a page, JSON, or a whole response
 
 
 def too_large(limit: int) -> str:
@@ -34,7 +34,7 @@ def _saved_fit(query: Query) -> Response:
 
 
 _JOB = "/jobs/{job:int}"
-_HANDLERS: dict[str, Callable[[Query], Any]] = {
+_HANDLERS: dict[str, Callable[[Query], Answer]] = {
     "/script.py": _script,
     "/comparison": views.comparison,
     "/tables/{name}.{format}": tables.as_file,
@@ -52,7 +52,7 @@ _HANDLERS: dict[str, Callable[[Query], Any]] = {
 }
 
 
-def _response(result: Any, request: Request) -> Response:
+def _response(result: Answer, request: Request) -> Response:
     if isinstance(result, bytes):
         job = f"job{request.path_params['job']}-" if "job" in request.path_params else ""
         disposition = f'attachment; filename="{job}{safe_name(PurePosixPath(request.url.path).name)}"'
@@ -77,7 +77,7 @@ async def _receive(workspace: Workspace, request: Request, key: str) -> bool:
 
 
 def routes(workspace: Workspace) -> list[Route]:
-    def route(path: str, handler: Callable[[Query], Any]) -> Route:
+    def route(path: str, handler: Callable[[Query], Answer]) -> Route:
         def answer(request: Request) -> Response:
             try:
                 return _response(handler(Query(workspace, request)), request)

@@ -12,10 +12,10 @@ from typing import Any
 
 import jax
 
-import zoo
 from jax_runtime import sessions
-from zoo.errors import InputError
+from zoo.errors import FitWarning, InputError
 from zoo.inference.session import running
+from zoo.version import __version__
 
 CONNECT_SECONDS = 5.0
 IDLE_SECONDS = 60.0  # how long a cluster may be without workers; raise it where they wait in a batch queue
@@ -49,8 +49,8 @@ def _keep(parcel: _Parcel) -> _Parcel:
 
 
 def _call(release: str, *parcels: _Parcel) -> _Parcel:
-    if release != zoo.__version__:
-        raise InputError(f"A worker has disease-mapping-zoo {zoo.__version__}, not {release}. Install the same one.")
+    if release != __version__:
+        raise InputError(f"A worker has disease-mapping-zoo {__version__}, not {release}. Install the same one.")
     with running():
         function, *arguments = (parcel.value for parcel in parcels)
         return _Parcel(function(*arguments))
@@ -107,7 +107,7 @@ class Cluster:
 
     def submit(self, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Remote:
         parcels = [part.future if isinstance(part, Remote) else _Parcel(part) for part in (function, *arguments)]
-        return self._start(_call, zoo.__version__, *parcels, priority=priority)
+        return self._start(_call, __version__, *parcels, priority=priority)
 
     def finished(self, calls: Collection[Remote]) -> list[Remote]:
         """Those that have ended, after waiting up to a second for one."""
@@ -136,7 +136,7 @@ def _quieten() -> None:
     """Doubts reach the user in the results, so a worker of our own need not print them too."""
     import warnings
 
-    warnings.simplefilter("ignore", zoo.FitWarning)
+    warnings.simplefilter("ignore", FitWarning)
 
 
 def _local(distributed: Any, workers: int, stack: ExitStack) -> Any:

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-import zoo
 from zoo.data import Data
 from zoo.data.cells import BOUNDS
 from zoo.errors import InputError
@@ -25,6 +24,7 @@ from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import specify
 from zoo.results.files import PathLike, as_path, replacing
 from zoo.results.saving.models import write_model
+from zoo.version import __version__
 
 VERSION = 2  # of the records. Those of 1 have their messages as plain text, and are still taken up.
 DAYS_KEPT = 14  # by the cache, for a run that was never finished
@@ -49,7 +49,7 @@ def _plain(value: object) -> object:
 
 def fingerprint(*ingredients: object) -> str:
     """The same in every version of the records, so that earlier ones are found."""
-    text = json.dumps([1, zoo.__version__, *ingredients], default=_plain, sort_keys=True)
+    text = json.dumps([1, __version__, *ingredients], default=_plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

@@ -1,7 +1,5 @@
 """Pictures of several fits: models ranked by a criterion, and two fits of one model against each other."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,9 +8,7 @@ from zoo.errors import InputError, check_choice
 from zoo.plots.charts.frames import RULE, line, style
 from zoo.plots.choosing import check_panels
 from zoo.plots.page import BLUE, ORANGE, Page, Picture, shortened
-
-if TYPE_CHECKING:
-    from zoo.results.assessment.agreement import Agreement
+from zoo.results.assessment.agreement import Agreement
 
 CRITERIA = {"waic": "WAIC", "dic": "DIC", "dicc": "DICc", "log_score": "Log score"}
 MOST_PARAMETERS = 15
@@ -42,7 +38,7 @@ def comparison(table: pd.DataFrame, criterion: str | None = None, *, title: str 
     return page.finished()
 
 
-def agreement(result: "Agreement", *, title: str | None = None) -> Picture:
+def agreement(result: Agreement, *, title: str | None = None) -> Picture:
     """The log-risks' means and sds in one fit against the other's, and how far their parameters differ."""
     first, second = (shortened(label, 24) for label in result.labels)
     parameters = result.parameters

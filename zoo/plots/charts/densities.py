@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,12 +17,10 @@ from zoo.models.priors.choosing import stem
 from zoo.models.priors.families import REAL, Described, Flat, Prior, Support
 from zoo.models.specification import specify
 from zoo.plots.charts.frames import line, panel_grid, style_grid
-from zoo.plots.choosing import check_panels, positions
+from zoo.plots.choosing import Asked, check_panels, positions
 from zoo.plots.page import BLUE, ORANGE, Look, Page, Picture, named, shortened
+from zoo.results.fit import Fit
 from zoo.wording import joined
-
-if TYPE_CHECKING:
-    from zoo.results.fit import Fit
 
 MOST_PARAMETERS, MOST_PARTS = 24, 60
 POINTS, PRIOR_DRAWS = 300, 100_000
@@ -34,7 +31,7 @@ _PRIOR: Look = {"linestyle": (0, (4, 2)), "linewidth": 1.4}
 class Priors:
     """The priors of a fit's parameters, as far as they can be known. A saved fit may hold only a description."""
 
-    def __init__(self, fit: "Fit") -> None:
+    def __init__(self, fit: Fit) -> None:
         self.stated: dict[str, Prior] = {}
         self.hyperparameters = Hyperparameters((), (), ())
         try:
@@ -84,7 +81,7 @@ def _smoothed(draws: np.ndarray, values: np.ndarray) -> np.ndarray:
     return gaussian_filter1d(counts / (draws.size * step), len(values) / 30, mode="reflect")
 
 
-def priors_and_posteriors(fit: "Fit", parameters: Any, title: str | None, notes: Sequence[str]) -> Picture:
+def priors_and_posteriors(fit: Fit, parameters: Asked, title: str | None, notes: Sequence[str]) -> Picture:
     """A panel for each parameter. The parts of a partitioned fit share their parameter's panel."""
     summary, priors, notes = fit.summary(), Priors(fit), list(notes)
     rows = [str(name) for name in summary.index]
@@ -132,7 +129,7 @@ def _whole(name: str, priors: Priors) -> str:
     return max(wholes, key=len, default=name)
 
 
-def _asked(rows: list[str], parameters: Any, priors: Priors) -> list[str]:
+def _asked(rows: list[str], parameters: Asked, priors: Priors) -> list[str]:
     names = list(dict.fromkeys([*(_whole(name, priors) for name in rows), *rows]))
     wanted = [names[at] for at in positions("parameters", parameters, pd.Index(names), names)]
     return [name for choice in wanted for name in rows if choice in (name, _whole(name, priors))]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from zoo.plots.choosing import Grid
+from zoo.plots.choosing import PlotCells
 from zoo.plots.colours import number
 from zoo.plots.page import GREY, LABEL, SMALL, Look, Page, shortened
 
@@ -44,7 +43,7 @@ def style_grid(page: Page, y: str) -> None:
         style(axes, y=y if place is None or place.is_first_col() else "")
 
 
-def time_axis(axes: Axes, grid: Grid, periods: int, inches: float) -> None:
+def time_axis(axes: Axes, grid: PlotCells, periods: int, inches: float) -> None:
     """Periods lie at 0, 1, 2, …. As many are named as fit in that width, round years by preference."""
     labels = [shortened(label, 16) for label in grid.period_names[:periods]]
     room = max(int(inches / (0.2 + 0.62 * SMALL / 72 * max(map(len, labels)))), 1)
@@ -78,6 +77,6 @@ def ratio_axis(axes: Axes, axis: Axis, ends: tuple[float, float], threshold: flo
     rule(threshold, zorder=1.5, **RULE)
 
 
-def line(colour: str, **look: Any) -> Line2D:
+def line(colour: str, **look: object) -> Line2D:
     """A line for a legend."""
     return Line2D([], [], color=colour, **look)

@@ -6,14 +6,16 @@ import numpy as np
 
 from zoo.plots.charts.frames import line, ratio_axis, ratio_ends, style
 from zoo.plots.charts.trends import Course
-from zoo.plots.choosing import Grid
+from zoo.plots.choosing import PlotCells
 from zoo.plots.colours import exceedance_scale
 from zoo.plots.page import GREY, Page, Picture, shortened, titles
 
 MOST_ROWS = 30
 
 
-def rankings(grid: Grid, shown: list[Course], threshold: float, title: str | None, notes: Sequence[str]) -> Picture:
+def rankings(
+    grid: PlotCells, shown: list[Course], threshold: float, title: str | None, notes: Sequence[str]
+) -> Picture:
     """A panel for each course, whose arrays run over the areas. Of many areas, only both ends are drawn."""
     areas, half = len(grid.area_names), MOST_ROWS // 2
     cut = areas > MOST_ROWS

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from zoo.plots.charts.frames import line, panel_grid, ratio_axis, ratio_ends, style_grid, time_axis
-from zoo.plots.choosing import Grid, check_panels
+from zoo.plots.choosing import PlotCells, check_panels
 from zoo.plots.colours import Scale, exceedance_scale
 from zoo.plots.page import GREY, Look, Name, Page, Picture, titles
 
@@ -32,7 +32,7 @@ class Course(NamedTuple):
 
 
 def courses(
-    grid: Grid,
+    grid: PlotCells,
     shown: Sequence[Course],
     threshold: float,
     title: str | None,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -122,6 +122,6 @@ def _columns(count: int, ratio: float) -> int:
     return min(range(1, min(count, MOST_ACROSS + (ratio > 1.2)) + 1), key=fault)
 
 
-def _add(axes: Axes, paths: list[Path], **style: Any) -> None:
+def _add(axes: Axes, paths: list[Path], **style: object) -> None:
     collection = PathCollection(paths, transform=axes.transData, in_layout=False, joinstyle="bevel", **style)
     axes.add_collection(collection, autolim=False)

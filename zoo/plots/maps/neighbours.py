@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from zoo.data import Data
 from zoo.errors import InputError
+from zoo.messages import option
 from zoo.plots.charts.frames import line
 from zoo.plots.choosing import area_labels
 from zoo.plots.maps.choropleth import Sheet
@@ -23,7 +24,9 @@ def neighbour_graph(data: Data, chosen: list[int], title: str | None) -> Picture
     """Lines join neighbours. Islands are ringed, and pieces apart from the largest are tinted."""
     sheet = Sheet(data, chosen)
     if not data.has_neighbours:
-        raise InputError("The data has no neighbours to draw. Give zoo.read a map of polygons, or neighbours=.")
+        raise InputError(
+            "The data has no neighbours to draw. Give zoo.read a map of polygons, or ", option("neighbours"), "."
+        )
     adjacency = data.adjacency
     pieces, piece = connected_components(adjacency, directed=False)
     sizes = np.bincount(piece)

@@ -10,6 +10,7 @@ from matplotlib.path import Path
 
 from zoo.data import Data
 from zoo.errors import InputError
+from zoo.messages import option
 from zoo.plots.maps.projection import projected
 
 _KEPT: WeakKeyDictionary[Data, dict[int, "Shapes"]] = WeakKeyDictionary()
@@ -40,7 +41,9 @@ class Shapes:
         if detail not in kept:
             frame = data.map
             if frame is None:
-                raise InputError("The data has no map, so none can be drawn. Give one to zoo.read with map=.")
+                raise InputError(
+                    "The data has no map, so none can be drawn. Give one to zoo.read with ", option("map"), "."
+                )
             kept[detail] = cls(projected(frame.geometry), detail)
         return kept[detail]
 

@@ -1,11 +1,11 @@
 """`zoo.agreement`: how far two fits of one model differ."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from zoo.attaching import attached
 from zoo.errors import InputError
 from zoo.results.assessment.comparison import check_fit, shared_cells
 from zoo.results.distributions.marginals import chunks
@@ -76,10 +76,7 @@ class Agreement:
     def __bool__(self) -> bool:
         return self.agree
 
-    def plot(self, **options: Any) -> Any:
-        from zoo import plots
-
-        return plots.agreement(self, **options)
+    plot = attached()
 
     def __repr__(self) -> str:
         doubtful = [label for label, fit in zip(self.labels, self.fits) if not fit.diagnostics.converged]

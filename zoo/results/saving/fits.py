@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import zoo
 from zoo.data import Data
 from zoo.models.description import Description
 from zoo.results.files import PathLike
@@ -14,6 +13,7 @@ from zoo.results.saving.container import Entry, reading, writing
 from zoo.results.saving.models import read_options, write_model
 from zoo.results.saving.posteriors import read_posterior, write_posterior
 from zoo.results.saving.tables import read_data, write_data
+from zoo.version import __version__
 
 if TYPE_CHECKING:
     from zoo.results.fit import Fit
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def write_fit(fit: "Fit", path: PathLike) -> None:
     draws, held_out = fit.draws(), fit.leave_one_out()
     with writing(path) as writer:
-        parts: Entry = {"release": zoo.__version__, "model": write_model(fit.model), "horizon": fit.horizon}
+        parts: Entry = {"release": __version__, "model": write_model(fit.model), "horizon": fit.horizon}
         parts["data"] = write_data(writer, fit.data)
         parts["posterior"] = write_posterior(writer, fit.posterior, draws, held_out, fit.data.axes)
         writer.describe(parts)

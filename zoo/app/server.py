@@ -51,7 +51,7 @@ def application(workspace: Workspace, token: str, hosts: Collection[str] = ()) -
             page.serve(input, state)
 
     page = _page(workspace.upload_limit)
-    shiny = App(page, serve, static_assets={"/static": Path(__file__).parents[1] / "static"})
+    shiny = App(page, serve, static_assets={"/static": Path(__file__).parent / "static"})
     return Guard(
         Starlette(routes=[*routes(workspace), Mount("/", shiny)]), token, hosts, HTMLDocument(page).render()["html"]
     )
