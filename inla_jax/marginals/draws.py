@@ -10,6 +10,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from constraints import precision_root
 from inla_jax.hyperparameters.copula import matrix_power
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.surface import Surface
@@ -32,8 +33,11 @@ def _prior_noise(problem: Problem, roots: dict, mixing: np.ndarray, noise: Vecto
     """Fill `noise` with draws whose covariance is Q."""
     count = noise.border.shape[1]
     for j, field in enumerate(problem.fields):
-        edges, own = roots[field], field.excess_at(mixing[j])
-        column = mixing[j] ** 0.5 * (edges @ rng.standard_normal((edges.shape[1], count), np.float32))
+        if mixing[j] >= 0:
+            root, weight, own = roots[field], mixing[j] ** 0.5, field.excess_at(mixing[j])
+        else:  # the precision is then no sum of squares over the edges
+            root, weight, own = precision_root(field, mixing[j]), 1.0, np.zeros(0)
+        column = weight * (root @ rng.standard_normal((root.shape[1], count), np.float32))
         if own.any():
             column += np.sqrt(own)[:, None] * rng.standard_normal((field.size, count), np.float32)
         if len(field.means):

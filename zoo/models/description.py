@@ -97,10 +97,11 @@ class Description(ModelOptions):
         """The built-in terms' hyperparameters on a toy layout of two outcomes, to check and print their priors by."""
         path = sp.csr_array(np.eye(4, k=1) + np.eye(4, k=-1))
         layout = Layout(Geography.of(path), 4, 0, ("a", "b"), self.scale, self.components)
-        return choose(self.built_in_terms(layout), LIKELIHOODS[self.likelihood].parameters, layout, self.prior_choice)
+        terms, extra = self.built_in_terms(layout), LIKELIHOODS[self.likelihood].parameters
+        return choose(terms, extra, layout, self.prior_choice, is_example=True)
 
     def built_in_terms(self, layout: Layout) -> list[Term]:
-        terms = SPATIAL[self.spatial].build(layout, self.outcomes)
+        terms = SPATIAL[self.spatial].build(layout, self.outcomes, self.prior_choice)
         if self.temporal:
             modes = Modes(layout, TEMPORAL[self.temporal].order)
             terms.append(temporal(modes))

@@ -25,6 +25,7 @@ class Parameter:
     alias: str | None = None  # the name under which users give its prior, if not its own
     adapt: Callable[[Prior], Prior] | None = None  # turns the prior that was chosen into a density on this number
     start: float | None = None  # where to begin, on the unconstrained scale
+    check: Callable[[Prior], None] | None = None  # refuses a prior that does not suit the map
 
     @property
     def density(self) -> Prior:

@@ -132,9 +132,10 @@ class Sparse(NamedTuple):
 
     def _whiten(self, x: Array, mixing: Array) -> list[tuple[Array, Array]]:
         """Linear functions of x, each with a weight, whose weighted squares add up to xᵀ Q(ρ) x."""
-        parts = [(x, self.slack(mixing))]
+        parts = [(x, self.slack(mixing) + (mixing - abs(mixing)) * (self.own - self.excess))]  # ≥ 0 for ρ ≥ −1
         if len(self.first):
-            parts.append((x[self.first] - jnp.sign(self.weights) * x[self.second], mixing * abs(self.weights)))
+            weights = mixing * self.weights
+            parts.append((x[self.first] - jnp.sign(weights) * x[self.second], abs(weights)))
         return [*parts, (along_areas(self.means, x), 1.0)] if len(self.means) else parts
 
     def _energy(self, x: Array, mixing: Array) -> Array:

@@ -44,7 +44,7 @@ class Spreader(NamedTuple):
         lengths = along_areas(sums.T != 0, along_areas(sums**2, stiffness)) if len(sums) else 0.0
         levels = np.sqrt(stiffness / np.where(lengths > 0, lengths, 1.0))
         padded = np.pad(coefficients, (0, MOST_DEGREE - degree))
-        return cls(form.links, np.sqrt(mixing / stiffness), sums, levels, padded, np.int64(degree))
+        return cls(form.links, np.sqrt(mixing.clip(min=0) / stiffness), sums, levels, padded, np.int64(degree))
 
     def _level(self, x: Array) -> Array:
         """The part of x that sets the levels. It is standard normal already."""

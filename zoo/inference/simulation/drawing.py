@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from constraints import Field
+from constraints import Field, lowest_autocorrelation, precision_root
 from zoo.data import Data
 from zoo.errors import InputError, check_count
 from zoo.inference.simulation.true_values import true_values
@@ -26,7 +26,9 @@ def draw_field(field: Field, mixing: float, count: int, rng: np.random.Generator
     if field.diagonal is not None and mixing >= 1:
         raise InputError("The mixing of 'leroux' and the autocorrelation of 'pcar' must be below 1; or use 'icar'.")
     mixing = 1.0 if field.diagonal is None else mixing
-    sparse_root = sp.vstack([mixing**0.5 * field.squares.root.T, sp.diags_array(np.sqrt(field.excess_at(mixing)))])
+    if mixing < 0 and mixing <= (lowest := lowest_autocorrelation(field)) + 1e-12:
+        raise InputError(f"On this map the autocorrelation must be above {lowest:.6g}, not {mixing:g}.")
+    sparse_root = precision_root(field, mixing).T
     precision, means = sparse_root.T @ sparse_root, sp.csr_array(field.means)
     root = sp.vstack([sparse_root, means])
     border = sp.vstack([means, sp.csr_array(field.sums)])

@@ -133,8 +133,13 @@ def _split(tree: Tree, suffix: str, values: Values, sd: Array = None) -> Values:
     return _split(tree[1], suffix, values, sd * share**0.5) | _split(tree[2], suffix, values, sd * (1 - share) ** 0.5)
 
 
-def choose(terms: list[Term], extra: Iterable[Parameter], layout: Layout, choice: PriorChoice) -> Hyperparameters:
-    """Collect the hyperparameters of the terms, and `extra`, and give each its prior."""
+def choose(
+    terms: list[Term], extra: Iterable[Parameter], layout: Layout, choice: PriorChoice, is_example: bool = False
+) -> Hyperparameters:
+    """Collect the hyperparameters of the terms, and `extra`, and give each its prior.
+
+    If `is_example`, the layout is not the user's, so no prior is refused for not suiting its map.
+    """
     stated = [*(parameter for term in terms for parameter in term.parameters), *extra]
     names = [parameter.name for parameter in stated]
     if len(set(names)) < len(names):
@@ -154,6 +159,9 @@ def choose(terms: list[Term], extra: Iterable[Parameter], layout: Layout, choice
             ]
             derivations.append(partial(_split, tree, suffix))
     settled = tuple(_settle(p, choice.for_parameter(p, len(layout.outcomes) or 1)) for p in parameters)
+    for parameter in settled:
+        if parameter.check and not is_example:
+            parameter.check(parameter.density)
 
     unlisted = Hyperparameters(settled, (*derivations, *(term.derive for term in terms if term.derive)), ())
     values, reported = unlisted.values(unlisted.start()), []

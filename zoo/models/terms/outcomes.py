@@ -3,7 +3,7 @@
 Every matrix is built from numbers with independent priors, so any values of those give a valid covariance.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 
@@ -96,6 +96,7 @@ class MModel:
     """M = O chol(Σ)ᵀ, with O uniform over rotations, and an autocorrelation for each row of M."""
 
     covariance: Covariance
+    autocorrelation: Parameter  # what each row's is like
 
     @property
     def _size(self) -> int:
@@ -104,10 +105,9 @@ class MModel:
     def parameters(self) -> tuple[Parameter, ...]:
         # Starting in order, the first row takes the lowest autocorrelation. That is the row that the data tell apart,
         # so the nearly flat rotations of the others are then angles of their own, and not a curved ridge.
-        starts = np.linspace(-1.0, 3.0, self._size)
-        rows = [
-            Parameter(f"unsorted[{k}]", Beta(), UNIT, False, "autocorrelation", start=x) for k, x in enumerate(starts)
-        ]
+        each = replace(self.autocorrelation, reported=False, alias=self.autocorrelation.name)
+        starts = np.linspace(-1.0 if each.domain == UNIT else 0.25, 3.0, self._size)
+        rows = [replace(each, name=f"unsorted[{k}]", start=x) for k, x in enumerate(starts)]
         return (*self.covariance.parameters(), *rows, *(_givens(i, j) for i, j in combinations(range(self._size), 2)))
 
     def root(self, values: Values) -> Array:
