@@ -8,17 +8,18 @@ import pandas as pd
 from zoo.data.cells import BOUNDS, KEYS, MEASURES
 from zoo.data.placement import Placement
 from zoo.data.standardise import pooled_rates, reference_rates
-from zoo.data.values.counts import Rows, check_exposure, check_some_cases, read_amounts, read_counts
+from zoo.data.values.counts import SourceRows, check_exposure, check_some_cases, read_amounts, read_counts
 from zoo.data.values.covariates import other_columns
 from zoo.data.values.keys import Coded
 from zoo.data.values.numbers import NumberReader
 from zoo.data.values.roles import Roles
 from zoo.errors import InputError
+from zoo.messages import note, option
 from zoo.wording import counted, listed
 
 
 def build_cells(
-    rows: Rows,
+    rows: SourceRows,
     roles: Roles,
     placed: Placement,
     reader: NumberReader,
@@ -27,7 +28,12 @@ def build_cells(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The table of cells, without its keys; and the stratum rows, if there are strata."""
     if reference is not None and "population" not in roles.columns:
-        raise InputError("reference= needs populations to apply its rates to. Name their column in population=.")
+        raise InputError(
+            option("reference"),
+            " needs populations to apply its rates to. Name their column in ",
+            option("population"),
+            ".",
+        )
     low, high = read_counts(rows, roles.columns["observed"], reader, suppressed)
     basis = "expected" if "expected" in roles.columns and reference is None else "population"
     amounts: dict[str, np.ndarray] = {}
@@ -35,16 +41,16 @@ def build_cells(
         amounts[role] = read_amounts(rows, roles.columns[role], role, reader)
         check_exposure(rows, roles.columns[role], amounts[role], low, required=role == basis)
     if reference is not None:
-        amounts["expected"] = _given_rates(rows, roles, placed, low, reference, reader.notes) * amounts["population"]
+        amounts["expected"] = _given_rates(rows, roles, placed, low, reference) * amounts["population"]
     amounts = {role: placed.in_order(values) for role, values in amounts.items()}
     low, high = (placed.in_order(low),) * 2 if high is low else (placed.in_order(low), placed.in_order(high))
     group = placed.stratum.astype(np.intp)
     if placed.shape[2] > 1:
         group = group * placed.shape[2] + placed.spread(np.arange(placed.shape[2]))
     if "expected" not in amounts:
-        amounts["expected"] = _own_expected(placed, group, amounts["population"], low, high, reader.notes)
+        amounts["expected"] = _own_expected(placed, group, amounts["population"], low, high)
     table = _summed(rows.name, placed, low, high, amounts)
-    _note_gaps(rows.name, placed, group, low, reader.notes)
+    _note_gaps(rows.name, placed, group, low)
     others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
     cells = pd.DataFrame(table | other_columns(others, placed.cell, placed.shape, reader))
     return cells, _stratum_rows(placed, low, high, amounts) if placed.strata else None
@@ -54,25 +60,23 @@ def _for_each_stratum(placed: Placement) -> str:
     return f" for each stratum of {listed(placed.strata)}" if placed.strata else ""
 
 
-def _given_rates(
-    rows: Rows, roles: Roles, placed: Placement, low: np.ndarray, reference: Any, notes: list[str]
-) -> np.ndarray:
+def _given_rates(rows: SourceRows, roles: Roles, placed: Placement, low: np.ndarray, reference: Any) -> np.ndarray:
     outcome = None
     if placed.outcomes is not None:
         outcome = roles.keys["outcome"], Coded(placed.cell % placed.shape[2], list(placed.outcomes))
-    rates = reference_rates(reference, placed.strata, outcome, len(low), notes)
+    rates = reference_rates(reference, placed.strata, outcome, len(low))
     advice = "A rate of 0 allows no cases. Correct the rates."
     rows.refuse((rates == 0) & (low > 0), roles.columns["observed"], "is above 0 where the reference rate is 0", advice)
     replaced = f", not from the column {roles.columns['expected']!r}" if "expected" in roles.columns else ""
-    notes.append(f"Expected counts come from the given reference rates{_for_each_stratum(placed)}{replaced}.")
+    note(f"Expected counts come from the given reference rates{_for_each_stratum(placed)}{replaced}.")
     return rates
 
 
 def _own_expected(
-    placed: Placement, group: np.ndarray, population: np.ndarray, low: np.ndarray, high: np.ndarray, notes: list[str]
+    placed: Placement, group: np.ndarray, population: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
     each = "" if placed.shape[2] == 1 else " and each outcome" if placed.strata else " for each outcome"
-    notes.append(
+    note(
         f"Expected counts come from the table's own overall rate{_for_each_stratum(placed)}{each}, "
         "pooled over all areas and periods."
     )
@@ -104,7 +108,7 @@ def _summed(
     return table
 
 
-def _note_gaps(name: str, placed: Placement, group: np.ndarray, low: np.ndarray, notes: list[str]) -> None:
+def _note_gaps(name: str, placed: Placement, group: np.ndarray, low: np.ndarray) -> None:
     unknown = np.isnan(low)
     counts = (placed.total(~unknown) if unknown.any() else placed.rows_per_cell).reshape(placed.shape)
     rows = placed.rows_per_cell.reshape(placed.shape)
@@ -118,7 +122,7 @@ def _note_gaps(name: str, placed: Placement, group: np.ndarray, low: np.ndarray,
     for meaning, cells in gaps.items():
         if cells.any():
             areas = placed.areas[cells.any(axis=(1, 2))]
-            notes.append(f"{name}: {counted(int(cells.sum()), 'cell')} (in {listed(areas, 3)}) {meaning}.")
+            note(f"{name}: {counted(int(cells.sum()), 'cell')} (in {listed(areas, 3)}) {meaning}.")
 
 
 def _stratum_rows(placed: Placement, low: np.ndarray, high: np.ndarray, amounts: dict[str, np.ndarray]) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from zoo.data.report import Report, describe
 from zoo.data.values.ids import as_text
 from zoo.data.values.periods import following
 from zoo.errors import InputError, check_count, check_positive
-from zoo.messages import Message
+from zoo.messages import Message, option
 from zoo.wording import counted, listed
 
 if TYPE_CHECKING:
@@ -195,12 +195,14 @@ class Data:
             level: The intervals' coverage.
         """
         if "population" not in self._table:
-            raise InputError("Rates need populations. Name their column in population= when reading.")
+            raise InputError("Rates need populations. Name their column in ", option("population"), " when reading.")
         per = check_positive("per", per)
         if standard is None:
             return ratios(self._table, "population", "rate", per, level)
         if (strata := self.strata) is None:
-            raise InputError("Direct standardisation needs counts by age. Read the table with strata=['age'].")
+            raise InputError(
+                "Direct standardisation needs counts by age. Read the table with ", option("strata", ["age"]), "."
+            )
         return direct_rates(self._table, strata, standard, by, per, level)
 
     def _places(self, *asked: Any) -> list[np.ndarray]:
@@ -218,7 +220,9 @@ class Data:
         axes = dict(zip(KEYS, (self.areas, self.times, self.outcomes)))
         at = self._places(areas, time, outcome)
         if (np.diff(at[1]) > 1).any():
-            raise InputError("time= leaves a gap, which a model would take for one step. Choose consecutive periods.")
+            raise InputError(
+                option("time"), " leaves a gap, which a model would take for one step. Choose consecutive periods."
+            )
         kept = {key: axis[places] for (key, axis), places in zip(axes.items(), at) if axis is not None}
         strata = self._strata
         return self.replace(

@@ -6,7 +6,7 @@ import pandas as pd
 from zoo.data import limits
 from zoo.data.cells import BOUNDS, KEYS, grid_keys
 from zoo.data.formats.tables import FileOptions, load_table
-from zoo.data.values.counts import Rows, read_amounts
+from zoo.data.values.counts import SourceRows, read_amounts
 from zoo.data.values.covariates import representatives, typed
 from zoo.data.values.ids import as_text, factorise, match
 from zoo.data.values.numbers import NumberReader
@@ -49,8 +49,8 @@ def _given(
     future: pd.DataFrame, axes: dict[str, pd.Index | None], past: pd.Index, names: list[str]
 ) -> dict[str, pd.Series]:
     """The user's values for each new cell, in C order."""
-    frame = load_table(future, FileOptions(), []).frame
-    reader = NumberReader(_NAME, [])
+    frame = load_table(future, FileOptions()).frame
+    reader = NumberReader(_NAME)
     wanted = [name for name in names if name not in {"observed", *BOUNDS}]
     found = {name: column for name in wanted if (column := find_column(_NAME, list(frame), name))}
     if not found:
@@ -68,7 +68,7 @@ def _given(
     source = np.full(keyed, -1)
     source.flat[flat] = rows
     values = {
-        name: pd.Series(read_amounts(Rows(_NAME, frame, []), column, name, reader))
+        name: pd.Series(read_amounts(SourceRows(_NAME, frame, []), column, name, reader))
         if name in _AMOUNTS
         else typed(frame[column], reader).reset_index(drop=True)
         for name, column in found.items()

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import limits
-from zoo.data.values.counts import Rows
+from zoo.data.values.counts import SourceRows
 from zoo.data.values.ids import as_text, factorise
 from zoo.data.values.keys import Coded, combine
 from zoo.data.values.periods import place_periods
-from zoo.data.values.roles import Roles, guess_columns
+from zoo.data.values.roles import Roles, guess_columns, perhaps
 from zoo.errors import InputError
+from zoo.messages import Message, option
 from zoo.wording import counted, listed
 
 
@@ -52,7 +53,7 @@ class Placement:
 
 
 def place_rows(
-    rows: Rows, roles: Roles, coded: dict[str, Coded], areas: pd.Index, date_format: str | None, notes: list[str]
+    rows: SourceRows, roles: Roles, coded: dict[str, Coded], areas: pd.Index, date_format: str | None
 ) -> Placement:
     """Give each row its cell, and refuse two rows for the same cell and stratum."""
     area = coded[roles.keys["area"]]
@@ -62,7 +63,7 @@ def place_rows(
         kind = rows.frame[column].dtype
         order = [as_text(label) for label in kind.categories] if getattr(kind, "ordered", False) else []
         where = f"In {rows.name}, column {column!r}"
-        times, positions = place_periods(coded[column].labels, where, notes, date_format, order)
+        times, positions = place_periods(coded[column].labels, where, date_format, order)
         cell *= len(times)
         cell += positions.astype(np.min_scalar_type(-len(times)))[coded[column].codes]
     if column := roles.keys.get("outcome"):
@@ -100,7 +101,7 @@ def _sorter(key: np.ndarray) -> np.ndarray | slice | None:
     return order if len(order) == len(key) else None
 
 
-def _refuse_repeats(rows: Rows, roles: Roles, key: np.ndarray) -> NoReturn:
+def _refuse_repeats(rows: SourceRows, roles: Roles, key: np.ndarray) -> NoReturn:
     repeated = np.sort(key[pd.Index(key).duplicated()])
     first, second = np.flatnonzero(key == repeated[0])[:2]
     sample = np.flatnonzero(np.isin(key, np.unique(repeated)[:200]))
@@ -114,12 +115,19 @@ def _refuse_repeats(rows: Rows, roles: Roles, key: np.ndarray) -> NoReturn:
         advice = f"They differ only in {listed(columns)}: sum them, or remove the wrong one."
     else:
         guesses = guess_columns(rows.frame[others])
-        likely = [f"{role}={guesses[role]!r}" for role in ("time", "outcome", "strata") if role in guesses]
-        advice = (
-            f"They differ in {listed(columns, 12)}. Name the columns that tell them apart in time=, outcome= or "
-            f"strata={'; perhaps ' + ', '.join(likely) if likely else ''}."
+        likely = {role: guesses[role] for role in ("time", "outcome", "strata") if role in guesses}
+        advice = Message(
+            f"They differ in {listed(columns, 12)}. Name the columns that tell them apart in ",
+            option("time"),
+            ", ",
+            option("outcome"),
+            " or ",
+            option("strata"),
+            perhaps(likely),
+            ".",
         )
     raise InputError(
         f"There is more than one row for the same cell in {rows.name}, such as {rows.label(first)} and "
-        f"{rows.label(second)}; {counted(len(repeated), 'row')} in all would be duplicates. {advice}"
+        f"{rows.label(second)}; {counted(len(repeated), 'row')} in all would be duplicates. ",
+        advice,
     )

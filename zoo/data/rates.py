@@ -13,6 +13,7 @@ from zoo.data.cells import KEYS
 from zoo.data.values.ages import AgeGroup, age_group, age_label, is_age_column, overlapping
 from zoo.data.values.ids import as_text, match
 from zoo.errors import InputError, check_choice, check_positive
+from zoo.messages import option
 from zoo.wording import listed
 
 _FIVE_YEARS = [*(f"{age}-{age + 4}" for age in range(0, 85, 5)), "85+"]
@@ -86,7 +87,9 @@ def _stratum_column(names: pd.Index, strata: pd.DataFrame, by: str | None) -> st
         return by
     ages = [name for name in names if is_age_column(name, list(strata[name].cat.categories))] or list(names)
     if len(ages) > 1:
-        raise InputError(f"Say which of the strata {listed(names)} the standard population is for, with by=.")
+        raise InputError(
+            f"Say which of the strata {listed(names)} the standard population is for, with ", option("by"), "."
+        )
     return ages[0]
 
 
@@ -101,7 +104,9 @@ def _standard(standard: Any) -> dict[str, float]:
         valid = all(isinstance(weight, Real) and 0 < float(weight) < math.inf for weight in weights.values())
         if valid and len(weights) == len(standard) > 0:
             return weights
-    raise InputError("standard= must be 'european', 'who', 'us', or a mapping from each age group to a weight above 0.")
+    raise InputError(
+        option("standard"), " must be 'european', 'who', 'us', or a mapping from each age group to a weight above 0."
+    )
 
 
 def _groups(labels: list[str], standard: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:

@@ -20,12 +20,13 @@ from zoo.data.geography.joining import check_join, joining_column
 from zoo.data.geography.maps import MatchedMap, match_map
 from zoo.data.geography.neighbours import adjacency_from, load_links
 from zoo.data.placement import place_rows
-from zoo.data.values.counts import Rows, suppressed_range
+from zoo.data.values.counts import SourceRows, suppressed_range
 from zoo.data.values.ids import as_text, natural_order
 from zoo.data.values.keys import read_keys
 from zoo.data.values.numbers import MISSING, NumberReader
 from zoo.data.values.roles import ROLES, assign_roles
 from zoo.errors import InputError, check_choice
+from zoo.messages import note, option
 
 
 def read(
@@ -94,63 +95,64 @@ def read(
     """
     _check_options(contiguity, islands, snap, decimal, encoding)
     hidden = suppressed_range(suppressed)
-    notes: list[str] = []
     named = dict(zip(ROLES, (area, time, outcome, observed, expected, population)))
     hints = [name for name in named.values() if isinstance(name, str)]
-    stored = load_table(table, FileOptions(sheet, object, encoding, _separator(separator), hints), notes)
+    stored = load_table(table, FileOptions(sheet, object, encoding, _separator(separator), hints))
     frame = stored.frame
     if is_geoframe(frame):
         frame = pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    map_name, shapes = (stored.name, None) if map is None else load_map(map, layer, notes)
+    map_name, shapes = (stored.name, None) if map is None else load_map(map, layer)
     drawn = stored.frame if shapes is None and is_geoframe(stored.frame) else shapes
     suggest_area = cache(lambda: None if drawn is None else joining_column(stored.frame, drawn))
-    roles = assign_roles(stored.name, frame, named, strata, notes, suggest_area)
+    roles = assign_roles(stored.name, frame, named, strata, suggest_area)
     if wonder.is_export(list(frame)):
-        frame = wonder.usable_rows(stored.name, frame, roles.strata, notes)
+        frame = wonder.usable_rows(stored.name, frame, roles.strata)
         hidden = hidden or wonder.SUPPRESSED
-    keep, coded = read_keys(stored.name, frame, roles, notes)
-    rows = Rows(stored.name, frame if keep.all() else frame[keep], list(coded))
+    keep, coded = read_keys(stored.name, frame, roles)
+    rows = SourceRows(stored.name, frame if keep.all() else frame[keep], list(coded))
     ids = coded[roles.keys["area"]]
 
     matched = None
     if shapes is not None:
-        matched = match_map(map_name, shapes, ids.labels, roles.keys["area"], map_area, notes, suggest_area)
+        matched = match_map(map_name, shapes, ids.labels, roles.keys["area"], map_area, suggest_area)
         others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
-        check_join(others, ids, shapes, matched, roles.keys["area"], map_area is not None, notes)
+        check_join(others, ids, shapes, matched, roles.keys["area"], map_area is not None)
     elif is_geoframe(stored.frame):
         own = stored.frame.loc[rows.frame.index, [stored.frame.geometry.name]]
         own = own.assign(area=pd.Index(ids.labels)[ids.codes]).reset_index(drop=True)
-        matched = match_map(map_name, own, ids.labels, "area", "area", notes)
+        matched = match_map(map_name, own, ids.labels, "area", "area")
     areas = pd.Index(natural_order(ids.labels) if matched is None else matched.frame["area"])
 
-    placed = place_rows(rows, roles, coded, areas, date_format, notes)
+    placed = place_rows(rows, roles, coded, areas, date_format)
     shown = NumberReader.mark_shown(column for name, column in rows.frame.items() if name not in coded)
-    reader = NumberReader(stored.name, notes, stored.separator, decimal, shown, MISSING | _marks(missing))
+    reader = NumberReader(stored.name, stored.separator, decimal, shown, MISSING | _marks(missing))
     cells, stratum_rows = build_cells(rows, roles, placed, reader, hidden, reference)
 
     adjacency = None
     if neighbours is not None:
         options = FileOptions(object=neighbours_object, encoding=encoding)
-        adjacency = _given_neighbours(neighbours, options, list(areas), ids.labels, matched, notes)
+        adjacency = _given_neighbours(neighbours, options, list(areas), ids.labels, matched)
     elif matched is not None:
-        adjacency = contiguous(map_name, matched.frame, contiguity, float(snap), notes)
+        adjacency = contiguous(map_name, matched.frame, contiguity, float(snap))
     if islands == "link":
         if matched is None:
-            raise InputError("islands='link' needs a map, to find each piece's nearest area.")
-        adjacency = link_pieces(matched.frame, adjacency, notes)
+            raise InputError(option("islands", "link"), " needs a map, to find each piece's nearest area.")
+        adjacency = link_pieces(matched.frame, adjacency)
     shapes = None if matched is None else matched.frame
-    return Data(cells, areas, placed.times, placed.outcomes, adjacency, shapes, notes, strata=stratum_rows)
+    return Data(cells, areas, placed.times, placed.outcomes, adjacency, shapes, strata=stratum_rows)
 
 
 def _given_neighbours(
-    source: Any, options: FileOptions, areas: list[str], order: list[str], matched: MatchedMap | None, notes: list[str]
+    source: Any, options: FileOptions, areas: list[str], order: list[str], matched: MatchedMap | None
 ) -> sparse.csr_array:
-    name, links = load_links(source, areas, options, notes)
-    adjacency = adjacency_from(name, links, areas, order, None if matched is None else matched.rows, notes)
+    name, links = load_links(source, areas, options)
+    adjacency = adjacency_from(name, links, areas, order, None if matched is None else matched.rows)
     if matched is not None and (share := share_adjoining(matched.frame, adjacency)) < 0.6:
-        notes.append(
+        note(
             f"{name}: only {share:.0%} of the pairs adjoin on the map. Unless that is meant, the neighbours are for "
-            "another map or another order of areas; leave out neighbours= to take them from the map."
+            "another map or another order of areas; leave out ",
+            option("neighbours"),
+            " to take them from the map.",
         )
     return adjacency
 
@@ -160,17 +162,17 @@ def _check_options(contiguity: str, islands: str, snap: Any, decimal: str | None
     check_choice("islands", islands, ("keep", "link"))
     check_choice("decimal", decimal, (None, ".", ","))
     if not isinstance(snap, Real) or not 0 <= float(snap) < math.inf:
-        raise InputError(f"snap={snap!r} is not valid. Give a distance, 0 or more, in the map's units.")
+        raise InputError(option("snap", snap), " is not valid. Give a distance, 0 or more, in the map's units.")
     try:
         codecs.lookup(encoding or "utf-8")
     except (LookupError, TypeError, ValueError):
-        raise InputError(f"encoding={encoding!r} is not known. Try 'cp1252', 'cp1250' or 'latin-1'.") from None
+        raise InputError(option("encoding", encoding), " is not known. Try 'cp1252', 'cp1250' or 'latin-1'.") from None
 
 
 def _separator(separator: Any) -> str | None:
     character = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(separator), separator)
     if character is not None and (not isinstance(character, str) or len(character) != 1 or character in '"\n\r'):
-        raise InputError(f"separator={separator!r} is not valid. Give one character, 'tab' or 'space'.")
+        raise InputError(option("separator", separator), " is not valid. Give one character, 'tab' or 'space'.")
     return character
 
 

@@ -9,12 +9,13 @@ import pandas as pd
 
 from zoo.data.formats.files import is_file
 from zoo.data.formats.tables import FileOptions, load_table
-from zoo.data.values.counts import Rows, read_amounts
+from zoo.data.values.counts import SourceRows, read_amounts
 from zoo.data.values.ids import factorise, match
 from zoo.data.values.keys import Coded, combine, standard_strata
 from zoo.data.values.numbers import NumberReader
 from zoo.data.values.roles import find_column
 from zoo.errors import InputError
+from zoo.messages import option
 from zoo.wording import joined, listed
 
 
@@ -65,7 +66,7 @@ def truncated_mean(mean: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.nd
 
 
 def reference_rates(
-    reference: Any, strata: Mapping[str, Coded], outcome: tuple[str, Coded] | None, rows: int, notes: list[str]
+    reference: Any, strata: Mapping[str, Coded], outcome: tuple[str, Coded] | None, rows: int
 ) -> np.ndarray:
     """Each row's rate per person, from a number, a mapping from stratum to rate, or a table of rates."""
     if isinstance(reference, Real) and not isinstance(reference, bool):
@@ -73,8 +74,8 @@ def reference_rates(
     elif isinstance(reference, Mapping | pd.Series):
         reference = _as_table(pd.Series(reference), list(strata) or ([outcome[0]] if outcome else []))
     elif not (is_file(reference) or isinstance(reference, pd.DataFrame)):
-        raise InputError("reference= must be a rate, a mapping from stratum to rate, or a table of rates.")
-    table = load_table(reference, FileOptions(hints=["rate", *strata]), notes)
+        raise InputError(option("reference"), " must be a rate, a mapping from stratum to rate, or a table of rates.")
+    table = load_table(reference, FileOptions(hints=["rate", *strata]))
     name, frame = table.name.replace("the table", "the reference rates"), table.frame
     ours, theirs = [], []
     for column, values in [*strata.items(), *([outcome] if outcome else [])]:
@@ -86,22 +87,24 @@ def reference_rates(
             raise InputError(f"There is no column {column!r} in {name}; it is needed to match rates to the table.")
         if found is not None:
             given = Coded(*factorise(frame[found]))
-            given = standard_strata(name, found, given, notes) if is_stratum else given
+            given = standard_strata(name, found, given) if is_stratum else given
             ours.append(values)
             theirs.append(match(given.labels, values.labels)[given.codes])
-    rates = _stated_rates(Rows(name, frame, []), NumberReader(name, notes, table.separator))
+    rates = _stated_rates(SourceRows(name, frame, []), NumberReader(name, table.separator))
     return _looked_up(name, ours, np.array(theirs).reshape(len(ours), len(frame)), rates, rows)
 
 
 def _as_table(rates: pd.Series, columns: list[str]) -> pd.DataFrame:
     if None in rates.index.names:
         if rates.index.nlevels != len(columns):
-            raise InputError(f"Each key of reference= must have one label for each of the strata {columns}.")
+            raise InputError(
+                "Each key of ", option("reference"), f" must have one label for each of the strata {columns}."
+            )
         rates = rates.rename_axis(columns)
     return rates.rename("rate").reset_index()
 
 
-def _stated_rates(rows: Rows, reader: NumberReader) -> np.ndarray:
+def _stated_rates(rows: SourceRows, reader: NumberReader) -> np.ndarray:
     columns = {role: find_column(rows.name, list(rows.frame), role) for role in ("rate", "observed", "population")}
     amounts = {role: read_amounts(rows, column, role, reader) for role, column in columns.items() if column}
     if "rate" in amounts:
@@ -116,7 +119,9 @@ def _looked_up(name: str, ours: list[Coded], theirs: np.ndarray, rates: np.ndarr
     both = [Coded(np.concatenate([mine.codes, given[used]]), mine.labels) for mine, given in zip(ours, theirs)]
     group = combine(both, rows + int(used.sum()))
     if len(np.unique(group[rows:])) < used.sum():
-        raise InputError(f"There is more than one rate for a stratum in {name}. List all its strata in strata=.")
+        raise InputError(
+            f"There is more than one rate for a stratum in {name}. List all its strata in ", option("strata"), "."
+        )
     lookup = np.full(group.max() + 1, np.nan)
     lookup[group[rows:]] = rates[used]
     result = lookup[group[:rows]]

@@ -26,7 +26,7 @@ _FOREIGN_SEPARATOR = re.compile(r"[\t;|]|(?<!\d),|,(?!\d)")
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawCells:
     """A sheet's or text file's cells, with '' for an empty one. The index holds the row numbers that a user sees.
 
     `lengths` gives the number of fields on each line, where the lines differ in that.
@@ -38,7 +38,7 @@ class Grid:
     lengths: dict[int, int] = field(default_factory=dict)
 
 
-def split(name: str, content: bytes, separator: str | None = None) -> Grid:
+def split(name: str, content: bytes, separator: str | None = None) -> RawCells:
     """Split UTF-8 text at the separator that is given, that a first line `sep=;` declares, or that fits best."""
     if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', content):
         separator, content = separator or declared[1].decode(), content[declared.end() - 1 :]
@@ -48,7 +48,7 @@ def split(name: str, content: bytes, separator: str | None = None) -> Grid:
     if separator != " " and not padded_quotes:
         cells = _rectangle(content, separator, width=len(_fields(sample[0], separator)))
         if cells is not None:
-            return Grid(name, cells, separator)
+            return RawCells(name, cells, separator)
     try:
         return _ragged(name, _rows(name, content.decode(), separator), separator)
     except csv.Error as error:
@@ -137,7 +137,7 @@ def _holds_rows(cell: str, separator: str, width: int) -> bool:
     return any(line.count(separator) >= width - 1 and re.search(r"\d", line) for line in cell.split("\n")[1:])
 
 
-def _ragged(name: str, rows: Iterable[list[str]], separator: str) -> Grid:
+def _ragged(name: str, rows: Iterable[list[str]], separator: str) -> RawCells:
     pieces, lengths = [], []
     while chunk := list(islice(rows, 100_000)):
         lengths += [len(row) for row in chunk]
@@ -147,4 +147,4 @@ def _ragged(name: str, rows: Iterable[list[str]], separator: str) -> Grid:
     cells = pd.concat(pieces, ignore_index=True).fillna("") if pieces else pd.DataFrame()
     cells = pd.DataFrame({position: column.str.strip() for position, column in cells.items()})
     cells.index += 1
-    return Grid(name, cells, separator, dict(enumerate(lengths, 1)))
+    return RawCells(name, cells, separator, dict(enumerate(lengths, 1)))

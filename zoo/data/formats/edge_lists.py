@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from zoo.data.formats.delimited import Grid
+from zoo.data.formats.delimited import RawCells
 from zoo.data.formats.headers import filled, is_note, note_left_out, texts
-from zoo.data.formats.links import Links, from_matrix, is_counting
+from zoo.data.formats.links import StatedLinks, from_matrix, is_counting
 from zoo.data.values.ids import as_text, factorise, match, plain
 from zoo.data.values.numbers import MISSING, NumberReader
 from zoo.errors import InputError
+from zoo.messages import collecting, note
 from zoo.wording import listed
 
 _EDGE_OF_FILE = 50
@@ -21,7 +22,7 @@ _WEIGHT = re.compile(r"w|wij|.*weights?|value|adjacent|length|distance")
 _ENDS = re.compile(r"from|to|source|target|area|focal|origin|destination|i|j|(id|area|node) ?[12ab]|neighbou?r")
 
 
-def read_grid(grid: Grid, areas: Sequence[str], notes: list[str]) -> Links:
+def read_grid(grid: RawCells, areas: Sequence[str]) -> StatedLinks:
     """A text file's or sheet's matrix or edge list."""
     present = filled(grid.cells)
     cells = grid.cells.loc[present.any(axis=1), present.any(axis=0)]
@@ -30,13 +31,13 @@ def read_grid(grid: Grid, areas: Sequence[str], notes: list[str]) -> Links:
             f"{grid.name} is not a file of neighbours. Use an edge list (two columns of ids), a square matrix, or a "
             "GAL, R-INLA or GeoBUGS file."
         )
-    reader = NumberReader(grid.name, [], grid.separator)
-    return _matrix(grid.name, cells, len(areas), reader) or _edge_rows(grid.name, cells, areas, reader, notes)
+    reader = NumberReader(grid.name, grid.separator)
+    return _matrix(grid.name, cells, len(areas), reader) or _edge_rows(grid.name, cells, areas, reader)
 
 
-def read_frame(name: str, frame: pd.DataFrame, areas: Sequence[str], notes: list[str]) -> Links:
+def read_frame(name: str, frame: pd.DataFrame, areas: Sequence[str]) -> StatedLinks:
     """A DataFrame's matrix or edge list."""
-    reader = NumberReader(name, [])
+    reader = NumberReader(name)
     if frame.shape[1] == len(frame) + 1 and len(frame) > 2:
         frame = frame.set_index(frame.columns[0])
     if frame.shape[1] == len(frame) and (matrix := _numbers(frame, reader)) is not None:
@@ -44,14 +45,20 @@ def read_frame(name: str, frame: pd.DataFrame, areas: Sequence[str], notes: list
         return from_matrix(name, matrix, *labels)
     if frame.index.nlevels == 2:
         frame = frame.reset_index()
-    return _edges(name, frame, [as_text(column) for column in frame.columns], areas, reader, notes)
+    return _edges(name, frame, [as_text(column) for column in frame.columns], areas, reader)
+
+
+def _weights(column: pd.Series, reader: NumberReader) -> tuple[np.ndarray, pd.Series]:
+    """Weights are made binary, so how their decimal mark was judged is not worth a note."""
+    with collecting():
+        return reader.read(column)
 
 
 def _numbers(cells: pd.DataFrame, reader: NumberReader) -> sparse.coo_array | None:
     """A square block as a matrix, if it is all numbers and has the zeros or negative entries that one has."""
     columns = [factorise(column.astype(float) if column.dtype == bool else column) for _, column in cells.items()]
     labels = list(dict.fromkeys(chain.from_iterable(labels for _, labels in columns)))
-    numbers = reader.read(pd.Series(labels, dtype=object))[0]
+    numbers = _weights(pd.Series(labels, dtype=object), reader)[0]
     if not columns or np.isnan(numbers).any():
         return None
     value = dict(zip(labels, numbers))
@@ -62,7 +69,7 @@ def _numbers(cells: pd.DataFrame, reader: NumberReader) -> sparse.coo_array | No
     return matrix if (matrix.diagonal() == 1).all() and matrix.max() == 1 else None
 
 
-def _matrix(name: str, cells: pd.DataFrame, areas: int, reader: NumberReader) -> Links | None:
+def _matrix(name: str, cells: pd.DataFrame, areas: int, reader: NumberReader) -> StatedLinks | None:
     """The grid as a matrix, with or without a row and a column of labels, and any titles or notes."""
     present = filled(cells)
     width = cells.shape[1]
@@ -84,7 +91,7 @@ def _matrix(name: str, cells: pd.DataFrame, areas: int, reader: NumberReader) ->
     return None
 
 
-def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: NumberReader, notes: list[str]) -> Links:
+def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: NumberReader) -> StatedLinks:
     """Set aside the heading, titles and notes: rows at either end that name no area and do not look like a pair."""
     head, tail = texts(cells.iloc[:_EDGE_OF_FILE]), texts(cells.iloc[-_EDGE_OF_FILE:])
     words = list(set(chain(*head, *tail)) - {""})
@@ -109,20 +116,20 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
     if start == 0 and head[0][:2] == ["0", "1"] and known.isdisjoint(head[0]):
         start = 1  # pandas' names for unnamed columns
     header = head[start - 1] if start and sum(map(bool, head[start - 1])) > 1 else None
-    note_left_out(name, head[: start - bool(header)], "above the edge list", notes)
+    note_left_out(name, head[: start - bool(header)], "above the edge list")
     if header and not any(_ENDS.search(plain(cell)) for cell in header):
-        notes.append(f"{name}: took {listed(filter(None, header))} as the heading, not as a pair of areas.")
+        note(f"{name}: took {listed(filter(None, header))} as the heading, not as a pair of areas.")
     prose = 0
     for row in reversed(tail[max(len(tail) - len(cells) + start, 0) :]):
         if is_data(row) or not (is_note(row) or sum(map(bool, row)) == 1 or any(len(c.split()) > 3 for c in row)):
             break
         prose += 1
-    note_left_out(name, tail[len(tail) - prose :], "below the edge list", notes)
+    note_left_out(name, tail[len(tail) - prose :], "below the edge list")
     body = cells.iloc[start : len(cells) - prose]
     if header:
         body = body[(body != header).any(axis=1)]
         header = ["", *header[:-1]] if not header[-1] and (body.iloc[:, -1] != "").all() else header
-    links = _edges(name, body, header, areas, reader, notes)
+    links = _edges(name, body, header, areas, reader)
     if not links.pairs.size:
         raise InputError(f"{name} lists no pair of neighbours. Each row needs the ids of two areas.")
     return links
@@ -134,12 +141,11 @@ def _edges(
     header: list[str] | None,
     areas: Sequence[str],
     reader: NumberReader,
-    notes: list[str],
-) -> Links:
+) -> StatedLinks:
     if body.shape[1] < 2:
         raise InputError(f"An edge list needs two columns of ids, but {name} has {body.shape[1]}.")
     if body.empty:
-        return Links(0, np.zeros((2, 0), dtype=int), [], numbered=False)
+        return StatedLinks(0, np.zeros((2, 0), dtype=int), [], numbered=False)
     coded = [factorise(column) for _, column in body.items()]
     ends, weight = _columns(name, coded, [plain(cell) for cell in header] if header else None, areas)
     ids = list(dict.fromkeys(label for end in ends for label in coded[end][1]))
@@ -149,15 +155,15 @@ def _edges(
     pairs = np.array([index.get_indexer(pd.Index(coded[end][1], dtype=object))[coded[end][0]] for end in ends])
     complete = (pairs >= 0).all(axis=0)
     if not complete.all():
-        notes.append(f"{name}: no link was made from row {listed(body.index[~complete])}, where an id is empty.")
+        note(f"{name}: no link was made from row {listed(body.index[~complete])}, where an id is empty.")
     weights = None
     if weight is not None:
-        weights, words = reader.read(body.iloc[:, weight])
+        weights, words = _weights(body.iloc[:, weight], reader)
         if len(words) or not (weights[complete] >= 0).all():
             raise InputError(f"The weights in {name}, in column {weight + 1}, must all be numbers, 0 or more.")
         complete &= weights > 0
         weights = weights[complete]
-    return Links(len(ids), pairs[:, complete], ids, numbered=False, weights=weights, listed_once=True)
+    return StatedLinks(len(ids), pairs[:, complete], ids, numbered=False, weights=weights, listed_once=True)
 
 
 def _columns(

@@ -16,6 +16,7 @@ from typing import Any
 
 from zoo.data import limits
 from zoo.errors import InputError
+from zoo.messages import Message, note, option
 from zoo.wording import listed, quoted
 
 ZIP = b"PK\x03\x04"
@@ -129,21 +130,25 @@ def unzipped(file: File) -> File:
         return File(file.name, archive.read(members[0]), PurePosixPath(members[0]).suffix.lower())
 
 
-def choose_part(file: File, names: list[str], wanted: Any, kind: str, option: str) -> str:
-    """Pick a sheet, layer or object: the one that `option` names, else the only one."""
+def choose_part(file: File, names: list[str], wanted: Any, kind: str, argument: str) -> str:
+    """Pick a sheet, layer or object: the one that `argument` names, else the only one."""
     if not names:
         raise InputError(f"{file.name} holds no {kind}.")
     if wanted is None:
         if len(names) > 1:
-            raise InputError(f"{file.name} holds more than one {kind}: {listed(names, 20)}. Choose with {option}=.")
+            raise InputError(
+                f"{file.name} holds more than one {kind}: {listed(names, 20)}. Choose with ", option(argument), "."
+            )
         return names[0]
     for name in sorted(names, key=lambda name: name != str(wanted)):
         if name.strip().casefold() == str(wanted).strip().casefold():
             return name
-    raise InputError(f"{file.name} has no {kind} named {quoted(wanted)}. Choose {option}= from {listed(names, 20)}.")
+    raise InputError(
+        f"{file.name} has no {kind} named {quoted(wanted)}. Choose ", option(argument), f" from {listed(names, 20)}."
+    )
 
 
-def as_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
+def as_utf8(file: File, encoding: str | None) -> bytes:
     """The file's text as UTF-8 with plain line ends.
 
     A byte-order mark decides the file's encoding; else it is UTF-8, `encoding` or Windows-1252, in that order.
@@ -152,7 +157,7 @@ def as_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
     content = file.content
     has_zeros = b"\x00" in content
     if has_zeros or not content.isascii():
-        content = _decoded(file, encoding, notes).lstrip("\ufeff").encode(errors="replace")
+        content = _decoded(file, encoding).lstrip("\ufeff").encode(errors="replace")
         has_zeros = b"\x00" in content
     content = content.rstrip(b"\x1a\x00")
     if has_zeros and b"\x00" in content:
@@ -163,7 +168,7 @@ def as_utf8(file: File, encoding: str | None, notes: list[str]) -> bytes:
     return content
 
 
-def _decoded(file: File, encoding: str | None, notes: list[str]) -> str:
+def _decoded(file: File, encoding: str | None) -> str:
     marked = _marked_encoding(file.content)
     try:
         return file.content.decode(marked or "utf-8")
@@ -176,14 +181,20 @@ def _decoded(file: File, encoding: str | None, notes: list[str]) -> str:
         text = file.content.decode(encoding or "cp1252")
     except (UnicodeError, LookupError):
         text = None
-    advice = "Give its code page, such as encoding='cp1250', 'cp1251', 'cp850' or 'mac_roman', or save it as UTF-8."
+    advice = Message(
+        "Give its code page, such as ",
+        option("encoding", "cp1250"),
+        ", 'cp1251', 'cp850' or 'mac_roman', or save it as UTF-8.",
+    )
     if text is None or (encoding is None and _NOT_WESTERN.search(text)):
-        raise InputError(f"{file.name} is not in the encoding UTF-8 or {encoding or 'Windows-1252'}. {advice}")
+        raise InputError(f"{file.name} is not in the encoding UTF-8 or {encoding or 'Windows-1252'}. ", advice)
     if encoding is None and (found := re.search(r"[^\x00-\x7f]\w*", text)):
         before = re.split(r"\W", text[max(found.start() - 30, 0) : found.start()])[-1]
-        notes.append(
+        note(
             f"{file.name} is not UTF-8, and was read as Windows-1252. If {quoted(before + found[0])} looks wrong, "
-            "give encoding=."
+            "give ",
+            option("encoding"),
+            ".",
         )
     return text
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from zoo.data.formats.links import Links, from_lists, is_counting
+from zoo.data.formats.links import StatedLinks, from_lists, is_counting
 from zoo.errors import InputError
 from zoo.wording import listed, quoted
 
@@ -18,7 +18,7 @@ def is_geobugs(text: str) -> bool:
     return "adj" in text and bool(re.search(r"\badj\s*=\s*c\s*\(", text))
 
 
-def read_geobugs(name: str, text: str) -> Links:
+def read_geobugs(name: str, text: str) -> StatedLinks:
     """Read the two vectors as numbers. The text is never evaluated."""
     text = _COMMENT.sub("", text)
     vectors = []
@@ -38,7 +38,7 @@ def is_graph(text: str) -> bool:
     return bool(re.match(r"\s*(#.*\n\s*)*([0-9]+|0 +[0-9]+ +\S*[^\s\d.].*) *\n", text[:10_000]))
 
 
-def read_graph(name: str, text: str, suffix: str) -> Links:
+def read_graph(name: str, text: str, suffix: str) -> StatedLinks:
     """Both formats are a count, then for each node its label, its number of neighbours and their labels.
 
     R-INLA's labels are positions. GAL's are ids, and it puts the neighbours on a line of their own.
@@ -60,7 +60,7 @@ def read_graph(name: str, text: str, suffix: str) -> Links:
     if unknown := sorted({other for others in records.values() for other in others} - set(position)):
         raise InputError(f"{name} names neighbours that have no entry of their own: {listed(unknown)}.")
     pairs = [(position[label], position[other]) for label, others in records.items() for other in others]
-    return Links(len(labels), np.array(pairs, dtype=int).reshape(-1, 2).T, labels if is_gal else None)
+    return StatedLinks(len(labels), np.array(pairs, dtype=int).reshape(-1, 2).T, labels if is_gal else None)
 
 
 def _records(name: str, words: list[str]) -> dict[str, list[str]]:

@@ -7,9 +7,10 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from zoo.data.formats.delimited import TEXT, Grid
+from zoo.data.formats.delimited import TEXT, RawCells
 from zoo.data.values.ids import as_text, loose
 from zoo.errors import InputError
+from zoo.messages import note, option
 from zoo.wording import counted, listed
 
 _HEAD = 100
@@ -35,29 +36,29 @@ def is_note(row: list[str]) -> bool:
     return bool(_NOTE.match(next((cell for cell in row if cell), "")))
 
 
-def note_left_out(name: str, rows: list[list[str]], where: str, notes: list[str]) -> None:
+def note_left_out(name: str, rows: list[list[str]], where: str) -> None:
     """Report lines of prose that were not read as data."""
     if lines := [" ".join(filter(None, row)) for row in rows if any(row)]:
-        notes.append(f"{name}: left out {counted(len(lines), 'line')} {where}: {listed(lines, 2)}.")
+        note(f"{name}: left out {counted(len(lines), 'line')} {where}: {listed(lines, 2)}.")
 
 
-def find_table(grid: Grid, hints: Collection[str], notes: list[str]) -> pd.DataFrame:
+def find_table(grid: RawCells, hints: Collection[str]) -> pd.DataFrame:
     """The rows of data, under the header's names. `hints` are names that the header may hold."""
     head = texts(grid.cells.iloc[:_HEAD])
     start = _header_row(grid.name, head, {loose(hint) for hint in hints})
-    note_left_out(grid.name, head[:start], "above the header", notes)
+    note_left_out(grid.name, head[:start], "above the header")
     names, body = head[start], grid.cells.iloc[start + 1 :]
     tail = texts(body.iloc[-_TAIL:])
     prose = _count_notes(tail)
-    note_left_out(grid.name, tail[len(tail) - prose :], "below the table", notes)
-    body = _without_repeats(grid.name, body.iloc[: len(body) - prose], names, notes)
+    note_left_out(grid.name, tail[len(tail) - prose :], "below the table")
+    body = _without_repeats(grid.name, body.iloc[: len(body) - prose], names)
     present = filled(body)
     if not present.any():
         raise InputError(f"{grid.name} has a header but no rows of data.")
     if not (has_data := present.any(axis=1)).all():
         body, present = body[has_data], present[has_data]
     if grid.lengths:
-        names = _check_lengths(grid, names, grid.lengths[start + 1], body.index, present, notes)
+        names = _check_lengths(grid, names, grid.lengths[start + 1], body.index, present)
     names = [names[0].removeprefix("#").strip() or names[0], *names[1:]]
     body = body.set_axis([name or f"column {at + 1}" for at, name in enumerate(names)], axis=1)
     return body.loc[:, present.any(axis=0) | np.array([bool(name) for name in names])]
@@ -77,7 +78,9 @@ def _header_row(name: str, head: list[list[str]], hints: set[str]) -> int:
         first = next((row for row in head if any(row)), [""])
         raise InputError(
             f"{name} does not look like a table: it has one column only, starting {listed(filter(None, first), 1)}. "
-            "Columns are separated by commas, semicolons, tabs or spaces; give separator= for anything else."
+            "Columns are separated by commas, semicolons, tabs or spaces; give ",
+            option("separator"),
+            " for anything else.",
         )
     usual = max(sizes, key=lambda size: (sizes[size], size))
     wide = [at for at, row in enumerate(head) if _size(row) >= max(usual - 1, 2)]
@@ -106,7 +109,7 @@ def _count_notes(tail: list[list[str]]) -> int:
     return len(tail) - end
 
 
-def _without_repeats(name: str, body: pd.DataFrame, names: list[str], notes: list[str]) -> pd.DataFrame:
+def _without_repeats(name: str, body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Drop comment lines, and copies of the header such as joining two files leaves."""
     column = next(at for at, cell in enumerate(names) if cell)
     suspects = body[(body[column] == names[column]).to_numpy(dtype=bool) | _comments(body[0])]
@@ -115,7 +118,7 @@ def _without_repeats(name: str, body: pd.DataFrame, names: list[str], notes: lis
         for number, row in zip(suspects.index, texts(suspects))
         if row == names or (is_note(row) and not _has_number(row[1:]))
     }
-    note_left_out(name, list(rows.values()), "of comment or repeated header", notes)
+    note_left_out(name, list(rows.values()), "of comment or repeated header")
     return body.drop(index=list(rows)) if rows else body
 
 
@@ -126,9 +129,7 @@ def _comments(column: pd.Series) -> np.ndarray:
     return column.astype(TEXT).str.startswith("# ").to_numpy(dtype=bool)
 
 
-def _check_lengths(
-    grid: Grid, names: list[str], width: int, rows: pd.Index, present: np.ndarray, notes: list[str]
-) -> list[str]:
+def _check_lengths(grid: RawCells, names: list[str], width: int, rows: pd.Index, present: np.ndarray) -> list[str]:
     """Refuse rows whose fields cannot be lined up with the header, and give the names of the columns."""
     lengths = np.array([grid.lengths[row] for row in rows])
     if (lengths == width + 1).all() and present[:, width].any() and _are_row_names(grid, rows):
@@ -142,11 +143,11 @@ def _check_lengths(
         message = f"{grid.name} has fewer fields than its header's {width} in row {listed(rows[short])}."
         if grid.separator == " ":
             raise InputError(f"{message} Write NA for a missing value, and put quotes round names with spaces.")
-        notes.append(f"{message} The last fields were taken as empty.")
+        note(f"{message} The last fields were taken as empty.")
     return names
 
 
-def _are_row_names(grid: Grid, rows: pd.Index) -> bool:
+def _are_row_names(grid: RawCells, rows: pd.Index) -> bool:
     """R's write.table starts each row with a distinct name that has no heading."""
     first = grid.cells.loc[rows, 0]
     return first.is_unique and (grid.separator != "," or bool(first.str.isdigit().all()))

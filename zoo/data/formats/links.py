@@ -13,7 +13,7 @@ from zoo.errors import InputError
 
 
 @dataclass(frozen=True)
-class Links:
+class StatedLinks:
     """Directed pairs of nodes, as positions in an array of shape (2, pairs).
 
     Attributes:
@@ -45,7 +45,7 @@ def components(adjacency: sparse.csr_array) -> np.ndarray:
     return connected_components(adjacency, directed=False)[1]
 
 
-def from_lists(name: str, counts: Any, neighbours: Any, ids: list[str] | None = None) -> Links:
+def from_lists(name: str, counts: Any, neighbours: Any, ids: list[str] | None = None) -> StatedLinks:
     """From each node's number of neighbours, and all the neighbours' positions, which start at 1."""
     counts, neighbours = np.asarray(counts, dtype=float), np.asarray(neighbours, dtype=float)
     if (counts < 0).any() or (counts != np.round(counts)).any() or counts.sum() != len(neighbours):
@@ -55,12 +55,12 @@ def from_lists(name: str, counts: Any, neighbours: Any, ids: list[str] | None = 
     if len(unknown := neighbours[~np.isin(neighbours, np.arange(1, len(counts) + 1))]):
         raise InputError(f"{name} names the neighbour {unknown[0]:g}, but its areas run from 1 to {len(counts)}.")
     owners = np.repeat(np.arange(len(counts)), counts.astype(int))
-    return Links(len(counts), np.array([owners, neighbours.astype(int) - 1]), ids)
+    return StatedLinks(len(counts), np.array([owners, neighbours.astype(int) - 1]), ids)
 
 
 def from_matrix(
     name: str, matrix: Any, rows: Sequence[Any] | None = None, columns: Sequence[Any] | None = None
-) -> Links:
+) -> StatedLinks:
     """From an adjacency or weights matrix, or a structure matrix D − W, with any labels that it has."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"The matrix in {name} must be square, but its shape is {matrix.shape}.")
@@ -80,7 +80,7 @@ def from_matrix(
         pairs, values, off = pairs[:, off], -values[off], off[off]
     if size > 3 and off.sum() == size * (size - 1) and np.ptp(values[off]) > 0:
         raise InputError(f"In {name}, every area is linked to every other, as in a matrix of distances. Use 0 and 1.")
-    return Links(size, pairs, ids, weights=values)
+    return StatedLinks(size, pairs, ids, weights=values)
 
 
 def _texts(labels: Sequence[Any]) -> list[str]:

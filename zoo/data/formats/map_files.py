@@ -28,7 +28,7 @@ def read_map(source: Any, *, layer: str | None = None) -> GeoDataFrame:
 
     `layer` names the layer or R object, where the file holds several.
     """
-    return load_map(source, layer, [])[1]
+    return load_map(source, layer)[1]
 
 
 def is_geoframe(source: Any) -> bool:
@@ -40,7 +40,7 @@ def is_geoframe(source: Any) -> bool:
     )
 
 
-def load_map(source: Any, layer: str | None, notes: list[str]) -> tuple[str, GeoDataFrame]:
+def load_map(source: Any, layer: str | None) -> tuple[str, GeoDataFrame]:
     """The map's name in messages, and its rows."""
     if is_geoframe(source):
         return "the map", source
@@ -51,16 +51,16 @@ def load_map(source: Any, layer: str | None, notes: list[str]) -> tuple[str, Geo
         with reading(folder.name, "a map"):
             return folder.name, _layer(File(folder.name, b"", ""), {"": str(folder)}, layer)
     file = open_file(source)
-    return file.name, map_in(file, layer, notes)
+    return file.name, map_in(file, layer)
 
 
-def map_in(file: File, layer: str | None, notes: list[str]) -> GeoDataFrame:
+def map_in(file: File, layer: str | None) -> GeoDataFrame:
     """The map in an opened file."""
     import geopandas
 
     with reading(file.name, "a map"):
         if rfiles.is_r_file(file):
-            return rfiles.to_map(rfiles.choose_object(file, [rfiles.is_map], layer, "sf or sp map", "layer", notes))
+            return rfiles.to_map(rfiles.choose_object(file, [rfiles.is_map], layer, "sf or sp map", "layer"))
         if file.content.startswith(PARQUET):
             return geopandas.read_parquet(io.BytesIO(file.content))
         return _layer(file, _datasets(file), layer)

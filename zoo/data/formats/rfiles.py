@@ -12,6 +12,7 @@ import pandas as pd
 
 from zoo.data import limits
 from zoo.data.formats.files import File, choose_part, reading
+from zoo.messages import note
 
 _MAGIC = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{5,}")
 
@@ -29,9 +30,7 @@ def is_r_file(file: File) -> bool:
     return bool(_MAGIC.match(file.content))
 
 
-def choose_object(
-    file: File, tests: Sequence[Callable[[Any], Any]], wanted: str | None, kind: str, option: str, notes: list[str]
-) -> Any:
+def choose_object(file: File, tests: Sequence[Callable[[Any], Any]], wanted: str | None, kind: str, option: str) -> Any:
     """The object that is named, or else the only one that passes the first test that any object passes."""
     with reading(file.name, "an R data file"):
         objects = _objects(file.content)
@@ -39,7 +38,7 @@ def choose_object(
     every = list(dict.fromkeys(name for names in passing for name in names))
     name = choose_part(file, every if wanted else next(filter(None, passing), []), wanted, kind, option)
     if wanted is None and len(objects) > 1:
-        notes.append(f"{file.name}: read the object {name!r} as the {kind}.")
+        note(f"{file.name}: read the object {name!r} as the {kind}.")
     return objects[name]
 
 

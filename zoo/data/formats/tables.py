@@ -17,13 +17,14 @@ from zoo.data.formats.workbooks import is_workbook, read_sheet
 from zoo.data.values.ids import as_text
 from zoo.data.values.roles import USUAL_NAMES
 from zoo.errors import InputError
+from zoo.messages import note
 from zoo.wording import listed
 
 _UNREADABLE = {".pkl", ".pickle", ".pdf", ".doc", ".docx", ".ods", ".numbers", ".sav", ".dta", ".sas7bdat", ".html"}
 
 
 @dataclass(frozen=True)
-class Table:
+class StoredTable:
     """A table as stored. The frame's index holds the row numbers that messages use."""
 
     name: str
@@ -51,22 +52,22 @@ def read_table(
     separator: str | None = None,
 ) -> pd.DataFrame:
     """Read any supported table as it is stored, to look at it and choose columns. Cells of a text file stay text."""
-    table = load_table(source, FileOptions(sheet, object, encoding, separator), [])
+    table = load_table(source, FileOptions(sheet, object, encoding, separator))
     return (table.frame if table.separator is None else table.frame.astype("object")).reset_index(drop=True)
 
 
-def load_table(source: Any, options: FileOptions, notes: list[str]) -> Table:
+def load_table(source: Any, options: FileOptions) -> StoredTable:
     """A path's or DataFrame's table, with distinct column names as text."""
     if isinstance(source, pd.DataFrame):
-        table = Table("the table", source)
+        table = StoredTable("the table", source)
     elif is_file(source):
         file = unzipped(open_file(source))
-        table = next(reader for test, reader in _FORMATS if test(file))(file, options, notes)
+        table = next(reader for test, reader in _FORMATS if test(file))(file, options)
     else:
         raise InputError(f"The table must be a path or a pandas DataFrame, not a {type(source).__name__}.")
     if table.frame.empty:
         raise InputError(f"There are no rows of data in {table.name}.")
-    return Table(table.name, named_columns(table.frame), table.separator)
+    return StoredTable(table.name, named_columns(table.frame), table.separator)
 
 
 def named_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -82,18 +83,18 @@ def named_columns(frame: pd.DataFrame) -> pd.DataFrame:
     return frame if names == list(frame.columns) else frame.set_axis(names, axis=1)
 
 
-def _text(file: File, options: FileOptions, notes: list[str]) -> Table:
-    text = wonder.without_footer(file.name, as_utf8(file, options.encoding, notes), notes)
+def _text(file: File, options: FileOptions) -> StoredTable:
+    text = wonder.without_footer(file.name, as_utf8(file, options.encoding))
     grid = split(file.name, text, options.separator)
-    return Table(file.name, find_table(grid, [*USUAL_NAMES, *options.hints], notes), grid.separator)
+    return StoredTable(file.name, find_table(grid, [*USUAL_NAMES, *options.hints]), grid.separator)
 
 
-def _workbook(file: File, options: FileOptions, notes: list[str]) -> Table:
-    grid = read_sheet(file, options.sheet, "sheet", notes)
-    return Table(file.name, find_table(grid, [*USUAL_NAMES, *options.hints], notes))
+def _workbook(file: File, options: FileOptions) -> StoredTable:
+    grid = read_sheet(file, options.sheet, "sheet")
+    return StoredTable(file.name, find_table(grid, [*USUAL_NAMES, *options.hints]))
 
 
-def _parquet(file: File, options: FileOptions, notes: list[str]) -> Table:
+def _parquet(file: File, options: FileOptions) -> StoredTable:
     import pyarrow.parquet
 
     with reading(file.name, "Parquet"):
@@ -104,17 +105,17 @@ def _parquet(file: File, options: FileOptions, notes: list[str]) -> Table:
             file.name, sum(layout.row_group(at).total_byte_size for at in range(layout.num_row_groups))
         )
         if b"geo" in (layout.metadata or {}):
-            return _map(file, options, notes)
-        return Table(file.name, stored.read().to_pandas())
+            return _map(file, options)
+        return StoredTable(file.name, stored.read().to_pandas())
 
 
-def _r_object(file: File, options: FileOptions, notes: list[str]) -> Table:
-    value = rfiles.choose_object(file, [rfiles.is_frame, rfiles.is_map], options.object, "table", "object", notes)
+def _r_object(file: File, options: FileOptions) -> StoredTable:
+    value = rfiles.choose_object(file, [rfiles.is_frame, rfiles.is_map], options.object, "table", "object")
     with reading(file.name, "an R data file"):
-        return Table(file.name, rfiles.to_map(value) if rfiles.is_map(value) else rfiles.plain_frame(value))
+        return StoredTable(file.name, rfiles.to_map(value) if rfiles.is_map(value) else rfiles.plain_frame(value))
 
 
-def _dbf(file: File, options: FileOptions, notes: list[str]) -> Table:
+def _dbf(file: File, options: FileOptions) -> StoredTable:
     import pyogrio
 
     if file.path is None:
@@ -122,8 +123,8 @@ def _dbf(file: File, options: FileOptions, notes: list[str]) -> Table:
     with reading(file.name, "a dBase table"):
         frame = pyogrio.read_dataframe(file.path.resolve(), read_geometry=False, encoding=options.encoding)
     if len(frame) < int.from_bytes(file.content[4:8], "little"):
-        notes.append(f"{file.name} has only {len(frame):,} rows; its header counts more, which were deleted or lost.")
-    return Table(file.name, frame.set_axis(frame.index + 1))
+        note(f"{file.name} has only {len(frame):,} rows; its header counts more, which were deleted or lost.")
+    return StoredTable(file.name, frame.set_axis(frame.index + 1))
 
 
 def _is_map(file: File) -> bool:
@@ -132,12 +133,12 @@ def _is_map(file: File) -> bool:
     return file.suffix in MAP_SUFFIXES
 
 
-def _map(file: File, options: FileOptions, notes: list[str]) -> Table:
-    frame = map_in(file, options.object, notes)
-    return Table(file.name, frame.set_axis(frame.index + 1) if frame.index.name is None else frame)
+def _map(file: File, options: FileOptions) -> StoredTable:
+    frame = map_in(file, options.object)
+    return StoredTable(file.name, frame.set_axis(frame.index + 1) if frame.index.name is None else frame)
 
 
-def _unreadable(file: File, options: FileOptions, notes: list[str]) -> Table:
+def _unreadable(file: File, options: FileOptions) -> StoredTable:
     if file.suffix == ".zip":
         raise InputError(f"{file.name} holds {listed(zip_members(file))}. Unpack it, and give the table's own file.")
     raise InputError(
@@ -146,7 +147,7 @@ def _unreadable(file: File, options: FileOptions, notes: list[str]) -> Table:
     )
 
 
-_FORMATS: list[tuple[Callable[[File], bool], Callable[[File, FileOptions, list[str]], Table]]] = [
+_FORMATS: list[tuple[Callable[[File], bool], Callable[[File, FileOptions, list[str]], StoredTable]]] = [
     (rfiles.is_r_file, _r_object),
     (is_workbook, _workbook),
     (lambda file: file.content.startswith(PARQUET), _parquet),

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from zoo.messages import note
 from zoo.wording import counted
 
 SUPPRESSED = (0, 9)
@@ -16,13 +17,13 @@ _OUTCOMES = r".*(ICD|Cause|Cancer Sites|Injury Intent|Injury Mechanism).*"
 _STRATA = r".*\b(Ages?|Gender|Sex|Race|Hispanic Origin|Ethnicity)\b.*"
 
 
-def without_footer(name: str, text: bytes, notes: list[str]) -> bytes:
+def without_footer(name: str, text: bytes) -> bytes:
     """An export's text up to its footer, which is read for what the query left out. Other text as it is."""
     footer = re.search(rb'\n"?---"?[\t,;]*\n"?Dataset:', text) if re.match(rb'"?Notes"?[\t,;]', text) else None
     if footer is None:
         return text
     for setting in re.findall(r"Show (Zero Values|Suppressed): False", text[footer.start() :].decode()):
-        notes.append(
+        note(
             f"{name} was exported without 'Show {setting}', so cells with small counts have no row and are taken as "
             "unobserved. That biases every risk upwards: export it again with the box ticked."
         )
@@ -53,15 +54,15 @@ def default_columns(columns: Sequence[str]) -> dict[str, Any]:
     return {role: names[0] for role, names in found.items() if names} | {"strata": named(_STRATA)}
 
 
-def usable_rows(name: str, frame: pd.DataFrame, strata: Sequence[str], notes: list[str]) -> pd.DataFrame:
+def usable_rows(name: str, frame: pd.DataFrame, strata: Sequence[str]) -> pd.DataFrame:
     """Drop totals, and strata such as 'Not Stated' that have no population. Rates are dropped as columns."""
     totals = (frame["Notes"].astype(str) == "Total").to_numpy(dtype=bool)
     if totals.any():
-        notes.append(f"{name}: left out {counted(int(totals.sum()), 'row')} labelled 'Total'.")
+        note(f"{name}: left out {counted(int(totals.sum()), 'row')} labelled 'Total'.")
     frame = frame.loc[~totals, [column for column in frame if column != "Notes" and " Rate" not in column]]
     if strata and "Population" in frame:
         unknown = frame["Population"].astype(str).isin(["Not Applicable", "Suppressed"]).to_numpy()
         if unknown.any() and not unknown.all():
-            notes.append(f"{name}: left out {counted(int(unknown.sum()), 'row')} for strata with no population.")
+            note(f"{name}: left out {counted(int(unknown.sum()), 'row')} for strata with no population.")
             frame = frame[~unknown]
     return frame

@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 
 from zoo.data import limits
-from zoo.data.formats.delimited import Grid
+from zoo.data.formats.delimited import RawCells
 from zoo.data.formats.files import ZIP, File, choose_part, reading, zip_members
 from zoo.data.values.ids import as_text
 from zoo.errors import InputError
+from zoo.messages import note
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-Rows = list[list[Any]]
+SheetRows = list[list[Any]]
 
 
 def is_workbook(file: File) -> bool:
@@ -24,7 +25,7 @@ def is_workbook(file: File) -> bool:
     return file.content.startswith(_OLD_EXCEL)
 
 
-def read_sheet(file: File, sheet: str | None, option: str, notes: list[str]) -> Grid:
+def read_sheet(file: File, sheet: str | None, option: str) -> RawCells:
     """The sheet that is named, or else the only one that holds a table. Numbers stay numbers."""
     with reading(file.name, "an Excel workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -32,14 +33,14 @@ def read_sheet(file: File, sheet: str | None, option: str, notes: list[str]) -> 
     tables = [name for name, rows in sheets.items() if sheet is not None or _holds_table(rows)]
     name = choose_part(file, tables, sheet, "sheet with a table", option)
     if sheet is None and len(sheets) > 1:
-        notes.append(f"{file.name}: read the sheet {name!r}, the only one that holds a table.")
+        note(f"{file.name}: read the sheet {name!r}, the only one that holds a table.")
     width = max(map(len, sheets[name]), default=0)
     cells = pd.DataFrame([row + [""] * (width - len(row)) for row in sheets[name]], dtype=object)
     cells.index += 1
-    return Grid(file.name, cells)
+    return RawCells(file.name, cells)
 
 
-def _holds_table(rows: Rows) -> bool:
+def _holds_table(rows: SheetRows) -> bool:
     return sum(sum(cell != "" for cell in row) > 1 for row in rows[:200]) > 1
 
 
@@ -47,12 +48,12 @@ def _value(value: Any) -> Any:
     return value if isinstance(value, int | float) and not isinstance(value, bool) else as_text(value)
 
 
-def _old_sheets(file: File) -> dict[str, Rows]:
+def _old_sheets(file: File) -> dict[str, SheetRows]:
     frames = pd.read_excel(io.BytesIO(file.content), sheet_name=None, header=None, dtype=object, na_filter=False)
     return {name: [[_value(cell) for cell in row] for row in frame.to_numpy()] for name, frame in frames.items()}
 
 
-def _sheets(file: File) -> dict[str, Rows]:
+def _sheets(file: File) -> dict[str, SheetRows]:
     import openpyxl
 
     results, formulas = (
@@ -75,7 +76,7 @@ def _sheets(file: File) -> dict[str, Rows]:
     return sheets
 
 
-def _restore_formulas(rows: Rows, results: Any, formulas: Any) -> None:
+def _restore_formulas(rows: SheetRows, results: Any, formulas: Any) -> None:
     """Show a formula that has no stored result as its text, so that it is not taken for an empty cell."""
     formulas.reset_dimensions()
     for row, stored, written in zip(rows, results.iter_rows(), formulas.iter_rows()):

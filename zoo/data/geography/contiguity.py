@@ -10,6 +10,7 @@ from scipy import sparse
 from zoo.data import limits
 from zoo.data.formats.links import components, symmetric
 from zoo.errors import InputError
+from zoo.messages import Mention, note, option
 from zoo.wording import counted, joined, quoted
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ _NEARLY_TOUCHING = 2e-2
 _MOST_PIECES = 1000
 
 
-def contiguous(name: str, frame: GeoDataFrame, rule: str, snap: float, notes: list[str]) -> sparse.csr_array:
+def contiguous(name: str, frame: GeoDataFrame, rule: str, snap: float) -> sparse.csr_array:
     """Areas that share a point (queen) or a stretch of border (rook), or come within `snap` of doing so.
 
     Shapes are compared, not vertices, so borders that share no vertex still meet.
@@ -32,11 +33,13 @@ def contiguous(name: str, frame: GeoDataFrame, rule: str, snap: float, notes: li
     shapes = frame.geometry.to_numpy()
     sizes = np.sqrt(shapely.area(shapes))
     if not (sizes > 0).any():
-        raise InputError(f"There are no polygons in {name}, so it cannot say which areas touch. Give neighbours=.")
+        raise InputError(
+            f"There are no polygons in {name}, so it cannot say which areas touch. Give ", option("neighbours"), "."
+        )
     width = float(np.median(sizes[sizes > 0]))
     if snap > 2 * width:
         raise InputError(
-            f"snap={snap:g} is wider than the areas, which are about {width:.3g} across in the map's units."
+            _snap(snap), f" is wider than the areas, which are about {width:.3g} across in the map's units."
         )
     tolerance = max(snap, _ROUNDING * width)
     pairs = _candidates(name, shapes, max(tolerance, _NEARLY_TOUCHING * width))
@@ -51,16 +54,23 @@ def contiguous(name: str, frame: GeoDataFrame, rule: str, snap: float, notes: li
     if rule == "rook":
         linked[linked] = _share_border(shapes[pairs[:, linked]], tolerance, 4 if snap else 1000)
     if snap and (linked & apart).any():
-        notes.append(f"{name}: snap={snap:g} joined {counted(int((linked & apart).sum()), 'pair')} that do not touch.")
+        note(f"{name}: ", _snap(snap), f" joined {counted(int((linked & apart).sum()), 'pair')} that do not touch.")
     adjacency = symmetric(pairs[:, linked], len(shapes))
     piece = components(adjacency)
     reach = width * np.where(piece[pairs[0]] == piece[pairs[1]], _THIN_GAP, _NEARLY_TOUCHING)
     if (near := (distance > tolerance) & (distance <= reach)).any():
-        notes.append(
+        note(
             f"{name}: {counted(int(near.sum()), 'pair')} of areas nearly touch but are not neighbours: "
-            f"{_phrases(frame, pairs[:, near])}. To join them, give snap={1.1 * distance[near].max():.2g}."
+            f"{_phrases(frame, pairs[:, near])}. To join them, give ",
+            _snap(1.1 * distance[near].max(), digits=2),
+            ".",
         )
     return adjacency
+
+
+def _snap(distance: float, digits: int = 6) -> Mention:
+    rounded = float(f"{distance:.{digits}g}")
+    return option("snap", int(rounded) if rounded.is_integer() else rounded)
 
 
 def _candidates(name: str, shapes: np.ndarray, reach: float) -> np.ndarray:
@@ -93,7 +103,7 @@ def _phrases(frame: GeoDataFrame, pairs: np.ndarray, limit: int = 5) -> str:
     return joined((f"{quoted(areas[a])}–{quoted(areas[b])}" for a, b in sorted(pairs.T.tolist())), limit)
 
 
-def link_pieces(frame: GeoDataFrame, adjacency: sparse.csr_array, notes: list[str]) -> sparse.csr_array:
+def link_pieces(frame: GeoDataFrame, adjacency: sparse.csr_array) -> sparse.csr_array:
     """Join the smallest piece to the nearest area outside it, until one piece is left."""
     import shapely
 
@@ -103,7 +113,9 @@ def link_pieces(frame: GeoDataFrame, adjacency: sparse.csr_array, notes: list[st
         shapes = shapely.transform(shapes, lambda points: points * [np.cos(latitude), 1.0])
     piece, drawn, links = components(adjacency), ~shapely.is_empty(shapes), []
     if piece.max() >= _MOST_PIECES:
-        raise InputError(f"The map is in {piece.max() + 1:,} pieces, too many to link. Close its gaps with snap=.")
+        raise InputError(
+            f"The map is in {piece.max() + 1:,} pieces, too many to link. Close its gaps with ", option("snap"), "."
+        )
     while len(labels := np.unique(piece[drawn])) > 1:
         smallest = labels[np.argmin(np.bincount(piece)[labels])]
         inside, outside = (np.flatnonzero(drawn & side) for side in (piece == smallest, piece != smallest))
@@ -114,7 +126,7 @@ def link_pieces(frame: GeoDataFrame, adjacency: sparse.csr_array, notes: list[st
     if not links:
         return adjacency
     added = np.array(links).T
-    notes.append(f"islands='link' added {counted(len(links), 'link')}: {_phrases(frame, added, _MOST_PIECES)}.")
+    note(option("islands", "link"), f" added {counted(len(links), 'link')}: {_phrases(frame, added, _MOST_PIECES)}.")
     return adjacency + symmetric(added, len(shapes))
 
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.formats.tables import named_columns
-from zoo.data.geography.maps import MatchedMap
+from zoo.data.geography.maps import CHECK_IDS, MatchedMap
 from zoo.data.values.ids import factorise, loose, match
 from zoo.data.values.keys import Coded
 from zoo.errors import InputError
+from zoo.messages import note, option
 from zoo.wording import quoted
 
 MOST_COLUMNS = 200
@@ -65,9 +66,7 @@ def _contradiction(table: pd.DataFrame, attributes: pd.DataFrame, joined: np.nda
     return None
 
 
-def check_join(
-    others: pd.DataFrame, ids: Coded, shapes: Any, matched: MatchedMap, area: str, is_chosen: bool, notes: list[str]
-) -> None:
+def check_join(others: pd.DataFrame, ids: Coded, shapes: Any, matched: MatchedMap, area: str, is_chosen: bool) -> None:
     """Row numbers can match another column's codes by chance, and would put every count on the wrong area."""
     if others.empty:
         return
@@ -80,6 +79,10 @@ def check_join(
         message = f"Joined to the map by {area!r}, {fault}."
         if not is_chosen:
             raise InputError(
-                f"{message} Give the right column in area=; or, if the join is right, the map's in map_area=."
+                f"{message} Give the right column in ",
+                option("area"),
+                "; or, if the join is right, the map's in ",
+                option("map_area"),
+                ".",
             )
-        notes.append(f"{message} Check area= and map_area=.")
+        note(f"{message} ", CHECK_IDS)

@@ -14,10 +14,13 @@ from zoo.data.values.covariates import RESERVED, free_name, representatives
 from zoo.data.values.ids import factorise, loose, loose_matches, match, natural_order, with_near_matches
 from zoo.data.values.roles import require_column
 from zoo.errors import InputError
+from zoo.messages import Message, note, option
 from zoo.wording import counted, joined, listed
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+
+CHECK_IDS = Message("Check ", option("area"), " and ", option("map_area"), ".")
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,6 @@ def match_map(
     ids: list[str],
     table_column: str,
     map_area: str | None,
-    notes: list[str],
     suggest_area: Callable[[], str | None] = lambda: None,
 ) -> MatchedMap:
     """Match the map to the table's distinct `ids`. Its other areas are kept, under the map's own spelling."""
@@ -48,23 +50,26 @@ def match_map(
         raise InputError(f"There are no polygons, or no column of ids, in {name}.")
     column = None if map_area is None else require_column(name, list(attributes), map_area, "map_area")
     try:
-        column = column or _id_column(name, attributes, ids, table_column, notes)
-        row_ids = _in_table_spelling(name, column, attributes[column], ids, notes)
+        column = column or _id_column(name, attributes, ids, table_column)
+        row_ids = _in_table_spelling(name, column, attributes[column], ids)
     except InputError as error:
         if suggest_area() in (None, table_column):
             raise
         raise InputError(
-            f"{error} All of the table's column {suggest_area()!r} fits: try area={suggest_area()!r}."
+            error.message,
+            f" All of the table's column {suggest_area()!r} fits: try ",
+            option("area", suggest_area()),
+            ".",
         ) from None
     areas = pd.Index(natural_order(set(row_ids) - {""}))
     rows = areas.get_indexer(pd.Index(row_ids))
-    geometry = _dissolved(name, _repaired(name, shapes.geometry.to_numpy(), row_ids, notes), rows, areas, notes)
-    kept = _attributes(name, attributes.drop(columns=[column] if column == "area" else []), rows, len(areas), notes)
+    geometry = _dissolved(name, _repaired(name, shapes.geometry.to_numpy(), row_ids), rows, areas)
+    kept = _attributes(name, attributes.drop(columns=[column] if column == "area" else []), rows, len(areas))
     frame = geopandas.GeoDataFrame({"area": areas, **kept}, geometry=geometry, crs=shapes.crs)
     return MatchedMap(frame, rows)
 
 
-def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], table_column: str, notes: list[str]) -> str:
+def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], table_column: str) -> str:
     """The one column that holds the table's ids, or the nearest thing to it."""
     coded = {column: factorise(values) for column, values in attributes.items()}
     namesakes = [column for column in coded if loose(column) in {loose(table_column), "area"}]
@@ -79,20 +84,26 @@ def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], table_column
         raise InputError(
             f"No column of {name} holds the table's ids, such as {listed(ids, 3)}. Its columns start: "
             f"{joined((f'{column} = {listed(labels[:2])}' for column, (_, labels) in coded.items()), 12)}. "
-            "Name the table's id column in area= and the map's in map_area=."
+            "Name the table's id column in ",
+            option("area"),
+            " and the map's in ",
+            option("map_area"),
+            ".",
         )
     complete = [column for column in found if (found[column] >= 0).all()]
     polygons = {tuple(pd.Index(found[column]).get_indexer(coded[column][0])) for column in complete}
     if len(polygons) > 1:
         raise InputError(
             f"The table's ids fit more than one column of {name}, and give different maps: {listed(complete)}. "
-            "Choose with map_area=."
+            "Choose with ",
+            option("map_area"),
+            ".",
         )
-    notes.append(f"{name}: matched to the table by its column {best!r}.")
+    note(f"{name}: matched to the table by its column {best!r}.")
     return best
 
 
-def _in_table_spelling(name: str, column: str, values: pd.Series, ids: list[str], notes: list[str]) -> list[str]:
+def _in_table_spelling(name: str, column: str, values: pd.Series, ids: list[str]) -> list[str]:
     codes, labels = factorise(values)
     found = match(ids, labels)
     if (found < 0).any():
@@ -100,24 +111,27 @@ def _in_table_spelling(name: str, column: str, values: pd.Series, ids: list[str]
         spare = [label for at, label in enumerate(labels) if label and at not in set(found.tolist())]
         few = len(unknown) <= max(len(ids) / 4, 2)
         advice = (
-            "Correct the ids, remove those rows, or give another map_area=." if few else "Check area= and map_area=."
+            Message("Correct the ids, remove those rows, or give another ", option("map_area"), ".")
+            if few
+            else CHECK_IDS
         )
         raise InputError(
             f"{counted(len(unknown), 'area')} in the table cannot be found in {name}, column {column!r}: "
-            f"{with_near_matches(unknown, spare or labels)}. {advice}"
+            f"{with_near_matches(unknown, spare or labels)}. ",
+            advice,
         )
     if inexact := loose_matches(ids, labels, found):
-        notes.append(f"{name}: matched {counted(len(inexact), 'id')} loosely, table = map: {joined(inexact, 3)}.")
+        note(f"{name}: matched {counted(len(inexact), 'id')} loosely, table = map: {joined(inexact, 3)}.")
     spelled = dict(zip(found.tolist(), ids))
     if extra := natural_order(label for at, label in enumerate(labels) if label and at not in spelled):
-        notes.append(f"{name}: {counted(len(extra), 'area')} not in the table, kept as unobserved: {listed(extra)}.")
+        note(f"{name}: {counted(len(extra), 'area')} not in the table, kept as unobserved: {listed(extra)}.")
     row_ids = [spelled.get(code, labels[code]) for code in codes.tolist()]
     if blank := row_ids.count(""):
-        notes.append(f"{name}: left out {counted(blank, 'polygon')} with nothing in column {column!r}.")
+        note(f"{name}: left out {counted(blank, 'polygon')} with nothing in column {column!r}.")
     return row_ids
 
 
-def _repaired(name: str, geometry: np.ndarray, row_ids: list[str], notes: list[str]) -> np.ndarray:
+def _repaired(name: str, geometry: np.ndarray, row_ids: list[str]) -> np.ndarray:
     import shapely
 
     geometry = np.where(shapely.is_missing(geometry), shapely.Polygon(), geometry)
@@ -127,11 +141,11 @@ def _repaired(name: str, geometry: np.ndarray, row_ids: list[str], notes: list[s
     if invalid.any():
         geometry[invalid] = shapely.make_valid(geometry[invalid], method="structure", keep_collapsed=False)
         areas = natural_order({row_ids[at] for at in np.flatnonzero(invalid)})
-        notes.append(f"{name}: repaired {counted(len(areas), 'invalid polygon')}: {listed(areas)}.")
+        note(f"{name}: repaired {counted(len(areas), 'invalid polygon')}: {listed(areas)}.")
     return geometry
 
 
-def _dissolved(name: str, geometry: np.ndarray, rows: np.ndarray, areas: pd.Index, notes: list[str]) -> np.ndarray:
+def _dissolved(name: str, geometry: np.ndarray, rows: np.ndarray, areas: pd.Index) -> np.ndarray:
     """One shape for each area. Copies of a shape, as a long table with geometry has, count once."""
     import shapely
 
@@ -143,15 +157,13 @@ def _dissolved(name: str, geometry: np.ndarray, rows: np.ndarray, areas: pd.Inde
         parts = {part.wkb: part for part in geometry[rows == area]}
         result[area] = shapely.union_all([parts[key] for key in sorted(parts)])
     if len(several):
-        notes.append(
-            f"{name}: dissolved the several polygons of {counted(len(several), 'area')}: {listed(areas[several])}."
-        )
+        note(f"{name}: dissolved the several polygons of {counted(len(several), 'area')}: {listed(areas[several])}.")
     if (empty := shapely.is_empty(result)).any():
-        notes.append(f"{name}: {counted(int(empty.sum()), 'area')} with no shape to draw: {listed(areas[empty])}.")
+        note(f"{name}: {counted(int(empty.sum()), 'area')} with no shape to draw: {listed(areas[empty])}.")
     return result
 
 
-def _attributes(name: str, frame: pd.DataFrame, rows: np.ndarray, size: int, notes: list[str]) -> dict[str, pd.Series]:
+def _attributes(name: str, frame: pd.DataFrame, rows: np.ndarray, size: int) -> dict[str, pd.Series]:
     """The map's columns by area. A value that differs between an area's polygons becomes a gap."""
     frame, rows = frame[rows >= 0].reset_index(drop=True), rows[rows >= 0]
     first = np.unique(rows, return_index=True)[1]
@@ -163,7 +175,7 @@ def _attributes(name: str, frame: pd.DataFrame, rows: np.ndarray, size: int, not
         new = str(column)
         if new in {*RESERVED, "geometry"}:
             new = free_name(new, [*RESERVED, "geometry", *frame.columns], "_map")
-            notes.append(f"{name}: its own column {column!r} is kept as {new!r}.")
+            note(f"{name}: its own column {column!r} is kept as {new!r}.")
         if isinstance(values.dtype, pd.api.extensions.ExtensionDtype):
             values = pd.Series(values.astype(object).where(values.notna(), np.nan).tolist())
         kept[new] = values.reindex(source).reset_index(drop=True)

@@ -11,35 +11,36 @@ from zoo.data import limits
 from zoo.data.formats import edge_lists, graph_files, rfiles
 from zoo.data.formats.delimited import split
 from zoo.data.formats.files import File, as_utf8, is_file, open_file, reading, unzipped
-from zoo.data.formats.links import Links, from_lists, from_matrix, is_counting, symmetric
+from zoo.data.formats.links import StatedLinks, from_lists, from_matrix, is_counting, symmetric
 from zoo.data.formats.map_files import PARQUET
 from zoo.data.formats.tables import FileOptions, load_table
 from zoo.data.formats.workbooks import is_workbook, read_sheet
 from zoo.data.values.ids import as_text, loose_matches, match, with_near_matches
 from zoo.errors import InputError
+from zoo.messages import note, option
 from zoo.wording import counted, joined, listed, quoted
 
 _OPTION = "neighbours_object"
 
 
-def load_links(source: Any, areas: list[str], options: FileOptions, notes: list[str]) -> tuple[str, Links]:
+def load_links(source: Any, areas: list[str], options: FileOptions) -> tuple[str, StatedLinks]:
     """The source's name in messages, and its links."""
     if not is_file(source):
-        return "the neighbours", _from_object("the neighbours", source, areas, notes)
+        return "the neighbours", _from_object("the neighbours", source, areas)
     file = unzipped(open_file(source))
     if rfiles.is_r_file(file):
         tests = [_is_r_graph, _is_square, lambda value: rfiles.is_frame(value) and value.shape[1] == 2, rfiles.is_frame]
-        value = rfiles.choose_object(file, tests, options.object, "set of neighbours", _OPTION, notes)
+        value = rfiles.choose_object(file, tests, options.object, "set of neighbours", _OPTION)
         with reading(file.name, "neighbours"):
-            return file.name, _from_r(file.name, value, areas, notes)
+            return file.name, _from_r(file.name, value, areas)
     if is_workbook(file):
-        return file.name, edge_lists.read_grid(read_sheet(file, options.object, _OPTION, notes), areas, notes)
+        return file.name, edge_lists.read_grid(read_sheet(file, options.object, _OPTION), areas)
     if file.content.startswith(PARQUET) or file.suffix == ".dbf":
-        return file.name, edge_lists.read_frame(file.name, load_table(source, options, notes).frame, areas, notes)
-    return file.name, _from_text(file, as_utf8(file, options.encoding, notes), areas, notes)
+        return file.name, edge_lists.read_frame(file.name, load_table(source, options).frame, areas)
+    return file.name, _from_text(file, as_utf8(file, options.encoding), areas)
 
 
-def _from_text(file: File, content: bytes, areas: list[str], notes: list[str]) -> Links:
+def _from_text(file: File, content: bytes, areas: list[str]) -> StatedLinks:
     text = content.decode()
     if graph_files.is_geobugs(text):
         return graph_files.read_geobugs(file.name, text)
@@ -47,15 +48,15 @@ def _from_text(file: File, content: bytes, areas: list[str], notes: list[str]) -
         content = b"from to weight\n" + content.partition(b"\n")[2]
     elif file.suffix in {".gal", ".graph"} or (graph_files.is_graph(text) and not any(x in text for x in ",;")):
         return graph_files.read_graph(file.name, text, file.suffix)
-    return edge_lists.read_grid(split(file.name, content), areas, notes)
+    return edge_lists.read_grid(split(file.name, content), areas)
 
 
-def _from_object(name: str, source: Any, areas: list[str], notes: list[str]) -> Links:
+def _from_object(name: str, source: Any, areas: list[str]) -> StatedLinks:
     if type(source).__module__.startswith("libpysal") and hasattr(source, "sparse"):
         ids = source.unique_ids if hasattr(source, "unique_ids") else source.id_order
         return from_matrix(name, source.sparse, None if ids is None else list(ids))
     if isinstance(source, pd.DataFrame):
-        return edge_lists.read_frame(name, source, areas, notes)
+        return edge_lists.read_frame(name, source, areas)
     if sparse.issparse(source):
         return from_matrix(name, source)
     if isinstance(source, Mapping) and all(pd.api.types.is_list_like(others) for others in source.values()):
@@ -64,11 +65,12 @@ def _from_object(name: str, source: Any, areas: list[str], notes: list[str]) -> 
         with reading(name, "a matrix or a list of pairs"):
             array = np.asarray(source, dtype=None if isinstance(source, np.ndarray) else object)
             if array.ndim == 2 and array.shape[1] == 2:
-                return edge_lists.read_frame(name, pd.DataFrame(array), areas, notes)
+                return edge_lists.read_frame(name, pd.DataFrame(array), areas)
             return from_matrix(name, array.astype(float))
     raise InputError(
-        "neighbours= must be a path, a libpysal Graph or W, a two-column DataFrame of ids or a square matrix, "
-        f"not a {type(source).__name__}."
+        option("neighbours"),
+        " must be a path, a libpysal Graph or W, a two-column DataFrame of ids or a square matrix, "
+        f"not a {type(source).__name__}.",
     )
 
 
@@ -84,9 +86,9 @@ def _is_square(value: Any) -> bool:
     return len(shape) == 2 and shape[0] == shape[1] > 1 and not isinstance(value, pd.DataFrame)
 
 
-def _from_r(name: str, value: Any, areas: list[str], notes: list[str]) -> Links:
+def _from_r(name: str, value: Any, areas: list[str]) -> StatedLinks:
     if isinstance(value, pd.DataFrame):
-        return edge_lists.read_frame(name, value.reset_index(drop=True), areas, notes)
+        return edge_lists.read_frame(name, value.reset_index(drop=True), areas)
     if isinstance(value, dict) and "adj" in value:
         return from_lists(name, value["num"], value["adj"])
     if _is_r_graph(value):
@@ -116,33 +118,33 @@ def _r_sparse(value: Any) -> sparse.coo_array:
 
 
 def adjacency_from(
-    name: str, links: Links, areas: list[str], table_order: Sequence[str], map_rows: np.ndarray | None, notes: list[str]
+    name: str, links: StatedLinks, areas: list[str], table_order: Sequence[str], map_rows: np.ndarray | None
 ) -> sparse.csr_array:
     """Match the links' nodes to `areas`, and make them symmetric and binary.
 
     `table_order` is the ids in order of first appearance; `map_rows` is the area of each row of the map, if any.
     """
     limits.check_edges(name, links.pairs.shape[1] // 2)
-    nodes = _by_id(name, links, areas, notes)
+    nodes = _by_id(name, links, areas)
     if nodes is None:
-        nodes = _by_position(name, links.size, areas, table_order, map_rows, notes)
+        nodes = _by_position(name, links.size, areas, table_order, map_rows)
     pairs = nodes[links.pairs]
     own = links.pairs[0] == links.pairs[1]
     if own.any():
         selves = [areas[at] for at in np.unique(pairs[0, own])]
-        notes.append(f"{name}: removed the link from an area to itself for {listed(selves)}.")
+        note(f"{name}: removed the link from an area to itself for {listed(selves)}.")
     if links.weights is not None and (links.weights[~own] != 1).any():
-        notes.append(f"{name}: the weights were made binary; any weight above 0 is a link.")
+        note(f"{name}: the weights were made binary; any weight above 0 is a link.")
     pairs = pairs[:, (pairs[0] != pairs[1]) & (pairs >= 0).all(axis=0)]
     stated = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(areas),) * 2) > 0
     one_way = np.transpose((stated > stated.T).nonzero())
     if len(one_way) and not (links.listed_once and len(one_way) == stated.nnz):
         examples = joined((f"{quoted(areas[a])} → {quoted(areas[b])}" for a, b in one_way), 3)
-        notes.append(f"{name}: made {counted(len(one_way), 'one-way link')} symmetric: {examples}.")
+        note(f"{name}: made {counted(len(one_way), 'one-way link')} symmetric: {examples}.")
     return symmetric(pairs, len(areas))
 
 
-def _by_id(name: str, links: Links, areas: list[str], notes: list[str]) -> np.ndarray | None:
+def _by_id(name: str, links: StatedLinks, areas: list[str]) -> np.ndarray | None:
     """Each node's area, or None if the nodes have only positions."""
     if links.ids is None:
         return None
@@ -160,16 +162,14 @@ def _by_id(name: str, links: Links, areas: list[str], notes: list[str]) -> np.nd
             f"{with_near_matches(unknown, areas)}. Correct the ids, or add those areas to the table with empty counts."
         )
     if inexact := loose_matches(ids, areas, found):
-        notes.append(
-            f"{name}: matched {counted(len(inexact), 'id')} loosely, neighbours = table: {joined(inexact, 3)}."
-        )
+        note(f"{name}: matched {counted(len(inexact), 'id')} loosely, neighbours = table: {joined(inexact, 3)}.")
     if absent := [areas[at] for at in np.setdiff1d(np.arange(len(areas)), found)]:
-        notes.append(f"{name}: {counted(len(absent), 'area')} not mentioned, so without neighbours: {listed(absent)}.")
+        note(f"{name}: {counted(len(absent), 'area')} not mentioned, so without neighbours: {listed(absent)}.")
     return found
 
 
 def _by_position(
-    name: str, size: int, areas: list[str], table_order: Sequence[str], map_rows: np.ndarray | None, notes: list[str]
+    name: str, size: int, areas: list[str], table_order: Sequence[str], map_rows: np.ndarray | None
 ) -> np.ndarray:
     if size != len(areas) and (map_rows is None or size != len(map_rows)):
         raise InputError(
@@ -187,5 +187,5 @@ def _by_position(
     else:
         nodes = pd.Index(areas).get_indexer(pd.Index(table_order))
         rule = f"the areas in order of first appearance in the table ({listed(table_order, 3)}). Check that order"
-    notes.append(f"{name}: there are positions but no ids, so they were matched to {rule}.")
+    note(f"{name}: there are positions but no ids, so they were matched to {rule}.")
     return nodes

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.values.ids import as_text
-from zoo.data.values.numbers import NumberReader
+from zoo.data.values.numbers import EITHER_MARK, NumberReader
 from zoo.errors import InputError
+from zoo.messages import Mention, Message, note, option
 from zoo.wording import counted, joined, listed, quoted
 
 LARGEST = 1e15
@@ -20,7 +21,7 @@ _BETWEEN = re.compile(r"\[?(\d{1,9}) ?(?:[-–—]|to|\.\.) ?(\d{1,9})\]?")
 
 
 @dataclass(frozen=True)
-class Rows:
+class SourceRows:
     """A table's rows, for naming the offending ones in a message."""
 
     name: str
@@ -32,13 +33,13 @@ class Rows:
         cell = ", ".join(as_text(self.frame[key].iloc[position])[:40] for key in self.keys)
         return f"row {self.frame.index[position]}" + (f" ({cell})" if cell.strip(", ") else "")
 
-    def refuse(self, bad: np.ndarray, column: str, fault: str, advice: str) -> None:
+    def refuse(self, bad: np.ndarray, column: str, fault: str, *advice: str | Mention) -> None:
         """Raise if any row is bad, with the first few and their values in `column`."""
         positions = np.flatnonzero(bad)
         if len(positions):
             shown = [f"{quoted(self.frame[column].iloc[at])} in {self.label(at)}" for at in positions[:5]]
             examples = joined(shown + [""] * (len(positions) - 5))
-            raise InputError(f"In {self.name}, column {column!r} {fault}: {examples}. {advice}")
+            raise InputError(f"In {self.name}, column {column!r} {fault}: {examples}. ", *advice)
 
     def at(self, positions: Any) -> np.ndarray:
         """A mask that is true at these positions."""
@@ -60,11 +61,11 @@ def suppressed_range(suppressed: Any) -> tuple[int, int] | None:
             return int(low), int(high)
     except (TypeError, ValueError):
         pass
-    raise InputError(f"suppressed={suppressed!r} is not a range of counts. Give its two ends, such as (0, 9).")
+    raise InputError(option("suppressed", suppressed), " is not a range of counts. Give its two ends, such as (0, 9).")
 
 
 def read_counts(
-    rows: Rows, column: str, reader: NumberReader, suppressed: tuple[int, int] | None
+    rows: SourceRows, column: str, reader: NumberReader, suppressed: tuple[int, int] | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest value of each count: equal if it is known, and NaN if it is unobserved."""
     low, words = reader.read(rows.frame[column], "observed")
@@ -75,14 +76,16 @@ def read_counts(
         fractional,
         column,
         "has counts that are not whole numbers",
-        "Give numbers of cases, not rates. If the point separates thousands, give decimal=','.",
+        "Give numbers of cases, not rates. If the point separates thousands, give ",
+        option("decimal", ","),
+        ".",
     )
     high = low.copy() if len(words) else low
     if len(words):
         codes, marks = pd.factorize(words)
         hidden = np.array([bool(_HIDDEN.fullmatch(mark.lower())) for mark in marks])
         if suppressed is None:
-            advice = "Give the range that they lie in, such as suppressed=(0, 9)."
+            advice = Message("Give the range that they lie in, such as ", option("suppressed", (0, 9)), ".")
             rows.refuse(rows.at(words.index[hidden[codes]]), column, "has suppressed counts", advice)
         ranges = np.array(
             [suppressed if hide else _range(mark, suppressed) for mark, hide in zip(marks, hidden)], float
@@ -92,11 +95,13 @@ def read_counts(
             column,
             "has values that are not counts",
             "Write 0 for no cases, a range such as <5 or 1-9 for a suppressed count, and nothing for an unknown one; "
-            "or list your own marks for unknown values in missing=.",
+            "or list your own marks for unknown values in ",
+            option("missing"),
+            ".",
         )
         low[words.index], high[words.index] = ranges[codes].T
         meanings = sorted(f"{quoted(mark)} as {ends[0]:.0f} to {ends[1]:.0f}" for mark, ends in zip(marks, ranges))
-        reader.notes.append(f"{rows.name}: read {counted(len(words), 'suppressed count')}: {joined(meanings)}.")
+        note(f"{rows.name}: read {counted(len(words), 'suppressed count')}: {joined(meanings)}.")
     return low, high
 
 
@@ -122,16 +127,16 @@ def _range(mark: str, suppressed: tuple[int, int] | None) -> tuple[float, float]
     return (low, high) if low <= high else (np.nan, np.nan)
 
 
-def read_amounts(rows: Rows, column: str, kind: str, reader: NumberReader) -> np.ndarray:
+def read_amounts(rows: SourceRows, column: str, kind: str, reader: NumberReader) -> np.ndarray:
     """Expected counts, populations, rates or weights: finite and not negative, or NaN."""
     amounts, words = reader.read(rows.frame[column], kind)
-    advice = "Correct them. If the decimal mark was misjudged, give decimal='.' or decimal=','."
+    advice = Message("Correct them. If the decimal mark was misjudged, give ", EITHER_MARK, ".")
     rows.refuse(rows.at(words.index), column, "has values that are not numbers", advice)
     rows.refuse((amounts < 0) | (amounts > LARGEST), column, "has negative or impossibly large values", "Correct them.")
     return amounts
 
 
-def check_exposure(rows: Rows, column: str, amounts: np.ndarray, low: np.ndarray, *, required: bool) -> None:
+def check_exposure(rows: SourceRows, column: str, amounts: np.ndarray, low: np.ndarray, *, required: bool) -> None:
     """Cases need someone at risk, and every count needs the expected count or population that the model uses."""
     if required:
         advice = "Fill it in, or leave the count empty too, to treat the cell as unobserved."
@@ -145,6 +150,7 @@ def check_some_cases(name: str, cases: np.ndarray, outcomes: pd.Index | None) ->
     if (cases == 0).any():
         which = "" if outcomes is None else f" for {listed(outcomes[cases == 0])}"
         raise InputError(
-            f"In {name}, all counts{which} are 0, missing or possibly 0, so there is no risk to map. "
-            "Check that observed= names the right column."
+            f"In {name}, all counts{which} are 0, missing or possibly 0, so there is no risk to map. Check that ",
+            option("observed"),
+            " names the right column.",
         )

@@ -9,6 +9,7 @@ from zoo.data.cells import BOUNDS
 from zoo.data.values.ids import factorise, loose
 from zoo.data.values.numbers import NumberReader
 from zoo.data.values.roles import ROLES
+from zoo.messages import note
 from zoo.wording import joined, listed, quoted
 
 RESERVED = (*ROLES, *BOUNDS)
@@ -37,10 +38,10 @@ def typed(column: pd.Series, reader: NumberReader) -> pd.Series:
         numbers, words = reader.read(text.str.removesuffix("%") if percentages else column)
         if words.str.fullmatch(_SPREADSHEET_ERROR).all():
             if percentages:
-                reader.notes.append(f"{reader.name}, column {column.name!r}: read percentages as numbers, 5% as 5.")
+                note(f"{reader.name}, column {column.name!r}: read percentages as numbers, 5% as 5.")
             return _narrowed(numbers[codes] if percentages else numbers, column)
         if np.isfinite(numbers).sum() > len(words):
-            reader.notes.append(
+            note(
                 f"{reader.name}, column {column.name!r}: kept as text, because of {listed(words.unique())}. As a "
                 "covariate, each of its values would be a category."
             )
@@ -58,7 +59,7 @@ def _one_case(text: pd.Series, codes: np.ndarray, reader: NumberReader) -> pd.Se
     usual = ranked.groupby(ranked.map(loose)).transform("last").sort_index()
     if (usual != text).any():
         pairs = sorted(f"{quoted(old)} as {quoted(new)}" for old, new in zip(text, usual) if old != new)
-        reader.notes.append(f"{reader.name}, column {text.name!r}: read {joined(pairs)}.")
+        note(f"{reader.name}, column {text.name!r}: read {joined(pairs)}.")
     return usual
 
 
@@ -108,8 +109,8 @@ def other_columns(
             continue
         new = free_name(name, [*RESERVED, *frame.columns], "_original") if name in RESERVED else name
         if new != name:
-            reader.notes.append(f"{reader.name}: its own column {name!r} is kept as {new!r}.")
+            note(f"{reader.name}: its own column {name!r} is kept as {new!r}.")
         columns[new] = values
     if varying:
-        reader.notes.append(f"{reader.name}: left out columns that differ between a cell's strata: {listed(varying)}.")
+        note(f"{reader.name}: left out columns that differ between a cell's strata: {listed(varying)}.")
     return columns

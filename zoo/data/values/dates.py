@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.errors import InputError
+from zoo.messages import note, option
 from zoo.wording import listed, quoted
 
 _CLOCK = re.compile(r"[ T]0?0:00(:00(\.0+)?)? ?(Z|UTC|[+-]\d\d:?\d\d)?$| 12:00(:00)? AM$")
@@ -31,9 +32,7 @@ def _parsed(labels: Sequence[str], form: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(pd.to_datetime(list(labels), format=form, errors="coerce"))
 
 
-def parse_dates(
-    labels: Sequence[str], where: str, date_format: str | None, notes: list[str]
-) -> pd.DatetimeIndex | None:
+def parse_dates(labels: Sequence[str], where: str, date_format: str | None) -> pd.DatetimeIndex | None:
     """The labels as dates, or None if they are not dates."""
     if date_format is not None:
         return _in_format(labels, where, date_format)
@@ -44,14 +43,16 @@ def parse_dates(
             continue
         readings = [dates for form in group if not (dates := _parsed(spaced, form)).hasnans]
         if len(readings) == 2 and not readings[0].equals(readings[1]):
-            return _regular_reading(labels, readings, where, notes)
+            return _regular_reading(labels, readings, where)
         if readings:
             return readings[0]
     if odd := [label for label in labels if _LOOKS_LIKE_DATE.fullmatch(label)]:
         others = [label for label in labels if label not in odd]
         raise InputError(
             f"{where} holds dates that are impossible or not all written one way: {listed(others[:2] + odd)}. "
-            "Write them as 2020-12-31, or give date_format=."
+            "Write them as 2020-12-31, or give ",
+            option("date_format"),
+            ".",
         )
     return None
 
@@ -60,15 +61,15 @@ def _in_format(labels: Sequence[str], where: str, date_format: str) -> pd.Dateti
     try:
         dates = _parsed(labels, date_format).tz_localize(None)
     except (ValueError, TypeError, re.error) as error:
-        raise InputError(f"date_format={date_format!r} is not valid: {error}.") from None
+        raise InputError(option("date_format", date_format), f" is not valid: {error}.") from None
     if dates.hasnans:
-        raise InputError(f"{where} does not fit date_format={date_format!r}: {listed(np.array(labels)[dates.isna()])}.")
+        raise InputError(
+            f"{where} does not fit ", option("date_format", date_format), f": {listed(np.array(labels)[dates.isna()])}."
+        )
     return dates
 
 
-def _regular_reading(
-    labels: Sequence[str], readings: list[pd.DatetimeIndex], where: str, notes: list[str]
-) -> pd.DatetimeIndex:
+def _regular_reading(labels: Sequence[str], readings: list[pd.DatetimeIndex], where: str) -> pd.DatetimeIndex:
     """Day first or month first: the reading that gives evenly spaced dates, if only one does."""
 
     def even(dates: pd.DatetimeIndex) -> bool:
@@ -79,8 +80,9 @@ def _regular_reading(
     regular = [dates for dates in readings if even(dates)]
     if len(regular) != 1:
         raise InputError(
-            f"{where}: {quoted(labels[at])} could be {readings[0][at]:%d %B %Y} or {readings[1][at]:%d %B %Y}. "
-            "Give date_format=, such as '%d/%m/%Y' or '%m/%d/%Y'."
+            f"{where}: {quoted(labels[at])} could be {readings[0][at]:%d %B %Y} or {readings[1][at]:%d %B %Y}. Give ",
+            option("date_format"),
+            ", such as '%d/%m/%Y' or '%m/%d/%Y'.",
         )
-    notes.append(f"{where}: read {quoted(labels[at])} as {regular[0][at]:%d %B %Y}, which spaces the dates evenly.")
+    note(f"{where}: read {quoted(labels[at])} as {regular[0][at]:%d %B %Y}, which spaces the dates evenly.")
     return regular[0]

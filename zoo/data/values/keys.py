@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.values import ages
-from zoo.data.values.counts import Rows
+from zoo.data.values.counts import SourceRows
 from zoo.data.values.ids import factorise, loose, natural_order, plain
 from zoo.data.values.numbers import MISSING
 from zoo.data.values.roles import Roles
 from zoo.errors import InputError
+from zoo.messages import note
 from zoo.wording import counted, joined, listed, quoted
 
 _TOTAL = r"(grand |sub ?|overall |national |state )?totals?|totale|totaal|gesamt|insgesamt"
@@ -71,15 +72,15 @@ def combine(columns: list[Coded], rows: int) -> np.ndarray:
     return combined
 
 
-def read_keys(name: str, frame: pd.DataFrame, roles: Roles, notes: list[str]) -> tuple[np.ndarray, dict[str, Coded]]:
+def read_keys(name: str, frame: pd.DataFrame, roles: Roles) -> tuple[np.ndarray, dict[str, Coded]]:
     """Which rows are data, and for those rows each key and stratum column, by its name in the table."""
     parts = {column: role for role, column in roles.keys.items()} | dict.fromkeys(roles.strata, "stratum")
     coded = {column: Coded(*factorise(frame[column])) for column in parts}
     totals = np.zeros(len(frame), dtype=bool)
     outcome = coded[roles.keys["outcome"]].codes if "outcome" in roles.keys else np.zeros(len(frame), dtype=int)
     for column, part in parts.items():
-        totals |= _totals(name, column, part, coded[column], outcome, notes)
-    keep = ~totals & ~_unnamed(Rows(name, frame, list(parts)), parts, coded, roles.columns["observed"], totals, notes)
+        totals |= _totals(name, column, part, coded[column], outcome)
+    keep = ~totals & ~_unnamed(SourceRows(name, frame, list(parts)), parts, coded, roles.columns["observed"], totals)
     if not keep.any():
         raise InputError(f"There are no rows of data in {name}, once totals and rows without an id are left out.")
     if rounded := [label for label in coded[roles.keys["area"]].labels if "E+" in label and _ROUNDED.fullmatch(label)]:
@@ -90,13 +91,13 @@ def read_keys(name: str, frame: pd.DataFrame, roles: Roles, notes: list[str]) ->
     if not keep.all():
         coded = {column: values.kept(keep) for column, values in coded.items()}
     for column in roles.strata:
-        coded[column] = standard_strata(name, column, coded[column], notes)
+        coded[column] = standard_strata(name, column, coded[column])
     for column in (column for column, part in parts.items() if part != "stratum"):
-        coded[column] = _one_spelling(name, column, coded, notes)
+        coded[column] = _one_spelling(name, column, coded)
     return keep, coded
 
 
-def _totals(name: str, column: str, part: str, values: Coded, outcome: np.ndarray, notes: list[str]) -> np.ndarray:
+def _totals(name: str, column: str, part: str, values: Coded, outcome: np.ndarray) -> np.ndarray:
     """Rows that sum others. A column that says 'Total' throughout an outcome sums nothing that is in the table."""
     found = [not label.isdigit() and bool(_SUMS[part].fullmatch(plain(label))) for label in values.labels]
     rows = values.where(found)
@@ -105,12 +106,12 @@ def _totals(name: str, column: str, part: str, values: Coded, outcome: np.ndarra
         rows &= (np.bincount(outcome, others) > 0)[outcome] if part == "stratum" else others.any()
     if rows.any():
         labels = listed(label for label, total in zip(values.labels, found) if total)
-        notes.append(f"{name}: left out {counted(int(rows.sum()), 'row')} labelled {labels} in column {column!r}.")
+        note(f"{name}: left out {counted(int(rows.sum()), 'row')} labelled {labels} in column {column!r}.")
     return rows
 
 
 def _unnamed(
-    rows: Rows, parts: dict[str, str], coded: dict[str, Coded], observed: str, totals: np.ndarray, notes: list[str]
+    rows: SourceRows, parts: dict[str, str], coded: dict[str, Coded], observed: str, totals: np.ndarray
 ) -> np.ndarray:
     """Rows without an id. They may go only if they have no count, or say elsewhere that they are totals."""
     unnamed = np.zeros(len(totals), dtype=bool)
@@ -130,7 +131,7 @@ def _unnamed(
         if rows.name == "the table":
             advice += " If the id is NA, read the file with keep_default_na=False, or give zoo.read its path."
         rows.refuse(rows.at(np.flatnonzero(blank)[~harmless]), column, "is empty on rows that have a count", advice)
-        notes.append(
+        note(
             f"{rows.name}: left out {counted(int(blank.sum()), 'row')} with nothing in column {column!r}, and either "
             f"no count or the label 'Total': row {listed(rows.frame.index[blank])}."
         )
@@ -138,7 +139,7 @@ def _unnamed(
     return unnamed
 
 
-def standard_strata(name: str, column: str, values: Coded, notes: list[str]) -> Coded:
+def standard_strata(name: str, column: str, values: Coded) -> Coded:
     """A stratum column with one spelling for each stratum, in natural order. Ages become '5-9' and '85+'."""
     names = [loose(label) for label in values.labels]
     if ages.is_age_column(column, values.labels):
@@ -155,11 +156,11 @@ def standard_strata(name: str, column: str, values: Coded, notes: list[str]) -> 
             if group and ages.spoiled(label.lower())
         ]
         if mended:
-            notes.append(f"{name}, column {column!r}: read the ages {joined(sorted(mended))}.")
+            note(f"{name}, column {column!r}: read the ages {joined(sorted(mended))}.")
     return values.renamed(names).ordered()
 
 
-def _one_spelling(name: str, column: str, coded: dict[str, Coded], notes: list[str]) -> Coded:
+def _one_spelling(name: str, column: str, coded: dict[str, Coded]) -> Coded:
     """Join 'Adams' and 'ADAMS', or '01' and '1', unless they have rows for the same cell and so are different."""
     values = coded[column]
     spellings = defaultdict(list)
@@ -183,5 +184,5 @@ def _one_spelling(name: str, column: str, coded: dict[str, Coded], notes: list[s
             names[at] = usual
     for phrases, verdict in ((merged, "as one"), (apart, "as different, since each has its own rows for a cell")):
         if phrases:
-            notes.append(f"{name}, column {column!r}: took these spellings {verdict}: {joined(sorted(phrases))}.")
+            note(f"{name}, column {column!r}: took these spellings {verdict}: {joined(sorted(phrases))}.")
     return values.renamed(names)

@@ -14,12 +14,14 @@ import pyarrow.compute as pc
 from zoo.data.formats.delimited import TEXT
 from zoo.data.values.ids import as_text, used_codes
 from zoo.errors import InputError
+from zoo.messages import Message, note, option
 from zoo.wording import quoted
 
 MISSING = frozenset(
     {"", ".", "..", "...", ":", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "\\n", "none", "missing"}
     | {"not available", "not applicable"}
 )
+EITHER_MARK = Message(option("decimal", "."), " or ", option("decimal", ","))
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = " '’\u00a0\u202f\u2009"
 _SAMPLE = 1000
@@ -72,7 +74,6 @@ class NumberReader:
     """
 
     name: str
-    notes: list[str]
     separator: str | None = None
     decimal: str | None = None
     shown: str | None = None
@@ -156,15 +157,18 @@ class NumberReader:
         if doubtful if whole else mixed and kind != "other":
             raise InputError(
                 f"In {self.name}, column {column!r}, {quoted(example)} could be {example.replace(mark, '')} or "
-                f"{example.replace(',', '.')}. Say which mark is the decimal one: decimal='.' or decimal=','."
+                f"{example.replace(',', '.')}. Say which mark is the decimal one: ",
+                EITHER_MARK,
+                ".",
             )
         thousands = whole or mixed
         decimal = _OTHER_MARK[mark] if thousands else mark
         self.shown = decimal if whole else None
         value = example.replace(mark, "" if thousands else ".")
-        self.notes.append(
-            f"{self.name}, column {column!r}: read {quoted(example)} as {value}. "
-            f"If that is wrong, give decimal={_OTHER_MARK[decimal]!r}."
+        note(
+            f"{self.name}, column {column!r}: read {quoted(example)} as {value}. If that is wrong, give ",
+            option("decimal", _OTHER_MARK[decimal]),
+            ".",
         )
         return decimal
 

@@ -13,6 +13,7 @@ from zoo.data import limits
 from zoo.data.values.dates import parse_dates
 from zoo.data.values.ids import natural_order
 from zoo.errors import InputError
+from zoo.messages import note
 from zoo.wording import counted, listed
 
 _NUMBER = re.compile(r"[-+]?\d{1,15}([.,]\d*)?")
@@ -49,20 +50,20 @@ _SUBDIVISIONS = (_fraction("Q|T|QUARTER", 4), _fraction("H|S", 2), _WEEKS)
 
 
 def place_periods(
-    labels: Sequence[str], where: str, notes: list[str], date_format: str | None = None, order: Sequence[str] = ()
+    labels: Sequence[str], where: str, date_format: str | None = None, order: Sequence[str] = ()
 ) -> Placed:
     """The grid of periods, and each label's position on it. `order` is that of an ordered categorical column."""
-    placed = None if date_format else _numbered(labels, where, notes) or _spans(labels) or _subdivided(labels, where)
-    if placed is None and (dates := parse_dates(labels, where, date_format, notes)) is not None:
+    placed = None if date_format else _numbered(labels, where) or _spans(labels) or _subdivided(labels, where)
+    if placed is None and (dates := parse_dates(labels, where, date_format)) is not None:
         placed = _dated(dates, where)
     if placed is None:
         times = pd.Index([label for label in order if label in labels] or _label_order(labels))
         placed = times, times.get_indexer(pd.Index(labels))
     times, positions = placed
     if times.dtype.kind not in "ifM" and len(times) > 1:
-        notes.append(f"{where}: the periods are labels, taken as evenly spaced in this order: {listed(times, 24)}.")
+        note(f"{where}: the periods are labels, taken as evenly spaced in this order: {listed(times, 24)}.")
     if len(absent := times.delete(np.unique(positions))):
-        notes.append(f"{where}: {counted(len(absent), 'period')} with no rows, kept as unobserved: {listed(absent)}.")
+        note(f"{where}: {counted(len(absent), 'period')} with no rows, kept as unobserved: {listed(absent)}.")
     return placed
 
 
@@ -101,7 +102,7 @@ def _lattice(serials: np.ndarray, shown: Sequence[object], where: str) -> tuple[
     return distinct[0] + step * np.arange(size), (serials - distinct[0]) // step
 
 
-def _numbered(labels: Sequence[str], where: str, notes: list[str]) -> Placed | None:
+def _numbered(labels: Sequence[str], where: str) -> Placed | None:
     if all(re.fullmatch(r"(1[.,\s']9|2[.,\s']0)\d\d", label) for label in labels):
         labels = [label[0] + label[2:] for label in labels]  # years with a thousands separator
     numeric = [label for label in labels if _NUMBER.fullmatch(label)]
@@ -115,7 +116,7 @@ def _numbered(labels: Sequence[str], where: str, notes: list[str]) -> Placed | N
         return _fractional(values, where)
     whole = values.astype(np.int64)
     if (placed := _packed([str(value) for value in whole], where)) is not None:
-        notes.append(f"{where}: read {labels[0]} as {listed([placed[0][placed[1][0]]])}.")
+        note(f"{where}: read {labels[0]} as {listed([placed[0][placed[1][0]]])}.")
         return placed
     grid, positions = _lattice(whole, whole.tolist(), where)
     return pd.Index(grid), positions

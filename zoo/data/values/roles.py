@@ -10,7 +10,8 @@ import pandas as pd
 from zoo.data.formats import wonder
 from zoo.data.values.ids import as_text, loose, plain
 from zoo.errors import InputError
-from zoo.wording import listed, quoted
+from zoo.messages import Message, note, option
+from zoo.wording import listed
 
 # Names that people give to each part, likeliest first. They are only ever suggested, never assumed.
 _SYNONYMS = {
@@ -50,7 +51,17 @@ def guess_columns(table: pd.DataFrame) -> dict[str, Any]:
         if fits:
             guesses.setdefault(role, fits[0])
     guesses.setdefault("strata", [name for name in names if plain(name) in STRATUM_NAMES])
-    return {option: value for option, value in guesses.items() if value}
+    return {role: value for role, value in guesses.items() if value}
+
+
+def as_options(values: Mapping[str, object]) -> Message:
+    """Such as: area='FIPS', time='Year'."""
+    return Message(*[part for role, value in values.items() for part in (", ", option(role, value))][1:])
+
+
+def perhaps(guesses: Mapping[str, object]) -> Message:
+    """The end of a sentence that suggests these options, if there are any."""
+    return Message("; perhaps ", as_options(guesses)) if guesses else Message()
 
 
 def find_column(name: str, columns: Sequence[str], wanted: Any) -> str | None:
@@ -63,12 +74,13 @@ def find_column(name: str, columns: Sequence[str], wanted: Any) -> str | None:
     return fits[0] if fits else None
 
 
-def require_column(name: str, columns: Sequence[str], wanted: Any, option: str) -> str:
+def require_column(name: str, columns: Sequence[str], wanted: Any, argument: str) -> str:
     """`find_column`, for a column that an option names."""
     found = find_column(name, columns, wanted)
     if found is None:
         raise InputError(
-            f"{option}={quoted(wanted)}: there is no such column in {name}. Its columns are {listed(columns, 30)}."
+            option(argument, wanted if isinstance(wanted, str) else as_text(wanted)),
+            f": there is no such column in {name}. Its columns are {listed(columns, 30)}.",
         )
     return found
 
@@ -78,7 +90,6 @@ def assign_roles(
     frame: pd.DataFrame,
     given: Mapping[str, Any],
     strata: Any,
-    notes: list[str],
     suggest_area: Callable[[], str | None],
 ) -> Roles:
     """Resolve the options. None means the column of that name, if any; False or '' means no column."""
@@ -100,8 +111,11 @@ def assign_roles(
     if defaults:
         if strata is None:
             layers = [column for column in defaults["strata"] if column not in chosen.values()]
-        options = [f"{role}={column!r}" for role, column in chosen.items()] + [f"strata={layers}"] * bool(layers)
-        notes.append(f"{name} is a CDC WONDER export, read with {', '.join(options)}.")
+        note(
+            f"{name} is a CDC WONDER export, read with ",
+            as_options(chosen | ({"strata": layers} if layers else {})),
+            ".",
+        )
     _check_complete(name, frame, chosen, suggest_area)
     return Roles(chosen, layers)
 
@@ -123,10 +137,10 @@ def _check_complete(
     if not absent:
         return
     guesses = guess_columns(frame) | ({"area": joins} if (joins := suggest_area()) else {})
-    likely = [f"{role}={guesses[role]!r}" for role in ROLES if role in guesses and role not in chosen]
-    advice = f"Name the columns to use; perhaps {', '.join(likely)}." if likely else "Name the columns to use."
+    likely = {role: guesses[role] for role in ROLES if role in guesses and role not in chosen}
+    advice = ["Name the columns to use", perhaps(likely), "."]
     if sum(bool(re.fullmatch(r"\D{0,12}(19|20)\d\d", column)) for column in frame.columns) > 2:
-        advice += " The table seems to have a column for each year: reshape it to a row for each area and year."
+        advice.append(" The table seems to have a column for each year: reshape it to a row for each area and year.")
     raise InputError(
-        f"Found no column for {', '.join(absent)} in {name}. Its columns are {listed(frame.columns, 30)}. {advice}"
+        f"Found no column for {', '.join(absent)} in {name}. Its columns are {listed(frame.columns, 30)}. ", *advice
     )
