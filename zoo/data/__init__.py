@@ -6,8 +6,9 @@ from zoo.data.formats.map_files import read_map
 from zoo.data.formats.tables import read_table
 from zoo.data.rates import STANDARD_POPULATIONS, smr_interval
 from zoo.data.reading import read
-from zoo.data.report import Report, morans_i
+from zoo.data.report import Report
 from zoo.data.values.roles import guess_columns
+from zoo.data.variation import morans_i
 
 __all__ = [
     "STANDARD_POPULATIONS",

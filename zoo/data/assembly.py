@@ -14,8 +14,8 @@ from zoo.data.values.keys import Coded
 from zoo.data.values.numbers import NumberReader
 from zoo.data.values.roles import Roles
 from zoo.errors import InputError
-from zoo.messages import note, option
-from zoo.wording import counted, listed
+from zoo.messages import Message, doubt, note, option
+from zoo.wording import counted, joined, listed
 
 
 def build_cells(
@@ -24,6 +24,7 @@ def build_cells(
     placed: Placement,
     reader: NumberReader,
     suppressed: tuple[int, int] | None,
+    usual: tuple[int, int] | None,
     reference: Any,
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The table of cells, without its keys; and the stratum rows, if there are strata."""
@@ -34,7 +35,7 @@ def build_cells(
             option("population"),
             ".",
         )
-    low, high = read_counts(rows, roles.columns["observed"], reader, suppressed)
+    low, high, assumes_zeros = read_counts(rows, roles.columns["observed"], reader, suppressed, usual)
     basis = "expected" if "expected" in roles.columns and reference is None else "population"
     amounts: dict[str, np.ndarray] = {}
     for role in (role for role in ("expected", "population") if role in roles.columns):
@@ -45,14 +46,16 @@ def build_cells(
     amounts = {role: placed.in_order(values) for role, values in amounts.items()}
     low, high = (placed.in_order(low),) * 2 if high is low else (placed.in_order(low), placed.in_order(high))
     group = placed.stratum.astype(np.intp)
-    if placed.shape[2] > 1:
-        group = group * placed.shape[2] + placed.spread(np.arange(placed.shape[2]))
+    if placed.axes["outcome"] > 1:
+        group = group * placed.axes["outcome"] + placed.places("outcome")
+    if assumes_zeros:
+        _doubt_hidden_zeros(rows.name, group, amounts[basis], low, high)
     if "expected" not in amounts:
         amounts["expected"] = _own_expected(placed, group, amounts["population"], low, high)
     table = _summed(rows.name, placed, low, high, amounts)
     _note_gaps(rows.name, placed, group, low)
     others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
-    cells = pd.DataFrame(table | other_columns(others, placed.cell, placed.shape, reader))
+    cells = pd.DataFrame(table | other_columns(others, placed.cell, placed.axes, reader))
     return cells, _stratum_rows(placed, low, high, amounts) if placed.strata else None
 
 
@@ -62,8 +65,11 @@ def _for_each_stratum(placed: Placement) -> str:
 
 def _given_rates(rows: SourceRows, roles: Roles, placed: Placement, low: np.ndarray, reference: Any) -> np.ndarray:
     outcome = None
-    if placed.outcomes is not None:
-        outcome = roles.keys["outcome"], Coded(placed.cell % placed.shape[2], list(placed.outcomes))
+    if "outcome" in placed.labels:
+        outcome = (
+            roles.keys["outcome"],
+            Coded(placed.axes.places("outcome")[placed.cell], list(placed.labels["outcome"])),
+        )
     rates = reference_rates(reference, placed.strata, outcome, len(low))
     advice = "A rate of 0 allows no cases. Correct the rates."
     rows.refuse((rates == 0) & (low > 0), roles.columns["observed"], "is above 0 where the reference rate is 0", advice)
@@ -75,7 +81,7 @@ def _given_rates(rows: SourceRows, roles: Roles, placed: Placement, low: np.ndar
 def _own_expected(
     placed: Placement, group: np.ndarray, population: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
-    each = "" if placed.shape[2] == 1 else " and each outcome" if placed.strata else " for each outcome"
+    each = "" if placed.axes["outcome"] == 1 else " and each outcome" if placed.strata else " for each outcome"
     note(
         f"Expected counts come from the table's own overall rate{_for_each_stratum(placed)}{each}, "
         "pooled over all areas and periods."
@@ -83,7 +89,59 @@ def _own_expected(
     expected = pooled_rates(group, population, low, high).take(group)
     expected *= population
     expected[population == 0] = 0.0
+    if placed.strata and high is not low:
+        _note_hidden_strata(placed, group, np.where(population > 0, low, np.nan), high)
     return expected
+
+
+def _note_hidden_strata(placed: Placement, group: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    """Report the strata in which no count above 0 is shown, since their rates come from the table itself."""
+    hidden = low < high
+    least, most, shown = (
+        np.bincount(group, np.where(rows, end, 0.0))
+        for rows, end in ((hidden, low), (hidden, high), (low == high, low))
+    )
+    for strata, verdict in (
+        (
+            least == 0,
+            "No rate can be estimated there, so up to {:,.0f} cases are missing from the expected counts, and from the counts and rates that a model gives.",
+        ),
+        (
+            least > 0,
+            "The rates there rest on the suppressed ranges alone, which allow up to {:,.0f} cases, so they are rough.",
+        ),
+    ):
+        if len(codes := np.flatnonzero(strata & (most > 0) & (shown == 0))):
+            names = joined((_stratum_label(placed, int(np.argmax(group == code))) for code in codes), 8)
+            found = f"Every count above 0 is suppressed in {counted(len(codes), 'stratum', 'strata')}: {names}. "
+            advice = Message(" Give every stratum's rate, such as the nation's, in ", option("reference"), ".")
+            note(found, verdict.format(most[codes].sum()), advice, kind="hidden-stratum")
+
+
+def _stratum_label(placed: Placement, sorted_row: int) -> str:
+    row = sorted_row if isinstance(placed.order, slice) else placed.order[sorted_row]
+    labels = [stratum.labels[stratum.codes[row]] for stratum in placed.strata.values()]
+    if "outcome" in placed.labels:
+        labels.append(placed.labels["outcome"][placed.cell[row] % placed.axes["outcome"]])
+    return f"({listed(labels, 10)})"
+
+
+def _doubt_hidden_zeros(name: str, group: np.ndarray, exposure: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    """A publisher who shows zeros has hidden none. Allowing for them lowers the rates, which matters if many are hidden."""
+    zeros, from_zero = int(((high == 0) & (exposure > 0)).sum()), (low == 0) & (high > 0) & (exposure > 0)
+    if not zeros or not from_zero.any():
+        return
+    at_risk = np.bincount(group, np.where((low >= 0) & (exposure > 0), exposure, 0.0))
+    taken, other = (np.nansum(pooled_rates(group, exposure, end, high) * at_risk) for end in (low, low + from_zero))
+    if other - taken > max(np.sqrt(other), 3):
+        top = int(high[from_zero].max())
+        doubt(
+            f"{name} shows {counted(zeros, 'count')} of 0, so its suppressed counts are probably 1 or more. They were "
+            f"taken to start at 0, which gives about {taken:,.0f} cases in all rather than {other:,.0f}. Give the "
+            "publisher's rule: ",
+            *(option("suppressed", (1, top)), " or ", option("suppressed", (0, top)), "."),
+            kind="hidden-zeros",
+        )
 
 
 def _summed(
@@ -92,14 +150,16 @@ def _summed(
     """Sum over strata. Where only some of a cell's strata have a count, the cell is those strata alone."""
     skipped = np.isnan(low)
     if skipped.any():
-        skipped &= placed.spread(placed.total(~skipped).reshape(placed.shape) > 0)
+        skipped &= placed.spread(placed.total(~skipped).reshape(placed.axes.shape) > 0)
 
     def total(values: np.ndarray) -> np.ndarray:
         return placed.total(np.where(skipped, 0.0, values) if skipped.any() else values)
 
     least = total(low)
     most = least if high is low else total(high)
-    check_some_cases(name, np.nansum(least.reshape(placed.shape), axis=(0, 1)), placed.outcomes)
+    check_some_cases(
+        name, np.nansum(least.reshape(placed.axes.shape), axis=placed.axes.but("outcome")), placed.labels.get("outcome")
+    )
     censored = least < most
     table = {"observed": np.where(censored, np.nan, least)}
     table |= {role: total(amounts[role]) for role in ("expected", "population") if role in amounts}
@@ -110,9 +170,9 @@ def _summed(
 
 def _note_gaps(name: str, placed: Placement, group: np.ndarray, low: np.ndarray) -> None:
     unknown = np.isnan(low)
-    counts = (placed.total(~unknown) if unknown.any() else placed.rows_per_cell).reshape(placed.shape)
-    rows = placed.rows_per_cell.reshape(placed.shape)
-    strata = np.bincount(np.flatnonzero(np.bincount(group)) % placed.shape[2])
+    counts = (placed.total(~unknown) if unknown.any() else placed.rows_per_cell).reshape(placed.axes.shape)
+    rows = placed.rows_per_cell.reshape(placed.axes.shape)
+    strata = np.bincount(np.flatnonzero(np.bincount(group)) % placed.axes["outcome"])
     gaps = {
         "with no row, kept as unobserved. If no row means no cases, add the rows with a count of 0": rows == 0,
         "with an empty count, kept as unobserved": (rows > 0) & (counts == 0),
@@ -121,19 +181,15 @@ def _note_gaps(name: str, placed: Placement, group: np.ndarray, low: np.ndarray)
     }
     for meaning, cells in gaps.items():
         if cells.any():
-            areas = placed.areas[cells.any(axis=(1, 2))]
+            areas = placed.labels["area"][cells.any(axis=placed.axes.but("area"))]
             note(f"{name}: {counted(int(cells.sum()), 'cell')} (in {listed(areas, 3)}) {meaning}.")
 
 
 def _stratum_rows(placed: Placement, low: np.ndarray, high: np.ndarray, amounts: dict[str, np.ndarray]) -> pd.DataFrame:
     """The rows, sorted by cell, as the likelihoods and direct standardisation need them."""
-    columns = {}
-    for key, axis, at in zip(
-        KEYS, (placed.areas, placed.times, placed.outcomes), np.indices(placed.shape, sparse=True)
-    ):
-        if axis is not None:
-            codes = placed.spread(at.astype(np.min_scalar_type(-len(axis) - 1)))
-            columns[key] = pd.Categorical.from_codes(codes, axis, validate=False)
+    columns = {
+        key: pd.Categorical.from_codes(placed.places(key), axis, validate=False) for key, axis in placed.labels.items()
+    }
     for name, stratum in placed.strata.items():
         label = f"{name}_original" if name in {*KEYS, *MEASURES} else name
         codes = placed.stratum if len(placed.strata) == 1 else placed.in_order(stratum.codes)

@@ -1,15 +1,67 @@
-"""The complete grid of cells."""
+"""The complete grid of cells, and tables whose rows lie on it."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+from zoo.axes import Axes
 
 KEYS = ("area", "time", "outcome")
 BOUNDS = ("suppressed_low", "suppressed_high")
 MEASURES = ("observed", "expected", "population", *BOUNDS)
+# The labels along each axis that a table has a column for, in the order of the axes.
+Labels = Mapping[str, pd.Index]
+
+
+def axes_of(labels: Labels) -> Axes:
+    strata = tuple((key, len(axis)) for key, axis in labels.items() if key not in KEYS)
+    return Axes.of(1, strata=strata).resized(**{key: len(axis) for key, axis in labels.items()})
+
+
+def keys_of(labels: Labels) -> pd.DataFrame:
+    """Every cell's label on each axis, in C order."""
+    positions = np.indices([len(axis) for axis in labels.values()])
+    return pd.DataFrame({key: axis.take(at.ravel()) for (key, axis), at in zip(labels.items(), positions)})
 
 
 def grid_keys(areas: pd.Index, times: pd.Index | None, outcomes: pd.Index | None) -> pd.DataFrame:
     """The area, time and outcome of every cell, in C order."""
-    axes = {key: axis for key, axis in zip(KEYS, (areas, times, outcomes)) if axis is not None}
-    positions = np.indices([len(axis) for axis in axes.values()])
-    return pd.DataFrame({key: axis.take(at.ravel()) for (key, axis), at in zip(axes.items(), positions)})
+    return keys_of({key: axis for key, axis in zip(KEYS, (areas, times, outcomes)) if axis is not None})
+
+
+def cell_positions(rows: pd.DataFrame, labels: Labels) -> NDArray[np.intp]:
+    """The cell that each row lies in, counted in C order, or −1 if it lies in none."""
+    cell, outside = np.zeros(len(rows), np.intp), np.zeros(len(rows), bool)
+    for key, axis in labels.items():
+        column = rows[key].array
+        codes, found = (column.codes, column.categories) if column.dtype == "category" else pd.factorize(rows[key])
+        places = np.append(axis.get_indexer(found), -1)[codes]
+        cell = cell * len(axis) + places
+        outside |= places < 0
+    return np.where(outside, -1, cell)
+
+
+def on_grid(rows: pd.DataFrame, labels: Labels) -> pd.DataFrame | None:
+    """The rows that lie in these cells, sorted by cell, with their keys as categories. None if there are none."""
+    cell = cell_positions(rows, labels)
+    kept = np.flatnonzero(cell >= 0)
+    kept = kept[np.argsort(cell[kept], kind="stable")]
+    places = np.unravel_index(cell[kept], [len(axis) for axis in labels.values()])
+    keys = {key: pd.Categorical.from_codes(at, axis) for (key, axis), at in zip(labels.items(), places)}
+    return rows.iloc[kept].reset_index(drop=True).assign(**keys) if len(kept) else None
+
+
+def stratum_names(rows: pd.DataFrame, labels: Labels) -> list[str]:
+    """The columns that tell apart the rows of one cell."""
+    return [name for name in rows if name not in {*labels, *MEASURES}]
+
+
+def count_range(rows: pd.DataFrame) -> tuple[NDArray, NDArray]:
+    """The least and the greatest value of each row's count: equal if it is known, and NaN if it is unobserved."""
+    observed = rows["observed"].to_numpy(float)
+    if not set(BOUNDS) <= set(rows.columns):
+        return observed, observed
+    low, high = (np.where(np.isnan(observed), rows[end].to_numpy(float), observed) for end in BOUNDS)
+    return low, high

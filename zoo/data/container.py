@@ -2,36 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from zoo.attaching import attached
 from zoo.axes import Axes
-from zoo.data.cells import BOUNDS, KEYS, grid_keys
-from zoo.data.future import future_cells
-from zoo.data.rates import direct_rates, ratios
+from zoo.data import scale
+from zoo.data.cells import BOUNDS, KEYS, MEASURES, axes_of, cell_positions, count_range, keys_of, on_grid
+from zoo.data.formats.tables import TableSource
+from zoo.data.future import extended
+from zoo.data.rates import Standard, direct_rates, ratios
 from zoo.data.report import Report, describe
-from zoo.data.values.ids import as_text
+from zoo.data.values.ids import as_list, as_text
 from zoo.data.values.periods import following
-from zoo.errors import InputError, check_count, check_positive
-from zoo.messages import Message, option
+from zoo.errors import InputError, check_choice, check_count, check_positive
+from zoo.messages import Message, collecting, option
 from zoo.wording import counted, listed
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from libpysal.graph import Graph
 
+# One label of an axis or several, or None for all.
+Chosen = Hashable | Iterable[Hashable]
+
 
 class Data:
     """Counts by area, period and outcome, ready to fit. Immutable; `zoo.read` makes one from files.
 
     Args:
-        table: A row for every cell, in C order of (area, time, outcome), with `observed` and `expected`.
+        table: A row for every cell, in C order of (area, time, any `dimensions`, outcome), with `observed` and `expected`.
         areas: The ids, as text.
         times: The periods, or None.
         outcomes: The outcomes' names, or None.
@@ -42,6 +48,8 @@ class Data:
         strata: A row for each cell and stratum, with its `observed` or suppressed range, its `expected` and its
             `population`; or None.
         doubts: The guesses that could change the results. Every fit to the data is doubtful while there are any.
+        dimensions: Strata that are axes of the cells, each with its labels, such as `{"age": ["0-64", "65+"]}`.
+        check_scale: Whether to add a doubt if the expected counts are on quite another scale than the observed.
     """
 
     areas: pd.Index
@@ -51,6 +59,8 @@ class Data:
     notes: tuple[Message, ...]
     doubts: tuple[Message, ...]
     citation: str | None
+    _dimensions: dict[str, pd.Index]
+    _check_scale: bool
     _table: pd.DataFrame
     _adjacency: sparse.csr_array
     _map: GeoDataFrame | None
@@ -60,14 +70,16 @@ class Data:
         self,
         table: pd.DataFrame,
         areas: Iterable[str],
-        times: Iterable[Any] | None = None,
+        times: Iterable[Hashable] | None = None,
         outcomes: Iterable[str] | None = None,
-        adjacency: Any = None,
+        adjacency: ArrayLike | sparse.sparray | None = None,
         map: GeoDataFrame | None = None,
         notes: Iterable[str] = (),
         citation: str | None = None,
         strata: pd.DataFrame | None = None,
         doubts: Iterable[str] = (),
+        dimensions: Mapping[str, Iterable[Hashable]] | None = None,
+        check_scale: bool = True,
     ) -> None:
         area_index = pd.Index(areas, name="area")
         vars(self).update(
@@ -78,6 +90,8 @@ class Data:
             notes=tuple(Message.of(text) for text in notes),
             doubts=tuple(Message.of(text, "doubt") for text in doubts),
             citation=citation,
+            _dimensions={name: _dimension(name, levels) for name, levels in (dimensions or {}).items()},
+            _check_scale=check_scale,
             _adjacency=_binary(adjacency, len(area_index)),
             _map=None if map is None else map.reset_index(drop=True),
             _strata=strata,
@@ -85,43 +99,52 @@ class Data:
         vars(self)["_table"] = self._with_keys(table)
         if map is not None and list(map["area"]) != list(area_index):
             raise InputError("The map must have one row for each area, in the order of `areas`.")
+        if strata is not None and not set(self.labels) <= set(strata.columns):
+            raise InputError(f"The rows of strata need a column for each of {listed(self.labels)}.")
+        if check_scale:
+            vars(self)["doubts"] = self._doubts_given(self._table)
+
+    def _doubts_given(self, cells: pd.DataFrame) -> tuple[Message, ...]:
+        """The doubts, with the scale of the expected counts judged afresh on these cells."""
+        others = tuple(doubt for doubt in self.doubts if doubt.kind != scale.KIND)
+        return others + (scale.scale_doubts(cells) if self._check_scale else ())
 
     def _with_keys(self, table: pd.DataFrame) -> pd.DataFrame:
-        keys = grid_keys(self.areas, self.times, self.outcomes)
+        keys = keys_of(self.labels)
         if len(table) != len(keys) or not {"observed", "expected"} <= set(table.columns):
             raise InputError(f"The table needs `observed`, `expected` and a row for each of the {len(keys):,} cells.")
         table = table.reset_index(drop=True)
         for key in keys.columns.intersection(table.columns):
             if not (table[key].equals(keys[key]) or (table[key].astype(object) == keys[key].astype(object)).all()):
-                raise InputError(f"The table's column {key!r} is not in the order of (area, time, outcome).")
+                raise InputError(f"The table's column {key!r} is not in the order of ({', '.join(keys)}).")
         rest = table.drop(columns=keys.columns, errors="ignore").astype({"observed": float, "expected": float})
         return pd.concat([keys, rest], axis=1)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("Data is immutable. Use with_columns, subset or extend to get a changed copy.")
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "graph"}
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        """The numbers of areas, periods and outcomes; 1 where there is no such column."""
-        periods, outcomes = (1 if axis is None else len(axis) for axis in (self.times, self.outcomes))
-        return len(self.areas), periods, outcomes
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of areas, periods, labels of any `dimensions`, and outcomes; 1 where there is no such column."""
+        return self.axes.shape
 
-    @property
+    @cached_property
     def axes(self) -> Axes:
         """The axes of the cells, by name."""
-        return Axes.of(*self.shape)
+        return axes_of(self.labels)
 
     @property
     def labels(self) -> dict[str, pd.Index]:
         """The labels along each axis that the table has a column for, in the order of `axes`."""
-        return {key: axis for key, axis in zip(KEYS, (self.areas, self.times, self.outcomes)) if axis is not None}
+        every = {"area": self.areas, "time": self.times, **self._dimensions, "outcome": self.outcomes}
+        return {key: axis for key, axis in every.items() if axis is not None}
 
     @property
     def table(self) -> pd.DataFrame:
-        """A copy of the table: a row for every cell, in C order of (area, time, outcome)."""
+        """A copy of the table: a row for every cell, in C order of the axes."""
         return self._table.copy()
 
     @property
@@ -166,12 +189,12 @@ class Data:
             return self._table[name].to_numpy(copy=True)
         attributes = [] if self._map is None else list(self._map.columns.drop(self._map.geometry.name))
         if self._map is not None and name in attributes:
-            return np.repeat(self._map[name].to_numpy(), self.shape[1] * self.shape[2])
+            return self._map[name].to_numpy()[self.axes.places("area")]
         known = dict.fromkeys([*self._table.columns, *attributes])
         raise InputError(f"There is no column {name!r}. The columns are {listed(known, 40)}.")
 
     def grid(self, name: str) -> np.ndarray:
-        """`column(name)` with shape (areas, periods, outcomes)."""
+        """`column(name)` with the data's `shape`."""
         return self.column(name).reshape(self.shape)
 
     def describe(self) -> Report:
@@ -180,10 +203,10 @@ class Data:
 
     def smr(self, level: float = 0.95) -> pd.DataFrame:
         """Each cell's observed / expected as `smr`, with its exact Poisson interval as `lower` and `upper`."""
-        return ratios(self._table, "expected", "smr", 1.0, level)
+        return ratios(self._table, self.labels, "expected", "smr", 1.0, level)
 
     def rates(
-        self, per: float = 100_000, standard: Any = None, *, by: str | None = None, level: float = 0.95
+        self, per: float = 100_000, standard: Standard | None = None, *, by: str | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         """Each cell's unsmoothed `rate`, with its interval as `lower` and `upper`.
 
@@ -198,44 +221,55 @@ class Data:
             raise InputError("Rates need populations. Name their column in ", option("population"), " when reading.")
         per = check_positive("per", per)
         if standard is None:
-            return ratios(self._table, "population", "rate", per, level)
-        if (strata := self.strata) is None:
+            return ratios(self._table, self.labels, "population", "rate", per, level)
+        if self._strata is None or not {"observed", "population"} <= set(self._strata):
             raise InputError(
                 "Direct standardisation needs counts by age. Read the table with ", option("strata", ["age"]), "."
             )
-        return direct_rates(self._table, strata, standard, by, per, level)
+        return direct_rates(self._table, self._strata, self.labels, standard, by, per, level)
 
-    def _places(self, *asked: Any) -> list[np.ndarray]:
-        return [_positions(*axis) for axis in zip(KEYS, (self.areas, self.times, self.outcomes), asked)]
+    def _places(self, **asked: Chosen) -> dict[str, np.ndarray]:
+        """The chosen positions along every axis."""
+        for name in asked:
+            check_choice("axis", name, self.axes.names)
+        return {key: _positions(key, self.labels.get(key), asked.get(key)) for key in self.axes.names}
 
-    def rows(self, areas: Any = None, *, time: Any = None, outcome: Any = None) -> np.ndarray:
-        """The positions, in any table of cells, of some of the areas, periods or outcomes."""
-        return np.ravel_multi_index(np.ix_(*self._places(areas, time, outcome)), self.shape).ravel()
+    def rows(
+        self, areas: Chosen = None, *, time: Chosen = None, outcome: Chosen = None, **dimensions: Chosen
+    ) -> np.ndarray:
+        """The positions, in any table of cells, of some of the areas, periods, outcomes or labels of `dimensions`."""
+        places = self._places(area=areas, time=time, outcome=outcome, **dimensions)
+        return np.ravel_multi_index(np.ix_(*places.values()), self.shape).ravel()
 
-    def subset(self, areas: Any = None, *, time: Any = None, outcome: Any = None) -> Data:
-        """The data on some of the areas, periods or outcomes. Each is one value or several; None keeps them all.
+    def subset(
+        self, areas: Chosen = None, *, time: Chosen = None, outcome: Chosen = None, **dimensions: Chosen
+    ) -> Data:
+        """The data on some of the areas, periods, outcomes or labels of `dimensions`. Each is one value or several.
 
         The cells keep their order and their expected counts. The periods must follow each other, with no gap.
         """
-        axes = dict(zip(KEYS, (self.areas, self.times, self.outcomes)))
-        at = self._places(areas, time, outcome)
-        if (np.diff(at[1]) > 1).any():
+        at = self._places(area=areas, time=time, outcome=outcome, **dimensions)
+        if (np.diff(at["time"]) > 1).any():
             raise InputError(
                 option("time"), " leaves a gap, which a model would take for one step. Choose consecutive periods."
             )
-        kept = {key: axis[places] for (key, axis), places in zip(axes.items(), at) if axis is not None}
-        strata = self._strata
-        return self.replace(
-            table=self._table.iloc[self.rows(areas, time=time, outcome=outcome)],
+        kept = {key: axis[at[key]] for key, axis in self.labels.items()}
+        # A part of the map may well have a high risk, so its scale is that of the whole.
+        is_doubted = any(doubt.kind == scale.KIND for doubt in self.doubts)
+        rejudge = is_doubted and outcome is not None
+        return self._changed(
+            table=self._table.iloc[self.rows(areas, time=time, outcome=outcome, **dimensions)],
             areas=kept["area"],
             times=kept.get("time"),
             outcomes=kept.get("outcome"),
-            adjacency=self._adjacency[at[0]][:, at[0]] if self.has_neighbours else None,
-            map=None if self._map is None else self._map.iloc[at[0]],
-            strata=None if strata is None else strata[np.all([strata[key].isin(kept[key]) for key in kept], axis=0)],
+            dimensions={name: kept[name] for name in self._dimensions},
+            adjacency=self._adjacency[at["area"]][:, at["area"]] if self.has_neighbours else None,
+            map=None if self._map is None else self._map.iloc[at["area"]],
+            strata=None if self._strata is None else on_grid(self._strata, kept),
+            doubts=self._doubts_given(self._table.iloc[self.rows(outcome=outcome)]) if rejudge else self.doubts,
         )
 
-    def with_columns(self, **arrays: Any) -> Data:
+    def with_columns(self, **arrays: ArrayLike) -> Data:
         """The data with columns added or replaced. Each is a scalar, a value for each cell, or has the data's shape.
 
         New `observed` counts clear the suppressed ranges.
@@ -244,32 +278,46 @@ class Data:
         if "observed" in arrays:
             table = table.drop(columns=list(BOUNDS), errors="ignore")
         for name, values in arrays.items():
-            if name in KEYS:
+            if name in self.axes.names:
                 raise InputError(f"The column {name!r} defines the cells and cannot be replaced.")
             array = np.array(values)
             if array.ndim and array.shape not in {(len(table),), self.shape}:
                 raise InputError(f"{name!r} has shape {array.shape}, but needs {(len(table),)} or {self.shape}.")
             table[name] = array.ravel() if array.ndim else array.item()
-        # The rows' expected counts stay, since the likelihoods take only their shares of each cell's.
-        stale = [*("observed", *BOUNDS) * ("observed" in arrays), *["population"] * ("population" in arrays)]
-        strata = None if self._strata is None else self._strata.drop(columns=stale, errors="ignore")
-        return self.replace(table=table, strata=strata)
+        return self.replace(table=table)
 
-    def extend(self, periods: int, future: pd.DataFrame | None = None) -> Data:
+    def extend(self, periods: int, future: TableSource | None = None) -> Data:
         """The data with further, unobserved periods.
 
-        `future` gives their expected counts, populations and covariates, matched by whichever of `area`, `time` and
-        `outcome` it has. Other columns that do not change over time carry on; the rest are NaN.
+        `future` gives their expected counts, populations and covariates, matched by whichever of the keys and strata it
+        has. Populations alone get expected counts from the reference rates, with the area's latest mix of any strata
+        that it lacks. Other columns that do not change over time carry on; the rest are NaN.
         """
         if self.times is None:
             raise InputError("The data has no time column, so it cannot be extended to later periods.")
         if check_count("The number of further periods", periods) == 0:
             return self
         times = following(self.times, int(periods))
-        return self.replace(table=future_cells(self._table, self.areas, times, self.outcomes, future), times=times)
+        with collecting() as notes:
+            table, strata = extended(self._table, self._strata, self.labels, times, future)
+        return self._changed(table=table, times=times, strata=strata, notes=(*self.notes, *notes))
 
     def replace(self, **changes: Any) -> Data:
-        """The data with some of the constructor's arguments changed."""
+        """The data with some of the constructor's arguments changed. What rests on a changed column follows it."""
+        data = self._changed(**changes)
+        same_keys = list(data.labels) == list(self.labels)
+        before = self._table.filter(MEASURES).reindex(cell_positions(data._table, self.labels) if same_keys else [])
+        old, new = (table.reindex(columns=MEASURES).astype(float) for table in (before, data._table))
+        changed = {name for name in MEASURES if not np.array_equal(old[name], new[name], equal_nan=True)}
+        if self._strata is not None and "strata" not in changes and "table" in changes:
+            rows = on_grid(self._strata, data.labels) if same_keys else None
+            vars(data)["_strata"] = None if rows is None else _following(rows, data, changed, old["expected"])
+        if changed - {"population"} or "check_scale" in changes:
+            vars(data)["doubts"] = data._doubts_given(data._table)
+        return data
+
+    def _changed(self, **changes: Any) -> Data:
+        """A copy that takes its doubts and stratum rows as they are given."""
         parts = {
             "table": self._table,
             "areas": self.areas,
@@ -281,8 +329,11 @@ class Data:
             "doubts": self.doubts,
             "citation": self.citation,
             "strata": self._strata,
+            "dimensions": self._dimensions,
         }
-        return Data(**(parts | changes))
+        data = Data(**(parts | changes | {"check_scale": False}))
+        vars(data)["_check_scale"] = changes.get("check_scale", self._check_scale)
+        return data
 
     def _repr_html_(self) -> str:
         return self.describe()._repr_html_()
@@ -291,23 +342,37 @@ class Data:
         return f"<Data: {self}>"
 
     def __str__(self) -> str:
-        axes = {"area": self.areas, "period": self.times, "outcome": self.outcomes}
-        sizes = " × ".join(counted(len(axis), noun) for noun, axis in axes.items() if axis is not None)
+        nouns = {"area": "area", "time": "period", "outcome": "outcome"}
+        sizes = " × ".join(counted(len(axis), nouns.get(key, f"{key} group")) for key, axis in self.labels.items())
+        least, most = (int(np.nansum(end)) for end in count_range(self._table))
+        cases = counted(least, "case") if least == most else f"{least:,} to {most:,} cases"
         edges = counted(self._adjacency.nnz // 2, "edge") if self.has_neighbours else "no neighbours"
-        return f"{sizes}, {counted(int(self._table['observed'].sum()), 'case')}, {edges}"
+        return f"{sizes}, {cases}, {edges}"
 
 
-def check_data(data: Any) -> None:
+def _following(rows: pd.DataFrame, data: Data, changed: set[str], former: pd.Series) -> pd.DataFrame:
+    """The stratum rows of cells whose measures have changed. Only the expected counts can still be shared out."""
+    counts = {"observed", *BOUNDS}
+    rows = rows.drop(
+        columns=list((counts if changed & counts else set()) | (changed & {"population"})), errors="ignore"
+    )
+    if "expected" not in changed or "expected" not in rows:
+        return rows
+    factor = data.column("expected") / former.where(former > 0).to_numpy()
+    return rows.assign(expected=rows["expected"] * np.where(factor > 0, factor, 1.0)[cell_positions(rows, data.labels)])
+
+
+def check_data(data: object) -> None:
     if not isinstance(data, Data):
         raise InputError(f"The data must be what zoo.read returns, not a {type(data).__name__}.")
 
 
-def _positions(key: str, axis: pd.Index | None, asked: Any) -> np.ndarray:
+def _positions(key: str, axis: pd.Index | None, asked: Chosen) -> np.ndarray:
     if asked is None:
         return np.arange(1 if axis is None else len(axis))
     if axis is None:
         raise InputError(f"The data has no {key} column to choose by.")
-    wanted = pd.Index([as_text(value) for value in (asked if pd.api.types.is_list_like(asked) else [asked])]).unique()
+    wanted = pd.Index([as_text(value) for value in as_list(asked)]).unique()
     found = pd.Index([as_text(value) for value in axis]).get_indexer(wanted)
     noun = key.replace("time", "period")
     if (found < 0).any():
@@ -317,7 +382,16 @@ def _positions(key: str, axis: pd.Index | None, asked: Any) -> np.ndarray:
     return np.sort(found)
 
 
-def _binary(adjacency: Any, size: int) -> sparse.csr_array:
+def _dimension(name: str, levels: Iterable[Hashable]) -> pd.Index:
+    if not isinstance(name, str) or name in {*KEYS, *MEASURES, "areas"}:
+        raise InputError(f"A dimension cannot be named {name!r}. Give it the name of its stratum's column.")
+    axis = pd.Index(list(levels) if pd.api.types.is_list_like(levels) else [], name=name)
+    if axis.empty or axis.hasnans or not axis.is_unique:
+        raise InputError(f"The dimension {name!r} needs a list of distinct labels.")
+    return axis
+
+
+def _binary(adjacency: ArrayLike | sparse.sparray | None, size: int) -> sparse.csr_array:
     if adjacency is None:
         return sparse.csr_array((size, size))
     matrix = sparse.csr_array(sparse.csr_array(adjacency) != 0, dtype=float)

@@ -1,14 +1,20 @@
 """Cells for periods that are still to come."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from zoo.data import limits
-from zoo.data.cells import BOUNDS, KEYS, grid_keys
-from zoo.data.formats.tables import FileOptions, load_table
+from zoo.data.cells import BOUNDS, MEASURES, Labels, axes_of, cell_positions, keys_of, on_grid, stratum_names
+from zoo.data.formats.tables import FileOptions, TableSource, load_table
 from zoo.data.values.counts import SourceRows, read_amounts
 from zoo.data.values.covariates import representatives, typed
 from zoo.data.values.ids import as_text, factorise, match
+from zoo.data.values.keys import Coded, standard_strata
 from zoo.data.values.numbers import NumberReader
 from zoo.data.values.roles import find_column
 from zoo.errors import InputError
@@ -18,70 +24,137 @@ _AMOUNTS = ("expected", "population")
 _NAME = "the table of future values"
 
 
-def future_cells(
-    table: pd.DataFrame, areas: pd.Index, times: pd.Index, outcomes: pd.Index | None, future: pd.DataFrame | None
-) -> pd.DataFrame:
-    """`table` on the longer grid `times`."""
-    shape = len(areas), len(times), 1 if outcomes is None else len(outcomes)
-    limits.check_cells(shape, table.shape[1])
-    past = len(table) // (shape[0] * shape[2])
-    cells = np.arange(np.prod(shape)).reshape(shape)
-    old, new = cells[:, :past].ravel(), cells[:, past:].ravel()
-    result = table.drop(columns=list(KEYS), errors="ignore").set_axis(old)
-    area = np.repeat(np.arange(shape[0]), past * shape[2])
-    columns = {}
-    for name, column in result.items():
-        source = np.full(cells.size, -1)
-        source[old] = old
-        carries = name not in {"observed", *_AMOUNTS, *BOUNDS}
-        if carries and (rows := representatives(pd.factorize(column)[0], area, shape[0])) is not None:
-            source[new] = np.repeat(np.where(rows < 0, -1, old[rows]), len(new) // shape[0])
-        columns[name] = column.reindex(source).reset_index(drop=True)
+def extended(
+    table: pd.DataFrame, strata: pd.DataFrame | None, labels: Labels, times: pd.Index, future: TableSource | None
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The table of cells and the stratum rows, on the longer grid `times`."""
+    longer, past = {**labels, "time": times}, len(labels["time"])
+    axes = axes_of(longer)
+    limits.check_cells(axes, table.shape[1])
+    is_new = axes.places("time") >= past
+    columns = dict(_carried(table.drop(columns=list(labels)), _series(keys_of(longer), longer), is_new))
     if future is not None:
-        axes = {"area": areas, "time": times[past:], "outcome": outcomes}
-        for name, values in _given(future, axes, times[:past], list(columns)).items():
-            given = values.set_axis(new).dropna().reindex(range(cells.size))
-            columns[name] = given.where(given.notna(), columns[name]).infer_objects()
-    return pd.concat([grid_keys(areas, times, outcomes), pd.DataFrame(columns)], axis=1)
+        has_mix = strata is not None and set(_AMOUNTS) <= set(strata.columns)
+        outlook = _Outlook.of(strata if has_mix else table.filter([*labels, *_AMOUNTS]), labels, times[past:])
+        given, rows = outlook.filled(load_table(future, FileOptions()).frame, list(columns))
+        for name, values in given.items():
+            values = values.set_axis(np.flatnonzero(is_new)).dropna().reindex(range(axes.cells))
+            columns[name] = values.where(values.notna(), columns[name]).infer_objects()
+        if has_mix and len(rows):
+            strata = pd.concat([on_grid(part, longer) for part in (strata, rows)])
+    cells = pd.concat([keys_of(longer), pd.DataFrame(columns)], axis=1)
+    return cells, None if strata is None else on_grid(strata, longer)
 
 
-def _given(
-    future: pd.DataFrame, axes: dict[str, pd.Index | None], past: pd.Index, names: list[str]
-) -> dict[str, pd.Series]:
-    """The user's values for each new cell, in C order."""
-    frame = load_table(future, FileOptions()).frame
-    reader = NumberReader(_NAME)
-    wanted = [name for name in names if name not in {"observed", *BOUNDS}]
-    found = {name: column for name in wanted if (column := find_column(_NAME, list(frame), name))}
-    if not found:
-        raise InputError(f"Nothing in {_NAME} can be used: it has none of the columns {listed(wanted, 20)}.")
-    sizes = [1 if axis is None else len(axis) for axis in axes.values()]
-    positions = np.zeros((3, len(frame)), dtype=int)
-    keyed = [1, 1, 1]
-    for at, (key, axis) in enumerate(axes.items()):
-        if axis is not None and (column := find_column(_NAME, list(frame), key)):
-            positions[at], keyed[at] = _positions(frame[column], key, axis, past), sizes[at]
-    rows = np.flatnonzero((positions >= 0).all(axis=0))
-    flat = np.ravel_multi_index(tuple(positions[:, rows]), keyed)
-    if len(np.unique(flat)) < len(flat):
-        raise InputError(f"There are two rows for one cell in {_NAME}. It needs columns named area, time or outcome.")
-    source = np.full(keyed, -1)
-    source.flat[flat] = rows
-    values = {
-        name: pd.Series(read_amounts(SourceRows(_NAME, frame, []), column, name, reader))
-        if name in _AMOUNTS
-        else typed(frame[column], reader).reset_index(drop=True)
-        for name, column in found.items()
-    }
-    return {name: column.reindex(np.broadcast_to(source, sizes).ravel()) for name, column in values.items()}
+def _series(rows: pd.DataFrame, labels: Labels) -> NDArray:
+    """A number that rows share if their cells differ only in time."""
+    return cell_positions(rows, {key: axis for key, axis in labels.items() if key != "time"})
 
 
-def _positions(column: pd.Series, key: str, axis: pd.Index, past: pd.Index) -> np.ndarray:
-    """Each row's position on the axis. Rows for other periods get −1; an unknown area or outcome is an error."""
-    codes, labels = factorise(column)
-    found = match(labels, [as_text(value) for value in axis], one_to_one=False)
+def _carried(table: pd.DataFrame, series: NDArray, is_new: NDArray) -> Iterator[tuple[str, pd.Series]]:
+    """Each column on the longer grid: carried on if it does not change over time, and otherwise NaN there."""
+    for name, column in table.items():
+        source = np.where(is_new, -1, np.cumsum(~is_new) - 1)
+        if name not in MEASURES:
+            constant = representatives(pd.factorize(column)[0], series[~is_new], series.max() + 1)
+            source[is_new] = -1 if constant is None else constant[series[is_new]]
+        yield name, column.reindex(source).reset_index(drop=True)
+
+
+@dataclass(frozen=True)
+class _Outlook:
+    """A row for each new cell and stratum, with what the latest period that knows it says of that stratum."""
+
+    labels: Labels  # of the new cells
+    rows: pd.DataFrame  # their keys and strata
+    cell: NDArray
+    rate: NDArray  # expected cases for each person
+    people: NDArray
+
+    @classmethod
+    def of(cls, past: pd.DataFrame, labels: Labels, times: pd.Index) -> "_Outlook":
+        """Where an area has never had a rate or any people, the other areas' stand in."""
+        names, ahead = stratum_names(past, labels), {**labels, "time": times}
+        stratum = past.groupby(names, observed=True).ngroup().to_numpy() if names else np.zeros(len(past), int)
+        strata, cells = past[names].iloc[np.unique(stratum, return_index=True)[1]], keys_of(ahead)
+        people = past.reindex(columns=["population"])["population"]
+        known = pd.DataFrame({"rate": past["expected"] / people.where(people > 0), "people": people})
+        latest = known.groupby(_series(past, labels) * len(strata) + stratum).last()
+        latest = latest.reindex(range(len(cells) // len(times) * len(strata)))
+        usual = latest.groupby(latest.index % (len(latest) // len(labels["area"]))).transform("mean")
+        # The usual mix is given so little weight that it counts only where the area's own is empty.
+        people = latest["people"].fillna(0.0) + 1e-100 * (usual["people"].fillna(0.0) + 1e-100)
+        cell, stratum = np.divmod(np.arange(len(cells) * len(strata)), len(strata))
+        at = _series(cells, ahead)[cell] * len(strata) + stratum
+        rate = latest["rate"].fillna(usual["rate"]).to_numpy()[at]
+        # An outcome need not have every stratum, as a cancer of one sex does not.
+        used = ~np.isnan(rate) | (np.bincount(cell, ~np.isnan(rate)) == 0)[cell]
+        parts = [frame.iloc[each[used]].reset_index(drop=True) for frame, each in ((cells, cell), (strata, stratum))]
+        return cls(ahead, pd.concat(parts, axis=1), cell[used], rate[used], people.to_numpy()[at][used])
+
+    def filled(self, frame: pd.DataFrame, names: list[str]) -> tuple[dict[str, pd.Series], pd.DataFrame]:
+        """The user's values for each new cell, in C order; and the stratum rows of those that get a population."""
+        wanted = [name for name in names if name not in {"observed", *BOUNDS}]
+        found = {name: column for name in wanted if (column := find_column(_NAME, list(frame), name))}
+        if not found:
+            raise InputError(f"Nothing in {_NAME} can be used: it has none of the columns {listed(wanted, 20)}.")
+        source, reader = self._sources(frame), NumberReader(_NAME)
+        stated = {
+            name: np.append(read_amounts(SourceRows(_NAME, frame, []), column, name, reader), np.nan)[source]
+            for name, column in found.items()
+            if name in _AMOUNTS
+        }
+        population = stated.get("population", np.nan) * self._shares(self.people, source)
+        expected = np.where(population == 0, 0.0, population * self.rate)
+        if "expected" in stated:
+            shares = self._shares(np.where(expected > 0, expected, 1e-100 * self.people), source)
+            expected = np.where(np.isnan(stated["expected"]), expected, stated["expected"] * shares)
+        amounts = {"expected": expected, "population": population}
+        values = {name: self._total(name, amounts[name]) for name in _AMOUNTS if name in names}
+        values |= {name: self._shared(typed(frame[found[name]], reader), source) for name in found.keys() - stated}
+        return values, self.rows.assign(**amounts)[~np.isnan(population)]
+
+    def _sources(self, frame: pd.DataFrame) -> NDArray:
+        """The row of the user's table that speaks of each of ours, or −1. It is matched on the keys that it has."""
+        strata = {name: pd.Index(self.rows[name].unique().tolist()) for name in stratum_names(self.rows, self.labels)}
+        keyed, theirs, used = {}, np.zeros(len(frame), int), np.ones(len(frame), bool)
+        for key, axis in {**self.labels, **strata}.items():
+            if column := find_column(_NAME, list(frame), key):
+                values = Coded(*factorise(frame[column]))
+                places = _positions(standard_strata(_NAME, column, values) if key in strata else values, key, axis)
+                keyed[key], theirs, used = axis, theirs * len(axis) + places, used & (places >= 0)
+        if len(np.unique(theirs[used])) < used.sum():
+            keys = listed([*self.labels, *strata], 10)
+            raise InputError(f"There are two rows for one cell in {_NAME}. Its rows are told apart only by {keys}.")
+        source = np.full(math.prod(map(len, keyed.values())), -1)
+        source[theirs[used]] = np.flatnonzero(used)
+        return source[cell_positions(self.rows, keyed)]
+
+    def _shares(self, weights: NDArray, source: NDArray) -> NDArray:
+        """How a value that the user gives for several of a cell's strata together is split between them."""
+        return weights / pd.Series(weights).groupby([self.cell, source]).transform("sum").to_numpy()
+
+    def _total(self, name: str, values: NDArray) -> pd.Series:
+        gaps, is_given = np.isnan(values), np.bincount(self.cell, ~np.isnan(values)) > 0
+        if (lacking := gaps & is_given[self.cell] & (self.people > 1e-50)).any():
+            raise InputError(
+                f"In {_NAME}, some of a cell's strata have no {name}, such as ({listed(self.rows[lacking].iloc[0], 10)}). "
+                "Give it for every stratum, or for whole cells in a table without the strata's columns."
+            )
+        return pd.Series(np.bincount(self.cell, np.where(gaps, 0.0, values))).where(is_given)
+
+    def _shared(self, column: pd.Series, source: NDArray) -> pd.Series:
+        rows = representatives(np.append(pd.factorize(column)[0], -1)[source], self.cell, self.cell[-1] + 1)
+        if rows is None:
+            raise InputError(f"In {_NAME}, column {column.name!r} differs between a cell's strata. Give one value.")
+        return column.reset_index(drop=True).reindex(np.append(source, -1)[rows])
+
+
+def _positions(values: Coded, key: str, axis: pd.Index) -> NDArray:
+    """Each row's position on the axis. Rows for other periods get −1; any other unknown label is an error."""
+    found = match(values.labels, [as_text(value) for value in axis], one_to_one=False)
     if (found < 0).all() if key == "time" else (found < 0).any():
-        unknown = [label for label, at in zip(labels, found) if at < 0]
-        known = f"The periods after {listed(past[-1:])} are" if key == "time" else "The data has"
+        unknown = [label for label, at in zip(values.labels, found) if at < 0]
+        known = "The further periods are" if key == "time" else "The data has"
         raise InputError(f"In {_NAME}, column {key!r} has {listed(unknown)}. {known} {listed(axis)}.")
-    return found[codes]
+    return found[values.codes]

@@ -1,5 +1,6 @@
 """Limits on the size of inputs, set well above national use. To raise one, assign to it."""
 
+from zoo.axes import Axes
 from zoo.errors import InputError
 
 FILE_BYTES = 1_000_000_000
@@ -38,10 +39,10 @@ def check_unpacked(name: str, size: int) -> None:
         )
 
 
-def check_cells(shape: tuple[int, int, int], columns: int) -> None:
-    """Refuse a grid of (areas, periods, outcomes) that has more than `CELLS` cells or does not fit in memory."""
-    cells = shape[0] * shape[1] * shape[2]
-    grid = "{:,} areas × {:,} periods × {:,} outcomes".format(*shape)
+def check_cells(axes: Axes, columns: int) -> None:
+    """Refuse a grid that has more than `CELLS` cells or does not fit in memory."""
+    cells, nouns = axes.cells, {"area": "areas", "time": "periods", "outcome": "outcomes"}
+    grid = " × ".join(f"{axes[name]:,} {nouns.get(name, f'{name} groups')}" for name in axes.names)
     if cells > CELLS:
         raise InputError(
             f"{grid} make {cells:,} cells, over the limit of {CELLS:,} (zoo.data.limits.CELLS). Check that the area, "

@@ -1,13 +1,14 @@
 """Each row's place on the grid of areas, periods and outcomes."""
 
-import math
 from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
+from zoo.axes import Axes
 from zoo.data import limits
+from zoo.data.cells import Labels, axes_of
 from zoo.data.values.counts import SourceRows
 from zoo.data.values.ids import as_text, factorise
 from zoo.data.values.keys import Coded, combine
@@ -26,10 +27,8 @@ class Placement:
     `cell` and `strata` follow the table's rows; `stratum` is one code for all the strata, and follows `order`.
     """
 
-    areas: pd.Index
-    times: pd.Index | None
-    outcomes: pd.Index | None
-    shape: tuple[int, int, int]
+    labels: Labels
+    axes: Axes
     cell: np.ndarray
     strata: dict[str, Coded]
     order: np.ndarray | slice
@@ -42,7 +41,12 @@ class Placement:
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Each sorted row's value, from values that broadcast to the grid."""
-        return np.repeat(np.broadcast_to(values, self.shape).ravel(), self.rows_per_cell)
+        return np.repeat(np.broadcast_to(values, self.axes.shape).ravel(), self.rows_per_cell)
+
+    def places(self, name: str) -> np.ndarray:
+        """Each sorted row's place on an axis, in as few bytes as will do."""
+        size = self.axes[name]
+        return self.spread(self.axes.along(name, np.arange(size, dtype=np.min_scalar_type(-size - 1))))
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """The sum of the sorted rows' values in each cell, or NaN if it has no row."""
@@ -58,33 +62,34 @@ def place_rows(
     """Give each row its cell, and refuse two rows for the same cell and stratum."""
     area = coded[roles.keys["area"]]
     cell = areas.get_indexer(pd.Index(area.labels))[area.codes]
-    times = outcomes = None
+    labels = {"area": areas}
     if column := roles.keys.get("time"):
         kind = rows.frame[column].dtype
         order = [as_text(label) for label in kind.categories] if getattr(kind, "ordered", False) else []
         where = f"In {rows.name}, column {column!r}"
         times, positions = place_periods(coded[column].labels, where, date_format, order)
+        labels["time"] = times
         cell *= len(times)
         cell += positions.astype(np.min_scalar_type(-len(times)))[coded[column].codes]
     if column := roles.keys.get("outcome"):
         outcome = coded[column].ordered()
-        outcomes = pd.Index(outcome.labels)
-        cell *= len(outcomes)
+        labels["outcome"] = pd.Index(outcome.labels)
+        cell *= len(outcome.labels)
         cell += outcome.codes
-    shape = len(areas), 1 if times is None else len(times), 1 if outcomes is None else len(outcomes)
-    limits.check_cells(shape, rows.frame.shape[1] + 2)
+    axes = axes_of(labels)
+    limits.check_cells(axes, rows.frame.shape[1] + 2)
     strata = {column: coded[column] for column in roles.strata}
     stratum = coded[roles.strata[0]].codes if len(strata) == 1 else combine(list(strata.values()), len(cell))
     size = int(stratum.max()) + 1
     stratum = stratum.astype(np.min_scalar_type(-size))
-    key = cell.astype(np.int32 if math.prod(shape) * size < 2**31 else np.int64)
+    key = cell.astype(np.int32 if axes.cells * size < 2**31 else np.int64)
     key *= size
     key += stratum
     by_key = _sorter(key)
     if by_key is None:
         _refuse_repeats(rows, roles, key)
-    rows_per_cell = np.bincount(cell, minlength=math.prod(shape))
-    return Placement(areas, times, outcomes, shape, cell, strata, by_key, stratum[by_key], rows_per_cell)
+    rows_per_cell = np.bincount(cell, minlength=axes.cells)
+    return Placement(labels, axes, cell, strata, by_key, stratum[by_key], rows_per_cell)
 
 
 def _sorter(key: np.ndarray) -> np.ndarray | slice | None:

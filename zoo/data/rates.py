@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from itertools import pairwise
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from zoo.data.cells import KEYS
+from zoo.data.cells import Labels, cell_positions, count_range, stratum_names
 from zoo.data.values.ages import AgeGroup, age_group, age_label, is_age_column, overlapping
 from zoo.data.values.ids import as_text, match
 from zoo.errors import InputError, check_choice, check_positive
@@ -23,28 +23,31 @@ _WEIGHTS = {
     "us": "69135 72533 73032 72169 66478 64529 71044 80762 81851 72118 62716 48454 38793 34264 31773 26999 17842 15508",
 }
 STANDARD_POPULATIONS = {name: dict(zip(_FIVE_YEARS, map(int, weights.split()))) for name, weights in _WEIGHTS.items()}
+Standard = str | Mapping | pd.Series | pd.DataFrame
 
 
-def _tail(level: Any) -> float:
+def _tail(level: float) -> float:
     return (1 - check_positive("level", level, 1)) / 2
 
 
-def smr_interval(observed: Any, expected: Any, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+def smr_interval(observed: ArrayLike, expected: ArrayLike, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
     """The exact (Garwood) interval for observed / expected. NaN where either is unknown or `expected` is 0."""
     from scipy.special import gammaincinv
 
     tail = _tail(level)
-    observed, expected = np.asarray(observed, dtype=float), np.asarray(expected, dtype=float)
-    expected = np.where(expected > 0, expected, np.nan)
-    lower = np.where(observed == 0, 0.0, gammaincinv(np.maximum(observed, 1), tail))
-    return lower / expected, gammaincinv(observed + 1, 1 - tail) / expected
+    counts, base = np.asarray(observed, dtype=float), np.asarray(expected, dtype=float)
+    base = np.where(base > 0, base, np.nan)
+    lower = np.where(counts == 0, 0.0, gammaincinv(np.maximum(counts, 1), tail))
+    return lower / base, gammaincinv(counts + 1, 1 - tail) / base
 
 
-def ratios(table: pd.DataFrame, denominator: str, name: str, scale: float, level: float) -> pd.DataFrame:
+def ratios(
+    table: pd.DataFrame, labels: Labels, denominator: str, name: str, scale: float, level: float
+) -> pd.DataFrame:
     """observed / denominator × scale. A suppressed cell has no estimate, and the interval that covers its range."""
     base = table[denominator].where(table[denominator] > 0) / scale
-    least, most = (table["observed"].fillna(table.get(f"suppressed_{end}", np.nan)) for end in ("low", "high"))
-    return table[[*(key for key in KEYS if key in table), "observed", denominator]].assign(
+    least, most = count_range(table)
+    return table[[*labels, "observed", denominator]].assign(
         **{name: table["observed"] / base},
         lower=smr_interval(least, base, level)[0],
         upper=smr_interval(most, base, level)[1],
@@ -52,48 +55,57 @@ def ratios(table: pd.DataFrame, denominator: str, name: str, scale: float, level
 
 
 def direct_rates(
-    table: pd.DataFrame, strata: pd.DataFrame, standard: Any, by: str | None, per: float, level: float
+    table: pd.DataFrame,
+    strata: pd.DataFrame,
+    labels: Labels,
+    standard: Standard,
+    by: str | None,
+    per: float,
+    level: float,
 ) -> pd.DataFrame:
-    """Σ weight × count / population over groups, with the gamma interval of Fay and Feuer (1997)."""
+    """Σ weight × count / population over groups, with the gamma interval of Fay and Feuer (1997).
+
+    A cell with a suppressed count has no estimate, and the interval that covers its range.
+    """
     from scipy.special import gammaincinv
 
     tail = _tail(level)
-    keys = [key for key in KEYS if key in table]
-    column = strata[_stratum_column(strata.columns.drop([*keys, "observed", "population"]), strata, by)]
+    column = strata[_stratum_column(stratum_names(strata, labels), strata, by)]
     group_of_label, weights = _groups(list(column.cat.categories), _standard(standard))
-    cell = pd.MultiIndex.from_frame(table[keys]).get_indexer(pd.MultiIndex.from_frame(strata[keys]))
-    slot, shape = cell * len(weights) + group_of_label[column.cat.codes], (len(table), len(weights))
-    rows, counts, people = (
+    slot = cell_positions(strata, labels) * len(weights) + group_of_label[column.cat.codes]
+    shape = len(table), len(weights)
+    rows, people, counts, least, most = (
         np.bincount(slot, values, math.prod(shape)).reshape(shape)
-        for values in (None, strata["observed"], strata["population"])
+        for values in (None, strata["population"], strata["observed"], *count_range(strata))
     )
-    counts[rows == 0] = np.nan
     each = np.divide(per * weights / weights.sum(), people, out=np.zeros(shape), where=people > 0)
-    each[each.sum(axis=1) == 0] = np.nan
-    rate, variance, largest = (each * counts).sum(axis=1), (each**2 * counts).sum(axis=1), each.max(axis=1)
+    each[(each.sum(axis=1) == 0) | (rows == 0).any(axis=1) | np.isnan(people).any(axis=1)] = np.nan
 
-    def quantile(mean: np.ndarray, spread: np.ndarray, probability: float) -> np.ndarray:
+    def quantile(cases: np.ndarray, extra: np.ndarray | float, probability: float) -> np.ndarray:
+        mean, variance = (each * cases).sum(axis=1) + extra, (each**2 * cases).sum(axis=1) + extra**2
         with np.errstate(invalid="ignore"):
-            return np.where(mean == 0, 0.0, spread / mean * gammaincinv(mean**2 / spread, probability))
+            return np.where(mean == 0, 0.0, variance / mean * gammaincinv(mean**2 / variance, probability))
 
-    return table[[*keys, "observed", "population"]].assign(
-        rate=rate, lower=quantile(rate, variance, tail), upper=quantile(rate + largest, variance + largest**2, 1 - tail)
+    return table[[*labels, "observed", "population"]].assign(
+        rate=(each * counts).sum(axis=1),
+        lower=quantile(least, 0.0, tail),
+        upper=quantile(most, each.max(axis=1), 1 - tail),
     )
 
 
-def _stratum_column(names: pd.Index, strata: pd.DataFrame, by: str | None) -> str:
+def _stratum_column(names: list[str], strata: pd.DataFrame, by: str | None) -> str:
     if by is not None:
-        check_choice("by", by, list(names))
+        check_choice("by", by, names)
         return by
-    ages = [name for name in names if is_age_column(name, list(strata[name].cat.categories))] or list(names)
-    if len(ages) > 1:
+    ages = [name for name in names if is_age_column(name, list(strata[name].cat.categories))] or names
+    if len(ages) != 1:
         raise InputError(
             f"Say which of the strata {listed(names)} the standard population is for, with ", option("by"), "."
         )
     return ages[0]
 
 
-def _standard(standard: Any) -> dict[str, float]:
+def _standard(standard: Standard) -> dict[str, float]:
     if isinstance(standard, str):
         check_choice("standard", standard.lower(), STANDARD_POPULATIONS)
         standard = STANDARD_POPULATIONS[standard.lower()]

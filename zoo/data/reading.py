@@ -15,7 +15,7 @@ from zoo.data.container import Data
 from zoo.data.formats import wonder
 from zoo.data.formats.map_files import is_geoframe, load_map
 from zoo.data.formats.tables import FileOptions, load_table
-from zoo.data.geography.contiguity import contiguous, link_pieces, share_adjoining
+from zoo.data.geography.contiguity import adjoining, contiguous, link_pieces
 from zoo.data.geography.joining import check_join, joining_column
 from zoo.data.geography.maps import MatchedMap, match_map
 from zoo.data.geography.neighbours import adjacency_from, load_links
@@ -26,7 +26,7 @@ from zoo.data.values.keys import read_keys
 from zoo.data.values.numbers import MISSING, NumberReader
 from zoo.data.values.roles import ROLES, assign_roles
 from zoo.errors import InputError, check_choice
-from zoo.messages import note, option
+from zoo.messages import collecting, note, option
 
 
 def read(
@@ -56,6 +56,7 @@ def read(
     separator: str | None = None,
     decimal: str | None = None,
     date_format: str | None = None,
+    check_scale: bool = True,
 ) -> Data:
     """Read counts, and the map or neighbours that go with them. `.describe()` on the result says what was done.
 
@@ -89,57 +90,73 @@ def read(
         separator: The character between the table's columns. Default: found from the file.
         decimal: The table's decimal mark, "." or ",". Default: found from the file.
         date_format: How dates are written, such as "%d/%m/%Y". Default: found from the file.
+        check_scale: Whether to doubt expected counts that are on quite another scale than the observed.
 
     Raises:
         InputError: If anything is wrong or ambiguous. The message names the cause and what to do.
     """
     _check_options(contiguity, islands, snap, decimal, encoding)
     hidden = suppressed_range(suppressed)
-    named = dict(zip(ROLES, (area, time, outcome, observed, expected, population)))
-    hints = [name for name in named.values() if isinstance(name, str)]
-    stored = load_table(table, FileOptions(sheet, object, encoding, _separator(separator), hints))
-    frame = stored.frame
-    if is_geoframe(frame):
-        frame = pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    map_name, shapes = (stored.name, None) if map is None else load_map(map, layer)
-    drawn = stored.frame if shapes is None and is_geoframe(stored.frame) else shapes
-    suggest_area = cache(lambda: None if drawn is None else joining_column(stored.frame, drawn))
-    roles = assign_roles(stored.name, frame, named, strata, suggest_area)
-    if wonder.is_export(list(frame)):
-        frame = wonder.usable_rows(stored.name, frame, roles.strata)
-        hidden = hidden or wonder.SUPPRESSED
-    keep, coded = read_keys(stored.name, frame, roles)
-    rows = SourceRows(stored.name, frame if keep.all() else frame[keep], list(coded))
-    ids = coded[roles.keys["area"]]
+    with collecting() as told:
+        named = dict(zip(ROLES, (area, time, outcome, observed, expected, population)))
+        hints = [name for name in named.values() if isinstance(name, str)]
+        stored = load_table(table, FileOptions(sheet, object, encoding, _separator(separator), hints))
+        frame = stored.frame
+        if is_geoframe(frame):
+            frame = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+        map_name, shapes = (stored.name, None) if map is None else load_map(map, layer)
+        drawn = stored.frame if shapes is None and is_geoframe(stored.frame) else shapes
+        suggest_area = cache(lambda: None if drawn is None else joining_column(stored.frame, drawn))
+        roles = assign_roles(stored.name, frame, named, strata, suggest_area)
+        usual = None
+        if wonder.is_export(list(frame)):
+            frame = wonder.usable_rows(stored.name, frame, roles.strata)
+            usual = wonder.SUPPRESSED
+        keep, coded = read_keys(stored.name, frame, roles)
+        rows = SourceRows(stored.name, frame if keep.all() else frame[keep], list(coded))
+        ids = coded[roles.keys["area"]]
 
-    matched = None
-    if shapes is not None:
-        matched = match_map(map_name, shapes, ids.labels, roles.keys["area"], map_area, suggest_area)
-        others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
-        check_join(others, ids, shapes, matched, roles.keys["area"], map_area is not None)
-    elif is_geoframe(stored.frame):
-        own = stored.frame.loc[rows.frame.index, [stored.frame.geometry.name]]
-        own = own.assign(area=pd.Index(ids.labels)[ids.codes]).reset_index(drop=True)
-        matched = match_map(map_name, own, ids.labels, "area", "area")
-    areas = pd.Index(natural_order(ids.labels) if matched is None else matched.frame["area"])
+        matched = None
+        if shapes is not None:
+            matched = match_map(map_name, shapes, ids.labels, roles.keys["area"], map_area, suggest_area)
+            others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
+            check_join(others, ids, shapes, matched, roles.keys["area"], map_area is not None)
+        elif is_geoframe(stored.frame):
+            own = stored.frame.loc[rows.frame.index, [stored.frame.geometry.name]]
+            own = own.assign(area=pd.Index(ids.labels)[ids.codes]).reset_index(drop=True)
+            matched = match_map(map_name, own, ids.labels, "area", "area")
+        areas = pd.Index(natural_order(ids.labels) if matched is None else matched.frame["area"])
 
-    placed = place_rows(rows, roles, coded, areas, date_format)
-    shown = NumberReader.mark_shown(column for name, column in rows.frame.items() if name not in coded)
-    reader = NumberReader(stored.name, stored.separator, decimal, shown, MISSING | _marks(missing))
-    cells, stratum_rows = build_cells(rows, roles, placed, reader, hidden, reference)
+        placed = place_rows(rows, roles, coded, areas, date_format)
+        shown = NumberReader.mark_shown(column for name, column in rows.frame.items() if name not in coded)
+        reader = NumberReader(stored.name, stored.separator, decimal, shown, MISSING | _marks(missing))
+        cells, stratum_rows = build_cells(rows, roles, placed, reader, hidden, usual, reference)
 
-    adjacency = None
-    if neighbours is not None:
-        options = FileOptions(object=neighbours_object, encoding=encoding)
-        adjacency = _given_neighbours(neighbours, options, list(areas), ids.labels, matched)
-    elif matched is not None:
-        adjacency = contiguous(map_name, matched.frame, contiguity, float(snap))
-    if islands == "link":
-        if matched is None:
-            raise InputError(option("islands", "link"), " needs a map, to find each piece's nearest area.")
-        adjacency = link_pieces(matched.frame, adjacency)
+        adjacency = None
+        if neighbours is not None:
+            options = FileOptions(object=neighbours_object, encoding=encoding)
+            adjacency = _given_neighbours(neighbours, options, list(areas), ids.labels, matched)
+        elif matched is not None:
+            adjacency = contiguous(map_name, matched.frame, contiguity, float(snap))
+        if islands == "link":
+            if matched is None:
+                raise InputError(option("islands", "link"), " needs a map, to find each piece's nearest area.")
+            adjacency = link_pieces(matched.frame, adjacency)
     shapes = None if matched is None else matched.frame
-    return Data(cells, areas, placed.times, placed.outcomes, adjacency, shapes, strata=stratum_rows)
+    notes, doubts = ([message for message in told if message.severity == severity] for severity in ("note", "doubt"))
+    times, outcomes = placed.labels.get("time"), placed.labels.get("outcome")
+    return Data(
+        cells,
+        areas,
+        times,
+        outcomes,
+        adjacency,
+        shapes,
+        notes,
+        strata=stratum_rows,
+        doubts=doubts,
+        check_scale=check_scale,
+    )
 
 
 def _given_neighbours(
@@ -147,10 +164,10 @@ def _given_neighbours(
 ) -> sparse.csr_array:
     name, links = load_links(source, areas, options)
     adjacency = adjacency_from(name, links, areas, order, None if matched is None else matched.rows)
-    if matched is not None and (share := share_adjoining(matched.frame, adjacency)) < 0.6:
+    if matched is not None and (pairs := adjoining(matched.frame, adjacency)).sum() < 0.6 * len(pairs):
         note(
-            f"{name}: only {share:.0%} of the pairs adjoin on the map. Unless that is meant, the neighbours are for "
-            "another map or another order of areas; leave out ",
+            f"{name}: only {pairs.sum():,} of the {len(pairs):,} pairs adjoin on the map. Unless that is meant, the "
+            "neighbours are for another map or another order of areas; leave out ",
             option("neighbours"),
             " to take them from the map.",
         )

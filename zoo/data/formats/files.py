@@ -19,6 +19,7 @@ from zoo.errors import InputError
 from zoo.messages import Message, note, option
 from zoo.wording import listed, quoted
 
+FileSource = str | os.PathLike | io.IOBase
 ZIP = b"PK\x03\x04"
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _BYTE_ORDER_MARKS = {
@@ -58,7 +59,7 @@ def reading(name: str, kind: str) -> Iterator[None]:
 
 def is_file(source: Any) -> bool:
     """Whether this is a path or an open file."""
-    return isinstance(source, str | os.PathLike | io.IOBase)
+    return isinstance(source, FileSource)
 
 
 def open_file(source: Any) -> File:

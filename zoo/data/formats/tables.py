@@ -3,14 +3,13 @@
 import io
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from zoo.data import limits
 from zoo.data.formats import rfiles, wonder
 from zoo.data.formats.delimited import split
-from zoo.data.formats.files import ZIP, File, as_utf8, is_file, open_file, reading, unzipped, zip_members
+from zoo.data.formats.files import ZIP, File, FileSource, as_utf8, is_file, open_file, reading, unzipped, zip_members
 from zoo.data.formats.headers import find_table
 from zoo.data.formats.map_files import MAP_SUFFIXES, PARQUET, map_in
 from zoo.data.formats.workbooks import is_workbook, read_sheet
@@ -20,6 +19,7 @@ from zoo.errors import InputError
 from zoo.messages import note
 from zoo.wording import listed
 
+TableSource = FileSource | pd.DataFrame
 _UNREADABLE = {".pkl", ".pickle", ".pdf", ".doc", ".docx", ".ods", ".numbers", ".sav", ".dta", ".sas7bdat", ".html"}
 
 
@@ -44,7 +44,7 @@ class FileOptions:
 
 
 def read_table(
-    source: Any,
+    source: TableSource,
     *,
     sheet: str | None = None,
     object: str | None = None,
@@ -56,7 +56,7 @@ def read_table(
     return (table.frame if table.separator is None else table.frame.astype("object")).reset_index(drop=True)
 
 
-def load_table(source: Any, options: FileOptions) -> StoredTable:
+def load_table(source: TableSource, options: FileOptions) -> StoredTable:
     """A path's or DataFrame's table, with distinct column names as text."""
     if isinstance(source, pd.DataFrame):
         table = StoredTable("the table", source)

@@ -130,12 +130,12 @@ def link_pieces(frame: GeoDataFrame, adjacency: sparse.csr_array) -> sparse.csr_
     return adjacency + symmetric(added, len(shapes))
 
 
-def share_adjoining(frame: GeoDataFrame, adjacency: sparse.csr_array) -> float:
-    """The share of neighbours whose bounding boxes meet, or nearly: a check on neighbours from another file."""
+def adjoining(frame: GeoDataFrame, adjacency: sparse.csr_array) -> np.ndarray:
+    """Whether each pair of neighbours' bounding boxes meet, or nearly: a check on neighbours from another file."""
     import shapely
 
     shapes = frame.geometry.to_numpy()
     margin = 0.1 * np.median(np.sqrt(shapely.area(shapes)))
-    first, second = (shapely.bounds(shapes)[ends] for ends in adjacency.nonzero())
+    first, second = (shapely.bounds(shapes)[ends] for ends in sparse.triu(adjacency).nonzero())
     gap = np.maximum(first[:, :2] - second[:, 2:], second[:, :2] - first[:, 2:]).max(axis=1)
-    return float(np.mean(~(gap > margin))) if len(gap) and margin > 0 else 1.0
+    return ~(gap > margin) | (margin == 0)

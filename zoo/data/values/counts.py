@@ -65,9 +65,14 @@ def suppressed_range(suppressed: Any) -> tuple[int, int] | None:
 
 
 def read_counts(
-    rows: SourceRows, column: str, reader: NumberReader, suppressed: tuple[int, int] | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the greatest value of each count: equal if it is known, and NaN if it is unobserved."""
+    rows: SourceRows, column: str, reader: NumberReader, stated: tuple[int, int] | None, usual: tuple[int, int] | None
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The least and the greatest value of each count: equal if it is known, and NaN if it is unobserved.
+
+    Suppressed counts lie in the range that the user has `stated`, or else the publisher's `usual` one. The last result
+    is whether some range starts at 0 though neither the user nor the table says so.
+    """
+    suppressed, assumes_zeros = stated or usual, False
     low, words = reader.read(rows.frame[column], "observed")
     rows.refuse(low < 0, column, "has negative counts", "If that is a code for an unknown count, leave it empty.")
     rows.refuse(low > LARGEST, column, "has counts that are too large to be real", "Correct them.")
@@ -102,7 +107,8 @@ def read_counts(
         low[words.index], high[words.index] = ranges[codes].T
         meanings = sorted(f"{quoted(mark)} as {ends[0]:.0f} to {ends[1]:.0f}" for mark, ends in zip(marks, ranges))
         note(f"{rows.name}: read {counted(len(words), 'suppressed count')}: {joined(meanings)}.")
-    return low, high
+        assumes_zeros = not stated and not all(_BETWEEN.fullmatch(mark.lower()) for mark in marks)
+    return low, high, assumes_zeros
 
 
 def _round_in_place(counts: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from zoo.axes import Axes
 from zoo.data.cells import BOUNDS
 from zoo.data.values.ids import factorise, loose
 from zoo.data.values.numbers import NumberReader
@@ -76,19 +77,20 @@ def representatives(codes: np.ndarray, group: np.ndarray, size: int) -> np.ndarr
     return rows if (codes[rows[group[known]]] == codes[known]).all() else None
 
 
-def on_cells(column: pd.Series, cell: np.ndarray, shape: tuple[int, int, int]) -> pd.Series | None:
+def on_cells(column: pd.Series, cell: np.ndarray, axes: Axes) -> pd.Series | None:
     """The column with a value for each cell, or None if it varies within one.
 
     A cell that has no row takes its area's value if the column depends on area alone; likewise for time and outcome.
     """
-    size = shape[0] * shape[1] * shape[2]
+    size = axes.cells
     codes = pd.factorize(column)[0]
     rows = representatives(codes, cell, size)
     if rows is None:
         return None
     rowless = np.flatnonzero(np.bincount(cell, minlength=size) == 0)
     if len(rowless):
-        for length, mine, theirs in zip(shape, np.unravel_index(cell, shape), np.unravel_index(rowless, shape)):
+        for name in axes.names:
+            length, mine, theirs = axes[name], axes.places(name)[cell], axes.places(name)[rowless]
             shared = representatives(codes, mine, length)
             # One row for each area says nothing about whether the column changes over time.
             if shared is not None and length > 1 and len(np.unique(mine)) < size - len(rowless):
@@ -97,13 +99,11 @@ def on_cells(column: pd.Series, cell: np.ndarray, shape: tuple[int, int, int]) -
     return column.reset_index(drop=True).reindex(rows).reset_index(drop=True)
 
 
-def other_columns(
-    frame: pd.DataFrame, cell: np.ndarray, shape: tuple[int, int, int], reader: NumberReader
-) -> dict[str, pd.Series]:
+def other_columns(frame: pd.DataFrame, cell: np.ndarray, axes: Axes, reader: NumberReader) -> dict[str, pd.Series]:
     """Every column of `frame` that is constant within cells, renamed if `Data` uses its name."""
     columns, varying = {}, []
     for name in frame.columns:
-        values = on_cells(typed(frame[name], reader), cell, shape)
+        values = on_cells(typed(frame[name], reader), cell, axes)
         if values is None:
             varying.append(name)
             continue

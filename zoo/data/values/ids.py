@@ -44,6 +44,11 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
+def as_list(values: object) -> list:
+    """One value or several, as a list."""
+    return list(values) if isinstance(values, Iterable) and pd.api.types.is_list_like(values) else [values]
+
+
 def factorise(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """The distinct values of a column as text, in order of first appearance, and each row's position among them."""
     try:
