@@ -17,6 +17,12 @@ from zoo.errors import InputError
 from zoo.messages import Message, doubt, note, option
 from zoo.wording import counted, joined, listed
 
+_NO_RATE = (
+    "No rate can be estimated there, so up to {:,.0f} cases are missing from the expected counts, and from the counts "
+    "and rates that a model gives."
+)
+_ROUGH_RATE = "The rates there rest on the suppressed ranges alone, which allow up to {:,.0f} cases, so they are rough."
+
 
 def build_cells(
     rows: SourceRows,
@@ -101,16 +107,7 @@ def _note_hidden_strata(placed: Placement, group: np.ndarray, low: np.ndarray, h
         np.bincount(group, np.where(rows, end, 0.0))
         for rows, end in ((hidden, low), (hidden, high), (low == high, low))
     )
-    for strata, verdict in (
-        (
-            least == 0,
-            "No rate can be estimated there, so up to {:,.0f} cases are missing from the expected counts, and from the counts and rates that a model gives.",
-        ),
-        (
-            least > 0,
-            "The rates there rest on the suppressed ranges alone, which allow up to {:,.0f} cases, so they are rough.",
-        ),
-    ):
+    for strata, verdict in ((least == 0, _NO_RATE), (least > 0, _ROUGH_RATE)):
         if len(codes := np.flatnonzero(strata & (most > 0) & (shown == 0))):
             names = joined((_stratum_label(placed, int(np.argmax(group == code))) for code in codes), 8)
             found = f"Every count above 0 is suppressed in {counted(len(codes), 'stratum', 'strata')}: {names}. "
@@ -127,7 +124,7 @@ def _stratum_label(placed: Placement, sorted_row: int) -> str:
 
 
 def _doubt_hidden_zeros(name: str, group: np.ndarray, exposure: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
-    """A publisher who shows zeros has hidden none. Allowing for them lowers the rates, which matters if many are hidden."""
+    """A publisher who shows zeros has hidden none. Allowing for them lowers the rates, by much if many are."""
     zeros, from_zero = int(((high == 0) & (exposure > 0)).sum()), (low == 0) & (high > 0) & (exposure > 0)
     if not zeros or not from_zero.any():
         return

@@ -7,6 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from zoo.axes import Axes
+from zoo.errors import InputError
+from zoo.wording import listed
 
 KEYS = ("area", "time", "outcome")
 BOUNDS = ("suppressed_low", "suppressed_high")
@@ -35,6 +37,8 @@ def cell_positions(rows: pd.DataFrame, labels: Labels) -> NDArray[np.intp]:
     """The cell that each row lies in, counted in C order, or −1 if it lies in none."""
     cell, outside = np.zeros(len(rows), np.intp), np.zeros(len(rows), bool)
     for key, axis in labels.items():
+        if key not in rows:
+            raise InputError(f"The rows of strata need a column for each of {listed(labels)}.")
         column = rows[key].array
         codes, found = (column.codes, column.categories) if column.dtype == "category" else pd.factorize(rows[key])
         places = np.append(axis.get_indexer(found), -1)[codes]
@@ -45,6 +49,7 @@ def cell_positions(rows: pd.DataFrame, labels: Labels) -> NDArray[np.intp]:
 
 def on_grid(rows: pd.DataFrame, labels: Labels) -> pd.DataFrame | None:
     """The rows that lie in these cells, sorted by cell, with their keys as categories. None if there are none."""
+    labels = {key: axis for key, axis in labels.items() if key in rows}
     cell = cell_positions(rows, labels)
     kept = np.flatnonzero(cell >= 0)
     kept = kept[np.argsort(cell[kept], kind="stable")]

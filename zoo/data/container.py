@@ -37,7 +37,7 @@ class Data:
     """Counts by area, period and outcome, ready to fit. Immutable; `zoo.read` makes one from files.
 
     Args:
-        table: A row for every cell, in C order of (area, time, any `dimensions`, outcome), with `observed` and `expected`.
+        table: A row for every cell, in C order of (area, time, `dimensions`, outcome), with `observed` and `expected`.
         areas: The ids, as text.
         times: The periods, or None.
         outcomes: The outcomes' names, or None.
@@ -99,10 +99,10 @@ class Data:
         vars(self)["_table"] = self._with_keys(table)
         if map is not None and list(map["area"]) != list(area_index):
             raise InputError("The map must have one row for each area, in the order of `areas`.")
-        if strata is not None and not set(self.labels) <= set(strata.columns):
-            raise InputError(f"The rows of strata need a column for each of {listed(self.labels)}.")
         if check_scale:
             vars(self)["doubts"] = self._doubts_given(self._table)
+        else:  # a doubt that was handed in is judged again when the counts change
+            vars(self)["_check_scale"] = any(doubt.kind == scale.KIND for doubt in self.doubts)
 
     def _doubts_given(self, cells: pd.DataFrame) -> tuple[Message, ...]:
         """The doubts, with the scale of the expected counts judged afresh on these cells."""
@@ -154,14 +154,7 @@ class Data:
 
     @property
     def strata(self) -> pd.DataFrame | None:
-        """A copy of the counts and populations by stratum, if the table was read with `strata`."""
-        if self._strata is None or not {"observed", "population"} <= set(self._strata):
-            return None
-        return self._strata.drop(columns=["expected", *BOUNDS], errors="ignore").copy()
-
-    @property
-    def stratum_rows(self) -> pd.DataFrame | None:
-        """`strata`, with the rows' expected counts and suppressed ranges. Columns that are not known are absent."""
+        """A copy of the rows that the cells sum, if the table was read with `strata`. Unknown columns are absent."""
         return None if self._strata is None else self._strata.copy()
 
     @property
@@ -309,7 +302,8 @@ class Data:
         before = self._table.filter(MEASURES).reindex(cell_positions(data._table, self.labels) if same_keys else [])
         old, new = (table.reindex(columns=MEASURES).astype(float) for table in (before, data._table))
         changed = {name for name in MEASURES if not np.array_equal(old[name], new[name], equal_nan=True)}
-        if self._strata is not None and "strata" not in changes and "table" in changes:
+        moved = not same_keys or not all(axis.equals(self.labels[key]) for key, axis in data.labels.items())
+        if self._strata is not None and "strata" not in changes and (changed or moved):
             rows = on_grid(self._strata, data.labels) if same_keys else None
             vars(data)["_strata"] = None if rows is None else _following(rows, data, changed, old["expected"])
         if changed - {"population"} or "check_scale" in changes:

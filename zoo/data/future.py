@@ -137,8 +137,9 @@ class _Outlook:
     def _total(self, name: str, values: NDArray) -> pd.Series:
         gaps, is_given = np.isnan(values), np.bincount(self.cell, ~np.isnan(values)) > 0
         if (lacking := gaps & is_given[self.cell] & (self.people > 1e-50)).any():
+            example = listed(self.rows[lacking].iloc[0], 10)
             raise InputError(
-                f"In {_NAME}, some of a cell's strata have no {name}, such as ({listed(self.rows[lacking].iloc[0], 10)}). "
+                f"In {_NAME}, some of a cell's strata have no {name}, such as ({example}). "
                 "Give it for every stratum, or for whole cells in a table without the strata's columns."
             )
         return pd.Series(np.bincount(self.cell, np.where(gaps, 0.0, values))).where(is_given)

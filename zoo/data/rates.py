@@ -70,7 +70,7 @@ def direct_rates(
     from scipy.special import gammaincinv
 
     tail = _tail(level)
-    column = strata[_stratum_column(stratum_names(strata, labels), strata, by)]
+    column = strata[_stratum_column(stratum_names(strata, labels), strata, by)].astype("category")
     group_of_label, weights = _groups(list(column.cat.categories), _standard(standard))
     slot = cell_positions(strata, labels) * len(weights) + group_of_label[column.cat.codes]
     shape = len(table), len(weights)
@@ -97,7 +97,7 @@ def _stratum_column(names: list[str], strata: pd.DataFrame, by: str | None) -> s
     if by is not None:
         check_choice("by", by, names)
         return by
-    ages = [name for name in names if is_age_column(name, list(strata[name].cat.categories))] or names
+    ages = [name for name in names if is_age_column(name, list(map(str, strata[name].unique())))] or names
     if len(ages) != 1:
         raise InputError(
             f"Say which of the strata {listed(names)} the standard population is for, with ", option("by"), "."

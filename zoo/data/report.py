@@ -85,7 +85,7 @@ def _wrapped(start: str, text: str) -> str:
 
 def describe(data: Data) -> Report:
     """Build the report."""
-    table, adjacency, rows = data.table, data.adjacency, data.stratum_rows
+    table, adjacency, rows = data.table, data.adjacency, data.strata
     low, high = count_range(table)
     by_stratum = rows is not None and {"expected", *BOUNDS} <= set(rows.columns)
     variation = Variation.of(rows if by_stratum else table, data.labels, adjacency)
@@ -153,8 +153,8 @@ def _count_advice(data: Data, table: pd.DataFrame, report: Report) -> Iterator[s
         yield f"Unobserved: {counted(report.unobserved, 'cell')}. Each gets a risk from the model alone."
     if report.suppressed:
         yield Message(
-            f"Suppressed: {counted(report.suppressed, 'cell')}. Each hidden count enters the fit as a range; check that "
-            "the range is the publisher's rule, and change it with ",
+            f"Suppressed: {counted(report.suppressed, 'cell')}. Each hidden count enters the fit as a range; check "
+            "that the range is the publisher's rule, and change it with ",
             option("suppressed"),
             " if not.",
         )

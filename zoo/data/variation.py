@@ -65,7 +65,7 @@ class Pearson(NamedTuple):
 
 
 class Variation(NamedTuple):
-    """About a level for each period and outcome: the cells' dispersion, their areas' totals', and Moran's I by outcome."""
+    """About a level for each period and outcome: the dispersion of cells and of areas' totals, and Moran's I."""
 
     cells: Pearson
     totals: Pearson
@@ -73,7 +73,7 @@ class Variation(NamedTuple):
 
     @classmethod
     def of(cls, rows: pd.DataFrame, labels: Labels, adjacency: sparse.csr_array) -> Self:
-        """`rows` are the cells, or their strata. A suppressed count enters by its mean and variance, given its range."""
+        """`rows` are the cells, or their strata. A hidden count enters by its mean and variance, given its range."""
         axes, cell = axes_of(labels), cell_positions(rows, labels)
         (low, high), expected = count_range(rows), rows["expected"].to_numpy(float)
         used = (low >= 0) & (expected > 0)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass
 
-from zoo.options.kinds import Amount, ColumnName, ColumnNames, FilePath, OneOf, Text, Texts
+from zoo.options.kinds import Amount, ColumnName, ColumnNames, FilePath, OneOf, Switch, Text, Texts
 from zoo.options.tables import Options, row
 
 FILES, COLUMNS = "Files", "Columns"
@@ -61,6 +61,10 @@ class ReadOptions(Options):
         None, "Reference rates",
         "Outside rates per person to standardise to: one number, or a table of the strata and a column 'rate'.",
         FilePath("RATE|FILE", rate_or_file), FILES,
+    )
+    check_scale: bool = row(
+        True, "Scale of expected cases", "Doubt expected counts that are on quite another scale than the observed.",
+        Switch({True: "Doubt it if far from the observed", False: "Take it as meant"}), COLUMNS,
     )
     suppressed: tuple[int, int] | str | None = row(
         None, "Suppressed range", "What a suppressed count may be, such as 0-9.", Text("LOW-HIGH", between="-"), HIDDEN

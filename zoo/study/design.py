@@ -77,7 +77,7 @@ def _scaled(data: Data, factor: float) -> Data:
     if "population" in columns and (table["population"].dropna() % 1 == 0).all():
         columns["population"] = columns["population"].round()
     columns["observed"] = columns["observed"].clip(upper=columns.get("population"))
-    rows = data.stratum_rows  # whose mix of people stays as it was
+    rows = data.strata  # whose mix of people stays as it was
     mix = None if rows is None else rows.drop(columns=["observed", *BOUNDS], errors="ignore")
     return data.with_columns(**columns).replace(strata=mix)
 

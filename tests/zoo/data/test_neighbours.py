@@ -64,7 +64,7 @@ def test_positions_go_to_the_map_then_to_numbers(ones, squares, links, noted):
 
 def test_neighbours_that_do_not_fit_the_map_are_reported(ones, squares, noted):
     shapes = squares({area: (x, 0) for x, area in zip((0, 2, 4, 6), "dbac")})
-    assert noted(zoo.read(ones("abcd"), shapes, W), "only 0% of the pairs adjoin")
+    assert noted(zoo.read(ones("abcd"), shapes, W), "only 0 of the 3 pairs adjoin")
 
 
 @pytest.mark.parametrize("name", ["W", "named", "structure_matrix", "sparse", "nb", "listw", "graph", "bugs", "edges"])

@@ -148,5 +148,5 @@ def test_a_row_with_no_count_is_left_out_of_its_cell(name):
 def test_strata_without_their_expected_counts_are_a_doubt():
     data = stratified([50, 70], [12, "0-9"], rates=[0.2, 0.1])
     assert not LIKELIHOODS["poisson"].doubts(data)
-    (doubt,) = LIKELIHOODS["poisson"].doubts(data.replace(strata=data.strata))
+    (doubt,) = LIKELIHOODS["poisson"].doubts(data.replace(strata=data.strata.drop(columns="expected")))
     assert doubt.options == ("strata",)

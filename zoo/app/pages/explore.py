@@ -20,7 +20,8 @@ _VALUES = {
 
 
 def _fields(data: Data) -> list[fields.FormField]:
-    applies = {"smr": True, "rate": "population" in data.table, "standardised_rate": data.strata is not None}
+    has_people = "population" in data.table
+    applies = {"smr": True, "rate": has_people, "standardised_rate": has_people and data.strata is not None}
     value = fields.Choice("value", "Value", choices={name: _VALUES[name] for name in _VALUES if applies[name]})
     standard = fields.Choice(
         "standard", "Standard population", when={"value": ["standardised_rate"]}, choices=_STANDARDS

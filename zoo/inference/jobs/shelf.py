@@ -58,7 +58,7 @@ def slim(data: Data, columns: Iterable[str], models: Iterable[Description] = ())
 
     That is quick to send, and all that a hash need cover.
     """
-    strata = data.stratum_rows if any(LIKELIHOODS[model.likelihood].uses_strata(data) for model in models) else None
+    strata = data.strata if any(LIKELIHOODS[model.likelihood].uses_strata(data) for model in models) else None
     table = data.table
     kept = table.filter(["observed", "expected", "population", *BOUNDS])
     kept = kept.assign(**{name: table[name] if name in table else data.column(name) for name in columns})
@@ -70,7 +70,7 @@ def of_data(data: Data) -> list[object]:
     table = data.table
     orders = [list(map(str, column.cat.categories)) for _, column in table.items() if column.dtype == "category"]
     found = [table, orders, data.has_neighbours, np.array(data.adjacency.nonzero(), np.int64)]
-    return found if (rows := data.stratum_rows) is None else [*found, rows]
+    return found if (rows := data.strata) is None else [*found, rows]
 
 
 def of_model(model: Description, data: Data) -> list[object]:

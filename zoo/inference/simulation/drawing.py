@@ -96,7 +96,7 @@ def with_counts(
     observed = np.where(np.isnan(data.column(likelihood.column).astype(float)), np.nan, observed.ravel())
     columns = {f"true_{name}": value for name, value in truth.items()}
     columns |= {"observed": observed, "true_risk": np.exp(likelihood.log_risk(predictor, counts)).ravel()}
-    return _without_truth(data).with_columns(**columns)
+    return _without_truth(data).replace(doubts=(), check_scale=False).with_columns(**columns)
 
 
 def simulate(specification: Specification, seed: int, parameters: Mapping[str, Any]) -> Data:

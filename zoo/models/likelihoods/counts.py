@@ -53,7 +53,7 @@ class StratumGrid(NamedTuple):
     @classmethod
     def of(cls, data: Data) -> "StratumGrid | None":
         """None unless some cell has several rows, and the rows have their expected counts."""
-        rows = data.stratum_rows
+        rows = data.strata
         if rows is None or "expected" not in rows or not len(rows):
             return None
         cell = _cells_of(rows, data)
@@ -90,7 +90,7 @@ def _cells_of(rows: pd.DataFrame, data: Data) -> np.ndarray:
 
 def has_bare_strata(data: Data) -> bool:
     """Whether cells are sums over strata whose expected counts were not kept, so that they cannot be told apart."""
-    rows = data.stratum_rows
+    rows = data.strata
     if rows is None or "expected" in rows:
         return False
     return bool((rows.drop(columns=[*data.labels, *MEASURES], errors="ignore").nunique() > 1).any())

@@ -82,7 +82,7 @@ def write_data(writer: Writer, data: Data) -> Entry:
     axes = data.labels
     for key, axis in axes.items():
         writer.labels(key, axis.astype(str))
-    edges, strata = np.array(sparse.triu(data.adjacency).nonzero()).T, data.stratum_rows
+    edges, strata = np.array(sparse.triu(data.adjacency).nonzero()).T, data.strata
     return {
         "axes": {
             key: _write_column(writer, "axes", key, axis.to_series(), {key: len(axis)}) for key, axis in axes.items()
@@ -113,4 +113,6 @@ def read_data(reader: Reader, entry: Entry) -> Data:
     strata = entry["strata"] and read_frame(reader, entry["strata"])
     table = read_frame(reader, entry["table"])
     notes, doubts = (map(Message.from_json, entry.get(name, ())) for name in ("notes", "doubts"))
-    return Data(table, areas, times, outcomes, adjacency, shapes, notes, entry["citation"], strata, doubts)
+    return Data(
+        table, areas, times, outcomes, adjacency, shapes, notes, entry["citation"], strata, doubts, check_scale=False
+    )
