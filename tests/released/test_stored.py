@@ -48,7 +48,7 @@ def test_a_saved_fit_gives_the_tables_that_it_gave_and_saves_again(path, tmp_pat
         assert np.isfinite(fit.criteria()[["dic", "waic", "log_score"]]).all()
         assert len(fit.patterns().spatial) >= len(fit.data.areas) and len(fit.checks()) > 0
         assert fit.diagnostics.converged == (path.stem != "nuts")  # whose chains were short
-        assert fit.diagnostics.of_kind("refit") == ()  # none is of a kind that came out wrong
+        assert not fit.diagnostics.of_kind("refit")  # none is of a kind that came out wrong
 
 
 @pytest.mark.slow
