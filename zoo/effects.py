@@ -69,7 +69,7 @@ def _effect(data: Data, names: tuple[str, ...], prefix: str, options: dict[str, 
     from zoo.inference.coordinates.sites import sample_hyperparameters, sample_site
 
     for option in options:
-        check_choice("An option", option, ("priors", "scale", "components", "outcomes", "slopes"))
+        check_choice("An option", option, ("priors", "scale", "components", "outcomes", "slopes", "interaction_trend"))
     model = Description(**chosen, **options)
     if model.prior_choice.preset == "joint-pc":
         raise InputError("priors='joint-pc' ties all of a model's terms together, so it does not suit one alone.")
@@ -86,8 +86,8 @@ def _effect(data: Data, names: tuple[str, ...], prefix: str, options: dict[str, 
 def spatial(data: Data, kind: str = "bym2", *, prefix: str = "", **options: Any) -> Array:
     """A spatial effect of any kind that `zoo.Model` has: (areas,), or (areas, outcomes).
 
-    `options` are that class's `priors`, `scale`, `components`, `outcomes` and `slopes`. `prefix` goes before each
-    site's name, so that one model can hold two effects of a kind.
+    `options` are that class's `priors`, `scale`, `components`, `outcomes`, `slopes` and `interaction_trend`. `prefix`
+    goes before each site's name, so that one model can hold two effects of a kind.
     """
     return _effect(data, ("spatial", "spatial_iid"), prefix, options, spatial=kind)[:, 0]
 

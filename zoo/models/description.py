@@ -61,6 +61,9 @@ class Description(ModelOptions):
             raise InputError(interaction, " needs a temporal term: ", option("temporal", "rw1"), ", 'rw2' or 'iid'.")
         if self.temporal_iid and not walks:
             raise InputError(option("temporal_iid", True), " stands beside a walk: ", walk)
+        if self.interaction_trend == "removed" and self.temporal != "rw2":
+            why = ", whose own straight line takes the trend over."
+            raise InputError(option("interaction_trend", "removed"), " needs ", option("temporal", "rw2"), why)
         if self.outcomes == "m-model" and self.spatial != "pcar":
             advice = Message(option("spatial", "pcar"), ". Otherwise choose 'correlated' or 'independent'.")
             raise InputError(option("outcomes", "m-model"), " needs ", advice)
@@ -106,7 +109,8 @@ class Description(ModelOptions):
             modes = Modes(layout, TEMPORAL[self.temporal].order)
             terms.append(temporal(modes))
             terms += [unstructured(modes, "temporal_iid")] if self.temporal_iid else []
-            terms += INTERACTIONS[self.interaction].build(modes, self.outcomes, self.slopes) if self.interaction else []
+            if self.interaction:
+                terms += INTERACTIONS[self.interaction].build(modes, self.outcomes, self.slopes, self.interaction_trend)
         return terms
 
     @property

@@ -30,6 +30,8 @@ def _terms(model: Description) -> dict[str, str]:
         entry = table[option]  # type: ignore[index]
         kind = f"Type {option}" if name == "interaction" else option
         rows[name] = f"{kind}: covariance {entry.covariance}; {entry.constraint}"
+    if model.interaction == "I" and model.interaction_trend == "removed":
+        rows["interaction"] += ", and has no linear trend overall"
     if model.has_slopes:
         rows["slopes"] = f"{model.slopes}: {SLOPES[model.slopes].words}"
     return rows | {getattr(term, "__name__", type(term).__name__): "your own term" for term in model.terms}

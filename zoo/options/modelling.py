@@ -39,6 +39,10 @@ _SLOPES: Choices = {
     "free": ("Free", "Each area's linear trend is estimated from its own counts alone."),
     "removed": ("Removed", "All areas share one linear trend."),
 }
+_INTERACTION_TREND: Choices = {
+    "free": ("Free", "The interaction may hold a little of the straight line that all areas share."),
+    "removed": ("Removed", "That line belongs to the temporal term alone, as in Adin et al. (2019)."),
+}
 _COMPONENTS: Choices = {
     "free": ("Free", "Each island or separate piece has its own level and trend."),
     "tied": ("Tied", "All the pieces share one level and one trend."),
@@ -106,3 +110,7 @@ class ModelOptions(Options):
     )
     # New rows go below. They are given by name, and are left out of a saved model while they hold their default.
     _: KW_ONLY
+    interaction_trend: str = row(
+        "free", "The interaction's trend", "The interaction's linear trend over the whole map, under RW2 with Type I.",
+        OneOf(_INTERACTION_TREND), MORE, needs="time", when={"temporal": ("rw2",), "interaction": ("I",)},
+    )

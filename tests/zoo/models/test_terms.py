@@ -22,6 +22,8 @@ MODELS = {
     "bym rw2 II": {"spatial": "bym", "temporal": "rw2", "temporal_iid": True, "interaction": "II"},
     "bym2 iid III": {"spatial": "bym2", "temporal": "iid", "interaction": "III", "scale": False},
     "leroux rw1 I": {"spatial": "leroux", "temporal": "rw1", "interaction": "I"},
+    "rw2 I": {"spatial": "icar", "temporal": "rw2", "interaction": "I"},
+    "rw2 I, no trend": {"spatial": "icar", "temporal": "rw2", "interaction": "I", "interaction_trend": "removed"},
     "pcar rw2 IV": {"spatial": "pcar", "temporal": "rw2", "interaction": "IV"},
     "correlated iid": {"spatial": "iid", "temporal": "rw1", "interaction": "II", "outcomes": "correlated"},
     "m-model": {"spatial": "pcar", "outcomes": "m-model"},
@@ -48,6 +50,7 @@ def formula(name, model, adjacency, values, layout):
     structured, mixing = formulas.intrinsic(adjacency, model.scale, model.components), values.get("mixing", 0.5)
     walk = formulas.walk(PERIODS, 2 if model.temporal == "rw2" else 1, model.scale)
     line = (np.arange(PERIODS) - 2) / 2**0.5
+    overall = np.tile(line, len(areas)) / np.sqrt(len(areas) * PERIODS)
     space = {
         "icar": structured,
         "bym": structured,
@@ -57,7 +60,7 @@ def formula(name, model, adjacency, values, layout):
         "pcar": formulas.proper(adjacency, values.get("autocorrelation", 0.5)),
     }
     both = {
-        "I": centred(np.kron(areas, periods)),
+        "I": centred(np.kron(areas, periods)) - (model.interaction_trend == "removed") * np.outer(overall, overall),
         "II": np.kron(areas, walk),
         "III": np.kron(structured, periods),
         "IV": np.kron(structured, walk),
@@ -122,3 +125,20 @@ def test_a_forecast_continues_the_walk(order):
     assert_allclose(time[:5] @ time[:5].T, formulas.walk(5, order, False), atol=1e-12)
     steps = np.diff(time, order, axis=0)
     assert_allclose(steps @ steps.T, np.eye(8 - order), atol=1e-12)
+
+
+@pytest.mark.parametrize("options", [{}, pytest.param({"method": "nuts"}, marks=pytest.mark.slow)], ids=str)
+def test_removing_the_interactions_trend_moves_it_to_the_walk_and_is_saved(options, tmp_path):
+    data, model = formulas.make_data(), zoo.Model(**MODELS["rw2 I, no trend"])
+    model.fit(data, progress=False, **options).save(tmp_path / "fit.nc")
+    fit, free = zoo.load(tmp_path / "fit.nc"), zoo.Model(**MODELS["rw2 I"]).fit(data, progress=False)
+    assert fit.model == model != free.model and "no linear trend overall" in str(fit.model)
+    trends = [each.draws().effects["interaction"].sum(axis=(2, 4)) @ np.arange(PERIODS) for each in (fit, free)]
+    assert abs(trends[0]).max() < 1e-4 and trends[1].std() > 0.1
+    for column in ("log_mean", "log_sd"):  # the walk's flat line takes up whatever the interaction gives up
+        assert_allclose(fit.risks()[column], free.risks()[column], atol=0.01 if options else 0.001)
+
+
+def test_only_rw2_can_take_the_interactions_trend():
+    with pytest.raises(zoo.InputError, match="needs temporal='rw2'"):
+        zoo.Model(temporal="rw1", interaction="I", interaction_trend="removed")

@@ -18,19 +18,21 @@ class Interaction(NamedTuple):
     covariance: str
     constraint: str
 
-    def _parts(self, modes: Modes) -> list[tuple[Field, np.ndarray]]:
+    def _parts(self, modes: Modes, trend: str) -> list[tuple[Field, np.ndarray]]:
         layout = modes.layout
         field = layout.intrinsic() if self.over_space else layout.independent(sum_to_zero=False)
         if self.over_time:
             return [(field, modes.walk())]
         if self.over_space:
             return [(field, np.hstack([modes.level(), modes.centred()]))]
-        return [(layout.independent(), modes.level()), (field, modes.centred())]
+        # Only in the first modes, the level and perhaps the straight line, do the areas sum to zero.
+        summed, free = np.hsplit(np.hstack([modes.level(), modes.centred()]), [2 if trend == "removed" else 1])
+        return [(layout.independent(), summed), (field, free)]
 
-    def build(self, modes: Modes, outcomes: str, slopes: str) -> list[Term]:
+    def build(self, modes: Modes, outcomes: str, slopes: str, trend: str = "free") -> list[Term]:
         correlation = None if outcomes == "independent" else "correlation_interaction"
         between = Covariance(modes.layout, "sd_interaction", correlation)
-        blocks = tuple(Block(field, time, between.root) for field, time in self._parts(modes))
+        blocks = tuple(Block(field, time, between.root) for field, time in self._parts(modes, trend))
         terms = [Term("interaction", between.parameters(), blocks, between.derive)]
         if self.over_time and modes.order == 2:
             field = modes.layout.intrinsic() if self.over_space else modes.layout.independent()
