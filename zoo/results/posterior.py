@@ -13,6 +13,7 @@ from zoo.errors import FitWarning
 from zoo.messages import Message
 
 T = TypeVar("T")
+TAIL_LEVELS = {"q005": 0.005, "q05": 0.05, "q95": 0.95, "q995": 0.995}  # the ends of the 99% and 90% intervals
 Curve = tuple[np.ndarray, np.ndarray]  # values, and the density at each
 
 
@@ -149,3 +150,10 @@ class Posterior:
     densities: dict[str, Curve] = field(default_factory=dict)  # of the parameters; any other comes from the draws
     log_marginal_likelihood: float = float("nan")
     dispersion: np.ndarray | None = None  # for each cell, where the parts of a partition have their own
+    tails: dict[str, np.ndarray] = field(default_factory=dict)  # the parameters' quantiles at `TAIL_LEVELS`
+
+    def tails_of(self, name: str) -> np.ndarray:
+        """From the draws, if the engine gave none."""
+        if name in self.tails:
+            return self.tails[name]
+        return np.quantile(self.draws().parameters[name], list(TAIL_LEVELS.values()))

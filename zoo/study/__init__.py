@@ -2,7 +2,6 @@
 
 import sys
 from types import ModuleType
-from typing import Any
 
 from zoo.study.conducting import study
 from zoo.study.results import Study
@@ -13,10 +12,7 @@ __all__ = ["Study", "study"]
 class _Callable(ModuleType):
     """Importing a package binds its name in the parent, so `zoo.study` could not stay a plain function."""
 
-    __wrapped__ = staticmethod(study)
-
-    def __call__(self, *arguments: Any, **options: Any) -> Study:
-        return study(*arguments, **options)
+    __call__ = __wrapped__ = staticmethod(study)
 
 
 sys.modules[__name__].__class__ = _Callable

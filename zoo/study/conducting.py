@@ -3,14 +3,16 @@
 import itertools
 import warnings
 from collections import Counter
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from zoo.data import Data, limits
 from zoo.errors import FitWarning, InputError, check_choice, check_count, check_positive
 from zoo.inference.jobs.batches import Batch, Job
 from zoo.inference.jobs.shelf import Shelf, fingerprint
-from zoo.inference.session import running
-from zoo.study.design import Design, Task, fit_replicate, positive_numbers
+from zoo.inference.session import Progress, running
+from zoo.results.files import PathLike
+from zoo.study.design import Design, Methods, Models, Task, TrueValues, Truth, fit_replicate, positive_numbers
 from zoo.study.results import Scorer, Study
 from zoo.study.scores import ESTIMATES
 
@@ -20,20 +22,20 @@ BYTES_PER_FIT = 3_000
 
 def study(
     data: Data,
-    truth: Any,
-    models: Any = None,
+    truth: Truth,
+    models: Models | None = None,
     *,
-    parameters: Any = None,
-    methods: Any = "inla",
+    parameters: TrueValues | None = None,
+    methods: Methods = "inla",
     replicates: int = 100,
-    scales: Any = 1.0,
+    scales: ArrayLike = 1.0,
     threshold: float = 1.0,
-    probabilities: Any = (0.8, 0.9, 0.95),
+    probabilities: ArrayLike = (0.8, 0.9, 0.95),
     estimate: str = "mean",
     seed: int = 0,
-    client: Any = None,
-    resume: Any = True,
-    progress: Any = True,
+    client: object = None,
+    resume: PathLike | bool | None = True,
+    progress: bool | Progress = True,
 ) -> Study:
     """Simulate data sets, fit each by every model and method, and score the fits against the truth.
 
@@ -77,5 +79,5 @@ def study(
     if not found.risks["failed"].any():
         shelf.tidy([job.key for job in jobs])
     if found.doubts:
-        warnings.warn(" ".join(found.doubts), FitWarning, stacklevel=3)
+        warnings.warn(" ".join(found.doubts), FitWarning, stacklevel=2)
     return found

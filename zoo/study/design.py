@@ -1,10 +1,12 @@
 """A study's scenarios and fitters, checked before any work, and one replicate's fit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from zoo.data import Data
 from zoo.data.cells import BOUNDS
@@ -18,24 +20,35 @@ from zoo.model import Model
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import specify
 from zoo.options.fitting import METHODS
+from zoo.results.cells import Cells
+from zoo.results.distributions.marginals import chunks
+from zoo.results.posterior import TAIL_LEVELS
 
 SUMMARY = ["mean", "sd", "q025", "q50", "q975"]
 RISKS = ["mean", "q025", "q50", "q975", "exceedance"]
 NOT_OPTIONS = ("seed", "progress", "client", "resume", "forecast", "future")
 
 
-def as_list(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple | range) or np.ndim(given) == 1 else [given]
+Truth = Model | str | ArrayLike
+Models = Model | Sequence[Model] | Mapping[str, Model]
+Methods = str | Sequence[str] | Mapping[str, Mapping[str, object]]
+TrueValues: TypeAlias = Mapping[str, ArrayLike] | pd.Series
 
 
-def positive_numbers(name: str, given: Any, below: float = np.inf) -> list[float]:
+def as_list(given: object) -> list[object]:
+    is_one = isinstance(given, str | Mapping | Set) or getattr(given, "ndim", 1) != 1
+    return list(given) if isinstance(given, Iterable) and not is_one else [given]
+
+
+def positive_numbers(name: str, given: ArrayLike, below: float = np.inf) -> list[float]:
     """One or several, without repeats."""
     return list(dict.fromkeys(check_positive(name, value, below) for value in as_list(given) or [given]))
 
 
-def named_models(models: Any) -> dict[str, Model]:
-    each = list(models.values()) if isinstance(models, Mapping) else as_list(models)
-    if not each or not all(isinstance(model, Model) for model in each):
+def named_models(models: object) -> dict[str, Model]:
+    given = list(models.values()) if isinstance(models, Mapping) else as_list(models)
+    each = [model for model in given if isinstance(model, Model)]
+    if not each or len(each) < len(given):
         raise InputError("models must be a zoo.Model, a list of them, or a dict from name to model.")
     names = list(map(str, models)) if isinstance(models, Mapping) else [model.label for model in each]
     if len(set(names)) < len(names):
@@ -43,7 +56,7 @@ def named_models(models: Any) -> dict[str, Model]:
     return dict(zip(names, each))
 
 
-def named_methods(methods: Any) -> dict[str, dict[str, Any]]:
+def named_methods(methods: Methods) -> dict[str, dict]:
     """Each method's arguments to `model.fit`."""
     given = methods if isinstance(methods, Mapping) else {str(name): {} for name in as_list(methods)}
     if not given or not all(isinstance(options, Mapping) for options in given.values()):
@@ -57,7 +70,7 @@ def named_methods(methods: Any) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _surface(data: Data, truth: Any) -> np.ndarray:
+def _surface(data: Data, truth: str | ArrayLike) -> np.ndarray:
     values = data.column(truth) if isinstance(truth, str) else truth
     try:
         risks = np.asarray(values, float)
@@ -95,15 +108,22 @@ class Design:
 
     data: Data
     truth: Model | np.ndarray
-    parameters: dict[str, Any]
+    parameters: dict[str, ArrayLike]
     models: dict[str, Model]
-    methods: dict[str, dict[str, Any]]
+    methods: dict[str, dict]  # the arguments of `model.fit`
     threshold: float
     seed: int
 
     @classmethod
     def of(
-        cls, data: Data, truth: Any, parameters: Any, models: Any, methods: Any, threshold: float, seed: int
+        cls,
+        data: Data,
+        truth: Truth,
+        parameters: TrueValues | None,
+        models: Models | None,
+        methods: Methods,
+        threshold: float,
+        seed: int,
     ) -> "Design":
         check_data(data)
         if not isinstance(parameters, Mapping | None) and not hasattr(parameters, "to_dict"):
@@ -148,7 +168,7 @@ class Design:
         return with_counts(data, poisson, poisson.counts(data), np.log(self.truth), {}, rng), {}
 
 
-def _resolved(options: dict[str, Any], data: Data) -> dict[str, Any]:
+def _resolved(options: dict[str, object], data: Data) -> dict[str, object]:
     """The parts are found once, since the map does not travel to the workers."""
     from zoo.inference.partitions import Partition
 
@@ -158,13 +178,21 @@ def _resolved(options: dict[str, Any], data: Data) -> dict[str, Any]:
     return options | {"partition": Partition(labels, partition.order, partition.merge), "resume": False}
 
 
+def _tails(cells: Cells) -> dict[str, np.ndarray]:
+    levels, parts = np.array(list(TAIL_LEVELS.values())), chunks(np.arange(len(cells)), len(cells.marginals.weights))
+    logs = np.hstack([cells.log_risk(cells.marginals.quantiles(levels, part), part) for part in parts])
+    return dict(zip(TAIL_LEVELS, np.exp(logs)))
+
+
 def fit_replicate(design: Design, task: Task, progress: Progress) -> Record:
     """Asks for the summary and the risks alone, so INLA takes no draws and does no leave-one-out."""
     data, truth = design.simulate(task.replicate, task.scale)
     seed = int(np.random.default_rng([design.seed, task.replicate, 1]).integers(2**31))
     fit = design.models[task.model].fit(data, seed=seed, progress=progress, **design.methods[task.method])
     summary, risks = fit.summary(), fit.cells.risks(design.threshold)
-    arrays = {name: risks[name].astype(np.float32) for name in RISKS}
+    risks |= _tails(fit.cells)
+    arrays = {name: risks[name].astype(np.float32) for name in [*RISKS, *TAIL_LEVELS]}
+    arrays["tails"] = np.array([fit.posterior.tails_of(name) for name in summary.index])
     arrays |= {"true_risk": data.column("true_risk"), "summary": summary[SUMMARY].to_numpy(float)}
     facts = {"names": list(summary.index), "truth": truth, "reasons": fit.diagnostics.reasons}
     return Record(facts | {"seconds": fit.diagnostics.seconds}, arrays)

@@ -1,6 +1,10 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import zoo
 from tests.zoo.inference.lattice import MODEL, TRUTH, lattice
@@ -43,6 +47,40 @@ def test_a_study_scores_what_separate_fits_give():
     sds = pd.DataFrame([fit.summary().loc["sd_spatial"] for fit in fits])
     scores = found.parameters.loc[(4.0, "icar", "inla", "sd_spatial"), ["bias", "simulated_se", "estimated_se"]]
     np.testing.assert_allclose(scores, [sds["mean"].mean() - 0.3, sds["mean"].std(), sds["sd"].mean()], atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["inla", pytest.param("nuts", marks=pytest.mark.slow)])
+def test_each_interval_is_that_of_the_closed_form(method):
+    """With no room for a spatial effect, the one risk has a gamma posterior."""
+    model = zoo.Model("icar", priors={"sd_spatial": zoo.priors.Fixed(1e-4)})
+    count, values = 40 if method == "inla" else 4, {"intercept": 0.1}
+    found = study(model, parameters=values, replicates=count, methods=method)
+    design = Design.of(DATA, model, values, None, method, 1.0, 0)
+    cases = np.array([design.simulate(k, 1.0)[0].column("observed").sum() for k in range(count)])
+    exact, rows = stats.gamma(cases, scale=1 / DATA.column("expected").sum()), found.estimates
+    rows = rows[rows["parameter"] == "intercept"]
+    for name, level in {"q005": 0.005, "q05": 0.05, "q95": 0.95, "q995": 0.995}.items():
+        np.testing.assert_allclose(rows[name], np.log(exact.ppf(level)), atol=0.002 if method == "inla" else 0.015)
+    for level in (90, 95, 99):
+        low, high = exact.interval(level / 100)
+        covered = ((low < np.exp(0.1)) & (np.exp(0.1) < high)).mean()
+        assert found.risks[f"coverage_{level}"].item() == pytest.approx(covered, abs=0.5 / count)
+        assert found.parameters[f"coverage_{level}"].iloc[0] == pytest.approx(covered, abs=0.5 / count)
+    assert method == "nuts" or found.risks["coverage_90"].item() < found.risks["coverage_99"].item()
+
+
+def test_replicates_stored_without_the_further_intervals_resume_and_are_told(tmp_path):
+    """The folder holds two replicates in the first format."""
+    folder = shutil.copytree(Path(__file__).with_name("first_format"), tmp_path / "kept")
+    old, mixed, fresh = study(replicates=2, resume=folder), study(resume=folder), study()
+    assert old.fits["only_95"].all() and list(mixed.fits["only_95"]) == [True, True, False]
+    for table in (old.risks, old.parameters, old.cells):
+        assert table[["coverage_90", "coverage_99"]].isna().all(axis=None)
+        assert table["coverage"].notna().all() and table["coverage"].equals(table["coverage_95"])
+    assert mixed.risks["mrrmse"].item() == pytest.approx(fresh.risks["mrrmse"].item(), rel=0.01)
+    third = 3 * fresh.cells["coverage_90"] - 2 * study(replicates=2).cells["coverage_90"]
+    np.testing.assert_allclose(mixed.cells["coverage_90"], third, atol=1e-12)
+    assert [note.kind for note in mixed.notes] == ["only-95"] and "2 of 3 fits" in repr(mixed) and not fresh.notes
 
 
 def test_a_given_surface_is_scored_for_whole_and_partitioned_fits():

@@ -76,7 +76,7 @@ def fit(
         return LeaveOneOut(log_cpo, mean, np.sqrt(variance), doubt > 1, mended)
 
     mean, variance, skewness, kurtosis = (moment.reshape(shape) for moment in result.cells)
-    parameters, densities = summarise(specification, result)
+    parameters, densities, tails = summarise(specification, result)
     diagnostics = Diagnostics(
         reasons=result.doubts,
         notes=_notes(result),
@@ -90,4 +90,6 @@ def fit(
     )
     moments = Moments(mean, np.sqrt(variance), skewness, kurtosis)
     evidence = np.nan if specification.flat_directions else float(result.integral.log_evidence)
-    return Posterior("inla", parameters, take_draws, diagnostics, moments, leave_one_out, densities, evidence)
+    return Posterior(
+        "inla", parameters, take_draws, diagnostics, moments, leave_one_out, densities, evidence, tails=tails
+    )
