@@ -134,3 +134,25 @@ def test_morans_i_against_every_permutation(data):
     every = 6 / weights.sum() * np.einsum("pi,ij,pj->p", z, weights, z) / (z**2).sum(axis=1)
     p_value = math.erfc((every[0] - every.mean()) / every.std() / math.sqrt(2)) / 2
     assert morans_i(values, data.adjacency) == pytest.approx((every[0], p_value))
+
+
+def test_a_few_large_areas_do_not_rule_morans_i():
+    """A smooth pattern along a chain of counties, with three cities whose risks stand a little above the rest."""
+    areas, cities = np.arange(90), [10, 45, 80]
+    expected, risks = np.full(90, 200.0), np.exp(0.15 * np.sin(areas / 4) - 0.3)
+    expected[cities], risks[cities] = 50_000, [1.3, 0.6, 1.1]
+    observed = np.random.default_rng(0).poisson(expected * risks)
+    table = pd.DataFrame({"area": areas, "observed": observed, "expected": expected})
+    data = zoo.read(table, neighbours=list(itertools.pairwise(areas)))
+    assert morans_i((observed - expected) / np.sqrt(expected), data.adjacency).statistic < 0.1
+    report = data.describe()
+    assert report.moran[None].statistic > 0.4 and "Neighbours resemble each other" in " ".join(report.advice)
+
+
+def test_morans_i_sees_no_pattern_in_the_areas_sizes():
+    """Small areas, most with no case, lie together; the risk is the same everywhere."""
+    areas, random = np.arange(200), np.random.default_rng(0)
+    table = pd.DataFrame({"area": areas, "expected": np.geomspace(0.05, 200, 200)})
+    flat = zoo.read(table.assign(observed=1), neighbours=list(itertools.pairwise(areas)))
+    reports = [flat.with_columns(observed=random.poisson(table["expected"])).describe() for _ in range(100)]
+    assert sum(report.moran[None].p_value < 0.05 for report in reports) <= 12

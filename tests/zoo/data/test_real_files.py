@@ -110,3 +110,13 @@ def test_the_papers_own_files_give_the_tidy_ones(shared, monkeypatch, name, tabl
     pd.testing.assert_frame_equal(data.table[list(tidy.table)], tidy.table, rtol=1e-6)
     assert links(data) == links(tidy)
     assert np.all(data.map.is_valid) and data.citation
+
+
+def test_ohio_s_counties_resemble_their_neighbours(shared):
+    folder = shared / "data" / "ohio_lung"
+    data = zoo.read(folder / "counts.csv", neighbours=folder / "edges.csv", strata=["sex", "race"])
+    totals = data.table.groupby("area", sort=False)[["observed", "expected"]].sum()
+    on_logs = zoo.data.morans_i(np.log(totals["observed"] / totals["expected"]).to_numpy(), data.adjacency)
+    found = data.describe().moran[None]
+    assert on_logs.statistic == pytest.approx(0.19, abs=0.01)
+    assert found.statistic == pytest.approx(on_logs.statistic, abs=0.05) and found.p_value < 0.01
