@@ -15,14 +15,18 @@ Severity = Literal["note", "doubt", "error"]
 
 @dataclass(frozen=True)
 class Mention:
-    """An option that a message names, with the value that it quotes or advises, if any."""
+    """An option that a message names, with the value that it quotes or advises, if any.
+
+    Where two functions have an option of one name, the lesser is named with its function: "compare.by".
+    """
 
     name: str
     values: tuple[object, ...] = ()  # none, or one
     is_bare: bool = False
 
     def __str__(self) -> str:
-        return self.name if self.is_bare else f"{self.name}={''.join(map(repr, self.values))}"
+        name = self.name.rpartition(".")[2]
+        return name if self.is_bare else f"{name}={''.join(map(repr, self.values))}"
 
     def to_json(self) -> object:
         if self.is_bare:

@@ -5,7 +5,23 @@ from urllib.parse import urlencode
 
 from htmltools import Tag, TagChild, TagList, tags
 
+from zoo.app.jobs.recipes import OFFERED
+from zoo.messages import Mention, Message
+from zoo.options.kinds import OneOf
 from zoo.report.blocks import Facts, Image, Passage, Table, Words
+
+
+def _as_field(mention: Mention) -> str:
+    if (option := OFFERED.get(mention.name)) is None:
+        return str(mention)
+    choices = option.kind.choices.items() if isinstance(option.kind, OneOf) else ()
+    labels = {repr(value): f"“{words if isinstance(words, str) else words[0]}”" for value, words in choices}
+    return " = ".join([f"“{option.label}”", *(labels.get(text, text) for text in map(repr, mention.values))])
+
+
+def spelled(message: str) -> str:
+    """With the words that the forms have for each option and choice that it names."""
+    return Message.of(message).spelled(_as_field)
 
 
 def address(path: str, **query: object) -> str:
@@ -36,6 +52,10 @@ def notice(*content: TagChild, kind: str = "plain") -> Tag:
     return tags.div(*content, class_=f"notice {kind}")
 
 
+def doubts(heading: str, reasons: Iterable[str], *more: TagChild) -> Tag:
+    return notice(tags.strong(heading), tags.ul([tags.li(spelled(reason)) for reason in reasons]), *more, kind="bad")
+
+
 def beside(side: TagChild, *main: TagChild) -> Tag:
     """Controls on the left, and what they control on the right."""
     return tags.div(tags.div(side, class_="side"), tags.div(*main, class_="main"), class_="beside")
@@ -47,8 +67,8 @@ def folded(heading: str, *content: TagChild, is_open: bool = False) -> Tag:
 
 def _words(block: Words) -> TagChild:
     if block.heading and block.lines:
-        return TagList(tags.h4(block.heading), tags.ul([tags.li(line) for line in block.lines]))
-    return [tags.p(line, class_="help") for line in block.lines]
+        return TagList(tags.h4(block.heading), tags.ul([tags.li(spelled(line)) for line in block.lines]))
+    return [tags.p(spelled(line), class_="help") for line in block.lines]
 
 
 def _facts(block: Facts) -> TagChild:

@@ -43,8 +43,14 @@ class Workspace:
         self._data = _Kept(lambda text: Source(**json.loads(text)).read(uploads), 2)
         self._table = _Kept(lambda key, *given: read_table(uploads.file(key), **dict(zip(TABLE_OPTIONS, given))), 1)
         self._map = _Kept(lambda key, layer: read_map(uploads.file(key), layer=layer), 1)
-        self._fit = _Kept(lambda number: zoo.load(store.fit_file(number)), 6)
+        self._fit = _Kept(self._load, 6)
         self._risks = _Kept(lambda number, threshold: self._fit(number).risks(threshold), 3)
+
+    def _load(self, number: int) -> Fit:
+        fit = zoo.load(self.store.fit_file(number))
+        if fit.diagnostics.of_kind("refit"):  # the release that fitted it may have seen nothing wrong
+            self.store.judge(number, fit.diagnostics.reasons)
+        return fit
 
     def data(self, source: Source) -> Data:
         return self._data(source.text)

@@ -30,7 +30,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="zoo",
         description="Bayesian disease mapping: from counts and a map to smoothed risks.",
-        epilog="Exit status: 0 done; 2 bad input; 3 results written, but the fit is doubtful.",
+        epilog="Exit status: 0 done; 2 bad input; 3 done, but the data or the fit is doubtful.",
     )
     parser.add_argument("--version", action="version", version=f"zoo {zoo.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)

@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import replace
 
-from zoo.cli import DONE, flags, options
+from zoo.cli import flags, options, output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,6 +12,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     report = options.read_data(arguments).describe()
-    lines = {name: tuple(map(flags.spelled, getattr(report, name))) for name in ("notes", "advice")}
+    lines = {name: tuple(map(flags.spelled, getattr(report, name))) for name in ("notes", "advice", "doubts")}
     print(replace(report, **lines))
-    return DONE
+    return output.status(report.doubts)

@@ -1,24 +1,26 @@
 """`zoo compare`."""
 
 import argparse
+import warnings
 from typing import TYPE_CHECKING
 
 import zoo
-from zoo.cli import options, output
+from zoo.cli import flags, options, output
 from zoo.errors import InputError
 from zoo.models.suggesting import possible_interactions, suited_structure
+from zoo.options.comparing import CRITERIA, RANKING, CompareOptions
 
 if TYPE_CHECKING:
     from zoo.data import Data
     from zoo.model import Model
     from zoo.results.fit import Fit
 
-RANKINGS = ("waic", "dic", "dicc", "log_score")
+FLAGS = flags.SHARED | RANKING
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="a folder for comparison.csv and the best model's results")
-    parser.add_argument("--by", choices=RANKINGS, default=RANKINGS[0], help="the criterion to rank by (default waic)")
+    flags.add(parser, "ranking", RANKING)
     options.add_data(parser)
     options.add_model(parser, without=["interaction"])
     options.add_fitting(parser, without=options.FORECASTING)
@@ -41,14 +43,16 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out is not None:
         output.check_folder(arguments.out, options.inputs(arguments))
     chosen, fitting = options.model_options(arguments), options.fit_options(arguments)
+    ranking = CompareOptions(getattr(arguments, "by", None))
     data = options.read_data(arguments)
     models, fits = _models(data, chosen), dict[str, "Fit"]()
     output.introduce(arguments, data)
     for name, model in models.items():
         output.say(arguments, f"Fitting {len(fits) + 1} of {len(models)}: {model.label}")
         fits[name] = model.fit(data, **fitting)
-    table, by = zoo.compare(fits, arguments.by), arguments.by
-    best = table.index[0]
+    with warnings.catch_warnings(action="ignore"):  # its notes are printed below
+        table = zoo.compare(fits, ranking.by)
+    best, by = table.index[0], table.attrs["by"]
     if arguments.out is not None:
         with output.staged(arguments.out) as stage:
             write_table(table, stage / "comparison.csv")
@@ -56,8 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
             written = output.written(stage, arguments.out)
         output.say(arguments, f"{written}. The fit is that of the first model below.")
     output.say(arguments, "")
-    shown = table[[by, f"delta_{by}", f"se_{by}", *(name for name in RANKINGS if name != by), "p_dic", "converged"]]
+    shown = table[[by, f"delta_{by}", f"se_{by}", *(name for name in CRITERIA if name != by), "p_dic", "converged"]]
     print(shown.rename_axis(None).to_string(float_format="{:.1f}".format))
     close = ", ".join(table.index[1:][(table[f"delta_{by}"] < 2 * table[f"se_{by}"])[1:]])
     output.say(arguments, "", f"Best by {by}: {best}." + (close and f" Within two standard errors of it: {close}."))
+    output.say(arguments, *(flags.spelled(note, FLAGS) for note in table.attrs["notes"]))
     return output.verdict(fits)

@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
     for method in ("inla", "nuts"):
         output.say(arguments, "", f"Fitting by {method.upper()}. The first run also compiles it.")
         fits[method.upper()] = fit = model.fit(data, method=method, progress=not arguments.quiet)
-        output.say(arguments, fit)
+        output.say(arguments, output.described(fit))
     agreement = zoo.agreement(fits["INLA"], fits["NUTS"])
     with output.staged(arguments.out) as stage:
         output.write_fit(fits["INLA"], stage)

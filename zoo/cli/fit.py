@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 import zoo
-from zoo.cli import options, output
+from zoo.cli import flags, options, output
 from zoo.errors import InputError
 from zoo.models.suggesting import suited_structure
 
@@ -24,7 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _criteria(fit: "Fit") -> str:
     criteria = fit.criteria()
     figures = ", ".join(f"{name}={value:.1f}" for name, value in criteria.dropna().items())
-    return "\n".join([figures, *(note for note in criteria.attrs["notes"] if note not in fit.diagnostics.notes)])
+    notes = [flags.spelled(note) for note in criteria.attrs["notes"] if note not in fit.diagnostics.notes]
+    return "\n".join([figures, *notes])
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -46,5 +47,5 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.plot:
             fit.plot.map().savefig(stage / "risk-map.png")
         written = output.written(stage, arguments.out)
-    output.say(arguments, "", fit, "", _criteria(fit), "", written)
+    output.say(arguments, "", output.described(fit), "", _criteria(fit), "", written)
     return output.verdict({fit.method.upper(): fit})

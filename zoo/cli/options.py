@@ -9,7 +9,7 @@ import zoo
 from zoo.cli import flags
 from zoo.errors import InputError, check_choice
 from zoo.options.kinds import FilePath
-from zoo.options.reading import COLUMNS
+from zoo.options.reading import roles_among
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,11 +83,8 @@ def _future(arguments: argparse.Namespace) -> "pd.DataFrame":
     """The table of future values, whose columns may be named as the main table's are."""
     from zoo.data import read_table
 
-    columns = {name: option for name, option in flags.READING.items() if option.group == COLUMNS}
-    given = flags.given(arguments, _but(columns, ["observed", "strata"]))
-    roles = {str(column).casefold(): role for role, column in given.items()}
     frame = read_table(arguments.future, encoding=getattr(arguments, "encoding", None))
-    return frame.rename(columns=lambda name: roles.get(name.casefold(), name))
+    return frame.rename(columns=roles_among(frame.columns, flags.given(arguments, flags.READING)))
 
 
 def fit_options(arguments: argparse.Namespace) -> dict[str, object]:

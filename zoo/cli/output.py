@@ -5,14 +5,17 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import zoo
 from zoo.cli import DONE, DOUBTFUL
-from zoo.cli.flags import spelled
+from zoo.cli.flags import SHARED, Flags, spelled
 from zoo.errors import InputError
+from zoo.messages import Message
 
 if TYPE_CHECKING:
     from zoo.data import Data
@@ -35,20 +38,37 @@ _RESULTS = ("fit.nc", *EARLIER_RUNS["fit.nc"])
 
 
 def say(arguments: argparse.Namespace, *texts: object) -> None:
-    if not arguments.quiet:
+    if texts and not arguments.quiet:
         print(*texts, sep="\n", flush=True)
 
 
 def introduce(arguments: argparse.Namespace, data: "Data") -> None:
-    say(arguments, f"Data: {data}", *(f"  - {spelled(note)}" for note in data.notes))
+    say(arguments, f"Data: {data}", *(f"  ! {spelled(doubt)}" for doubt in data.doubts))
+    say(arguments, *(f"  - {spelled(note)}" for note in data.notes))
+
+
+def described(fit: "Fit") -> str:
+    """As Python prints it, but with flags for the options that it advises."""
+    lines = {name: tuple(map(spelled, getattr(fit.diagnostics, name))) for name in ("reasons", "notes")}
+    posterior = replace(fit.posterior, diagnostics=replace(fit.diagnostics, **lines))
+    return str(zoo.Fit(fit.model, fit.data, posterior, fit.horizon))
+
+
+def status(doubts: Sequence[str], flags: Flags = SHARED) -> int:
+    """The exit status. Any doubts go to standard error, even under --quiet."""
+    for doubt in doubts:
+        print(f"zoo: warning: {spelled(doubt, flags)}", file=sys.stderr)
+    return DOUBTFUL if doubts else DONE
 
 
 def verdict(fits: "dict[str, Fit]") -> int:
-    """The exit status. The reasons for any doubt go to standard error, even under --quiet."""
-    doubts = [(name, reason) for name, fit in fits.items() for reason in fit.diagnostics.reasons]
-    for name, reason in doubts:
-        print(f"zoo: warning: the {name} fit is doubtful. {spelled(reason)}", file=sys.stderr)
-    return DOUBTFUL if doubts else DONE
+    """The `status` of these fits. A reason that several have, as when their data is in doubt, is given once."""
+    whose: dict[str, list[str]] = {}
+    for name, fit in fits.items():
+        for reason in fit.diagnostics.reasons:
+            whose.setdefault(reason, []).append(name)
+    are = {reason: "fit is" if len(names) == 1 else "fits are" for reason, names in whose.items()}
+    return status([Message(f"the {', '.join(names)} {are[why]} doubtful. ", why) for why, names in whose.items()])
 
 
 def check_folder(folder: str | Path, inputs: Collection[str] = ()) -> None:

@@ -1,13 +1,12 @@
 """`zoo study`."""
 
 import argparse
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 import zoo
-from zoo.cli import DONE, DOUBTFUL, flags, options, output
+from zoo.cli import flags, options, output
 from zoo.errors import InputError, check_choice
 from zoo.models.suggesting import suited_structure
 from zoo.options.fitting import METHODS, FitOptions
@@ -109,6 +108,4 @@ def run(arguments: argparse.Namespace) -> int:
             write_table(table.reset_index(drop=table.index.nlevels == 1), stage / f"study_{name}.csv")
         written = output.written(stage, arguments.out)
     output.say(arguments, "", study, "", written)
-    for doubt in study.doubts:
-        print(f"zoo: warning: {flags.spelled(doubt, FLAGS)}", file=sys.stderr)
-    return DOUBTFUL if study.doubts else DONE
+    return output.status(study.doubts, FLAGS)

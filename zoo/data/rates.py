@@ -100,7 +100,7 @@ def _stratum_column(names: list[str], strata: pd.DataFrame, by: str | None) -> s
     ages = [name for name in names if is_age_column(name, list(map(str, strata[name].unique())))] or names
     if len(ages) != 1:
         raise InputError(
-            f"Say which of the strata {listed(names)} the standard population is for, with ", option("by"), "."
+            f"Say which of the strata {listed(names)} the standard population is for, with ", option("rates.by"), "."
         )
     return ages[0]
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from zoo.options.kinds import Choices, ColumnName, FilePath, OneOf, Proportion, Text, ValueKind, Whole
 from zoo.options.modelling import MAIN, MORE, TIMED
+from zoo.options.reading import FILES
 from zoo.options.tables import Option, Options, row, rows
 
 METHOD = "More about the method"
@@ -79,7 +80,8 @@ class FitOptions(Options):
         0, "Periods to forecast", "How many further periods to predict.", Whole(0, 1000), MORE, needs="time", when=TIMED
     )
     future: object = row(
-        None, "Future values", "A table of expected counts, populations and covariates for those periods.", FilePath()
+        None, "Future values", "A table of expected counts, populations and covariates for the forecast periods.",
+        FilePath(), FILES,
     )
     partition: object = row(
         None, "Split the map", "A zoo.Partition, to fit local models and merge them.", ValueKind(), flag=""

@@ -1,6 +1,6 @@
 """The arguments of `zoo.read`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass
 
 from zoo.options.kinds import Amount, ColumnName, ColumnNames, FilePath, OneOf, Switch, Text, Texts
@@ -9,6 +9,7 @@ from zoo.options.tables import Options, row
 FILES, COLUMNS = "Files", "Columns"
 GEOGRAPHY, HIDDEN, FORMAT = "Map and neighbours", "Hidden and missing counts", "The table's file"
 Supplied = object  # a path, or the table, shapes or graph itself, which its reader checks
+_FUTURE_ROLES = ("area", "time", "outcome", "expected", "population")
 _FOUND = "Find it from the file"
 
 
@@ -17,6 +18,12 @@ def rate_or_file(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def roles_among(columns: Iterable[str], given: Mapping[str, object]) -> dict[str, str]:
+    """Those columns of a table of future values that are named as the main table's were, each with its role."""
+    roles = {str(given.get(role)).casefold(): role for role in _FUTURE_ROLES if given.get(role)}
+    return {column: roles[column.casefold()] for column in columns if column.casefold() in roles}
 
 
 # fmt: off

@@ -12,7 +12,7 @@ from zoo.plots.choosing import Asked, PlotCells, check_panels
 from zoo.plots.colours import amount_scale, risk_limit, risk_scale
 from zoo.plots.maps.choropleth import Layer, choropleths
 from zoo.plots.maps.neighbours import neighbour_graph
-from zoo.plots.page import GREY, LINE_COLOURS, Page, Picture, menu, named, shortened, titles
+from zoo.plots.page import DATA_IN_DOUBT, GREY, LINE_COLOURS, Page, Picture, menu, named, shortened, titles
 from zoo.plots.quantities import Standard, quantity_of, suppression_notes
 from zoo.wording import counted
 
@@ -29,6 +29,7 @@ class DataPlots:
 
     def __init__(self, data: Data) -> None:
         self._data, self._axes, self._grid = data, data.axes, PlotCells(data)
+        self._notes = [DATA_IN_DOUBT] if data.doubts else []
 
     def __repr__(self) -> str:
         return menu(self.available())
@@ -75,7 +76,7 @@ class DataPlots:
             scale = risk_scale(shown, risk_limit(shown, covered=0.95) if limit is None else limit, quantity.label)
         else:
             scale = amount_scale(shown, quantity.label)
-        notes = facets.notes + suppression_notes(self._data, value)
+        notes = self._notes + facets.notes + suppression_notes(self._data, value)
         return choropleths(self._data, layers, scale, title, quantity.subject, notes, facets.columns, chosen)
 
     def trends(
@@ -103,7 +104,8 @@ class DataPlots:
         legend += [(line(colour), shortened(grid.area_names[at])) for at, colour in keyed.items()]
         legend += [] if keyed else [(line(GREY, linewidth=0.6), lines)]
         title, names = titles(title, f"{quantity.subject} over time", [named(grid.outcome_names[k]) for k in outcomes])
-        page = Page(title, len(names), *panel_grid(len(names)), suppression_notes(self._data, value), legend)
+        notes = self._notes + suppression_notes(self._data, value)
+        page = Page(title, len(names), *panel_grid(len(names)), notes, legend)
         page.name(names, inset=0.6)
         style_grid(page, quantity.label)
         periods, overall = np.arange(grid.past), quantity.pooled(self._axes.position("area"))

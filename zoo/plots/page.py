@@ -22,6 +22,8 @@ TITLE, LABEL, SMALL = 12.0, 9.5, 8.5  # points
 MARGIN, NARROWEST, BAR_HEIGHT, LINE_HEIGHT = 0.15, 6.0, 0.74, 0.2  # inches
 SCREEN_DPI, PRINT_DPI = 150, 300
 DOUBTFUL = "This fit is doubtful: read its diagnostics before using this picture."
+DATA_IN_DOUBT = "The data is in doubt: read its report before using this picture."
+ALARMS = (DOUBTFUL, DATA_IN_DOUBT)
 GREY, BLUE, ORANGE, ALARM = "#6e6e6e", "#0072b2", "#d55e00", "#c2410c"
 LINE_COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's colour-blind-safe set
 # Widths, by Unicode category or by letter.
@@ -69,7 +71,7 @@ class Page:
         count: The number of panels, which fill the grid row by row.
         columns: The grid's width.
         panel: Each panel's width and height in inches, labels included.
-        notes: Sentences for the foot of the page. `DOUBTFUL` goes under the title instead, where it will be seen.
+        notes: Sentences for the foot of the page. One of `ALARMS` goes under the title instead, to be seen.
         legend: Pairs of an artist and its meaning.
         bar: Leave room for a colour bar, whose axes are `.bar`.
     """
@@ -88,11 +90,12 @@ class Page:
         self.width = max(columns * panel[0], NARROWEST)
         self.panel_width = self.width / columns
         heading = _wrapped(title, self.width, TITLE * 1.15)
-        footnote = _wrapped(" ".join(note for note in notes if note != DOUBTFUL), self.width, SMALL * 0.92)
+        alarm = next((note for note in notes if note in ALARMS), "")
+        footnote = _wrapped(" ".join(note for note in notes if note not in ALARMS), self.width, SMALL * 0.92)
         across = _legend_columns(legend, self.width)
         above_notes = 0.08 + 0.16 * len(footnote) + 0.05 * bool(footnote)
         above_legend = above_notes + LINE_HEIGHT * math.ceil(len(legend) / across) + 0.05 * bool(legend)
-        foot, head = above_legend + BAR_HEIGHT * bar, 0.12 + 0.22 * (len(heading) + (DOUBTFUL in notes))
+        foot, head = above_legend + BAR_HEIGHT * bar, 0.12 + 0.22 * (len(heading) + bool(alarm))
         self.height = rows * panel[1] + head + foot
 
         (left, bottom), top = self._at(MARGIN / 2, foot), 1 - head / self.height
@@ -105,8 +108,8 @@ class Page:
         self.figure.text(*self._at(MARGIN, self.height - 0.12), "\n".join(heading), size=TITLE, weight="bold", va="top")
         self.figure.text(*self._at(MARGIN, 0.08), "\n".join(footnote), size=SMALL, color=GREY, va="bottom")
         self.figure.set_label(title)
-        if DOUBTFUL in notes:
-            self.figure.text(*self._at(MARGIN, self.height - head + 0.06), DOUBTFUL, size=LABEL, color=ALARM)
+        if alarm:
+            self.figure.text(*self._at(MARGIN, self.height - head + 0.06), alarm, size=LABEL, color=ALARM)
         if legend:
             self._add_legend(legend, across, above_notes)
         if bar:

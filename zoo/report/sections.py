@@ -74,7 +74,7 @@ def _or_why_not(what: str, make: Callable[[], Passage]) -> Passage:
     try:
         return make()
     except InputError as error:
-        return Words([f"Not shown: {what}. {error}"])
+        return Words([error.message.about(f"Not shown: {what}. ")])
 
 
 def _picture(
@@ -163,6 +163,7 @@ def _data(fit: Fit, threshold: float) -> Iterator[Passage]:
     times = fit.data.times
     data = fit.data.subset(time=times[: -fit.horizon]) if times is not None and fit.horizon else fit.data
     report = data.describe()
+    yield Words(report.doubts, "Why the data is in doubt")
     yield Facts("What was read", report.facts)
     yield Words(report.notes, "While reading")
     yield Words(report.advice, "What the data suggested before fitting")

@@ -1,13 +1,13 @@
 """A field: how it is shown, and how what was typed in it becomes an option's value."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from htmltools import Tag, TagAttrs, TagChild, tags
 
+from zoo.app.markup import spelled
 from zoo.errors import InputError
-from zoo.messages import Mention, Message
 from zoo.options.kinds import Amount, Choices, ColumnName, ColumnNames, OneOf, Texts, Whole
 from zoo.options.tables import Option
 
@@ -180,22 +180,10 @@ def fault(form: str, name: str = "") -> Tag:
     return Tag("zoo-fault", role="alert", data_form=form, data_field=name)
 
 
-def spelled(message: str, fields: Iterable[FormField | Option]) -> str:
-    """With the label of its field for each option that it names."""
-    labels = {each.name: each.label for each in fields}
-
-    def spell(mention: Mention) -> str:
-        if mention.name not in labels:
-            return str(mention)
-        return f"“{labels[mention.name]}”" + "".join(f" = {value!r}" for value in mention.values)
-
-    return Message.of(message).spelled(spell)
-
-
-def placed(error: InputError, fields: Sequence[FormField | Option]) -> tuple[str, str]:
+def placed(error: InputError, fields: Collection[FormField | Option]) -> tuple[str, str]:
     """The field that an error is about, or '', and its message."""
     about = (name for name in error.message.options if any(each.name == name for each in fields))
-    return error.name if isinstance(error, FieldError) else next(about, ""), spelled(error.message, fields)
+    return error.name if isinstance(error, FieldError) else next(about, ""), spelled(error.message)
 
 
 def file_field(form: str, role: str, label: str, help: str, held: TagChild = None) -> Tag:

@@ -3,15 +3,19 @@
 import json
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 import zoo
 from zoo.app.jobs.uploads import Uploads
 from zoo.errors import InputError, check_choice
+from zoo.options.comparing import RANKING
 from zoo.options.fitting import METHODS, FitOptions, PartitionOptions, of_methods
 from zoo.options.kinds import FilePath
 from zoo.options.modelling import ModelOptions
-from zoo.options.reading import ReadOptions
+from zoo.options.reading import ReadOptions, roles_among
 from zoo.options.tables import Option, rows
 
 
@@ -20,10 +24,10 @@ def _offered(options: Mapping[str, Option]) -> dict[str, Option]:
     return {name: each for name, each in options.items() if each.group and not isinstance(each.kind, FilePath)}
 
 
-FILES = {name: each for name, each in rows(ReadOptions).items() if isinstance(each.kind, FilePath)}
+FILES = {name: each for name, each in (rows(ReadOptions) | rows(FitOptions)).items() if isinstance(each.kind, FilePath)}
 READING, MODEL, PARTITION = (_offered(rows(table)) for table in (ReadOptions, ModelOptions, PartitionOptions))
 FITTING = _offered(rows(FitOptions) | of_methods())
-OFFERED = list((FILES | READING | MODEL | FITTING | PARTITION).values())
+OFFERED = FILES | READING | MODEL | FITTING | PARTITION | RANKING
 
 
 def _check_names(what: str, given: object, known: Collection[str]) -> None:
@@ -57,12 +61,16 @@ class Source:
     def title(self, uploads: Uploads) -> str:
         return self.example or uploads.file(self.files["table"]).name
 
+    def paths(self, uploads: Uploads) -> dict[str, Path]:
+        return {role: uploads.file(self.files[role]) for role in FILES if role in self.files}
+
     def read(self, uploads: Uploads) -> "zoo.Data":
         if self.example:
             return zoo.datasets.load(self.example)
         if self.is_empty:
             raise InputError("Choose a table of counts first.")
-        return zoo.read(**{role: uploads.file(key) for role, key in self.files.items()}, **self.options)
+        files = {role: path for role, path in self.paths(uploads).items() if role in rows(ReadOptions)}
+        return zoo.read(**files, **self.options)
 
 
 def make_prior(description: list) -> object:
@@ -106,6 +114,20 @@ class Recipe:
         common = FitOptions(**{name: value for name, value in self.fit_options().items() if name in rows(FitOptions)})
         table = METHODS[common.method].options
         table(**{name: value for name, value in self.fitting.items() if name in rows(table)})
+
+    @property
+    def has_future(self) -> bool:
+        return "future" in self.source.files and bool(self.fitting.get("forecast"))
+
+    def future_as_stored(self, uploads: Uploads) -> pd.DataFrame:
+        return zoo.data.read_table(self.source.paths(uploads)["future"], encoding=self.source.options.get("encoding"))
+
+    def future(self, uploads: Uploads) -> pd.DataFrame | None:
+        """The table of future values, whose columns may be named as the main table's are."""
+        if not self.has_future:
+            return None
+        frame = self.future_as_stored(uploads)
+        return frame.rename(columns=roles_among(frame.columns, self.source.options))
 
     def fit_options(self) -> dict:
         if "partition" not in self.fitting:

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 
 import zoo
-from zoo.app.jobs.recipes import FILES, Recipe, Source, make_prior
+from zoo.app.jobs.recipes import Recipe, make_prior
 from zoo.app.jobs.uploads import Uploads
+from zoo.options.reading import roles_among
 
 _START = '''"""Made by the application of disease-mapping-zoo {version}.
 
@@ -59,23 +60,30 @@ def _partition(options: dict[str, object]) -> str:
 _SPECIAL: dict[str, Callable[..., str]] = {"priors": _priors, "partition": _partition}
 
 
-def _reading(source: Source, uploads: Uploads) -> str:
+def _reading(recipe: Recipe, uploads: Uploads) -> list[str]:
+    source = recipe.source
     if source.example:
-        return f"zoo.datasets.load({source.example!r})"
-    paths: list[str] = []
+        return [f"data = zoo.datasets.load({source.example!r})"]
+    paths: dict[str, str] = {}
     taken: dict[str, bytes] = {}
-    for role in (role for role in FILES if role in source.files):
-        file = uploads.file(source.files[role])
+    for role, file in source.paths(uploads).items():
         content = file.read_bytes()
         clashes = taken.setdefault(file.name.casefold(), content) != content  # one folder cannot hold both
-        paths.append(f"{role}=here / {f'{role}/{file.name}' if clashes else file.name!r}")
-    return _call("zoo.read", [*paths, *_keywords(source.options)])
+        paths[role] = f"here / {f'{role}/{file.name}' if clashes else file.name!r}"
+    files = [f"{role}={path}" for role, path in paths.items() if role != "future"]
+    lines = [f"data = {_call('zoo.read', [*files, *_keywords(source.options)])}"]
+    if recipe.has_future:
+        roles = roles_among(recipe.future_as_stored(uploads).columns, source.options)
+        table = f"zoo.data.read_table({paths['future']}, encoding={source.options.get('encoding')!r})"
+        lines.append(f"future = {table}.rename(columns={roles!r})")
+    return lines
 
 
 def script(recipes: Sequence[Recipe], uploads: Uploads) -> str:
     """For one recipe, or for a battery: recipes with the same data and method, and different interactions."""
-    first, arguments = recipes[0], ", ".join(["data", *_keywords(recipes[0].fitting)])
-    lines = [_START.format(version=zoo.__version__), f"data = {_reading(first.source, uploads)}"]
+    first = recipes[0]
+    arguments = ", ".join(["data", *_keywords(first.fitting), *["future=future"] * first.has_future])
+    lines = [_START.format(version=zoo.__version__), *_reading(first, uploads)]
     models = {
         each.make_model().interaction or "additive": _call("zoo.Model", _keywords(each.model)) for each in recipes
     }

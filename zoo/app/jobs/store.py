@@ -146,10 +146,13 @@ class Store:
         number = self._insert(name, file.name, None, FAILED)  # until the file is in place
         self.job_folder(number).mkdir(parents=True, exist_ok=True)
         file.replace(self.fit_file(number))
-        state = DOUBTFUL if doubts else DONE
-        stored = _stored(Message.joining(" ", doubts))
-        self._run("UPDATE jobs SET state = ?, message = ?, parts = ? WHERE id = ?", state, *stored, number)
+        self.judge(number, doubts)
         return number
+
+    def judge(self, number: int, doubts: Sequence[str]) -> None:
+        """Record the verdict on a job's fit."""
+        state, stored = DOUBTFUL if doubts else DONE, _stored(Message.joining(" ", doubts))
+        self._run("UPDATE jobs SET state = ?, message = ?, parts = ? WHERE id = ?", state, *stored, number)
 
     def claimed(self, worker: str) -> Job | None:
         return next(iter(self._jobs("WHERE worker = ? AND state = ?", worker, RUNNING)), None)

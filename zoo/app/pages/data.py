@@ -11,7 +11,7 @@ from shiny import Inputs, reactive, render, req, ui
 
 from zoo.app import markup
 from zoo.app.forms import fields, reading
-from zoo.app.jobs.recipes import FILES, OFFERED, READING, Source
+from zoo.app.jobs.recipes import FILES, READING, Source
 from zoo.app.pages.state import State, attempt, update
 from zoo.app.suggesting import with_guessed_columns, with_matching_area
 from zoo.app.workspace import Workspace
@@ -36,6 +36,7 @@ EXAMPLES = {
     "spain_lung": ("Lung cancer in Spain (online)", f"7,907 municipalities, 25 years. {_FETCHED}"),
 }
 _EXAMPLE = fields.Choice("example", "Or try an example", choices={None: "(none)"} | EXAMPLES)
+_IN_DOUBT = "The data was read, but it is in doubt. Until this is settled, every fit to it is doubtful."
 _WELCOME = (
     "Choose a table with a row for each area, and for each period and age group if you have them. It needs the number "
     "of cases, and either the population or the expected cases.",
@@ -102,25 +103,24 @@ def _previews(opened: Opened) -> TagList:
 
 def _report(data: Data, is_example: bool) -> TagList:
     report = data.describe()
-    notes, advice = ([fields.spelled(line, OFFERED) for line in lines] for lines in (report.notes, report.advice))
     unmapped = "" if data.has_map else " There is no map yet, so there will be tables and charts but no maps."
     steps = tags.div(markup.step("Explore the data", "Explore"), markup.step("Fit a model", "Model"), class_="buttons")
+    sound = markup.notice(tags.p(f"The data was read. Check the report below.{unmapped}"), steps, kind="good")
     return TagList(
-        markup.notice(tags.p(f"The data was read. Check the report below.{unmapped}"), steps, kind="good"),
+        markup.doubts(_IN_DOUBT, report.doubts, steps) if report.doubts else sound,
         markup.blocks(
             Facts("Data report", report.facts),
-            Words([] if is_example else notes, "While reading"),
-            Words(advice, "Before fitting"),
+            Words([] if is_example else report.notes, "While reading"),
+            Words(report.advice, "Before fitting"),
         ),
     )
 
 
 def _placed(error: InputError, opened: Opened) -> tuple[str, str]:
-    """Beside the field that the message names, or else the file."""
-    field, message = fields.placed(error, OFFERED)
+    """Beside the field that the message names, or else a file that cannot be opened."""
+    field, message = fields.placed(error, (FILES | READING).values())
     unread = [role for role in ("table", "map") if role in opened.names and role not in opened.frames]
-    named = [role for role, name in opened.names.items() if role != "table" and name in message]
-    return field or next(iter(unread + named), ""), message
+    return field or next(iter(unread), ""), message
 
 
 def _with_file(workspace: Workspace, source: Source, role: str, key: str | None) -> Source:

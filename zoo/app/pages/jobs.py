@@ -9,7 +9,6 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, reactive, render, ui
 
 from zoo.app import markup
-from zoo.app.forms.fields import spelled
 from zoo.app.jobs import store
 from zoo.app.jobs.recipes import OFFERED
 from zoo.app.jobs.store import Job
@@ -40,7 +39,7 @@ def _particulars(job: Job) -> str:
     if job.recipe is None:
         return "A saved fit"
     given = job.recipe.model | job.recipe.fitting
-    usual = {option.name: option.default for option in OFFERED}
+    usual = {name: option.default for name, option in OFFERED.items()}
     unusual = [name for name, value in given.items() if name not in _NAMED and value != usual.get(name)]
     words = [f"{name}: {'chosen' if isinstance(given[name], dict) else given[name]}" for name in unusual]
     return ", ".join([given.get("method", "inla").upper(), *words])
@@ -62,7 +61,7 @@ def _row(job: Job) -> Tag:
         [job.name, tags.small(_particulars(job), class_="help")],
         job.data,
         time.strftime("%d %b %H:%M", time.localtime(job.created)),
-        [tags.strong(_STATES[job.state]), took, progress, tags.small(spelled(job.message, OFFERED), class_="help")],
+        [tags.strong(_STATES[job.state]), took, progress, tags.small(markup.spelled(job.message), class_="help")],
         tags.div(actions, class_="buttons"),
     ]
     return tags.tr([tags.td(cell) for cell in cells], id=f"job-{job.id}", class_=job.state)

@@ -8,7 +8,8 @@ from zoo.app.forms import fields
 from zoo.app.forms.model import fields_for, recipes_of
 from zoo.app.forms.priors import prior_fields, with_own_priors
 from zoo.app.jobs.recipes import Recipe, Source
-from zoo.app.pages.state import State, attempt, needs_data, update
+from zoo.app.jobs.uploads import Uploads
+from zoo.app.pages.state import State, attempt, needs_data, required, update
 from zoo.data import Data
 from zoo.errors import InputError
 from zoo.models import printing
@@ -59,11 +60,11 @@ def _recipes(source: Source, data: Data, groups: Groups, raw: dict[str, object])
     return recipes
 
 
-def _check_against_data(recipes: list[Recipe], data: Data) -> None:
+def _check_against_data(recipes: list[Recipe], data: Data, uploads: Uploads) -> None:
     """So that a mistake is shown beside its field, and not later as a failed job."""
     for recipe in recipes:
         if "partition" not in recipe.fitting:
-            specify(recipe.make_model(), data, recipe.fitting.get("forecast", 0))
+            specify(recipe.make_model(), data, recipe.fitting.get("forecast", 0), recipe.future(uploads))
 
 
 def layout() -> Tag:
@@ -76,8 +77,7 @@ def serve(input: Inputs, state: State) -> None:
 
     async def data() -> Data:
         req(groups())
-        req(isinstance(found := await state.data(), Data))
-        return found  # type: ignore[return-value]
+        return required(await state.data(), Data)
 
     @reactive.effect(priority=1)
     async def _offer() -> None:
@@ -122,7 +122,7 @@ def serve(input: Inputs, state: State) -> None:
         try:
             read = await data()
             recipes = _recipes(state.source(), read, groups(), input.fit())
-            await attempt(_check_against_data, recipes, read)
+            await attempt(_check_against_data, recipes, read, state.store.uploads)
             await attempt(state.store.add, recipes)
         except InputError as error:
             return await state.fault(FORM, *fields.placed(error, _every(groups())))

@@ -3,17 +3,17 @@
 from collections.abc import Awaitable, Callable
 
 from htmltools import Tag, TagChild, TagList, tags
-from shiny import Inputs, reactive, render, req, ui
+from shiny import Inputs, reactive, render, ui
 
 from zoo.app import markup
 from zoo.app.forms import fields
 from zoo.app.forms.pictures import THRESHOLD, as_query, picture_fields
-from zoo.app.jobs.recipes import OFFERED
-from zoo.app.jobs.store import DOUBTFUL, Job
+from zoo.app.jobs.store import Job
 from zoo.app.pages.map import interactive_map
-from zoo.app.pages.state import State, attempt, update
+from zoo.app.pages.state import State, attempt, required, update
 from zoo.app.web.tables import OF_A_FIT
 from zoo.errors import InputError
+from zoo.options.comparing import RANKING
 from zoo.results.fit import Fit
 
 # A tab, and the sections of the report that it shows.
@@ -23,6 +23,7 @@ _SUMMARIES = {
     "Checks": ["Convergence and checks"],
     "Model and data": ["Model and priors", "Data"],
 }
+_RANKING = [fields.field_of(option) for option in RANKING.values()]
 _FORMATS = {"csv": "CSV", "xlsx": "Excel"}
 _MAP_FORMATS = {"gpkg": "GeoPackage", "geojson": "GeoJSON"}
 
@@ -31,11 +32,9 @@ def _names(jobs: list[Job]) -> dict[object, str]:
     return {job.id: f"{job.id}: {job.name} ({job.data})" for job in jobs}
 
 
-def _verdict(job: Job) -> TagChild:
-    if job.state != DOUBTFUL:
-        return None
-    warning = tags.strong("This fit is doubtful. Do not rely on these results yet. ")
-    return markup.notice(warning, fields.spelled(job.message, OFFERED), kind="bad")
+def _verdict(fit: Fit) -> TagChild:
+    reasons = fit.diagnostics.reasons
+    return markup.doubts("This fit is doubtful. Do not rely on these results yet.", reasons) if reasons else None
 
 
 def _downloads(job: Job, fit: Fit, threshold: float) -> Tag:
@@ -82,7 +81,7 @@ def serve(input: Inputs, state: State) -> None:
             state.shown.set(job.id)  # a job that ends later must not change what is being read
 
     def job() -> Job:
-        return req(current())  # type: ignore[return-value]
+        return required(current(), Job)
 
     @reactive.calc
     async def loaded() -> Fit | InputError:
@@ -92,8 +91,7 @@ def serve(input: Inputs, state: State) -> None:
             return error
 
     async def fit() -> Fit:
-        req(isinstance(found := await loaded(), Fit))
-        return found  # type: ignore[return-value]
+        return required(await loaded(), Fit)
 
     @render.ui
     def result_choice() -> TagChild:
@@ -105,7 +103,7 @@ def serve(input: Inputs, state: State) -> None:
     @render.ui
     async def verdict() -> TagChild:
         found = await loaded()
-        return markup.notice(str(found), kind="bad") if isinstance(found, InputError) else _verdict(job())
+        return markup.notice(str(found), kind="bad") if isinstance(found, InputError) else _verdict(found)
 
     @render.ui
     async def result_map() -> TagChild:
@@ -167,12 +165,12 @@ def _serve_comparison(input: Inputs, state: State, job: Callable[[], Job]) -> No
         jobs, recipe = state.finished(), job().recipe
         alike = [each.id for each in jobs if recipe and each.recipe and each.recipe.source == recipe.source]
         ticks = fields.Several("jobs", "Fits to compare", "They must be of the same counts.", choices=_names(jobs))
-        return fields.form("compare", ticks.html("compare", alike or [job().id]))
+        return fields.form("compare", ticks.html("compare", alike or [job().id]), fields.shown("compare", _RANKING, {}))
 
     @render.ui
     def comparison() -> TagChild:
         if len(chosen := input.compare()["jobs"]) > 1:
-            return markup.view(markup.address("comparison", job=chosen))
+            return markup.view(markup.address("comparison", job=chosen, **fields.parsed(_RANKING, input.compare())))
         return markup.notice("Tick two fits or more. The Model page can fit all the interactions at once.")
 
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from htmltools import Tag, tags
 from shiny import Session, reactive, ui
+from shiny.types import SilentException
 
 from zoo.app import markup
 from zoo.app.jobs.recipes import Source
@@ -29,6 +30,13 @@ async def attempt(work: Callable[..., Result], *arguments: object) -> Result:
     except Exception as error:
         logging.getLogger(__name__).exception("This was not foreseen.")
         raise InputError(f"That went wrong in a way that was not foreseen ({type(error).__name__}: {error}).") from None
+
+
+def required(value: object, kind: type[Result]) -> Result:
+    """As Shiny's `req`: without a value of this kind, the output is left blank."""
+    if not isinstance(value, kind):
+        raise SilentException
+    return value
 
 
 def update(value: "reactive.Value[Result]", new: Result) -> None:

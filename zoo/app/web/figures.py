@@ -33,7 +33,7 @@ def options_of(method: Callable[..., Picture]) -> set[str]:
 def draw(query: Query) -> Picture:
     name = query.path["name"]
     if "job" in query.given:
-        return zoo.plots.comparison(zoo.compare(query.fits))
+        return zoo.plots.comparison(query.comparison)
     known = methods((query.fit if "job" in query.path else query.data).plot)
     check_choice("figure", name, known)
     options = query.selection() | {"threshold": query.threshold, "pooled": "pooled" in query.given}

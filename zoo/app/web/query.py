@@ -4,8 +4,10 @@ import json
 from collections.abc import Callable
 from typing import TypeVar
 
+import pandas as pd
 from starlette.requests import Request
 
+import zoo
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.app.workspace import Workspace
 from zoo.data import Data
@@ -43,9 +45,10 @@ class Query:
         return found
 
     @property
-    def fits(self) -> dict[str, Fit]:
+    def comparison(self) -> pd.DataFrame:
         numbers = sorted(self._described(int, text) for text in self.given.getlist("job"))
-        return {f"{each}: {self.workspace.store.job(each).name}": self.workspace.fit(each) for each in numbers}
+        fits = {f"{each}: {self.workspace.store.job(each).name}": self.workspace.fit(each) for each in numbers}
+        return zoo.compare(fits, self.given.get("by"))
 
     @property
     def threshold(self) -> float:

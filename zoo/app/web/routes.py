@@ -10,6 +10,7 @@ from starlette.routing import Route
 
 from zoo.app.jobs.script import script
 from zoo.app.jobs.uploads import safe_name
+from zoo.app.markup import spelled
 from zoo.app.web import figures, maps, tables, views
 from zoo.app.web.query import Query
 from zoo.app.workspace import Workspace
@@ -82,7 +83,7 @@ def routes(workspace: Workspace) -> list[Route]:
             try:
                 return _response(handler(Query(workspace, request)), request)
             except InputError as error:
-                return PlainTextResponse(str(error), 400)
+                return PlainTextResponse(spelled(error.message), 400)
 
         return Route(path, answer)
 

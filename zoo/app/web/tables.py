@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-import zoo
 from zoo.app.web.query import Query
 from zoo.errors import InputError, check_choice
 from zoo.results.export import MAPS, TABLES, export, write_table
@@ -46,7 +45,7 @@ _OTHERS: dict[str, Callable[[Query], pd.DataFrame]] = {
     "smr": lambda query: query.data.smr(),
     "rate": lambda query: query.data.rates(),
     "standardised_rate": lambda query: query.data.rates(standard=query.given.get("standard", "european")),
-    "comparison": lambda query: zoo.compare(query.fits),
+    "comparison": lambda query: query.comparison,
 }
 
 

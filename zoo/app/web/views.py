@@ -1,26 +1,17 @@
 """The parts of the Results page that take time to make."""
 
+import numpy as np
 from htmltools import TagList, tags
 
-import zoo
 from zoo.app import markup
 from zoo.app.web import figures
 from zoo.app.web.query import Query
 from zoo.errors import check_choice
+from zoo.options.comparing import CRITERIA
 from zoo.report import report_html
 from zoo.report.blocks import Table
 from zoo.report.sections import SECTIONS
 
-_COLUMNS = {
-    "model": "Model",
-    "waic": "WAIC",
-    "delta_waic": "Behind the best",
-    "se_waic": "Standard error",
-    "dic": "DIC",
-    "p_dic": "Effective parameters",
-    "log_score": "Log score",
-    "converged": "Converged",
-}
 _READING = (
     "Lower is better. A model that is behind by less than two standard errors predicts about as well as the best; "
     "the simpler one is then a fair choice."
@@ -40,12 +31,13 @@ def report(query: Query) -> bytes:
 
 
 def comparison(query: Query) -> TagList:
-    table = zoo.compare(query.fits).reset_index()
-    best = table["model"][0]
-    table = table.assign(converged=table["converged"].map({True: "Yes", False: "Doubtful"}))[list(_COLUMNS)]
-    shown = Table.of(
-        "Best first", table.rename(columns=_COLUMNS), _READING, decimals=dict.fromkeys(_COLUMNS.values(), 1)
-    )
+    table = query.comparison
+    best, by, notes = table.index[0], table.attrs["by"], table.attrs["notes"]
+    columns = {"model": "Model", by: CRITERIA[by], f"delta_{by}": "Behind the best", f"se_{by}": "Standard error"}
+    columns |= CRITERIA | {"p_dic": "Effective parameters", "converged": "Converged"}
+    table = table.reset_index().assign(converged=np.where(table["converged"], "Yes", "Doubtful"))[list(columns)]
+    heading, decimals = f"Best first, by {CRITERIA[by].replace('Log', 'log')}", dict.fromkeys(columns.values(), 1)
+    shown = Table.of(heading, table.rename(columns=columns), *notes, _READING, decimals=decimals)
     return TagList(
         markup.blocks(shown),
         tags.div(

@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from zoo.errors import InputError, check_choice
+from zoo.options.comparing import CRITERIA
 from zoo.plots.charts.frames import RULE, line, style
 from zoo.plots.choosing import check_panels
 from zoo.plots.page import BLUE, ORANGE, Page, Picture, shortened
 from zoo.results.assessment.agreement import Agreement
 
-CRITERIA = {"waic": "WAIC", "dic": "DIC", "dicc": "DICc", "log_score": "Log score"}
 MOST_PARAMETERS = 15
 
 
@@ -27,7 +27,8 @@ def comparison(table: pd.DataFrame, criterion: str | None = None, *, title: str 
     rows, doubtful = np.arange(len(table)), ~table["converged"].to_numpy(bool)
     labels = [shortened(name, 32) + " (doubtful)" * bool(flag) for name, flag in zip(table.index, doubtful)]
     legend = [(line(BLUE, marker="o", markersize=4), "Difference, ± 2 standard errors")]
-    notes = ["Differences are from the top row. Lower is better."]
+    ranked = f", the best by {CRITERIA[by].replace('Log', 'log')}" if (by := table.attrs.get("by")) else ""
+    notes = [f"Differences are from the top row{ranked}. Lower is better.", *table.attrs.get("notes", ())]
     width = (0.075 * max(map(len, labels)) + 2.0 * len(names) + 0.4) / len(names)
     size = max(width, 6.5 / len(names)), 0.3 * len(rows) + 0.75
     page = Page(title or "Model comparison", len(names), len(names), size, notes, legend)

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import Data
-from zoo.errors import FitWarning, InputError, check_choice
+from zoo.errors import FitWarning, InputError
 from zoo.messages import Message, option
+from zoo.options.comparing import CRITERIA, CompareOptions
 from zoo.results.assessment import criteria
 from zoo.results.fit import Fit
 from zoo.wording import counted, joined
-
-RANKINGS = ("waic", "dic", "dicc", "log_score")
 
 
 def check_fit(name: str, fit: object) -> None:
@@ -63,7 +62,7 @@ def _ranking(fits: Mapping[str, Fit], asked: str | None) -> tuple[str, list[Mess
         notes.append(Message(f"Ranked by leave-one-out (log_score), not WAIC: {why}", kind="ranking"))
     if waic and asked == "waic":
         notes.append(
-            Message(f"Ranked by WAIC, as asked, but {why} Try ", option("by", "log_score"), ".", kind="ranking")
+            Message(f"Ranked by WAIC, as asked, but {why} Try ", option("compare.by", "log_score"), ".", kind="ranking")
         )
     if by == "log_score" and (rough := cells(lambda fit: criteria.log_score_doubts(fit.leave_one_out()))):
         notes.append(Message(f"The ranking is rough: leave-one-out is doubtful in {rough}.", kind="rough-ranking"))
@@ -79,7 +78,7 @@ def compare(fits: Mapping[str, Fit], by: str | None = None) -> pd.DataFrame:
     `delta_waic` is a model's WAIC less the first row's, and `se_waic` the standard error of that difference, from its
     spread over the cells. The other criteria have the same pair.
     """
-    check_choice("by", by, (None, *RANKINGS))
+    CompareOptions(by)
     if not isinstance(fits, Mapping) or not fits:
         raise InputError("Give compare the fits by name, as in zoo.compare({'additive': first, 'Type IV': second}).")
     first, places = next(iter(fits)), {}
@@ -95,7 +94,7 @@ def compare(fits: Mapping[str, Fit], by: str | None = None) -> pd.DataFrame:
     table = table.rename_axis("model").sort_values(ranking, kind="stable")
     if by is None and notes and not table["waic"].is_monotonic_increasing:
         warnings.warn(" ".join(notes), stacklevel=2)
-    for criterion in RANKINGS:
+    for criterion in CRITERIA:
         each = np.array([fits[name].contributions[criterion][places[name]] for name in table.index])
         table[f"delta_{criterion}"] = (each - each[0]).sum(axis=1)
         table[f"se_{criterion}"] = np.sqrt(each.shape[1] * (each - each[0]).var(axis=1))

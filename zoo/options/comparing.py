@@ -1,0 +1,22 @@
+"""The arguments of `zoo.compare`."""
+
+from dataclasses import dataclass
+
+from zoo.options.kinds import OneOf
+from zoo.options.tables import Options, row, rows
+
+CRITERIA = {"waic": "WAIC", "dic": "DIC", "dicc": "DICc", "log_score": "Log score"}
+
+
+@dataclass(frozen=True)
+class CompareOptions(Options):
+    by: str | None = row(
+        None,
+        "Rank by",
+        "The criterion. If none is named: WAIC, or the leave-one-out log score where WAIC's diagnostics distrust it.",
+        OneOf({None: "Whichever is sound here", **CRITERIA}),
+        "Compare",
+    )
+
+
+RANKING = {f"compare.{name}": each for name, each in rows(CompareOptions).items()}  # as messages name them
