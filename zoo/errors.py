@@ -26,8 +26,12 @@ class FitWarning(UserWarning):
     """A fit ended, but its results are doubtful. `fit.diagnostics` has the reasons."""
 
 
+def _is_option(name: str) -> bool:
+    return all(part.isidentifier() for part in name.split("."))
+
+
 def _subject(name: str) -> str | Mention:
-    return named(name) if name.isidentifier() else name
+    return named(name) if _is_option(name) else name
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
@@ -41,7 +45,7 @@ def check_choice(name: str, value: object, choices: Collection[object]) -> None:
         return
     near = difflib.get_close_matches(str(value), [str(choice) for choice in choices], n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
-    given = option(name, value) if name.isidentifier() else Message(name, f"={value!r}")
+    given = option(name, value) if _is_option(name) else Message(name, f"={value!r}")
     raise InputError(given, f" is not valid. Choose from {', '.join(map(repr, choices))}.{hint}")
 
 

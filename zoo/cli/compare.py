@@ -8,7 +8,7 @@ import zoo
 from zoo.cli import flags, options, output
 from zoo.errors import InputError
 from zoo.models.suggesting import possible_interactions, suited_structure
-from zoo.options.comparing import CRITERIA, RANKING, CompareOptions
+from zoo.options.comparing import CRITERIA, RANKING, checked_criterion
 
 if TYPE_CHECKING:
     from zoo.data import Data
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out is not None:
         output.check_folder(arguments.out, options.inputs(arguments))
     chosen, fitting = options.model_options(arguments), options.fit_options(arguments)
-    ranking = CompareOptions(getattr(arguments, "by", None))
+    asked = checked_criterion(getattr(arguments, "by", None))
     data = options.read_data(arguments)
     models, fits = _models(data, chosen), dict[str, "Fit"]()
     output.introduce(arguments, data)
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
         output.say(arguments, f"Fitting {len(fits) + 1} of {len(models)}: {model.label}")
         fits[name] = model.fit(data, **fitting)
     with warnings.catch_warnings(action="ignore"):  # its notes are printed below
-        table = zoo.compare(fits, ranking.by)
+        table = zoo.compare(fits, asked)
     best, by = table.index[0], table.attrs["by"]
     if arguments.out is not None:
         with output.staged(arguments.out) as stage:

@@ -95,7 +95,7 @@ def direct_rates(
 
 def _stratum_column(names: list[str], strata: pd.DataFrame, by: str | None) -> str:
     if by is not None:
-        check_choice("by", by, names)
+        check_choice("rates.by", by, names)
         return by
     ages = [name for name in names if is_age_column(name, list(map(str, strata[name].unique())))] or names
     if len(ages) != 1:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from zoo.errors import check_choice
 from zoo.options.kinds import OneOf
 from zoo.options.tables import Options, row, rows
 
@@ -20,3 +21,8 @@ class CompareOptions(Options):
 
 
 RANKING = {f"compare.{name}": each for name, each in rows(CompareOptions).items()}  # as messages name them
+
+
+def checked_criterion(by: str | None) -> str | None:
+    check_choice("compare.by", by, rows(CompareOptions)["by"].choices)
+    return by

@@ -11,9 +11,11 @@ import pandas as pd
 
 from zoo.data import Data
 from zoo.errors import InputError, check_choice
+from zoo.messages import Message
 from zoo.results.files import PathLike, as_path, replacing
 
 EXCEL_ROWS = 1_048_575
+_TAIL_RULED = "The far tail rules what is blank; use q50 and the interval."
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -88,12 +90,20 @@ def _format(path: Any, choices: list[str]) -> str:
     return found
 
 
+def _explained(frame: pd.DataFrame) -> pd.DataFrame:
+    """A file has no `attrs`, so a row whose mean or sd is left blank says why."""
+    if not any(Message.of(note).kind == "tail-ruled" for note in frame.attrs.get("notes", ())) or "sd" not in frame:
+        return frame
+    is_ruled = frame["sd"].isna() & frame.filter(["q50"]).notna().all(axis=1)
+    return frame.assign(note=np.where(is_ruled, _TAIL_RULED, None))
+
+
 def write_table(frame: pd.DataFrame, target: PathLike | IO[bytes], format: str | None = None) -> None:
     """Write a table as "csv" or "xlsx", to a path or a binary file. A named index becomes its first columns."""
     is_file = isinstance(target, io.IOBase) or hasattr(target, "write")
     format = format or ("csv" if is_file else _format(target, list(TABLES)))
     check_choice("format", format, TABLES)
-    frame = frame.reset_index(drop=all(name is None for name in frame.index.names))
+    frame = _explained(frame).reset_index(drop=all(name is None for name in frame.index.names))
     if is_file:
         return TABLES[format](frame, target)  # type: ignore[arg-type]
     with replacing(target) as draft, draft.open("wb") as file:  # type: ignore[arg-type]
@@ -115,6 +125,6 @@ def export(table: pd.DataFrame, data: Data, path: PathLike) -> None:
     """Write a table of cells, in the format that the path's ending names. A map file has a feature for each row."""
     format = _format(path, [*TABLES, *MAPS])
     if format in MAPS:
-        _write_map(table, data, as_path(path), MAPS[format])
+        _write_map(_explained(table), data, as_path(path), MAPS[format])
     else:
         write_table(table, path, format)

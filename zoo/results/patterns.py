@@ -9,7 +9,7 @@ import pandas as pd
 from zoo.data import Data
 from zoo.results.cells import Cells
 from zoo.results.distributions.marginals import QUANTILES, Sampled, chunks
-from zoo.results.distributions.summaries import COLUMNS, summarise
+from zoo.results.distributions.summaries import COLUMNS, summarise, tail_notes
 
 NO_SPREAD = 1e-6  # what single-precision draws leave of a pattern that the model does not have
 
@@ -43,7 +43,10 @@ def _describe(draws: np.ndarray, threshold: float) -> np.ndarray:
 def _table(columns: np.ndarray, **axes: pd.Index | None) -> pd.DataFrame:
     present = {name: axis for name, axis in axes.items() if axis is not None}
     keys = pd.MultiIndex.from_product(list(present.values()), names=list(present)).to_frame(False) if present else None
-    return pd.concat([keys, pd.DataFrame(dict(zip(COLUMNS, columns)))], axis=1)
+    table = pd.concat([keys, pd.DataFrame(named := dict(zip(COLUMNS, columns)))], axis=1)
+    if notes := tail_notes(named):
+        table.attrs["notes"] = notes
+    return table
 
 
 def _shares(variances: dict[str, np.ndarray], outcomes: pd.Index | None) -> pd.DataFrame:

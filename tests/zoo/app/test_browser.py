@@ -82,6 +82,10 @@ def compare(page, fit):
     page.get_by_role("button", name="Compare the finished models").click()
     rows = page.locator("#comparison tbody tr")
     expect(rows).to_have_count(5)
+    page.select_option("#compare-by", "dicc")
+    expect(page.locator("#comparison h4")).to_have_text("Best first, by DICc")
+    page.select_option("#compare-by", "waic")
+    expect(page.locator("#comparison h4")).to_have_text("Best first, by WAIC")
     waic = {row[0]: float(row[1]) for row in (each.locator("td").all_inner_texts() for each in rows.all())}
     assert list(waic.values()) == sorted(waic.values())
     assert waic["5: icar + rw1 + Type IV"] == pytest.approx(fit.criteria()["waic"], abs=0.051)
@@ -135,6 +139,7 @@ def download(page, fit, folder):
     expect(page.locator("zoo-map[src='jobs/6'] output")).to_have_text("2004")
 
 
+@pytest.mark.slow
 def test_from_files_to_downloaded_risks(page, store, files, tmp_path):
     folder, faults, addresses = shutil.copytree(files, tmp_path / "mine"), [], set()
     page.on("pageerror", lambda error: faults.append(error))
@@ -162,3 +167,15 @@ def test_from_files_to_downloaded_risks(page, store, files, tmp_path):
         assert not faults
     expect(page.locator("#stopped")).to_be_visible()
     assert all(address.startswith(f"http://127.0.0.1:{server.port}/") for address in addresses)
+
+
+@pytest.mark.slow
+def test_a_doubt_about_the_data_is_shown_until_it_is_settled(page, store, tmp_path):
+    (tmp_path / "counts.csv").write_text("area,observed,expected\na,30,0.021\nb,45,0.052\nc,28,0.033\n")
+    with Server(store.folder) as server:
+        page.goto(server.address)
+        page.set_input_files("#data-table", tmp_path / "counts.csv")
+        expect(page.locator("#data_report .notice.bad")).to_contain_text("on another scale")
+        page.locator("details", has=page.locator("#data-check_scale")).evaluate("each => each.open = true")
+        page.select_option("#data-check_scale", "False")
+        expect(page.locator("#data_report .notice.good")).to_be_visible()

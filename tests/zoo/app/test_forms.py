@@ -3,6 +3,7 @@
 import ast
 import inspect
 import runpy
+import shutil
 from unittest import mock
 
 import numpy as np
@@ -16,7 +17,7 @@ from tests.zoo.plots.handmade import strip
 from zoo.app.forms import fields, reading
 from zoo.app.forms.model import fields_for, recipes_of
 from zoo.app.forms.priors import prior_fields, with_own_priors
-from zoo.app.jobs import recipes
+from zoo.app.jobs import recipes, worker
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.app.jobs.script import script
 from zoo.app.pages.data import EXAMPLES
@@ -43,7 +44,7 @@ def own_prior(name, kind, numbers):
 def test_the_whole_zoo_is_offered():
     assert set(EXAMPLES) == set(zoo.datasets.names())
     assert {each.name for each in reading.all_fields()} == set(recipes.READING)
-    assert {*recipes.READING, *recipes.FILES} == set(inspect.signature(zoo.read).parameters)
+    assert {*recipes.READING, *recipes.FILES} == {*inspect.signature(zoo.read).parameters, "future"}
     data = strip(4, times=[1, 2, 3], outcomes=["a", "b"]).with_columns(x=np.arange(24.0))
     offered = {each.name for group in fields_for(data).values() for each in group}
     every = {*zoo.Model().options(), *(name for method in METHODS.values() for name in rows(method.options))}
@@ -69,7 +70,7 @@ def test_a_battery_has_every_interaction_that_can_be_fitted(temporal, kinds):
         ({"method": "nuts", "target_accept": "2"}, "target_accept", "“Target acceptance” must be a number between"),
         ({"method": "inla", "draws": "5"}, "draws", "10 or more"),
         ({"forecast": "nan"}, "forecast", "not a number"),
-        ({"temporal": "iid", "interaction": "IV"}, "interaction", "needs a walk: “Time” = 'rw1'"),
+        ({"temporal": "iid", "interaction": "IV"}, "interaction", "needs a walk: “Time” = “Random walk (RW1)”"),
         (own_prior("sd_spatial", "PC", "0,5 0,01"), "n", "2 numbers"),
         (own_prior("sd_spatial", "PC", "0.5, 2"), "n", "probability"),
     ],
@@ -92,6 +93,23 @@ def test_a_battery_s_script_makes_the_calls_that_the_workers_do(store, tmp_path,
         runpy.run_path(str(tmp_path / "script.py"))
     options = {"seed": 7, "partition": zoo.Partition(parts=2)}
     assert fit.call_args_list == [mock.call(recipe.make_model(), "nc_sids", **options) for recipe in battery]
+
+
+def test_future_values_reach_the_worker_and_the_script_under_the_main_table_s_names(store, files, tmp_path):
+    (tmp_path / "ahead.csv").write_text("YEAR,pop\n2005,70000\n")
+    plain = tiny.recipe(store, shutil.copytree(files, tmp_path, dirs_exist_ok=True))
+    source = Source(None, plain.source.files | {"future": tiny.put(store, tmp_path / "ahead.csv")}, tiny.COLUMNS)
+    recipe = Recipe(source, plain.model, {"forecast": 1})
+    (tmp_path / "script.py").write_text(script([recipe], store.uploads), encoding="utf-8")
+    store.add([recipe, Recipe(source, plain.model)])
+    store.claim("worker")
+    with mock.patch.object(zoo.Model, "fit", autospec=True) as fit:
+        runpy.run_path(str(tmp_path / "script.py"))
+        worker.work(store, "worker")
+    *ahead, without = fit.call_args_list
+    assert len(ahead) == 2 and without.kwargs["future"] is None
+    for call in ahead:
+        assert call.args[1].extend(1, call.kwargs["future"]).table.query("time == 2005")["population"].eq(70_000).all()
 
 
 @given(st.text())

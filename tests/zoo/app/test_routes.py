@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from types import SimpleNamespace
 from urllib.parse import quote
 
 import geopandas
@@ -10,15 +11,19 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from starlette.datastructures import QueryParams
 
 import zoo
 from tests.zoo.app import tiny
 from tests.zoo.app.tiny import FORMULA, MARKUP, TOKEN, Server
 from tests.zoo.plots.handmade import fitted, strip
+from tests.zoo.results import made
 from zoo.app.jobs.store import Store
-from zoo.app.web import routes
+from zoo.app.web import routes, views
+from zoo.app.web.query import Query
 from zoo.app.web.tables import OF_A_FIT
 from zoo.app.workspace import Workspace
+from zoo.messages import doubtful
 from zoo.plots import exceedance_scale
 
 WEBSOCKET = {
@@ -155,3 +160,24 @@ def test_what_is_not_a_saved_fit_is_refused_and_not_kept(store, files):
         Workspace(store).open_saved(tiny.put(store, files / "counts.csv"))
     assert str(store.folder) not in str(raised.value)
     assert not store.jobs() and not store.uploads.keys()
+
+
+def test_a_comparison_says_why_it_chose_its_criterion_and_obeys_one_that_is_named(store):
+    for prior in (8.0, 900.0):
+        made.make_fit(prior=prior, draws=20).save(store.folder / "saved.nc")
+        store.adopt(store.folder / "saved.nc", f"prior {prior}", [])
+
+    def page(query):
+        request = SimpleNamespace(path_params={}, query_params=QueryParams(f"job=1&job=2{query}"))
+        return str(views.comparison(Query(Workspace(store), request)))
+
+    assert "Best first, by log score" in page("") and "Ranked by leave-one-out" in page("")
+    assert "Best first, by WAIC" in page("&by=waic") and "Try “Rank by” = “Log score”." in page("&by=waic")
+
+
+def test_an_old_job_becomes_doubtful_once_its_fit_is_found_to_need_repeating(store, fit):
+    doubt = doubtful("It should be refitted.", kind="refit")
+    fitted(fit.data, reasons=[doubt]).save(store.folder / "saved.nc")
+    store.adopt(store.folder / "saved.nc", "old", [])
+    Workspace(store).fit(1)
+    assert (store.job(1).state, store.job(1).message) == ("doubtful", doubt)

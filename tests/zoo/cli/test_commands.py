@@ -20,6 +20,7 @@ from zoo.results.posterior import Diagnostics
 FIT = ["fit", "counts.csv", "--neighbours", "edges.csv", "--out", "out"]
 COMPARE = ["compare", *FIT[1:]]
 KINDS = [None, "I", "II", "III", "IV"]
+ADVICE = Message("Try ", option("temporal", "rw1"), ".")
 FILES = ["criteria.csv", "fit.nc", "risks.csv", "summary.csv"]
 
 
@@ -36,7 +37,7 @@ def calls(tmp_path, monkeypatch):
 
     def fit(model, data, forecast=0, future=None, **options):
         found.append((model, options))
-        diagnostics = Diagnostics(("The search stalled.",) if options.get("seed") == 3 else ())
+        diagnostics = Diagnostics(("The search stalled.",) * (options.get("seed") == 3) + data.doubts, (ADVICE,))
         data, prior = data.extend(forecast, future) if forecast else data, 8.0 if model.interaction == "III" else 900.0
         return made.make_fit(data, model, forecast, draws=20, prior=prior, diagnostics=diagnostics)
 
@@ -193,13 +194,48 @@ def test_check_prints_the_report(capsys):
 
 
 def test_compare_ranks_five_models_and_keeps_the_best(calls, capsys):
-    assert main([*COMPARE, "--spatial", "icar"]) == 0
+    assert main([*COMPARE, "--spatial", "icar", "--by", "waic"]) == 0
     assert [(model.spatial, model.interaction) for model, _ in calls] == [("icar", x) for x in KINDS]
     assert (
         pd.read_csv("out/comparison.csv")["model"][0] == "Type III"
         and zoo.load("out/fit.nc").model.interaction == "III"
     )
     assert "Best by waic: Type III" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("words", "by", "why"),
+    [
+        ([], "log_score", "Ranked by leave-one-out (log_score), not WAIC: p_waic is above"),
+        (["--by", "waic"], "waic", "Try --by log_score."),
+        (["--by", "dicc"], "dicc", ""),
+    ],
+)
+def test_compare_says_why_it_chose_its_criterion_and_obeys_one_that_is_named(words, by, why, capsys):
+    assert main([*COMPARE, *words]) == 0
+    printed = capsys.readouterr().out
+    assert f"Best by {by}:" in printed and why in printed
+    assert pd.read_csv("out/comparison.csv")[by].is_monotonic_increasing
+
+
+def test_an_unknown_criterion_is_refused_before_fitting(calls, capsys):
+    assert main([*COMPARE, "--by", "aic"]) == 2 and not calls
+    assert "--by aic is not valid" in capsys.readouterr().err
+
+
+def test_a_doubt_about_the_data_gives_status_3_and_names_the_flag_that_settles_it(capsys):
+    table = pd.read_csv("counts.csv")
+    table.assign(expected=table["expected"] * 1000).to_csv("counts.csv", index=False)
+    for words in (["check", *FIT[1:4]], [*FIT, "--quiet"], COMPARE):
+        assert main(words) == 3
+        printed = capsys.readouterr()
+        assert printed.err.count("give --no-check-scale.") == 1 and "check_scale" not in printed.out
+        assert main([*words, "--no-check-scale"]) == 0
+
+
+def test_the_fit_s_notes_name_flags(capsys):
+    assert main(FIT) == 0 and "Try --temporal rw1." in capsys.readouterr().out
 
 
 def test_compare_needs_periods(calls, capsys):

@@ -66,3 +66,11 @@ def test_an_unknown_value_is_answered_with_the_known_ones(data):
 )
 def test_a_name_column_labels_the_areas_only_if_it_names_them(data, names, labels):
     assert zoo.plots.area_labels(data.with_columns(Name=names)) == labels
+
+
+def test_a_picture_of_data_in_doubt_says_so():
+    data = strip(3, times=[1, 2])
+    scaled = data.replace(table=data.table.assign(expected=0.02))
+    for name in ("map", "trends"):
+        assert "in doubt" in words(getattr(scaled.plot, name)())
+        assert "in doubt" not in words(getattr(data.plot, name)())

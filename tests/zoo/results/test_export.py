@@ -1,6 +1,7 @@
 import csv
 import io
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,3 +73,13 @@ def test_what_cannot_be_written_is_refused(tmp_path, name, words):
     with pytest.raises(zoo.InputError, match=words):
         made.make_fit().export(tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "gpkg", "geojson"])
+def test_a_row_whose_mean_the_far_tail_rules_says_why_it_is_blank(ending, tmp_path):
+    ids = ["a", "b", "c"]
+    data, path = made.make_data(3, 0, ids=ids, map=made.squares(ids)), tmp_path / f"risks.{ending}"
+    made.normal_fit(data, 0.0, np.reshape([0.1, 4.0, 0.1], data.shape)).export(path)
+    table = {"csv": pd.read_csv, "xlsx": pd.read_excel}.get(ending, geopandas.read_file)(path)
+    assert table["mean"].isna().tolist() == table["note"].notna().tolist() == [False, True, False]
+    assert "far tail" in table["note"][1] and table["q50"].notna().all()

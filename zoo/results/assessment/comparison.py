@@ -9,7 +9,7 @@ import pandas as pd
 from zoo.data import Data
 from zoo.errors import FitWarning, InputError
 from zoo.messages import Message, option
-from zoo.options.comparing import CRITERIA, CompareOptions
+from zoo.options.comparing import CRITERIA, checked_criterion
 from zoo.results.assessment import criteria
 from zoo.results.fit import Fit
 from zoo.wording import counted, joined
@@ -78,7 +78,7 @@ def compare(fits: Mapping[str, Fit], by: str | None = None) -> pd.DataFrame:
     `delta_waic` is a model's WAIC less the first row's, and `se_waic` the standard error of that difference, from its
     spread over the cells. The other criteria have the same pair.
     """
-    CompareOptions(by)
+    by = checked_criterion(by)
     if not isinstance(fits, Mapping) or not fits:
         raise InputError("Give compare the fits by name, as in zoo.compare({'additive': first, 'Type IV': second}).")
     first, places = next(iter(fits)), {}
