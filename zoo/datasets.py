@@ -6,12 +6,12 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from zoo.data import Data, read, read_map, read_table
 from zoo.errors import InputError, check_choice
+from zoo.messages import option
 
 __all__ = ["citation", "load", "names"]
 
@@ -57,7 +57,7 @@ def load(name: str, *, as_outcomes: bool = False) -> Data:
     check_choice("name", name, _DATA_SETS)
     chosen = _DATA_SETS[name]
     if as_outcomes and not chosen.offline:
-        raise InputError("as_outcomes=True is for 'st_louis' and 'nc_sids' only.")
+        raise InputError(option("as_outcomes", True), " is for 'st_louis' and 'nc_sids' only.")
     data = chosen.build("outcome" if as_outcomes else "time") if chosen.offline else chosen.build()
     return data.replace(citation=chosen.citation)
 
@@ -90,36 +90,30 @@ def _original(name: str) -> Path:
         ) from None
 
 
-def _counties(shapefile: str, key: str, periods: dict[Any, Callable[[Any], dict[str, Any]]]) -> Data:
-    """One of libpysal's examples, which has a set of columns for each period."""
+def _counties(shapefile: str, key: str, periods: dict, columns: Callable[[pd.DataFrame, str], dict]) -> Data:
+    """One of libpysal's examples, which has a set of columns for each period, ending in that period's code."""
     package = importlib.util.find_spec("libpysal")  # importing it takes seconds
     if package is None or package.origin is None:
         raise InputError("The example data comes with libpysal, which is not installed.")
     shapes = read_map(Path(package.origin).parent / "examples" / shapefile).set_crs("EPSG:4267", allow_override=True)
-    parts = [
-        pd.DataFrame({"area": shapes["FIPS"], key: label, **columns(shapes)}) for label, columns in periods.items()
-    ]
+    parts = [pd.DataFrame({"area": shapes["FIPS"], key: at, **columns(shapes, code)}) for at, code in periods.items()]
     names = {"FIPS": "area", "NAME": "name", "STATE_NAME": "state", "geometry": "geometry"}
     return read(pd.concat(parts), shapes.filter(list(names)).rename(columns=names))
 
 
 def _st_louis(key: str) -> Data:
-    def period(code: str) -> Callable[[Any], dict[str, Any]]:
-        return lambda shapes: {"observed": shapes[f"HC{code}"], "population": shapes[f"PO{code}"]}
+    def columns(shapes: pd.DataFrame, code: str) -> dict[str, pd.Series]:
+        return {"observed": shapes[f"HC{code}"], "population": shapes[f"PO{code}"]}
 
-    spans = ("1979-84", "1984-88", "1988-93")
-    return _counties("stl/stl_hom.shp", key, {span: period(span[2:4] + span[5:]) for span in spans})
+    return _counties("stl/stl_hom.shp", key, {"1979-84": "7984", "1984-88": "8488", "1988-93": "8893"}, columns)
 
 
 def _nc_sids(key: str) -> Data:
-    def period(year: int) -> Callable[[Any], dict[str, Any]]:
-        return lambda shapes: {
-            "observed": shapes[f"SID{year}"],
-            "population": shapes[f"BIR{year}"],
-            "nonwhite": shapes[f"NWBIR{year}"] / shapes[f"BIR{year}"],
-        }
+    def columns(shapes: pd.DataFrame, code: str) -> dict[str, pd.Series]:
+        births = shapes[f"BIR{code}"]
+        return {"observed": shapes[f"SID{code}"], "population": births, "nonwhite": shapes[f"NWBIR{code}"] / births}
 
-    return _counties("sids2/sids2.shp", key, {1900 + year: period(year) for year in (74, 79)})
+    return _counties("sids2/sids2.shp", key, {1974: "74", 1979: "79"}, columns)
 
 
 def _breast_spain() -> Data:
@@ -138,7 +132,7 @@ def _valencia() -> Data:
     return read(pd.concat(parts), shapes[["area", "name", "geometry"]], neighbours=path)
 
 
-def _municipalities(file: str, **columns: Any) -> Data:
+def _municipalities(file: str, **columns: str) -> Data:
     """bigDM's counts on its map, with the exclave of Llívia linked to its nearest municipality."""
     path, map_path = _original(file), _original("Carto_SpainMUN.rda")
     table = read_table(path)[["ID", "obs", "exp", *columns.values()]]

@@ -1,16 +1,14 @@
 """From placed rows to a table of cells: counts, expected counts and other columns."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from zoo.data.cells import BOUNDS, KEYS, MEASURES
 from zoo.data.placement import Placement
-from zoo.data.standardise import pooled_rates, reference_rates
+from zoo.data.standardise import Reference, pooled_rates, reference_rates
 from zoo.data.values.counts import SourceRows, check_exposure, check_some_cases, read_amounts, read_counts
 from zoo.data.values.covariates import other_columns
-from zoo.data.values.keys import Coded
+from zoo.data.values.ids import Coded
 from zoo.data.values.numbers import NumberReader
 from zoo.data.values.roles import Roles
 from zoo.errors import InputError
@@ -31,16 +29,12 @@ def build_cells(
     reader: NumberReader,
     suppressed: tuple[int, int] | None,
     usual: tuple[int, int] | None,
-    reference: Any,
+    reference: Reference | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """The table of cells, without its keys; and the stratum rows, if there are strata."""
     if reference is not None and "population" not in roles.columns:
-        raise InputError(
-            option("reference"),
-            " needs populations to apply its rates to. Name their column in ",
-            option("population"),
-            ".",
-        )
+        fault = " needs populations to apply its rates to. Name their column in "
+        raise InputError(option("reference"), fault, option("population"), ".")
     low, high, assumes_zeros = read_counts(rows, roles.columns["observed"], reader, suppressed, usual)
     basis = "expected" if "expected" in roles.columns and reference is None else "population"
     amounts: dict[str, np.ndarray] = {}
@@ -69,13 +63,13 @@ def _for_each_stratum(placed: Placement) -> str:
     return f" for each stratum of {listed(placed.strata)}" if placed.strata else ""
 
 
-def _given_rates(rows: SourceRows, roles: Roles, placed: Placement, low: np.ndarray, reference: Any) -> np.ndarray:
+def _given_rates(
+    rows: SourceRows, roles: Roles, placed: Placement, low: np.ndarray, reference: Reference
+) -> np.ndarray:
     outcome = None
     if "outcome" in placed.labels:
-        outcome = (
-            roles.keys["outcome"],
-            Coded(placed.axes.places("outcome")[placed.cell], list(placed.labels["outcome"])),
-        )
+        codes = placed.axes.places("outcome")[placed.cell]
+        outcome = roles.keys["outcome"], Coded(codes, list(placed.labels["outcome"]))
     rates = reference_rates(reference, placed.strata, outcome, len(low))
     advice = "A rate of 0 allows no cases. Correct the rates."
     rows.refuse((rates == 0) & (low > 0), roles.columns["observed"], "is above 0 where the reference rate is 0", advice)
@@ -119,7 +113,7 @@ def _stratum_label(placed: Placement, sorted_row: int) -> str:
     row = sorted_row if isinstance(placed.order, slice) else placed.order[sorted_row]
     labels = [stratum.labels[stratum.codes[row]] for stratum in placed.strata.values()]
     if "outcome" in placed.labels:
-        labels.append(placed.labels["outcome"][placed.cell[row] % placed.axes["outcome"]])
+        labels.append(placed.labels["outcome"][placed.places("outcome")[sorted_row]])
     return f"({listed(labels, 10)})"
 
 
@@ -136,14 +130,14 @@ def _doubt_hidden_zeros(name: str, group: np.ndarray, exposure: np.ndarray, low:
             f"{name} shows {counted(zeros, 'count')} of 0, so its suppressed counts are probably 1 or more. They were "
             f"taken to start at 0, which gives about {taken:,.0f} cases in all rather than {other:,.0f}. Give the "
             "publisher's rule: ",
-            *(option("suppressed", (1, top)), " or ", option("suppressed", (0, top)), "."),
+            Message(option("suppressed", (1, top)), " or ", option("suppressed", (0, top)), "."),
             kind="hidden-zeros",
         )
 
 
 def _summed(
     name: str, placed: Placement, low: np.ndarray, high: np.ndarray, amounts: dict[str, np.ndarray]
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     """Sum over strata. Where only some of a cell's strata have a count, the cell is those strata alone."""
     skipped = np.isnan(low)
     if skipped.any():

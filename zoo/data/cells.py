@@ -28,11 +28,6 @@ def keys_of(labels: Labels) -> pd.DataFrame:
     return pd.DataFrame({key: axis.take(at.ravel()) for (key, axis), at in zip(labels.items(), positions)})
 
 
-def grid_keys(areas: pd.Index, times: pd.Index | None, outcomes: pd.Index | None) -> pd.DataFrame:
-    """The area, time and outcome of every cell, in C order."""
-    return keys_of({key: axis for key, axis in zip(KEYS, (areas, times, outcomes)) if axis is not None})
-
-
 def cell_positions(rows: pd.DataFrame, labels: Labels) -> NDArray[np.intp]:
     """The cell that each row lies in, counted in C order, or −1 if it lies in none."""
     cell, outside = np.zeros(len(rows), np.intp), np.zeros(len(rows), bool)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -192,7 +193,9 @@ class Data:
 
     def describe(self) -> Report:
         """The report to read before fitting: sizes, gaps, islands, what was repaired, and what to do about each."""
-        return describe(self)
+        adjacency = self._adjacency if self.has_neighbours else None
+        report = describe(self._table, self._strata, self.labels, adjacency, self.has_map, self.citation)
+        return replace(report, notes=self.notes, doubts=self.doubts)
 
     def smr(self, level: float = 0.95) -> pd.DataFrame:
         """Each cell's observed / expected as `smr`, with its exact Poisson interval as `lower` and `upper`."""
@@ -312,7 +315,7 @@ class Data:
 
     def _changed(self, **changes: Any) -> Data:
         """A copy that takes its doubts and stratum rows as they are given."""
-        parts = {
+        parts: dict[str, Any] = {
             "table": self._table,
             "areas": self.areas,
             "times": self.times,
@@ -325,8 +328,9 @@ class Data:
             "strata": self._strata,
             "dimensions": self._dimensions,
         }
-        data = Data(**(parts | changes | {"check_scale": False}))
-        vars(data)["_check_scale"] = changes.get("check_scale", self._check_scale)
+        check_scale = changes.pop("check_scale", self._check_scale)
+        data = Data(**(parts | changes), check_scale=False)
+        vars(data)["_check_scale"] = check_scale
         return data
 
     def _repr_html_(self) -> str:

@@ -13,8 +13,8 @@ from zoo.data.cells import BOUNDS, MEASURES, Labels, axes_of, cell_positions, ke
 from zoo.data.formats.tables import FileOptions, TableSource, load_table
 from zoo.data.values.counts import SourceRows, read_amounts
 from zoo.data.values.covariates import representatives, typed
-from zoo.data.values.ids import as_text, factorise, match
-from zoo.data.values.keys import Coded, standard_strata
+from zoo.data.values.ids import Coded, as_text, factorise, match
+from zoo.data.values.keys import standard_strata
 from zoo.data.values.numbers import NumberReader
 from zoo.data.values.roles import find_column
 from zoo.errors import InputError
@@ -120,7 +120,7 @@ class _Outlook:
         keyed, theirs, used = {}, np.zeros(len(frame), int), np.ones(len(frame), bool)
         for key, axis in {**self.labels, **strata}.items():
             if column := find_column(_NAME, list(frame), key):
-                values = Coded(*factorise(frame[column]))
+                values = factorise(frame[column])
                 places = _positions(standard_strata(_NAME, column, values) if key in strata else values, key, axis)
                 keyed[key], theirs, used = axis, theirs * len(axis) + places, used & (places >= 0)
         if len(np.unique(theirs[used])) < used.sum():

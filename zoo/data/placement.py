@@ -10,10 +10,10 @@ from zoo.axes import Axes
 from zoo.data import limits
 from zoo.data.cells import Labels, axes_of
 from zoo.data.values.counts import SourceRows
-from zoo.data.values.ids import as_text, factorise
-from zoo.data.values.keys import Coded, combine
+from zoo.data.values.ids import Coded, as_text, factorise
+from zoo.data.values.keys import combine
 from zoo.data.values.periods import place_periods
-from zoo.data.values.roles import Roles, guess_columns, perhaps
+from zoo.data.values.roles import Roles, likely_columns, perhaps
 from zoo.errors import InputError
 from zoo.messages import Message, option
 from zoo.wording import counted, listed
@@ -110,7 +110,7 @@ def _refuse_repeats(rows: SourceRows, roles: Roles, key: np.ndarray) -> NoReturn
     repeated = np.sort(key[pd.Index(key).duplicated()])
     first, second = np.flatnonzero(key == repeated[0])[:2]
     sample = np.flatnonzero(np.isin(key, np.unique(repeated)[:200]))
-    codes = pd.DataFrame({name: factorise(column.iloc[sample])[0] for name, column in rows.frame.items()})
+    codes = pd.DataFrame({name: factorise(column.iloc[sample]).codes for name, column in rows.frame.items()})
     differs = codes.groupby(key[sample]).nunique().max() > 1
     columns = [name for name in codes if differs[name] and name not in rows.keys]
     others = [name for name in columns if name not in roles.columns.values()]
@@ -119,8 +119,6 @@ def _refuse_repeats(rows: SourceRows, roles: Roles, key: np.ndarray) -> NoReturn
     elif not others:
         advice = f"They differ only in {listed(columns)}: sum them, or remove the wrong one."
     else:
-        guesses = guess_columns(rows.frame[others])
-        likely = {role: guesses[role] for role in ("time", "outcome", "strata") if role in guesses}
         advice = Message(
             f"They differ in {listed(columns, 12)}. Name the columns that tell them apart in ",
             option("time"),
@@ -128,7 +126,7 @@ def _refuse_repeats(rows: SourceRows, roles: Roles, key: np.ndarray) -> NoReturn
             option("outcome"),
             " or ",
             option("strata"),
-            perhaps(likely),
+            perhaps(likely_columns(others, {}), ("time", "outcome", "strata")),
             ".",
         )
     raise InputError(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from itertools import pairwise
 from numbers import Real
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ _WEIGHTS = {
     "us": "69135 72533 73032 72169 66478 64529 71044 80762 81851 72118 62716 48454 38793 34264 31773 26999 17842 15508",
 }
 STANDARD_POPULATIONS = {name: dict(zip(_FIVE_YEARS, map(int, weights.split()))) for name, weights in _WEIGHTS.items()}
-Standard = str | Mapping | pd.Series | pd.DataFrame
+Standard: TypeAlias = str | Mapping | pd.Series | pd.DataFrame
 
 
 def _tail(level: float) -> float:

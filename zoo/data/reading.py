@@ -1,8 +1,7 @@
 """`zoo.read`: a table, a map and neighbours, checked and matched by id."""
 
 import codecs
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 
 import pandas as pd
 from scipy import sparse
@@ -10,9 +9,9 @@ from scipy import sparse
 from zoo.data.assembly import build_cells
 from zoo.data.container import Data
 from zoo.data.formats import wonder
-from zoo.data.formats.map_files import is_geoframe, load_map
+from zoo.data.formats.map_files import is_geoframe, load_map, without_shapes
 from zoo.data.formats.tables import FileOptions, load_table
-from zoo.data.geography.contiguity import adjoining, contiguous, link_pieces
+from zoo.data.geography.contiguity import contiguous, link_pieces, note_unless_adjoining
 from zoo.data.geography.joining import check_join, joining_column
 from zoo.data.geography.maps import MatchedMap, match_map
 from zoo.data.geography.neighbours import adjacency_from, load_links
@@ -23,7 +22,7 @@ from zoo.data.values.keys import read_keys
 from zoo.data.values.numbers import MISSING, NumberReader
 from zoo.data.values.roles import ROLES, assign_roles
 from zoo.errors import InputError
-from zoo.messages import collecting, note, option
+from zoo.messages import collecting, option
 from zoo.options.reading import ReadOptions
 from zoo.options.tables import taking
 
@@ -39,81 +38,72 @@ def read(options: ReadOptions) -> Data:
     Raises:
         InputError: If anything is wrong or ambiguous. The message names the cause and what to do.
     """
-    with collecting() as told:
-        data = _read(options)
-    notes, doubts = ([message for message in told if message.severity == severity] for severity in ("note", "doubt"))
-    return data(notes=notes, doubts=doubts)
-
-
-def _read(options: ReadOptions) -> Callable[..., Data]:
     _check_encoding(options.encoding)
     hidden = suppressed_range(options.suppressed)
-    named = {role: getattr(options, role) for role in ROLES}
-    hints = [name for name in named.values() if isinstance(name, str)]
-    separator = _separator(options.separator)
-    stored = load_table(options.table, FileOptions(options.sheet, options.object, options.encoding, separator, hints))
-    frame = stored.frame
-    if is_geoframe(frame):
-        frame = pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    map_name, shapes = (stored.name, None) if options.map is None else load_map(options.map, options.layer)
-    drawn = stored.frame if shapes is None and is_geoframe(stored.frame) else shapes
-    suggest_area = cache(lambda: None if drawn is None else joining_column(stored.frame, drawn))
-    roles = assign_roles(stored.name, frame, named, options.strata, suggest_area)
-    usual = None
-    if wonder.is_export(list(frame)):
-        frame = wonder.usable_rows(stored.name, frame, roles.strata)
-        usual = wonder.SUPPRESSED
-    keep, coded = read_keys(stored.name, frame, roles)
-    rows = SourceRows(stored.name, frame if keep.all() else frame[keep], list(coded))
-    ids = coded[roles.keys["area"]]
+    hints = [name for role in ROLES if isinstance(name := getattr(options, role), str)]
+    place = FileOptions(options.sheet, options.object, options.encoding, _separator(options.separator), hints)
+    with collecting() as told:
+        stored = load_table(options.table, place)
+        frame, own = without_shapes(stored.frame), stored.frame if is_geoframe(stored.frame) else None
+        map_name, shapes = (stored.name, own) if options.map is None else load_map(options.map, options.layer)
+        suggest_area = cache(lambda: None if shapes is None else joining_column(stored.frame, shapes))
+        implied = wonder.implied_columns(list(frame))
+        roles = assign_roles(stored.name, list(frame), options, implied, suggest_area)
+        if implied:
+            frame = wonder.usable_rows(stored.name, frame, roles.strata)
+        keep, coded = read_keys(stored.name, frame, roles)
+        rows = SourceRows(stored.name, frame if keep.all() else frame[keep], list(coded))
+        ids = coded[roles.keys["area"]]
 
-    matched = None
-    if shapes is not None:
-        matched = match_map(map_name, shapes, ids.labels, roles.keys["area"], options.map_area, suggest_area)
-        others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
-        check_join(others, ids, shapes, matched, roles.keys["area"], options.map_area is not None)
-    elif is_geoframe(stored.frame):
-        own = stored.frame.loc[rows.frame.index, [stored.frame.geometry.name]]
-        own = own.assign(area=pd.Index(ids.labels)[ids.codes]).reset_index(drop=True)
-        matched = match_map(map_name, own, ids.labels, "area", "area")
-    areas = pd.Index(natural_order(ids.labels) if matched is None else matched.frame["area"])
+        matched = None
+        if options.map is not None:
+            matched = match_map(map_name, shapes, ids.labels, roles.keys["area"], options.map_area, suggest_area)
+            others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
+            check_join(others, ids, without_shapes(shapes), matched, roles.keys["area"], options.map_area is not None)
+        elif own is not None:
+            own = own.loc[rows.frame.index, [own.geometry.name]].assign(area=pd.Index(ids.labels)[ids.codes])
+            matched = match_map(map_name, own.reset_index(drop=True), ids.labels, "area", "area")
+        areas = pd.Index(natural_order(ids.labels) if matched is None else matched.frame["area"])
 
-    placed = place_rows(rows, roles, coded, areas, options.date_format)
-    shown = NumberReader.mark_shown(column for name, column in rows.frame.items() if name not in coded)
-    marks = MISSING | {as_text(mark).lower() for mark in as_list(options.missing)}
-    reader = NumberReader(stored.name, stored.separator, options.decimal, shown, marks)
-    cells, strata = build_cells(rows, roles, placed, reader, hidden, usual, options.reference)
-
-    adjacency = None
-    if options.neighbours is not None:
-        adjacency = _given_neighbours(options, list(areas), ids.labels, matched)
-    elif matched is not None:
-        adjacency = contiguous(map_name, matched.frame, options.contiguity, options.snap)
-    if options.islands == "link":
-        if matched is None:
-            raise InputError(option("islands", "link"), " needs a map, to find each piece's nearest area.")
-        adjacency = link_pieces(matched.frame, adjacency)
-    shapes = None if matched is None else matched.frame
-    times, outcomes = placed.labels.get("time"), placed.labels.get("outcome")
-    return partial(
-        Data, cells, areas, times, outcomes, adjacency, shapes, strata=strata, check_scale=options.check_scale
+        placed = place_rows(rows, roles, coded, areas, options.date_format)
+        shown = NumberReader.mark_shown(column for name, column in rows.frame.items() if name not in coded)
+        marks = MISSING | {as_text(mark).lower() for mark in as_list(options.missing)}
+        reader = NumberReader(stored.name, stored.separator, options.decimal, shown, marks)
+        usual = wonder.SUPPRESSED if implied else None
+        cells, strata = build_cells(rows, roles, placed, reader, hidden, usual, options.reference)
+        adjacency = _neighbours(options, list(areas), ids.labels, map_name, matched)
+    return Data(
+        cells,
+        areas,
+        placed.labels.get("time"),
+        placed.labels.get("outcome"),
+        adjacency,
+        None if matched is None else matched.frame,
+        notes=[message for message in told if message.severity == "note"],
+        strata=strata,
+        doubts=[message for message in told if message.severity == "doubt"],
+        check_scale=options.check_scale,
     )
 
 
-def _given_neighbours(
-    options: ReadOptions, areas: list[str], order: list[str], matched: MatchedMap | None
-) -> sparse.csr_array:
-    place = FileOptions(object=options.neighbours_object, encoding=options.encoding)
-    name, links = load_links(options.neighbours, areas, place)
-    adjacency = adjacency_from(name, links, areas, order, None if matched is None else matched.rows)
-    if matched is not None and (pairs := adjoining(matched.frame, adjacency)).sum() < 0.6 * len(pairs):
-        note(
-            f"{name}: only {pairs.sum():,} of the {len(pairs):,} pairs adjoin on the map. Unless that is meant, the "
-            "neighbours are for another map or another order of areas; leave out ",
-            option("neighbours"),
-            " to take them from the map.",
-        )
-    return adjacency
+def _neighbours(
+    options: ReadOptions, areas: list[str], order: list[str], map_name: str, matched: MatchedMap | None
+) -> sparse.csr_array | None:
+    """From the neighbours that are given, or else from the map. `order` is the ids as they first appear."""
+    adjacency = None
+    if options.neighbours is not None:
+        place = FileOptions(object=options.neighbours_object, encoding=options.encoding)
+        name, links = load_links(options.neighbours, areas, place)
+        adjacency = adjacency_from(name, links, areas, order, None if matched is None else matched.rows)
+        if matched is not None:
+            note_unless_adjoining(name, matched.frame, adjacency)
+    elif matched is not None:
+        adjacency = contiguous(map_name, matched.frame, options.contiguity, options.snap)
+    if options.islands == "keep":
+        return adjacency
+    if matched is None:
+        raise InputError(option("islands", "link"), " needs a map, to find each piece's nearest area.")
+    return link_pieces(matched.frame, adjacency)
 
 
 def _check_encoding(encoding: str | None) -> None:

@@ -1,27 +1,22 @@
 """The report to read before fitting."""
 
-from __future__ import annotations
-
 import html
 import math
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from zoo.data.cells import BOUNDS, count_range
+from zoo.data.cells import BOUNDS, Labels, axes_of, count_range
 from zoo.data.formats.links import components
 from zoo.data.scale import overall_ratios
 from zoo.data.values.covariates import RESERVED
 from zoo.data.variation import Moran, Variation
 from zoo.messages import Message, option
 from zoo.wording import counted, joined, listed, literal_html, quoted
-
-if TYPE_CHECKING:
-    from zoo.data.container import Data
 
 DOUBTS = "Doubts: until these are settled, every fit to this data is doubtful"
 
@@ -83,51 +78,57 @@ def _wrapped(start: str, text: str) -> str:
     )
 
 
-def describe(data: Data) -> Report:
-    """Build the report."""
-    table, adjacency, rows = data.table, data.adjacency, data.strata
+def describe(
+    table: pd.DataFrame,
+    strata: pd.DataFrame | None,
+    labels: Labels,
+    adjacency: sparse.csr_array | None,
+    has_map: bool,
+    citation: str | None,
+) -> Report:
+    """The report on these parts of a `Data`, still without its notes and doubts."""
     low, high = count_range(table)
-    by_stratum = rows is not None and {"expected", *BOUNDS} <= set(rows.columns)
-    variation = Variation.of(rows if by_stratum else table, data.labels, adjacency)
+    links = sparse.csr_array((len(labels["area"]),) * 2) if adjacency is None else adjacency
+    by_stratum = strata is not None and {"expected", *BOUNDS} <= set(strata.columns)
+    variation = Variation.of(strata if by_stratum else table, labels, links)
     figures = Report(
-        shape=data.shape,
+        shape=axes_of(labels).shape,
         observed=float(table["observed"].sum()),
         expected=float(table["expected"].sum()),
         population=float(table["population"].sum()) if "population" in table else None,
         zeros=int((high == 0).sum()),
         unobserved=int(np.isnan(low).sum()),
         suppressed=int((low < high).sum()),
-        edges=adjacency.nnz // 2 if data.has_neighbours else None,
-        components=tuple(sorted(np.bincount(components(adjacency)).tolist())[::-1]) if data.has_neighbours else (),
-        islands=tuple(data.areas[adjacency.sum(axis=1) == 0]) if data.has_neighbours else (),
+        edges=None if adjacency is None else links.nnz // 2,
+        components=() if adjacency is None else tuple(sorted(np.bincount(components(links)).tolist())[::-1]),
+        islands=() if adjacency is None else tuple(labels["area"][links.sum(axis=1) == 0]),
         dispersion=variation.cells.dispersion,
-        moran=dict(zip(data.labels.get("outcome", [None]), variation.moran)),
-        notes=data.notes,
+        moran=dict(zip(labels.get("outcome", [None]), variation.moran)),
+        notes=(),
         facts={},
         advice=(),
-        doubts=data.doubts,
     )
-    advice = (*_count_advice(data, table, figures), *_map_advice(figures), *_variation_advice(variation))
-    return replace(figures, facts=dict(_facts(data, table, figures)), advice=tuple(map(Message.of, advice)))
+    advice = (*_count_advice(table, labels, figures), *_map_advice(figures), *_variation_advice(variation))
+    facts = dict(_facts(table, labels, has_map, figures)) | ({"Source": citation} if citation else {})
+    return replace(figures, facts=facts, advice=tuple(map(Message.of, advice)))
 
 
-def _facts(data: Data, table: pd.DataFrame, report: Report) -> Iterator[tuple[str, str]]:
-    cells = data.axes.cells
-    yield "Areas", f"{len(data.areas):,}" + (", with a map" if data.has_map else "")
-    if data.times is not None:
-        yield "Periods", f"{len(data.times):,}, from {quoted(data.times[0])} to {quoted(data.times[-1])}"
-    for key, axis in data.labels.items():
-        if key not in ("area", "time"):
+def _facts(table: pd.DataFrame, labels: Labels, has_map: bool, report: Report) -> Iterator[tuple[str, str]]:
+    for key, axis in labels.items():
+        if key == "area":
+            yield "Areas", f"{len(axis):,}" + (", with a map" if has_map else "")
+        elif key == "time":
+            yield "Periods", f"{len(axis):,}, from {quoted(axis[0])} to {quoted(axis[-1])}"
+        else:
             yield "Outcomes" if key == "outcome" else f"Groups of {key}", f"{len(axis):,}: {listed(axis, 10)}"
-    yield (
-        "Cells",
-        f"{cells:,}: {report.zeros:,} zero, {report.unobserved:,} unobserved, {report.suppressed:,} suppressed",
-    )
+    kinds = f"{report.zeros:,} zero, {report.unobserved:,} unobserved, {report.suppressed:,} suppressed"
+    yield "Cells", f"{len(table):,}: {kinds}"
     least, most = map(np.nansum, count_range(table))
     yield "Observed", f"{least:,.0f}" + (f" to {most:,.0f}, since some counts are suppressed" if least < most else "")
     yield "Expected", f"{report.expected:,.1f}"
     if report.population is not None:
-        yield "Population", f"{report.population:,.0f}" + (", summed over all cells" if cells > len(data.areas) else "")
+        is_summed = len(table) > len(labels["area"])
+        yield "Population", f"{report.population:,.0f}" + (", summed over all cells" if is_summed else "")
     if report.edges is not None:
         pieces = counted(len(report.components), "component")
         yield "Neighbours", f"{counted(report.edges, 'edge')}, {pieces}, {counted(len(report.islands), 'island')}"
@@ -141,13 +142,11 @@ def _facts(data: Data, table: pd.DataFrame, report: Report) -> Iterator[tuple[st
     ]
     if tests:
         yield "Moran's I", joined(tests, 10)
-    if others := [name for name in table.columns if name not in {*RESERVED, *data.labels}]:
+    if others := [name for name in table.columns if name not in {*RESERVED, *labels}]:
         yield "Other columns", listed(others, 20)
-    if data.citation:
-        yield "Source", data.citation
 
 
-def _count_advice(data: Data, table: pd.DataFrame, report: Report) -> Iterator[str]:
+def _count_advice(table: pd.DataFrame, labels: Labels, report: Report) -> Iterator[str]:
     low, high = count_range(table)
     if report.unobserved:
         yield f"Unobserved: {counted(report.unobserved, 'cell')}. Each gets a risk from the model alone."
@@ -161,7 +160,8 @@ def _count_advice(data: Data, table: pd.DataFrame, report: Report) -> Iterator[s
     if empty := int((table["expected"] == 0).sum()):
         yield f"Nothing expected: {counted(empty, 'cell')} with an expected count of 0. Each still gets a risk."
     if report.zeros > (counts := len(table) - report.unobserved) / 2:
-        share = f"{'At least ' if (high[low == 0] > 0).any() else ''}{_percentage(report.zeros, counts)}"
+        # Rounded down, so that it is 100% only for the whole.
+        share = f"{'At least ' if (high[low == 0] > 0).any() else ''}{100 * report.zeros // counts}%"
         yield (
             f"{share} of the counts are 0. The fit allows for that, but will smooth heavily; longer periods or larger "
             "areas would show more."
@@ -172,22 +172,15 @@ def _count_advice(data: Data, table: pd.DataFrame, report: Report) -> Iterator[s
             f"The observed total is {joined(map(str, ratios))}, so a risk of 1 is not this map's average."
             + (f"{check}are per person." if any(ratio.beyond(2) for ratio in ratios) else "")
         )
-    totals = np.nansum(low.reshape(data.shape), axis=data.axes.but("area"))
+    totals = np.nansum(low.reshape(report.shape), axis=axes_of(labels).but("area"))
     if len(totals) > 5 and not report.suppressed and report.observed > 50 and 2 * totals.max() == report.observed:
-        yield f"{quoted(data.areas[totals.argmax()])} has half of all the cases. If it is a total, remove it."
-
-
-def _percentage(part: int, whole: int) -> str:
-    """Rounded down, so that it is 100% only for the whole."""
-    return f"{100 * part // whole}%"
+        yield f"{quoted(labels['area'][totals.argmax()])} has half of all the cases. If it is a total, remove it."
 
 
 def _map_advice(report: Report) -> Iterator[str]:
     if report.edges is None:
-        yield Message(
-            *("There are no neighbours, so only ", option("spatial", "iid"), " can be fitted. "),
-            *("Give ", option("map"), " or ", option("neighbours"), " for the others."),
-        )
+        remedy = Message("Give ", option("map"), " or ", option("neighbours"), " for the others.")
+        yield Message("There are no neighbours, so only ", option("spatial", "iid"), " can be fitted. ", remedy)
     elif len(report.components) > 1:
         islands = f" Islands, with no neighbour: {listed(report.islands, 10)}." if report.islands else ""
         yield Message(

@@ -17,6 +17,11 @@ FACTOR = 5.0
 # Whole numbers that no count ever passes look like populations, which can be this close to a common condition's counts.
 FACTOR_FOR_POPULATIONS = 2.0
 LEVEL = 0.999
+_ADVICE = Message(
+    Message(option("expected"), " must be numbers of cases, over the same span of time as the counts; "),
+    Message("populations go in ", option("population"), ", and the rates in ", option("reference"), " are per person."),
+    Message(" If the scale is meant, give ", option("check_scale", False), "."),
+)
 
 
 class OverallRatio(NamedTuple):
@@ -63,15 +68,5 @@ def scale_doubts(table: pd.DataFrame) -> tuple[Message, ...]:
     ratios = [str(ratio) for ratio in overall_ratios(table) if ratio.is_off_scale]
     if not ratios:
         return ()
-    doubt = doubtful(
-        f"The observed total is {joined(ratios)}, so the expected counts seem to be on another scale, and so would ",
-        *(
-            "every risk be. ",
-            option("expected"),
-            " must be numbers of cases, over the same span of time as the counts; ",
-        ),
-        *("populations go in ", option("population"), ", and the rates in ", option("reference"), " are per person. "),
-        *("If the scale is meant, give ", option("check_scale", False), "."),
-        kind=KIND,
-    )
-    return (doubt,)
+    found = f"The observed total is {joined(ratios)}, so the expected counts seem to be on another scale, "
+    return (doubtful(found, "and so would every risk be. ", _ADVICE, kind=KIND),)

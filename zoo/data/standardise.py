@@ -2,21 +2,22 @@
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from zoo.data.formats.files import is_file
-from zoo.data.formats.tables import FileOptions, load_table
+from zoo.data.formats.tables import FileOptions, TableSource, load_table
 from zoo.data.values.counts import SourceRows, read_amounts
-from zoo.data.values.ids import factorise, match
-from zoo.data.values.keys import Coded, combine, standard_strata
+from zoo.data.values.ids import Coded, factorise, match
+from zoo.data.values.keys import combine, standard_strata
 from zoo.data.values.numbers import NumberReader
 from zoo.data.values.roles import find_column
 from zoo.errors import InputError
 from zoo.messages import option
 from zoo.wording import joined, listed
+
+Reference: TypeAlias = float | Mapping | pd.Series | TableSource
 
 
 def pooled_rates(group: np.ndarray, population: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -66,14 +67,14 @@ def truncated_mean(mean: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.nd
 
 
 def reference_rates(
-    reference: Any, strata: Mapping[str, Coded], outcome: tuple[str, Coded] | None, rows: int
+    reference: Reference, strata: Mapping[str, Coded], outcome: tuple[str, Coded] | None, rows: int
 ) -> np.ndarray:
     """Each row's rate per person, from a number, a mapping from stratum to rate, or a table of rates."""
     if isinstance(reference, Real) and not isinstance(reference, bool):
         reference = pd.DataFrame({"rate": [reference]})
     elif isinstance(reference, Mapping | pd.Series):
         reference = _as_table(pd.Series(reference), list(strata) or ([outcome[0]] if outcome else []))
-    elif not (is_file(reference) or isinstance(reference, pd.DataFrame)):
+    elif not isinstance(reference, TableSource):
         raise InputError(option("reference"), " must be a rate, a mapping from stratum to rate, or a table of rates.")
     table = load_table(reference, FileOptions(hints=["rate", *strata]))
     name, frame = table.name.replace("the table", "the reference rates"), table.frame
@@ -86,7 +87,7 @@ def reference_rates(
         if found is None and len(values.labels) > 1:
             raise InputError(f"There is no column {column!r} in {name}; it is needed to match rates to the table.")
         if found is not None:
-            given = Coded(*factorise(frame[found]))
+            given = factorise(frame[found])
             given = standard_strata(name, found, given) if is_stratum else given
             ours.append(values)
             theirs.append(match(given.labels, values.labels)[given.codes])

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special, stats
 
 import zoo
-from zoo.data.cells import grid_keys
+from zoo.data.cells import keys_of
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
 
 PRIOR = 8.0
@@ -16,7 +16,8 @@ def make_data(areas=12, periods=4, outcomes=None, level=6.0, seed=0, ids=None, t
     rng = np.random.default_rng(seed)
     ids = pd.Index(ids or [f"{k:03d}" for k in range(areas)])
     times = pd.Index(range(2000, 2000 + periods)) if periods and times is None else times
-    table = grid_keys(ids, times, outcomes and pd.Index(outcomes))
+    labels = {"area": ids, "time": times, "outcome": outcomes}
+    table = keys_of({key: pd.Index(axis) for key, axis in labels.items() if axis is not None})
     table["expected"] = level * rng.uniform(0.3, 2.0, len(table))
     table["population"] = np.round(table["expected"] * 500)
     table["observed"] = rng.poisson(table["expected"] * rng.gamma(PRIOR, 1 / PRIOR, len(table))).astype(float)

@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from zoo.data import limits
+from zoo.data.values.ids import TEXT
 from zoo.errors import InputError
 
-TEXT = pd.StringDtype("pyarrow")
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _BLOCK = 1 << 21
 _SAMPLE_LINES = 200

@@ -11,7 +11,7 @@ from scipy import sparse
 from zoo.data.formats.delimited import RawCells
 from zoo.data.formats.headers import filled, is_note, note_left_out, texts
 from zoo.data.formats.links import StatedLinks, from_matrix, is_counting
-from zoo.data.values.ids import as_text, factorise, match, plain
+from zoo.data.values.ids import Coded, as_text, factorise, match, plain
 from zoo.data.values.numbers import MISSING, NumberReader
 from zoo.errors import InputError
 from zoo.messages import collecting, note
@@ -136,11 +136,7 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
 
 
 def _edges(
-    name: str,
-    body: pd.DataFrame,
-    header: list[str] | None,
-    areas: Sequence[str],
-    reader: NumberReader,
+    name: str, body: pd.DataFrame, header: list[str] | None, areas: Sequence[str], reader: NumberReader
 ) -> StatedLinks:
     if body.shape[1] < 2:
         raise InputError(f"An edge list needs two columns of ids, but {name} has {body.shape[1]}.")
@@ -148,11 +144,11 @@ def _edges(
         return StatedLinks(0, np.zeros((2, 0), dtype=int), [], numbered=False)
     coded = [factorise(column) for _, column in body.items()]
     ends, weight = _columns(name, coded, [plain(cell) for cell in header] if header else None, areas)
-    ids = list(dict.fromkeys(label for end in ends for label in coded[end][1]))
+    ids = list(dict.fromkeys(label for end in ends for label in coded[end].labels))
     # An area with nothing beside it is how an edge list mentions an island.
     ids = [label for label in ids if label and (label.lower() not in MISSING or label in areas)]
     index = pd.Index(ids, dtype=object)
-    pairs = np.array([index.get_indexer(pd.Index(coded[end][1], dtype=object))[coded[end][0]] for end in ends])
+    pairs = np.array([index.get_indexer(pd.Index(coded[end].labels, dtype=object))[coded[end].codes] for end in ends])
     complete = (pairs >= 0).all(axis=0)
     if not complete.all():
         note(f"{name}: no link was made from row {listed(body.index[~complete])}, where an id is empty.")
@@ -167,19 +163,19 @@ def _edges(
 
 
 def _columns(
-    name: str, coded: list[tuple[np.ndarray, list[str]]], header: list[str] | None, areas: Sequence[str]
+    name: str, coded: list[Coded], header: list[str] | None, areas: Sequence[str]
 ) -> tuple[list[int], int | None]:
     """The two columns of ids, and the column of weights if there is one."""
     used = [at for at, (_, labels) in enumerate(coded) if labels != [""]]
     if len(used) <= 2:
         return used if len(used) == 2 else [0, 1], None
-    if header is None and len(used) == 3 and all(re.fullmatch(r"[01]|\d*[.,]\d+", x) for x in coded[used[2]][1]):
+    if header is None and len(used) == 3 and all(re.fullmatch(r"[01]|\d*[.,]\d+", x) for x in coded[used[2]].labels):
         return used[:2], used[2]
     names = header or [""] * len(coded)
     weight = next((at for at in used if _WEIGHT.fullmatch(names[at])), None)
-    ends = [at for at in used if at != weight and (match(coded[at][1], areas, one_to_one=False) >= 0).any()]
-    if len(ends) > 2 and ends[0] == 0 and is_counting(coded[0][1]) and len(coded[0][1]) == len(coded[0][0]):
-        ends = ends[1:] if "" not in coded[ends[-1]][1] else ends
+    ends = [at for at in used if at != weight and (match(coded[at].labels, areas, one_to_one=False) >= 0).any()]
+    if len(ends) > 2 and ends[0] == 0 and is_counting(coded[0].labels) and len(coded[0].labels) == len(coded[0].codes):
+        ends = ends[1:] if "" not in coded[ends[-1]].labels else ends
     if len(ends) > 2:
         ends = [at for at in ends if _ENDS.fullmatch(names[at])]
     if len(ends) != 2:

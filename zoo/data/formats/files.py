@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, cast
 
 from zoo.data import limits
 from zoo.errors import InputError
@@ -21,7 +21,11 @@ from zoo.wording import listed, quoted
 
 FileSource = str | os.PathLike | io.IOBase
 ZIP = b"PK\x03\x04"
-_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
+_COMPRESSIONS: dict[bytes, Callable[..., io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -57,12 +61,7 @@ def reading(name: str, kind: str) -> Iterator[None]:
         raise InputError(f"{name} could not be read as {kind}; it may be damaged or cut short ({cause}).") from error
 
 
-def is_file(source: Any) -> bool:
-    """Whether this is a path or an open file."""
-    return isinstance(source, FileSource)
-
-
-def open_file(source: Any) -> File:
+def open_file(source: FileSource) -> File:
     """Read a path or an open file, and undo gzip, bzip2 or xz compression."""
     file = _from_stream(source) if isinstance(source, io.IOBase) else _from_path(source)
     for magic, opener in _COMPRESSIONS.items():
@@ -77,7 +76,7 @@ def open_file(source: Any) -> File:
     return file
 
 
-def _unpack(name: str, stream: Any) -> bytes:
+def _unpack(name: str, stream: io.BufferedIOBase) -> bytes:
     pieces, size = [], 0
     while piece := stream.read(1 << 24):
         pieces.append(piece)
@@ -86,15 +85,15 @@ def _unpack(name: str, stream: Any) -> bytes:
     return b"".join(pieces)
 
 
-def _from_stream(stream: Any) -> File:
+def _from_stream(stream: io.IOBase) -> File:
     name = Path(str(getattr(stream, "name", "The file"))).name
     with reading(name, "a file"):
-        content = stream.read(limits.FILE_BYTES + 1)
+        content = cast(IO, stream).read(limits.FILE_BYTES + 1)
     limits.check_file(name, len(content))
     return File(name, content.encode() if isinstance(content, str) else content, Path(name).suffix.lower())
 
 
-def _from_path(source: Any) -> File:
+def _from_path(source: str | os.PathLike) -> File:
     if "://" in str(source):
         raise InputError(f"{quoted(str(source))} is an address. Download the file, and give its path.")
     try:
@@ -131,7 +130,7 @@ def unzipped(file: File) -> File:
         return File(file.name, archive.read(members[0]), PurePosixPath(members[0]).suffix.lower())
 
 
-def choose_part(file: File, names: list[str], wanted: Any, kind: str, argument: str) -> str:
+def choose_part(file: File, names: list[str], wanted: str | None, kind: str, argument: str) -> str:
     """Pick a sheet, layer or object: the one that `argument` names, else the only one."""
     if not names:
         raise InputError(f"{file.name} holds no {kind}.")

@@ -7,8 +7,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from zoo.data.formats.delimited import TEXT, RawCells
-from zoo.data.values.ids import as_text, loose
+from zoo.data.formats.delimited import RawCells
+from zoo.data.values.ids import TEXT, as_text, loose
 from zoo.errors import InputError
 from zoo.messages import note, option
 from zoo.wording import counted, listed

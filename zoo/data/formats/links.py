@@ -1,10 +1,10 @@
 """Neighbours as a file states them, before they are matched to the areas."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from zoo.data import limits
@@ -45,7 +45,7 @@ def components(adjacency: sparse.csr_array) -> np.ndarray:
     return connected_components(adjacency, directed=False)[1]
 
 
-def from_lists(name: str, counts: Any, neighbours: Any, ids: list[str] | None = None) -> StatedLinks:
+def from_lists(name: str, counts: ArrayLike, neighbours: ArrayLike, ids: list[str] | None = None) -> StatedLinks:
     """From each node's number of neighbours, and all the neighbours' positions, which start at 1."""
     counts, neighbours = np.asarray(counts, dtype=float), np.asarray(neighbours, dtype=float)
     if (counts < 0).any() or (counts != np.round(counts)).any() or counts.sum() != len(neighbours):
@@ -59,7 +59,10 @@ def from_lists(name: str, counts: Any, neighbours: Any, ids: list[str] | None = 
 
 
 def from_matrix(
-    name: str, matrix: Any, rows: Sequence[Any] | None = None, columns: Sequence[Any] | None = None
+    name: str,
+    matrix: np.ndarray | sparse.sparray,
+    rows: Sequence[Hashable] | None = None,
+    columns: Sequence[Hashable] | None = None,
 ) -> StatedLinks:
     """From an adjacency or weights matrix, or a structure matrix D − W, with any labels that it has."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -83,11 +86,11 @@ def from_matrix(
     return StatedLinks(size, pairs, ids, weights=values)
 
 
-def _texts(labels: Sequence[Any]) -> list[str]:
+def _texts(labels: Sequence[Hashable]) -> list[str]:
     return [as_text(label) for label in labels]
 
 
-def _matrix_ids(name: str, rows: Sequence[Any] | None, columns: Sequence[Any] | None) -> list[str] | None:
+def _matrix_ids(name: str, rows: Sequence[Hashable] | None, columns: Sequence[Hashable] | None) -> list[str] | None:
     """The labels that are ids. V1, V2… are R's names for nothing, and 1, 2… beside real names are row numbers."""
     options = [_texts(labels) for labels in (rows, columns) if labels is not None]
     options = [ids for ids in options if ids not in (_counting(len(ids), 1, "V"), _counting(len(ids), 1, "X"))]

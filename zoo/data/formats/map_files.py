@@ -6,12 +6,12 @@ import io
 import os
 import warnings
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from zoo.data.formats import rfiles
-from zoo.data.formats.files import ZIP, File, choose_part, is_file, open_file, reading, zip_members
+from zoo.data.formats.files import ZIP, File, FileSource, choose_part, open_file, reading, zip_members
 from zoo.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ MAP_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".topojson", ".fgb", ".kml
 _RECIPES = (b"<ogrvrtdatasource", b"gdal_streamed_alg", b"<ogrwfsdatasource", b"wfs_capabilities")
 
 
-def read_map(source: Any, *, layer: str | None = None) -> GeoDataFrame:
+def read_map(source: FileSource | GeoDataFrame, *, layer: str | None = None) -> GeoDataFrame:
     """Read a map as it is stored: anything that GeoPandas reads, GeoParquet, or an sf or sp object in an R file.
 
     `layer` names the layer or R object, where the file holds several.
@@ -31,7 +31,7 @@ def read_map(source: Any, *, layer: str | None = None) -> GeoDataFrame:
     return load_map(source, layer)[1]
 
 
-def is_geoframe(source: Any) -> bool:
+def is_geoframe(source: object) -> bool:
     """Whether this is a GeoDataFrame with geometry, found without importing GeoPandas."""
     return (
         isinstance(source, pd.DataFrame)
@@ -40,11 +40,15 @@ def is_geoframe(source: Any) -> bool:
     )
 
 
-def load_map(source: Any, layer: str | None) -> tuple[str, GeoDataFrame]:
+def without_shapes(frame: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(frame.drop(columns=frame.geometry.name)) if is_geoframe(frame) else frame
+
+
+def load_map(source: FileSource | GeoDataFrame, layer: str | None) -> tuple[str, GeoDataFrame]:
     """The map's name in messages, and its rows."""
     if is_geoframe(source):
         return "the map", source
-    if not is_file(source):
+    if not isinstance(source, FileSource):
         raise InputError(f"The map must be a path or a GeoDataFrame with geometry, not a {type(source).__name__}.")
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):  # noqa: PTH112 - never raises
         folder = Path(source).resolve()
@@ -66,7 +70,7 @@ def map_in(file: File, layer: str | None) -> GeoDataFrame:
         return _layer(file, _datasets(file), layer)
 
 
-def _datasets(file: File) -> dict[str, Any]:
+def _datasets(file: File) -> dict[str, str | bytes]:
     """What to hand to GDAL, by name: the file, or each map inside a zip archive."""
     if any(recipe in file.content[:100_000].lower() for recipe in _RECIPES):
         raise InputError(f"{file.name} only points to other data. Give the file that holds the polygons.")
@@ -83,7 +87,7 @@ def _datasets(file: File) -> dict[str, Any]:
     return {"": str(file.path.resolve())}
 
 
-def _layer(file: File, datasets: dict[str, Any], wanted: str | None) -> GeoDataFrame:
+def _layer(file: File, datasets: dict[str, str | bytes], wanted: str | None) -> GeoDataFrame:
     import pyogrio
 
     with warnings.catch_warnings():

@@ -1,11 +1,14 @@
 """Objects in .RData, .rda and .rds files. They are parsed as data; nothing in them is run."""
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +17,14 @@ from zoo.data import limits
 from zoo.data.formats.files import File, choose_part, reading
 from zoo.messages import note
 
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from pyproj import CRS
+    from rdata.parser import RObject
+    from shapely import Geometry
+
+# As rdata converts them. An object of an S4 class, such as sp's, is a namespace.
+RValue: TypeAlias = "pd.DataFrame | np.ndarray | list | dict | SimpleNamespace | Tagged"
 _MAGIC = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{5,}")
 
 
@@ -21,8 +32,8 @@ _MAGIC = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\
 class Tagged:
     """An R value, with the attributes of a class that Python has no counterpart for."""
 
-    value: Any
-    attributes: dict[str, Any]
+    value: list
+    attributes: dict
 
 
 def is_r_file(file: File) -> bool:
@@ -30,7 +41,9 @@ def is_r_file(file: File) -> bool:
     return bool(_MAGIC.match(file.content))
 
 
-def choose_object(file: File, tests: Sequence[Callable[[Any], Any]], wanted: str | None, kind: str, option: str) -> Any:
+def choose_object(
+    file: File, tests: Sequence[Callable[[RValue], bool]], wanted: str | None, kind: str, option: str
+) -> RValue:
     """The object that is named, or else the only one that passes the first test that any object passes."""
     with reading(file.name, "an R data file"):
         objects = _objects(file.content)
@@ -42,12 +55,12 @@ def choose_object(file: File, tests: Sequence[Callable[[Any], Any]], wanted: str
     return objects[name]
 
 
-def is_frame(value: Any) -> bool:
+def is_frame(value: RValue) -> bool:
     """Whether this is a data frame without geometry."""
     return isinstance(value, pd.DataFrame) and "sf_column" not in value.attrs
 
 
-def is_map(value: Any) -> bool:
+def is_map(value: RValue) -> bool:
     """Whether this is an sf data frame or an sp object with polygons."""
     return "sf_column" in value.attrs if isinstance(value, pd.DataFrame) else hasattr(value, "polygons")
 
@@ -59,7 +72,7 @@ def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1)).set_axis([str(name) for name in frame.columns], axis=1)
 
 
-def to_map(value: Any) -> Any:
+def to_map(value: pd.DataFrame | SimpleNamespace) -> GeoDataFrame:
     """An sf or sp object as a GeoDataFrame."""
     import geopandas
 
@@ -73,7 +86,7 @@ def to_map(value: Any) -> Any:
     return geopandas.GeoDataFrame(frame, geometry=shapes, crs=_crs([value.proj4string.projargs]))
 
 
-def _crs(descriptions: list[Any]) -> Any:
+def _crs(descriptions: list[np.ndarray]) -> CRS | None:
     """The first of R's descriptions of a coordinate system that PROJ understands."""
     import pyproj
 
@@ -87,12 +100,12 @@ def _crs(descriptions: list[Any]) -> Any:
     return None
 
 
-def _sf_shape(shape: Any) -> Any:
+def _sf_shape(shape: list | np.ndarray) -> Geometry:
     """A polygon is a list of rings, and a multipolygon or a collection is a list of those."""
     import shapely
 
-    def polygons(part: Any) -> Iterator[Any]:
-        if isinstance(part, list) and part and all(np.ndim(ring) == 2 for ring in _arrays(part)):
+    def polygons(part: list | np.ndarray) -> Iterator[Geometry]:
+        if isinstance(part, list) and part and all(getattr(ring, "ndim", 0) == 2 for ring in part):
             yield shapely.Polygon(np.asarray(part[0])[:, :2], [np.asarray(ring)[:, :2] for ring in part[1:]])
         elif isinstance(part, list):
             for inner in part:
@@ -103,17 +116,13 @@ def _sf_shape(shape: Any) -> Any:
     return shapely.MultiPolygon(list(polygons(shape)))
 
 
-def _arrays(parts: list[Any]) -> list[Any]:
-    return [0 if isinstance(part, list) else part for part in parts]
-
-
-def _sp_shape(rings: list[Any]) -> Any:
+def _sp_shape(rings: list[SimpleNamespace]) -> Geometry:
     """sp lists outer rings and holes side by side; each hole belongs to the smallest outer ring round it."""
     import shapely
 
     shapes = [(shapely.Polygon(np.asarray(ring.coords)), bool(ring.hole[0])) for ring in rings if len(ring.coords) > 3]
     shells = sorted((shape for shape, hole in shapes if not hole), key=lambda shape: shape.area)
-    holes: list[list[Any]] = [[] for _ in shells]
+    holes: list[list[Geometry]] = [[] for _ in shells]
     for hole in (shape for shape, is_hole in shapes if is_hole):
         inside = hole.representative_point()
         owners = [at for at, shell in enumerate(shells) if shell.area > hole.area and shell.contains(inside)]
@@ -123,7 +132,7 @@ def _sp_shape(rings: list[Any]) -> Any:
 
 
 @lru_cache(maxsize=1)
-def _objects(content: bytes) -> dict[str, Any]:
+def _objects(content: bytes) -> dict[str, RValue]:
     """Every object by name. One file often holds the table, the map and the neighbours, and is parsed once."""
     import rdata
 
@@ -141,23 +150,23 @@ def _objects(content: bytes) -> dict[str, Any]:
     return {str(name): value for name, value in objects.items()} if content.startswith(b"RD") else {"data": objects}
 
 
-def _bounded(name: bytes) -> Callable[[Any], Any]:
+def _bounded(name: bytes) -> Callable[[RObject], tuple]:
     """R stores 1:n as three numbers, so a tiny file can ask for any amount of memory."""
     import rdata
 
-    def expand(state: Any) -> Any:
+    def expand(state: RObject) -> tuple:
         limits.check_unpacked("The R file", int(state.value[0]) * 8)
         return rdata.parser.DEFAULT_ALTREP_MAP[name](state)
 
     return expand
 
 
-def _constructors() -> dict[Any, Any]:
+def _constructors() -> dict[str | bytes, Callable]:
     import rdata
 
     defaults = rdata.conversion.DEFAULT_CLASS_MAP
 
-    def frame(columns: Any, attributes: Any) -> pd.DataFrame:
+    def frame(columns: dict, attributes: dict) -> pd.DataFrame:
         shapes = {name: column for name, column in columns.items() if isinstance(column, Tagged)}
         cells = {name: pd.Series(column.value, dtype=object).array for name, column in shapes.items()}
         # R's NA is a signalling NaN, which would make every later sum warn.
@@ -171,8 +180,8 @@ def _constructors() -> dict[Any, Any]:
             result.attrs = {"sf_column": str(name), "crs": descriptions}
         return result
 
-    def moments(unit: str) -> Callable[[Any, Any], Any]:
-        def convert(values: Any, attributes: Any) -> Any:
+    def moments(unit: str) -> Callable[[np.ndarray, dict], np.ndarray]:
+        def convert(values: np.ndarray, attributes: dict) -> np.ndarray:
             stamps = pd.to_datetime(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan), unit=unit)
             zone = str(attributes.get("tzone", [""])[0])
             return (stamps.tz_localize("UTC").tz_convert(zone).tz_localize(None) if zone else stamps).to_numpy()

@@ -3,23 +3,24 @@
 import io
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import pandas as pd
 
 from zoo.data import limits
 from zoo.data.formats import rfiles, wonder
 from zoo.data.formats.delimited import split
-from zoo.data.formats.files import ZIP, File, FileSource, as_utf8, is_file, open_file, reading, unzipped, zip_members
+from zoo.data.formats.files import ZIP, File, FileSource, as_utf8, open_file, reading, unzipped, zip_members
 from zoo.data.formats.headers import find_table
 from zoo.data.formats.map_files import MAP_SUFFIXES, PARQUET, map_in
 from zoo.data.formats.workbooks import is_workbook, read_sheet
 from zoo.data.values.ids import as_text
-from zoo.data.values.roles import USUAL_NAMES
+from zoo.data.values.roles import USUAL_NAMES, likely_columns
 from zoo.errors import InputError
 from zoo.messages import note
 from zoo.wording import listed
 
-TableSource = FileSource | pd.DataFrame
+TableSource: TypeAlias = FileSource | pd.DataFrame
 _UNREADABLE = {".pkl", ".pickle", ".pdf", ".doc", ".docx", ".ods", ".numbers", ".sav", ".dta", ".sas7bdat", ".html"}
 
 
@@ -56,11 +57,17 @@ def read_table(
     return (table.frame if table.separator is None else table.frame.astype("object")).reset_index(drop=True)
 
 
+def guess_columns(table: pd.DataFrame) -> dict[str, str | list[str]]:
+    """Suggest column options for `zoo.read` from a table's column names, for a user to confirm."""
+    names = [str(name) for name in table.columns]
+    return likely_columns(names, wonder.implied_columns(names))
+
+
 def load_table(source: TableSource, options: FileOptions) -> StoredTable:
     """A path's or DataFrame's table, with distinct column names as text."""
     if isinstance(source, pd.DataFrame):
         table = StoredTable("the table", source)
-    elif is_file(source):
+    elif isinstance(source, FileSource):
         file = unzipped(open_file(source))
         table = next(reader for test, reader in _FORMATS if test(file))(file, options)
     else:
@@ -100,10 +107,8 @@ def _parquet(file: File, options: FileOptions) -> StoredTable:
     with reading(file.name, "Parquet"):
         stored = pyarrow.parquet.ParquetFile(io.BytesIO(file.content))
         layout = stored.metadata
-        limits.check_unpacked(file.name, layout.num_rows * layout.num_columns * 4)
-        limits.check_unpacked(
-            file.name, sum(layout.row_group(at).total_byte_size for at in range(layout.num_row_groups))
-        )
+        stated = sum(layout.row_group(at).total_byte_size for at in range(layout.num_row_groups))
+        limits.check_unpacked(file.name, max(stated, layout.num_rows * layout.num_columns * 4))
         if b"geo" in (layout.metadata or {}):
             return _map(file, options)
         return StoredTable(file.name, stored.read().to_pandas())
@@ -147,7 +152,7 @@ def _unreadable(file: File, options: FileOptions) -> StoredTable:
     )
 
 
-_FORMATS: list[tuple[Callable[[File], bool], Callable[[File, FileOptions, list[str]], StoredTable]]] = [
+_FORMATS: list[tuple[Callable[[File], bool], Callable[[File, FileOptions], StoredTable]]] = [
     (rfiles.is_r_file, _r_object),
     (is_workbook, _workbook),
     (lambda file: file.content.startswith(PARQUET), _parquet),

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -30,20 +29,12 @@ def without_footer(name: str, text: bytes) -> bytes:
     return text[: footer.start() + 1]
 
 
-def is_export(columns: Sequence[str]) -> bool:
-    """Whether these are the columns of an export: Notes, each grouping with its code, and a count."""
-    return "Notes" in columns and bool(_groupings(columns)) and any(name in columns for name in _COUNTS)
-
-
-def _groupings(columns: Sequence[str]) -> list[str]:
-    return [name for name in columns if f"{name} Code" in columns]
-
-
-def default_columns(columns: Sequence[str]) -> dict[str, Any]:
-    """The options of `zoo.read` that an export's columns imply."""
+def implied_columns(columns: Sequence[str]) -> dict[str, str | list[str]]:
+    """The options of `zoo.read` that an export implies; none unless it has Notes, groupings with codes, and a count."""
+    groupings = [name for name in columns if f"{name} Code" in columns]
 
     def named(*patterns: str) -> list[str]:
-        return [name for pattern in patterns for name in _groupings(columns) if re.fullmatch(pattern, name)]
+        return [name for pattern in patterns for name in groupings if re.fullmatch(pattern, name)]
 
     found = {
         "area": [f"{name} Code" for name in named(*_PLACES)],
@@ -51,6 +42,8 @@ def default_columns(columns: Sequence[str]) -> dict[str, Any]:
         "outcome": named(_OUTCOMES)[::-1],
         "observed": [name for name in _COUNTS if name in columns],
     }
+    if not ("Notes" in columns and groupings and found["observed"]):
+        return {}
     return {role: names[0] for role, names in found.items() if names} | {"strata": named(_STRATA)}
 
 

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -14,8 +14,12 @@ from zoo.data.values.ids import as_text
 from zoo.errors import InputError
 from zoo.messages import note
 
+if TYPE_CHECKING:
+    from openpyxl.cell import ReadOnlyCell
+    from openpyxl.worksheet.worksheet import Worksheet
+
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-SheetRows = list[list[Any]]
+SheetRows = list[list[str | float]]
 
 
 def is_workbook(file: File) -> bool:
@@ -44,7 +48,7 @@ def _holds_table(rows: SheetRows) -> bool:
     return sum(sum(cell != "" for cell in row) > 1 for row in rows[:200]) > 1
 
 
-def _value(value: Any) -> Any:
+def _value(value: object) -> str | float:
     return value if isinstance(value, int | float) and not isinstance(value, bool) else as_text(value)
 
 
@@ -76,7 +80,7 @@ def _sheets(file: File) -> dict[str, SheetRows]:
     return sheets
 
 
-def _restore_formulas(rows: SheetRows, results: Any, formulas: Any) -> None:
+def _restore_formulas(rows: SheetRows, results: "Worksheet", formulas: "Worksheet") -> None:
     """Show a formula that has no stored result as its text, so that it is not taken for an empty cell."""
     formulas.reset_dimensions()
     for row, stored, written in zip(rows, results.iter_rows(), formulas.iter_rows()):
@@ -85,7 +89,7 @@ def _restore_formulas(rows: SheetRows, results: Any, formulas: Any) -> None:
                 row[position] = as_text(cell.value)
 
 
-def _shown(cell: Any) -> Any:
+def _shown(cell: "ReadOnlyCell") -> str | float:
     """A cell's value, with the leading zeros that a format such as 00000 shows."""
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))

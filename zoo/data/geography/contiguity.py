@@ -130,12 +130,18 @@ def link_pieces(frame: GeoDataFrame, adjacency: sparse.csr_array) -> sparse.csr_
     return adjacency + symmetric(added, len(shapes))
 
 
-def adjoining(frame: GeoDataFrame, adjacency: sparse.csr_array) -> np.ndarray:
-    """Whether each pair of neighbours' bounding boxes meet, or nearly: a check on neighbours from another file."""
+def note_unless_adjoining(name: str, frame: GeoDataFrame, adjacency: sparse.csr_array) -> None:
+    """A check on neighbours from another file: most pairs' bounding boxes should meet, or nearly."""
     import shapely
 
     shapes = frame.geometry.to_numpy()
     margin = 0.1 * np.median(np.sqrt(shapely.area(shapes)))
     first, second = (shapely.bounds(shapes)[ends] for ends in sparse.triu(adjacency).nonzero())
     gap = np.maximum(first[:, :2] - second[:, 2:], second[:, :2] - first[:, 2:]).max(axis=1)
-    return ~(gap > margin) | (margin == 0)
+    if margin > 0 and (adjoining := np.sum(~(gap > margin))) < 0.6 * len(gap):
+        note(
+            f"{name}: only {adjoining:,} of the {len(gap):,} pairs adjoin on the map. Unless that is meant, the "
+            "neighbours are for another map or another order of areas; leave out ",
+            option("neighbours"),
+            " to take them from the map.",
+        )

@@ -1,14 +1,11 @@
 """What a table's other columns say about how it joins a map: which to join by, and whether a join is wrong."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from zoo.data.formats.tables import named_columns
 from zoo.data.geography.maps import CHECK_IDS, MatchedMap
-from zoo.data.values.ids import factorise, loose, match
-from zoo.data.values.keys import Coded
+from zoo.data.values.ids import Coded, factorise, loose, match
 from zoo.errors import InputError
 from zoo.messages import note, option
 from zoo.wording import quoted
@@ -18,7 +15,7 @@ MOST_COLUMNS = 200
 
 def _labels(frame: pd.DataFrame) -> dict[str, list[str]]:
     frame = frame.select_dtypes(exclude="geometry") if hasattr(frame, "geometry") else frame
-    return {str(name): factorise(column)[1] for name, column in list(frame.items())[:MOST_COLUMNS]}
+    return {str(name): factorise(column).labels for name, column in list(frame.items())[:MOST_COLUMNS]}
 
 
 def _are_names(labels: list[str]) -> bool:
@@ -46,11 +43,10 @@ def _contradiction(table: pd.DataFrame, attributes: pd.DataFrame, joined: np.nda
 
     def names(frame: pd.DataFrame) -> dict[str, np.ndarray]:
         coded = {str(name): factorise(column) for name, column in frame.items() if column.dtype.kind in "OU"}
-        distinct = {name: pair for name, pair in coded.items() if len(pair[1]) > max(0.9 * len(table), 4)}
         return {
             name: np.array([label.casefold() for label in labels])[codes]
-            for name, (codes, labels) in distinct.items()
-            if _are_names(labels)
+            for name, (codes, labels) in coded.items()
+            if len(labels) > max(0.9 * len(table), 4) and _are_names(labels)
         }
 
     ours = names(table)
@@ -66,14 +62,15 @@ def _contradiction(table: pd.DataFrame, attributes: pd.DataFrame, joined: np.nda
     return None
 
 
-def check_join(others: pd.DataFrame, ids: Coded, shapes: Any, matched: MatchedMap, area: str, is_chosen: bool) -> None:
+def check_join(
+    others: pd.DataFrame, ids: Coded, attributes: pd.DataFrame, matched: MatchedMap, area: str, is_chosen: bool
+) -> None:
     """Row numbers can match another column's codes by chance, and would put every count on the wrong area."""
     if others.empty:
         return
     rows, polygons = np.empty(len(ids.labels), int), np.empty(len(matched.frame), int)
     rows[ids.codes] = np.arange(len(others))
     polygons[matched.rows[matched.rows >= 0]] = np.flatnonzero(matched.rows >= 0)
-    attributes = pd.DataFrame(shapes.drop(columns=shapes.geometry.name))
     joined = polygons[pd.Index(matched.frame["area"]).get_indexer(pd.Index(ids.labels))]
     if fault := _contradiction(others.iloc[rows], named_columns(attributes), joined):
         message = f"Joined to the map by {area!r}, {fault}."

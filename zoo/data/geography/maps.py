@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import named_columns
 from zoo.data.values.covariates import RESERVED, free_name, representatives
 from zoo.data.values.ids import factorise, loose, loose_matches, match, natural_order, with_near_matches
@@ -42,7 +43,7 @@ def match_map(
     """Match the map to the table's distinct `ids`. Its other areas are kept, under the map's own spelling."""
     import geopandas
 
-    attributes = named_columns(pd.DataFrame(shapes.drop(columns=shapes.geometry.name)))
+    attributes = named_columns(without_shapes(shapes))
     if not shapes.index.equals(pd.RangeIndex(len(shapes))) and shapes.index.dtype.kind not in "iu":
         attributes = attributes.assign(**{free_name("index", list(attributes), "_"): shapes.index.to_flat_index()})
     attributes = attributes.reset_index(drop=True)
@@ -76,7 +77,7 @@ def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], table_column
     namesakes.sort(key=lambda column: loose(column) != loose(table_column))
     found = {}
     for column in [*namesakes, *coded]:
-        found[column] = match(ids, coded[column][1])
+        found[column] = match(ids, coded[column].labels)
         if column in namesakes and (found[column] >= 0).all():
             return column
     best = max(found, key=lambda column: (found[column] >= 0).sum())
@@ -91,7 +92,7 @@ def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], table_column
             ".",
         )
     complete = [column for column in found if (found[column] >= 0).all()]
-    polygons = {tuple(pd.Index(found[column]).get_indexer(coded[column][0])) for column in complete}
+    polygons = {tuple(pd.Index(found[column]).get_indexer(coded[column].codes)) for column in complete}
     if len(polygons) > 1:
         raise InputError(
             f"The table's ids fit more than one column of {name}, and give different maps: {listed(complete)}. "
@@ -170,7 +171,7 @@ def _attributes(name: str, frame: pd.DataFrame, rows: np.ndarray, size: int) -> 
     kept = {}
     for column, values in frame.items():
         source = first
-        if len(rows) > size and representatives(codes := factorise(values)[0], rows, size) is None:
+        if len(rows) > size and representatives(codes := factorise(values).codes, rows, size) is None:
             source = np.where(np.bincount(rows, codes != codes[first][rows]) > 0, -1, first)
         new = str(column)
         if new in {*RESERVED, "geometry"}:

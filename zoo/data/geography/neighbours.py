@@ -1,7 +1,7 @@
 """Neighbours from any source, matched to the areas."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from scipy import sparse
 from zoo.data import limits
 from zoo.data.formats import edge_lists, graph_files, rfiles
 from zoo.data.formats.delimited import split
-from zoo.data.formats.files import File, as_utf8, is_file, open_file, reading, unzipped
+from zoo.data.formats.files import File, FileSource, as_utf8, open_file, reading, unzipped
 from zoo.data.formats.links import StatedLinks, from_lists, from_matrix, is_counting, symmetric
 from zoo.data.formats.map_files import PARQUET
 from zoo.data.formats.tables import FileOptions, load_table
@@ -23,9 +23,9 @@ from zoo.wording import counted, joined, listed, quoted
 _OPTION = "neighbours_object"
 
 
-def load_links(source: Any, areas: list[str], options: FileOptions) -> tuple[str, StatedLinks]:
+def load_links(source: object, areas: list[str], options: FileOptions) -> tuple[str, StatedLinks]:
     """The source's name in messages, and its links."""
-    if not is_file(source):
+    if not isinstance(source, FileSource):
         return "the neighbours", _from_object("the neighbours", source, areas)
     file = unzipped(open_file(source))
     if rfiles.is_r_file(file):
@@ -51,13 +51,13 @@ def _from_text(file: File, content: bytes, areas: list[str]) -> StatedLinks:
     return edge_lists.read_grid(split(file.name, content), areas)
 
 
-def _from_object(name: str, source: Any, areas: list[str]) -> StatedLinks:
+def _from_object(name: str, source: object, areas: list[str]) -> StatedLinks:
     if type(source).__module__.startswith("libpysal") and hasattr(source, "sparse"):
-        ids = source.unique_ids if hasattr(source, "unique_ids") else source.id_order
+        ids = getattr(source, "unique_ids" if hasattr(source, "unique_ids") else "id_order")
         return from_matrix(name, source.sparse, None if ids is None else list(ids))
     if isinstance(source, pd.DataFrame):
         return edge_lists.read_frame(name, source, areas)
-    if sparse.issparse(source):
+    if isinstance(source, sparse.sparray | sparse.spmatrix):
         return from_matrix(name, source)
     if isinstance(source, Mapping) and all(pd.api.types.is_list_like(others) for others in source.values()):
         source = [(area, other) for area, others in source.items() for other in list(others) or [""]]
@@ -74,38 +74,40 @@ def _from_object(name: str, source: Any, areas: list[str]) -> StatedLinks:
     )
 
 
-def _is_r_graph(value: Any) -> bool:
+def _is_r_graph(value: rfiles.RValue) -> bool:
     """An spdep nb or listw, an inla.graph, or a GeoBUGS list."""
     if isinstance(value, dict):
         return "nbs" in value or {"num", "adj"} <= set(value)
     return isinstance(value, rfiles.Tagged) and "nb" in list(value.attributes["class"])
 
 
-def _is_square(value: Any) -> bool:
+def _is_square(value: rfiles.RValue) -> bool:
     shape = tuple(getattr(value, "Dim", getattr(value, "shape", ())))
     return len(shape) == 2 and shape[0] == shape[1] > 1 and not isinstance(value, pd.DataFrame)
 
 
-def _from_r(name: str, value: Any, areas: list[str]) -> StatedLinks:
+def _from_r(name: str, value: rfiles.RValue, areas: list[str]) -> StatedLinks:
     if isinstance(value, pd.DataFrame):
         return edge_lists.read_frame(name, value.reset_index(drop=True), areas)
-    if isinstance(value, dict) and "adj" in value:
-        return from_lists(name, value["num"], value["adj"])
-    if _is_r_graph(value):
-        rows, ids = (
-            (value["nbs"], None) if isinstance(value, dict) else (value.value, value.attributes.get("region.id"))
-        )
-        # spdep gives an island the one neighbour 0.
-        lists = [[at for at in np.ravel([] if row is None else row) if at] for row in rows]
-        flat = [at for row in lists for at in row]
-        return from_lists(name, [len(row) for row in lists], flat, None if ids is None else [as_text(x) for x in ids])
-    if hasattr(value, "Dim"):
+    if isinstance(value, dict):
+        return from_lists(name, value["num"], value["adj"]) if "adj" in value else _from_rows(name, value["nbs"], None)
+    if isinstance(value, rfiles.Tagged):
+        return _from_rows(name, value.value, value.attributes.get("region.id"))
+    if isinstance(value, SimpleNamespace):
         return from_matrix(name, _r_sparse(value), *(None if x is None else list(x) for x in value.Dimnames))
-    labels = [list(value.coords[axis].values) if axis in value.coords else None for axis in getattr(value, "dims", ())]
+    coordinates = getattr(value, "coords", {})
+    labels = [list(coordinates[axis].values) if axis in coordinates else None for axis in getattr(value, "dims", ())]
     return from_matrix(name, np.ma.filled(np.ma.asarray(getattr(value, "values", value), dtype=float), np.nan), *labels)
 
 
-def _r_sparse(value: Any) -> sparse.coo_array:
+def _from_rows(name: str, rows: list, ids: Sequence[str] | None) -> StatedLinks:
+    """From each area's neighbours. spdep gives an island the one neighbour 0."""
+    lists = [[at for at in np.ravel([] if row is None else row) if at] for row in rows]
+    flat = [at for row in lists for at in row]
+    return from_lists(name, [len(row) for row in lists], flat, None if ids is None else [as_text(x) for x in ids])
+
+
+def _r_sparse(value: SimpleNamespace) -> sparse.coo_array:
     """A matrix of R's Matrix package, stored by columns or as triplets; a symmetric one stores one triangle."""
     columns = value.j if hasattr(value, "j") else np.repeat(np.arange(value.Dim[1]), np.diff(value.p))
     entries = np.asarray(getattr(value, "x", np.ones(len(columns))), dtype=float)

@@ -2,10 +2,10 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from zoo.data.values.ids import as_text
 from zoo.data.values.numbers import EITHER_MARK, NumberReader
@@ -41,14 +41,14 @@ class SourceRows:
             examples = joined(shown + [""] * (len(positions) - 5))
             raise InputError(f"In {self.name}, column {column!r} {fault}: {examples}. ", *advice)
 
-    def at(self, positions: Any) -> np.ndarray:
+    def at(self, positions: ArrayLike) -> np.ndarray:
         """A mask that is true at these positions."""
         mask = np.zeros(len(self.frame), dtype=bool)
         mask[np.asarray(positions, dtype=int)] = True
         return mask
 
 
-def suppressed_range(suppressed: Any) -> tuple[int, int] | None:
+def suppressed_range(suppressed: tuple[int, int] | str | None) -> tuple[int, int] | None:
     """Check the option: a pair of whole numbers, or text such as '0-9'."""
     if suppressed is None:
         return None

@@ -5,15 +5,16 @@ import difflib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from zoo.wording import joined, quoted
 
+TEXT = pd.StringDtype("pyarrow")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _TYPOGRAPHY = str.maketrans("‘’´“”‐‑–—", "'''\"\"----")
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
@@ -22,15 +23,15 @@ _DIGITS = re.compile(r"(\d{1,30})")
 _PROTECTED = re.compile(r"=\"(\d+)\"|'(\d+)")
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """A cell as trimmed text: 1001.0 is '1001', and a missing value is ''."""
     if type(value) is str and value.isascii() and value.isalnum():
         return value
     if isinstance(value, bytes):
         try:
-            value = value.decode()
+            return as_text(value.decode())
         except UnicodeDecodeError:
-            value = value.decode("cp1252", errors="replace")
+            return as_text(value.decode("cp1252", errors="replace"))
     if isinstance(value, str):
         text = (value if value.isascii() else unicodedata.normalize("NFC", value).translate(_INVISIBLE)).strip()
         protected = text[:1] in "='" and _PROTECTED.fullmatch(text)
@@ -49,8 +50,38 @@ def as_list(values: object) -> list:
     return list(values) if isinstance(values, Iterable) and pd.api.types.is_list_like(values) else [values]
 
 
-def factorise(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """The distinct values of a column as text, in order of first appearance, and each row's position among them."""
+class Coded(NamedTuple):
+    """A column as its distinct labels, and each row's position among them."""
+
+    codes: np.ndarray
+    labels: list[str]
+
+    def where(self, chosen: list[bool]) -> np.ndarray:
+        """The rows whose label is chosen."""
+        return np.array(chosen, dtype=bool).take(self.codes) if any(chosen) else np.zeros(len(self.codes), dtype=bool)
+
+    def _recoded(self, positions: np.ndarray, labels: list[str]) -> "Coded":
+        same = np.array_equal(positions, np.arange(len(self.labels)))
+        return Coded(self.codes if same else positions.astype(self.codes.dtype).take(self.codes), labels)
+
+    def renamed(self, names: list[str]) -> "Coded":
+        """With a new name for each label. Labels that get the same name become one."""
+        merged, labels = pd.factorize(np.array(names, dtype=object))
+        return self._recoded(merged, labels.tolist())
+
+    def kept(self, rows: np.ndarray) -> "Coded":
+        """On some of the rows, without the labels that they do not use."""
+        codes, used = pd.factorize(self.codes[rows])
+        return Coded(codes, [self.labels[at] for at in used])
+
+    def ordered(self) -> "Coded":
+        """With its labels in natural order."""
+        labels = natural_order(self.labels)
+        return self._recoded(pd.Index(labels).get_indexer(pd.Index(self.labels)), labels)
+
+
+def factorise(column: pd.Series) -> Coded:
+    """The column's distinct values as text, in order of first appearance."""
     try:
         codes, values = pd.factorize(column) if column.dtype != "category" else _category_codes(column.array)
     except (TypeError, NotImplementedError):
@@ -58,7 +89,7 @@ def factorise(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     texts = [as_text(value) for value in values.tolist()]
     gaps = len(codes) > 0 and codes.min() < 0
     merged, labels = pd.factorize(np.array(texts + [""] * int(gaps), dtype=object))
-    return merged[codes] if gaps or len(labels) < len(texts) else codes, labels.tolist()
+    return Coded(merged[codes] if gaps or len(labels) < len(texts) else codes, labels.tolist())
 
 
 def _category_codes(column: pd.Categorical) -> tuple[np.ndarray, pd.Index]:
@@ -88,12 +119,10 @@ def used_codes(codes: np.ndarray) -> np.ndarray:
 def natural_order(labels: Iterable[str]) -> list[str]:
     """Sort text with its numbers by value, so that Q2 comes before Q10."""
 
-    def key(label: str) -> tuple[list[Any], str]:
+    def key(label: str) -> tuple[list[str | int], str]:
         if len(label) <= 30 and label.isdecimal():
             return ["", int(label), ""], label
-        parts: list[Any] = _DIGITS.split(label.casefold())
-        parts[1::2] = map(int, parts[1::2])
-        return parts, label
+        return [int(part) if at % 2 else part for at, part in enumerate(_DIGITS.split(label.casefold()))], label
 
     return sorted(labels, key=key)
 
@@ -122,8 +151,7 @@ def match(ids: Sequence[str], known: Sequence[str], *, one_to_one: bool = True) 
     """Each distinct id's position in `known`, or −1. Exact matches come first, then looser unambiguous ones."""
     exact = {label: position for position, label in enumerate(known)}
     found = np.array([exact.get(label, -1) for label in ids], dtype=np.int64)
-    spellings: list[Callable[[str], str]] = [loose, plain]
-    for spelling in spellings:
+    for spelling in (loose, plain):
         if (found >= 0).all():
             break
         taken = set(found.tolist()) if one_to_one else set()

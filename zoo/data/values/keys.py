@@ -2,14 +2,13 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from zoo.data.values import ages
 from zoo.data.values.counts import SourceRows
-from zoo.data.values.ids import factorise, loose, natural_order, plain
+from zoo.data.values.ids import Coded, factorise, loose, plain
 from zoo.data.values.numbers import MISSING
 from zoo.data.values.roles import Roles
 from zoo.errors import InputError
@@ -25,37 +24,6 @@ _SUMS = {
     "outcome": re.compile(_TOTAL),
     "stratum": re.compile(rf"{_EVERYWHERE}|all (ages|races|sexes|persons)|both( sexes)?|persons|ambos sexos"),
 }
-
-
-@dataclass(frozen=True)
-class Coded:
-    """A column as its distinct labels, and each row's position among them."""
-
-    codes: np.ndarray
-    labels: list[str]
-
-    def where(self, chosen: list[bool]) -> np.ndarray:
-        """The rows whose label is chosen."""
-        return np.array(chosen, dtype=bool).take(self.codes) if any(chosen) else np.zeros(len(self.codes), dtype=bool)
-
-    def _recoded(self, positions: np.ndarray, labels: list[str]) -> "Coded":
-        same = np.array_equal(positions, np.arange(len(self.labels)))
-        return Coded(self.codes if same else positions.astype(self.codes.dtype).take(self.codes), labels)
-
-    def renamed(self, names: list[str]) -> "Coded":
-        """With a new name for each label. Labels that get the same name become one."""
-        merged, labels = pd.factorize(np.array(names, dtype=object))
-        return self._recoded(merged, labels.tolist())
-
-    def kept(self, rows: np.ndarray) -> "Coded":
-        """On some of the rows, without the labels that they do not use."""
-        codes, used = pd.factorize(self.codes[rows])
-        return Coded(codes, [self.labels[at] for at in used])
-
-    def ordered(self) -> "Coded":
-        """With its labels in natural order."""
-        labels = natural_order(self.labels)
-        return self._recoded(pd.Index(labels).get_indexer(pd.Index(self.labels)), labels)
 
 
 def combine(columns: list[Coded], rows: int) -> np.ndarray:
@@ -75,7 +43,7 @@ def combine(columns: list[Coded], rows: int) -> np.ndarray:
 def read_keys(name: str, frame: pd.DataFrame, roles: Roles) -> tuple[np.ndarray, dict[str, Coded]]:
     """Which rows are data, and for those rows each key and stratum column, by its name in the table."""
     parts = {column: role for role, column in roles.keys.items()} | dict.fromkeys(roles.strata, "stratum")
-    coded = {column: Coded(*factorise(frame[column])) for column in parts}
+    coded = {column: factorise(frame[column]) for column in parts}
     totals = np.zeros(len(frame), dtype=bool)
     outcome = coded[roles.keys["outcome"]].codes if "outcome" in roles.keys else np.zeros(len(frame), dtype=int)
     for column, part in parts.items():
@@ -120,10 +88,8 @@ def _unnamed(
         blank = coded[column].where([label.lower() in absent for label in coded[column].labels]) & ~totals & ~unnamed
         if not blank.any():
             continue
-        cells = {
-            other: Coded(*factorise(rows.frame[other][blank])) for other in rows.frame.select_dtypes(exclude="number")
-        }
-        counts = Coded(*factorise(rows.frame[observed][blank]))
+        cells = {other: factorise(rows.frame[other][blank]) for other in rows.frame.select_dtypes(exclude="number")}
+        counts = factorise(rows.frame[observed][blank])
         harmless = counts.where([not re.search(r"\d|\*|supp", label.lower()) for label in counts.labels])
         for values in cells.values():
             harmless |= values.where([bool(_SUMS["area"].fullmatch(plain(label[:60]))) for label in values.labels])

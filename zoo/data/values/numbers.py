@@ -11,8 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zoo.data.formats.delimited import TEXT
-from zoo.data.values.ids import as_text, used_codes
+from zoo.data.values.ids import TEXT, as_text, used_codes
 from zoo.errors import InputError
 from zoo.messages import Message, note, option
 from zoo.wording import quoted
