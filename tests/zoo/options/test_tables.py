@@ -5,6 +5,8 @@ import importlib
 import inspect
 import json
 import pickle
+import runpy
+from pathlib import Path
 
 import pytest
 
@@ -19,7 +21,7 @@ from zoo.models.terms.temporal import TEMPORAL
 from zoo.options.fitting import METHODS, FitOptions, NutsOptions, of_methods
 from zoo.options.kinds import Whole
 from zoo.options.reading import ReadOptions
-from zoo.options.tables import row, rows, taking
+from zoo.options.tables import Options, row, rows, taking
 from zoo.results.saving.models import read_options, write_model
 
 
@@ -83,3 +85,11 @@ def test_a_new_option_is_saved_only_when_it_is_not_at_its_default():
     )
     assert json.dumps(write_model(zoo.Model())) == json.dumps(write_model(Later())) == released
     assert Later(**read_options(write_model(Later(knots=7)))) == Later(knots=7)
+
+
+def test_the_manual_has_every_table_as_it_now_is():
+    maker = runpy.run_path(str(Path(__file__).parents[3] / "docs" / "options.py"))
+    assert {each for each in Options.__subclasses__() if each.__module__.startswith("zoo.options")} == {
+        *maker["SECTIONS"]
+    }
+    assert maker["PAGE"].read_text(encoding="utf-8") == maker["page"](), "run `python docs/options.py`"

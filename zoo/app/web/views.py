@@ -34,7 +34,8 @@ def comparison(query: Query) -> TagList:
     table = query.comparison
     best, by, notes = table.index[0], table.attrs["by"], table.attrs["notes"]
     columns = {"model": "Model", by: CRITERIA[by], f"delta_{by}": "Behind the best", f"se_{by}": "Standard error"}
-    columns |= CRITERIA | {"p_dic": "Effective parameters", "converged": "Converged"}
+    columns |= {name: CRITERIA[name] for name in ("waic", "dic", "log_score")}
+    columns |= {"p_dic": "Effective parameters", "converged": "Converged"}
     table = table.reset_index().assign(converged=np.where(table["converged"], "Yes", "Doubtful"))[list(columns)]
     heading, decimals = f"Best first, by {CRITERIA[by].replace('Log', 'log')}", dict.fromkeys(columns.values(), 1)
     shown = Table.of(heading, table.rename(columns=columns), *notes, _READING, decimals=decimals)
