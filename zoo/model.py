@@ -84,9 +84,10 @@ class Model(Description):
         with running():  # a user's own term may compute with JAX
             return simulate(specify(self, data, fitting=False), seed, parameters)
 
-    def replace(self, **options: Any) -> "Model":
+    def replace(self, **options: object) -> "Model":
         """A model like this one, but for these options."""
-        return type(self)(**self.options() | options)
+        make: Callable[..., Model] = type(self)
+        return make(**self.options() | options)
 
     def __repr__(self) -> str:
         return printing.as_text(self)

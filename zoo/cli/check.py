@@ -12,6 +12,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     report = options.read_data(arguments).describe()
-    lines = {name: tuple(map(flags.spelled, getattr(report, name))) for name in ("notes", "advice", "doubts")}
-    print(replace(report, **lines))
+    notes, advice, doubts = map(flags.all_spelled, (report.notes, report.advice, report.doubts))
+    print(replace(report, notes=notes, advice=advice, doubts=doubts))
     return output.status(report.doubts)

@@ -2,7 +2,7 @@
 
 import argparse
 import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from zoo.messages import Mention, Message
 from zoo.options.fitting import BatchOptions, FitOptions, PartitionOptions, of_methods
@@ -91,3 +91,7 @@ def spelled(message: str, flags: Flags = SHARED) -> str:
         if parts[at] == ", " and has_value[at - 1] and has_value[at + 1]:
             parts[at] = " "
     return Message(*parts).spelled(lambda mention: _as_flag(mention, flags))
+
+
+def all_spelled(messages: Iterable[str]) -> tuple[Message, ...]:
+    return tuple(Message(spelled(message)) for message in messages)

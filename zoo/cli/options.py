@@ -3,7 +3,7 @@
 import argparse
 import re
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import zoo
 from zoo.cli import flags
@@ -87,7 +87,7 @@ def _future(arguments: argparse.Namespace) -> "pd.DataFrame":
     return frame.rename(columns=roles_among(frame.columns, flags.given(arguments, flags.READING)))
 
 
-def fit_options(arguments: argparse.Namespace) -> dict[str, object]:
+def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `model.fit`."""
     options = flags.given(arguments, flags.FITTING) | {"progress": not arguments.quiet}
     if partition := flags.given(arguments, flags.PARTITION):

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import zoo
 from zoo.cli import DONE, DOUBTFUL
-from zoo.cli.flags import SHARED, Flags, spelled
+from zoo.cli.flags import SHARED, Flags, all_spelled, spelled
 from zoo.errors import InputError
 from zoo.messages import Message
 
@@ -49,13 +49,13 @@ def introduce(arguments: argparse.Namespace, data: "Data") -> None:
 
 def described(fit: "Fit") -> str:
     """As Python prints it, but with flags for the options that it advises."""
-    lines = {name: tuple(map(spelled, getattr(fit.diagnostics, name))) for name in ("reasons", "notes")}
-    posterior = replace(fit.posterior, diagnostics=replace(fit.diagnostics, **lines))
-    return str(zoo.Fit(fit.model, fit.data, posterior, fit.horizon))
+    found = fit.diagnostics
+    found = replace(found, reasons=all_spelled(found.reasons), notes=all_spelled(found.notes))
+    return str(zoo.Fit(fit.model, fit.data, replace(fit.posterior, diagnostics=found), fit.horizon))
 
 
 def status(doubts: Sequence[str], flags: Flags = SHARED) -> int:
-    """The exit status. Any doubts go to standard error, even under --quiet."""
+    """The exit status. The doubts go to standard error, even under --quiet."""
     for doubt in doubts:
         print(f"zoo: warning: {spelled(doubt, flags)}", file=sys.stderr)
     return DOUBTFUL if doubts else DONE

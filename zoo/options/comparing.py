@@ -15,7 +15,7 @@ class CompareOptions(Options):
         None,
         "Rank by",
         "The criterion. If none is named: WAIC, or the leave-one-out log score where WAIC's diagnostics distrust it.",
-        OneOf({None: "Whichever is sound here", **CRITERIA}),
+        OneOf(dict([(None, "Whichever is sound here"), *CRITERIA.items()])),
         "Compare",
     )
 

@@ -98,7 +98,7 @@ class ModelOptions(Options):
         "correlated", "Outcomes", "How several outcomes are related.", OneOf(_OUTCOMES), MAIN, needs="outcome"
     )
     priors: str | Mapping[str, object] = row(
-        "pc", "Priors", "The set of priors. Any parameter may also be given its own.",
+        "pc", "Priors", "The set of priors. Each parameter may also be given its own.",
         OneOf(_PRIORS, is_open=True), PRIORS, compare=False,
     )
     scale: bool = row(

@@ -9,7 +9,9 @@ from typing import Literal, ParamSpec, TypedDict, TypeVar, Unpack
 
 from zoo.options.kinds import OneOf, Switch, ValueKind
 
-Value, Table, Arguments = TypeVar("Value"), TypeVar("Table"), ParamSpec("Arguments")
+Value = TypeVar("Value")
+Table = TypeVar("Table")
+Arguments = ParamSpec("Arguments")
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Options:
 
 
 @functools.cache
-def rows(table: type[Options]) -> dict[str, Option]:
+def rows(table: type) -> dict[str, Option]:
     """A table's options by name, in order."""
     stated = [each for each in fields(table) if each.init]
     return {each.name: replace(each.metadata["option"], name=each.name, default=each.default) for each in stated}

@@ -6,6 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
 
 from zoo.data import Data
+from zoo.data.rates import Standard
 from zoo.errors import InputError
 from zoo.plots.charts.frames import line, panel_grid, style_grid, time_axis
 from zoo.plots.choosing import Asked, PlotCells, check_panels
@@ -13,7 +14,7 @@ from zoo.plots.colours import amount_scale, risk_limit, risk_scale
 from zoo.plots.maps.choropleth import Layer, choropleths
 from zoo.plots.maps.neighbours import neighbour_graph
 from zoo.plots.page import DATA_IN_DOUBT, GREY, LINE_COLOURS, Page, Picture, menu, named, shortened, titles
-from zoo.plots.quantities import Standard, quantity_of, suppression_notes
+from zoo.plots.quantities import quantity_of, suppression_notes
 from zoo.wording import counted
 
 MOST_LINES = 100

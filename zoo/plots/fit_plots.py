@@ -1,7 +1,7 @@
 """`fit.plot`: which of a fit's numbers go into which picture."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypedDict, Unpack
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -25,6 +25,14 @@ RISK = "Relative risk (posterior median)"
 VALUES = ("risk", "exceedance", "uncertainty", "rate")
 _BAND = ("q025", "q50", "q975", "exceedance")
 _PATTERNS: WeakKeyDictionary[Fit, Patterns] = WeakKeyDictionary()
+
+
+class _MapOptions(TypedDict, total=False):
+    time: Asked
+    outcome: Asked
+    areas: Asked
+    limit: float | None
+    title: str | None
 
 
 def patterns_of(fit: Fit) -> Patterns:
@@ -99,12 +107,12 @@ class FitPlots:
         layers = self._layers(table[column], facets)
         if time is None and self._grid.past > 1 and value != "rate" and not self._varies:
             facets, values = self._grid.facets(self._latest(None), outcome), self._grid.shaped(table[column])
-            uncounted = ~counted_cells(self._fit).any(self._axes.position("time"), keepdims=True)
+            uncounted = counted_cells(self._fit).sum(self._axes.position("time"), keepdims=True) == 0
             names = [named(name, "all periods") for name in self._grid.outcome_names]
             layers = [Layer(names[k], values[at], uncounted[at]) for k, at in self._timeless(facets)]
         return self._maps(layers, facets, scale, title, subject, areas)
 
-    def exceedance(self, threshold: float = 1.0, **options: Any) -> Picture:
+    def exceedance(self, threshold: float = 1.0, **options: Unpack[_MapOptions]) -> Picture:
         """Maps of the probability that the relative risk exceeds `threshold`. It takes the options of `map`."""
         return self.map("exceedance", threshold=threshold, **options)
 

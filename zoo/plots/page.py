@@ -5,11 +5,12 @@ Drawing uses no pyplot and changes no `rcParams`, so plots can be drawn in any t
 
 import io
 import math
+import os
 import textwrap
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import IO, Any
 
 from matplotlib import font_manager, rcParams
 from matplotlib.artist import Artist
@@ -44,7 +45,7 @@ class Picture(Figure):
         self.savefig(content, format="png", dpi=dpi)
         return content.getvalue()
 
-    def savefig(self, fname: Any, **options: Any) -> None:
+    def savefig(self, fname: str | os.PathLike[str] | IO[bytes], **options: Any) -> None:
         """As Matplotlib's, but at a resolution fit to print unless another is asked for."""
         usual = rcParams["savefig.dpi"]
         options.setdefault("dpi", PRINT_DPI if usual == "figure" else usual)

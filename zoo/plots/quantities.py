@@ -1,17 +1,14 @@
 """The raw values that the data's plots can show."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from zoo.data import Data
+from zoo.data.rates import Standard
 from zoo.errors import check_choice
 from zoo.plots.page import shortened
 from zoo.wording import counted
-
-Standard = str | Mapping[str, float] | pd.Series  # a standard population: its name, or its size in each age group
 
 
 class Quantity(NamedTuple):

@@ -95,7 +95,7 @@ def _explained(frame: pd.DataFrame) -> pd.DataFrame:
     if not any(Message.of(note).kind == "tail-ruled" for note in frame.attrs.get("notes", ())) or "sd" not in frame:
         return frame
     is_ruled = frame["sd"].isna() & frame.filter(["q50"]).notna().all(axis=1)
-    return frame.assign(note=np.where(is_ruled, _TAIL_RULED, None))
+    return frame.assign(note=is_ruled.map({True: _TAIL_RULED, False: None}))
 
 
 def write_table(frame: pd.DataFrame, target: PathLike | IO[bytes], format: str | None = None) -> None:

@@ -30,7 +30,7 @@ def picture_fields(plots: DataPlots | FitPlots, data: Data, *further: FormField)
     takers |= {name: takers[name] - {"threshold"} for name in takers.keys() & {"map"}}
     area = replace(positions("areas", "Area", area_labels(data), (None, "A selection")), when={"name": _TRENDS})
     return [
-        Choice("name", "Figure", choices=plots.available()),
+        Choice("name", "Figure", choices=dict(plots.available().items())),
         *(_beside_takers(each, takers) for each in options),
         *[area] * (periods > 1),
     ]

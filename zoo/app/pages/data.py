@@ -18,6 +18,7 @@ from zoo.app.workspace import Workspace
 from zoo.data import Data
 from zoo.data.values.ids import as_text
 from zoo.errors import InputError
+from zoo.options.kinds import Choices
 from zoo.options.reading import COLUMNS
 from zoo.report.blocks import Facts, Table, Words
 from zoo.wording import counted
@@ -26,7 +27,7 @@ FORM = "data"
 PREVIEW_ROWS = 5
 _MAIN_FILES = ("table", "map")
 _FETCHED = "It is downloaded the first time."
-EXAMPLES = {
+EXAMPLES: Choices = {
     "st_louis": ("Homicide round St Louis", "78 counties, 3 periods."),
     "nc_sids": ("Infant deaths in North Carolina", "100 counties, 2 periods."),
     "breast_spain": ("Breast cancer in Spain (online)", f"50 provinces, 21 years. {_FETCHED}"),
@@ -35,7 +36,7 @@ EXAMPLES = {
     "spain_three_cancers": ("Three cancers in Spain (online)", f"7,907 municipalities. {_FETCHED}"),
     "spain_lung": ("Lung cancer in Spain (online)", f"7,907 municipalities, 25 years. {_FETCHED}"),
 }
-_EXAMPLE = fields.Choice("example", "Or try an example", choices={None: "(none)"} | EXAMPLES)
+_EXAMPLE = fields.Choice("example", "Or try an example", choices={None: "(none)", **EXAMPLES})
 _IN_DOUBT = "The data was read, but it is in doubt. Until this is settled, every fit to it is doubtful."
 _WELCOME = (
     "Choose a table with a row for each area, and for each period and age group if you have them. It needs the number "
@@ -214,4 +215,4 @@ def serve(input: Inputs, state: State) -> None:
     @reactive.event(input.example)
     async def _choose_example() -> None:
         chosen = input.example()["example"]
-        await change(lambda *_: Source(_EXAMPLE.parse(chosen)))
+        await change(lambda *_: Source(chosen if _EXAMPLE.parse(chosen) else None))

@@ -9,9 +9,10 @@ from zoo.app.forms.pictures import as_query, picture_fields
 from zoo.app.pages.state import State, needs_data
 from zoo.data import Data
 from zoo.errors import InputError
+from zoo.options.kinds import Choices
 
 FORM = "explore"
-_STANDARDS = {"european": "European, 2013", "who": "WHO world, 2000–2025", "us": "United States, 2000"}
+_STANDARDS: Choices = {"european": "European, 2013", "who": "WHO world, 2000–2025", "us": "United States, 2000"}
 _VALUES = {
     "smr": ("Standardised ratio (SMR)", "Observed over expected cases. It swings widely where counts are small."),
     "rate": ("Crude rate", "Cases per 100,000, with no allowance for age."),

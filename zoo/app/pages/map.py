@@ -5,8 +5,9 @@ from htmltools import Tag, tags
 from zoo.app.forms import fields
 from zoo.app.forms.pictures import THRESHOLD
 from zoo.data import Data
+from zoo.options.kinds import Choices
 
-_VALUES = {"q50": "Relative risk", "exceedance": "Probability of raised risk", "smr": "Unsmoothed ratio (SMR)"}
+_VALUES: Choices = {"q50": "Relative risk", "exceedance": "Probability of raised risk", "smr": "Unsmoothed ratio (SMR)"}
 _ZOOMS = {"in": ("+", "Zoom in"), "out": ("−", "Zoom out"), "reset": ("Whole map", "Show the whole map")}
 _HINT = "Point at an area to read it, and click it for more. Scroll to zoom, and drag to move."
 

@@ -37,7 +37,7 @@ def _verdict(fit: Fit) -> TagChild:
     return markup.doubts("This fit is doubtful. Do not rely on these results yet.", reasons) if reasons else None
 
 
-def _downloads(job: Job, fit: Fit, threshold: float) -> Tag:
+def _downloads(job: Job, fit: Fit, threshold: object) -> Tag:
     def link(label: str, path: str) -> Tag:
         return markup.download(label, markup.address(f"jobs/{job.id}/{path}", threshold=threshold))
 

@@ -53,7 +53,7 @@ class Priors:
             except InputError:
                 continue
         with np.errstate(all="ignore"):
-            return self.hyperparameters.report(position)
+            return {name: np.asarray(each) for name, each in self.hyperparameters.report(position).items()}
 
     def support(self, name: str) -> Support:
         prior = self.stated.get(name)

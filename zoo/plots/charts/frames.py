@@ -79,4 +79,6 @@ def ratio_axis(axes: Axes, axis: Axis, ends: tuple[float, float], threshold: flo
 
 def line(colour: str, **look: object) -> Line2D:
     """A line for a legend."""
-    return Line2D([], [], color=colour, **look)
+    sample = Line2D([], [], color=colour)
+    sample.update(look)
+    return sample

@@ -123,5 +123,6 @@ def _columns(count: int, ratio: float) -> int:
 
 
 def _add(axes: Axes, paths: list[Path], **style: object) -> None:
-    collection = PathCollection(paths, transform=axes.transData, in_layout=False, joinstyle="bevel", **style)
+    collection = PathCollection(paths, transform=axes.transData, in_layout=False, joinstyle="bevel")
+    collection.update(style)
     axes.add_collection(collection, autolim=False)

@@ -73,6 +73,7 @@ def write_model(model: Description) -> Entry:
 def read_options(entry: Entry) -> Entry:
     """The arguments of `zoo.Model`."""
     options = entry | {"terms": [NotStored(name) for name in entry["terms"]]}
-    if named := options.pop("named_priors"):
+    del options["named_priors"]
+    if named := entry["named_priors"]:
         options["priors"] = {"default": entry["priors"]} | {name: _read_prior(prior) for name, prior in named.items()}
     return options
