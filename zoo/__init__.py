@@ -33,6 +33,7 @@ _HOMES = {
     "Partition": "zoo.inference.partitions",
     "Study": "zoo.study",
     "Block": "zoo.models.terms.blocks",
+    "DesignBlock": "zoo.models.terms.blocks",
     "Layout": "zoo.models.terms.blocks",
     "Term": "zoo.models.terms.blocks",
     "Parameter": "zoo.models.parameters",

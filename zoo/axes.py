@@ -1,10 +1,17 @@
 """The named axes on which cells lie."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import jax
+
+ArrayT = TypeVar("ArrayT", NDArray, "jax.Array")
 
 
 @dataclass(frozen=True)
@@ -65,3 +72,8 @@ class Axes:
     def at(self, **places: int | slice | NDArray) -> tuple:
         """An index into an array over cells, such as `values[axes.at(time=slice(3))]`."""
         return (..., *(places.get(name, slice(None)) for name in self.names))
+
+    def unfolded(self, values: ArrayT, varies: Collection[str] | None = None) -> ArrayT:
+        """From (..., areas or 1, slots, outcomes). Along an axis that is not in `varies`, one place is kept."""
+        values = values.reshape(*values.shape[:-2], *self.shape[1:])
+        return values if varies is None else values[self.at(**{n: slice(1) for n in self.names if n not in varies})]

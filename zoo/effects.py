@@ -15,41 +15,35 @@ import numpy as np
 
 from zoo.data import Data
 from zoo.errors import InputError, check_choice
-from zoo.inference.coordinates.parameterisations import entries, plain_piece
-from zoo.inference.coordinates.pieces import Piece, Site, block_site, no_guess
+from zoo.inference.coordinates.parameterisations import plain_piece
+from zoo.inference.coordinates.pieces import Piece, block_site, no_guess
+from zoo.messages import option
 from zoo.models.arrays import Array, Values
 from zoo.models.description import Description
 from zoo.models.parameters import Hyperparameters
 from zoo.models.priors.choosing import choose
 from zoo.models.specification import Statement, specify
 from zoo.models.terms.blocks import Layout, Term
+from zoo.models.terms.folding import Folded, fold
 from zoo.models.terms.interactions import INTERACTIONS
 from zoo.models.terms.temporal import TEMPORAL
 
 __all__ = ["bym2", "from_standard_normals", "icar", "interaction", "spatial", "temporal"]
 
 
-def _sites(term: Term, pieces: list[Piece], values: Values, outcomes: int) -> list[Site]:
-    return [
-        block_site(entry.site, entry.block, piece, values, outcomes, no_guess)
-        for entry, piece in zip(entries(term), pieces)
-    ]
-
-
 def from_standard_normals(term: Term, layout: Layout, values: Values) -> tuple[int, Callable[[Array], Array]]:
-    """How many standard normals a term takes, and the linear function from them to its effect (S, T, K).
+    """How many standard normals a term takes, and the linear function from them to its effect on `layout.axes`.
 
     The bases are the pseudo-inverse Cholesky factors, so the function's Jacobian is a factor of the covariance.
     `values` holds the term's parameters. A flat block's numbers, which have no prior, are left at zero.
     """
-    outcomes = layout.shape[2]
-    pieces = [plain_piece(block, values, outcomes, dense=True) for block in term.blocks]
-    sites = [site for site, block in zip(_sites(term, pieces, values, outcomes), term.blocks) if not block.is_flat]
+    blocks = [block for block in fold(term, layout.axes, values) if not block.is_flat]
+    sites = [block_site(block, plain_piece(block, values, dense=True), values, no_guess) for block in blocks]
     ends = np.cumsum([0, *(np.prod(site.shape) for site in sites)])
 
     def effect(normals: Array) -> Array:
         parts = (site.transform(normals[a:b].reshape(site.shape))[0] for site, a, b in zip(sites, ends, ends[1:]))
-        return sum(parts, jnp.zeros(layout.shape))
+        return layout.axes.unfolded(sum(parts, jnp.zeros(layout.axes.folded)))
 
     return int(ends[-1]), effect
 
@@ -57,30 +51,33 @@ def from_standard_normals(term: Term, layout: Layout, values: Values) -> tuple[i
 @lru_cache(maxsize=16)
 def _prepare(
     model: Description, statement: Statement, names: tuple[str, ...]
-) -> tuple[Hyperparameters, dict[Term, list[Piece]]]:
+) -> tuple[Hyperparameters, dict[Folded, Piece]]:
     layout, terms = statement.layout, [term for term in statement.terms if term.name in names]
     hyperparameters = choose(terms, (), layout, model.prior_choice)
     values = hyperparameters.values(hyperparameters.start())
-    return hyperparameters, {term: [plain_piece(b, values, layout.shape[2]) for b in term.blocks] for term in terms}
+    return hyperparameters, {block: plain_piece(block, values) for block in statement.blocks if block.term in names}
 
 
 def _effect(data: Data, names: tuple[str, ...], prefix: str, options: dict[str, Any], **chosen: Any) -> Array:
     """The sum of the named terms: (S or 1, T, K)."""
     from zoo.inference.coordinates.sites import sample_hyperparameters, sample_site
 
-    for option in options:
-        check_choice("An option", option, ("priors", "scale", "components", "outcomes", "slopes", "interaction_trend"))
+    for name in options:
+        check_choice("An option", name, ("priors", "scale", "components", "outcomes", "slopes", "interaction_trend"))
     model = Description(**chosen, **options)
     if model.prior_choice.preset == "joint-pc":
-        raise InputError("priors='joint-pc' ties all of a model's terms together, so it does not suit one alone.")
-    hyperparameters, terms = _prepare(model, specify(model, data, fitting=False).statement, names)
-    values = sample_hyperparameters(hyperparameters, prefix)
-    total = sum(
-        sample_site(site._replace(name=prefix + site.name), f"part of {term.name}" if block.is_flat else "")
-        for term, pieces in terms.items()
-        for block, site in zip(term.blocks, _sites(term, pieces, values, data.shape[2]))
-    )
-    return total if data.outcomes is not None else jnp.asarray(total)[..., 0]
+        raise InputError(
+            option("priors", "joint-pc"), " ties all of a model's terms together, so it does not suit one alone."
+        )
+    hyperparameters, pieces = _prepare(model, specify(model, data, fitting=False).statement, names)
+    values, total = sample_hyperparameters(hyperparameters, prefix), jnp.zeros(())
+    for block, piece in pieces.items():
+        site = block_site(block, piece, values, no_guess)
+        effect = sample_site(site._replace(name=prefix + site.name), f"part of {block.term}" if block.is_flat else "")
+        total += data.axes.unfolded(effect, ("area", "time", "outcome")).squeeze(
+            data.axes.but("area", "time", "outcome")
+        )
+    return total if data.outcomes is not None else total[..., 0]
 
 
 def spatial(data: Data, kind: str = "bym2", *, prefix: str = "", **options: Any) -> Array:

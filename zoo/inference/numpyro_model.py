@@ -9,19 +9,20 @@ import numpyro
 
 from zoo.errors import InputError, check_choice
 from zoo.inference.coordinates.density import Density
-from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS, in_order
+from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
+from zoo.inference.coordinates.pieces import site_name
 from zoo.inference.coordinates.pilot import first_pilot
 from zoo.inference.coordinates.sites import Observed, sample_hyperparameters, sample_site
 from zoo.models.arrays import Array
 from zoo.models.specification import Specification
 
-PLATES = ("areas", "periods", "outcomes")
+PLATES = {"area": "areas", "time": "periods", "outcome": "outcomes"}  # a stratum's has its own name
 
 
 def _flat_priors(specification: Specification) -> dict[str, str]:
     """What is flat at each site."""
     fixed = specification.fixed
-    flat = {entry.site: f"part of {entry.term}" for entry in in_order(specification.statement) if entry.block.is_flat}
+    flat = {site_name(block): f"part of {block.term}" for block in specification.statement.blocks if block.is_flat}
     return flat | {
         "coefficients_raw": ", ".join(n for n, prior in zip(fixed.names, fixed.priors) if not prior.is_proper)
     }
@@ -29,7 +30,7 @@ def _flat_priors(specification: Specification) -> dict[str, str]:
 
 def _check_names(specification: Specification) -> None:
     statement = specification.statement
-    own = [*PLATES, "log_risk", "coefficients_raw", *(entry.site for entry in in_order(statement))]
+    own = [*PLATES.values(), *statement.axes.strata, "log_risk", "coefficients_raw", *map(site_name, statement.blocks)]
     own += [f"{term.name}_effect" for term in statement.terms]
     for name in set(own) & {*specification.fixed.names, *(p.name for p in statement.hyperparameters.parameters)}:
         raise InputError(f"The NumPyro model has a site of its own named {name!r}. Rename that covariate or parameter.")
@@ -45,15 +46,11 @@ def numpyro_model(
     check_choice("observed", observed, (True, False))
     check_choice("parameterisation", parameterisation, PARAMETERISATIONS)
     _check_names(specification)
-    density, data, likelihood = (
-        Density.of(specification, parameterisation),
-        specification.data,
-        specification.likelihood,
-    )
+    density, data = Density.of(specification, parameterisation), specification.data
     coordinates = PARAMETERISATIONS[parameterisation].coordinates(specification, first_pilot(specification))
-    absent = tuple(k for k, axis in enumerate((data.areas, data.times, data.outcomes)) if axis is None)
-    plates = [(name, size) for k, (name, size) in enumerate(zip(PLATES, data.shape)) if k not in absent]
-    counts, flat = specification.counts.map(lambda array: array.squeeze(absent)), _flat_priors(specification)
+    axes, likelihood = data.axes, specification.likelihood
+    absent, plates = axes.but(*data.labels), {PLATES.get(name, name): axes[name] for name in data.labels}
+    counts, flat = specification.counts.reshaped(*plates.values()), _flat_priors(specification)
 
     def record(name: str, cells: Array) -> Array:
         return numpyro.deterministic(name, cells.squeeze(absent))
@@ -66,10 +63,10 @@ def numpyro_model(
             numpyro.deterministic(name, coefficient)
         for name, effect in latent.effects.items():
             record(f"{name}_effect", effect)
-        record("log_risk", likelihood.log_risk(latent.predictor, specification.counts))
-        predictor, dispersion = latent.predictor.squeeze(absent), density.dispersion(values)
+        record("log_risk", axes.unfolded(likelihood.log_risk(latent.predictor, specification.counts)))
+        predictor, dispersion = latent.predictor.reshape(*plates.values()), density.dispersion(values)
         with ExitStack() as stack:
-            for k, (name, size) in enumerate(plates):
+            for k, (name, size) in enumerate(plates.items()):
                 stack.enter_context(numpyro.plate(name, size, dim=k - len(plates)))
             numpyro.sample(
                 "observed", Observed(likelihood, predictor, counts, dispersion), obs=counts.low if observed else None

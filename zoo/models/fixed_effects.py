@@ -1,5 +1,6 @@
 """Intercepts and covariate effects. Engines see centred and scaled covariates; users see their own units."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,14 @@ import scipy.linalg
 
 from zoo.data import Data
 from zoo.errors import InputError
+from zoo.models.columns import complete_column
 from zoo.models.priors.choosing import PriorChoice
 from zoo.models.priors.families import Flat, Normal, Prior
 from zoo.models.terms.blocks import Layout
 
 VAGUE = Normal(0.0, 1000**0.5)
 MOST_CATEGORIES = 100
+FLAT_VARIANCE = 100.0  # stands in for a flat prior's, in guesses only
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class FixedEffects:
     """
 
     names: tuple[str, ...]
-    design: np.ndarray  # (S, T, K, P)
+    design: np.ndarray  # (areas, slots, K, P)
     to_user: np.ndarray
     priors: tuple[Prior, ...]  # Normal or Flat, in the users' units
 
@@ -42,6 +45,21 @@ class FixedEffects:
         return np.sqrt(self._moments[1])[:, None] * self.to_user
 
     @property
+    def guessed_precision(self) -> np.ndarray:
+        """The prior precision of b, made proper."""
+        return self.prior_root.T @ self.prior_root + np.eye(len(self.names)) / FLAT_VARIANCE
+
+    @property
+    def with_intercept(self) -> np.ndarray:
+        return np.concatenate([np.ones((*self.design.shape[:-1], 1)), self.design], axis=-1)
+
+    @staticmethod
+    def by_cell(design: np.ndarray) -> np.ndarray:
+        """(cells, P · K), from (..., K, P): each cell takes its own outcome's coefficients."""
+        apart = design[..., None] * np.eye(design.shape[-2])[:, None]
+        return apart.reshape(math.prod(design.shape[:-1]), design.shape[-1] * design.shape[-2])
+
+    @property
     def log_normaliser(self) -> float:
         precisions = self._moments[1]
         proper = np.log(precisions[precisions > 0] / (2 * np.pi)).sum() / 2
@@ -50,17 +68,9 @@ class FixedEffects:
 
 def _columns(data: Data, name: str, horizon: int) -> dict[str | None, np.ndarray]:
     """A numeric covariate under the key None, or a category's indicators, but for the first, under their labels."""
-    series = pd.Series(data.column(name))
-    numeric = pd.api.types.is_numeric_dtype(series)
-    gaps = ~np.isfinite(series.to_numpy(dtype=float, na_value=np.nan)) if numeric else series.isna().to_numpy()
-    if gaps.any():
-        if horizon and not gaps.reshape(data.shape)[:, :-horizon].any():
-            raise InputError(f"The covariate {name!r} has no values for the forecast periods. Give them with future=.")
-        keys = data.table.loc[gaps, [key for key in ("area", "time", "outcome") if key in data.table]].head(3)
-        shown = "; ".join(", ".join(map(str, row)) for row in keys.itertuples(index=False))
-        raise InputError(f"The covariate {name!r} has no finite value in {gaps.sum()} cells, such as: {shown}.")
-    if numeric:
-        return {None: series.to_numpy(dtype=float).reshape(data.shape)}
+    series = pd.Series(complete_column(data, name, horizon, "covariate"))
+    if pd.api.types.is_numeric_dtype(series):
+        return {None: series.to_numpy(dtype=float).reshape(data.axes.folded)}
     labels = series.astype(str).to_numpy()
     levels = sorted(set(labels))
     if isinstance(series.dtype, pd.CategoricalDtype):
@@ -74,7 +84,7 @@ def _columns(data: Data, name: str, horizon: int) -> dict[str | None, np.ndarray
         raise InputError(
             f"The covariate {name!r} is text with {len(levels)} categories; at most {MOST_CATEGORIES} fit."
         )
-    return {level: (labels == level).reshape(data.shape).astype(float) for level in levels[1:]}
+    return {level: (labels == level).reshape(data.axes.folded).astype(float) for level in levels[1:]}
 
 
 def _check_independent(design: np.ndarray, labels: list[str]) -> None:
@@ -112,14 +122,14 @@ def fixed_effects(
     choice: PriorChoice,
     flat_trend: np.ndarray | None = None,
 ) -> FixedEffects:
-    """`flat_trend` (T,) is a course in time that the model already leaves free."""
+    """`flat_trend`, with a value for each slot, is a course in time that the model already leaves free."""
     columns = {(name, level): x for name in covariates for level, x in _columns(data, name, layout.horizon).items()}
     labels = [repr(_name(name, level, None)) for name, level in columns]
-    outcomes, size = data.shape[2], 1 + len(columns)
-    design = np.stack(list(columns.values()), axis=-1) if columns else np.zeros((*data.shape, 0))
+    outcomes, size = data.axes["outcome"], 1 + len(columns)
+    design = np.stack(list(columns.values()), axis=-1) if columns else np.zeros((*data.axes.folded, 0))
     to_user = np.zeros((size, outcomes, size, outcomes))
     for k in range(outcomes):
-        used = informative[..., k] if informative[..., k].any() else np.ones(data.shape[:2], bool)
+        used = informative[..., k] if informative[..., k].any() else np.ones_like(informative[..., k])
         seen = design[:, :, k][used]
         centre, spread = seen.mean(axis=0), seen.std(axis=0)
         for p in np.flatnonzero(spread <= 1e-12 * np.abs(centre)):
@@ -144,7 +154,7 @@ def empty_categories(data: Data, covariates: tuple[str, ...], cases: np.ndarray,
         labels = pd.Series(data.column(name))
         if pd.api.types.is_numeric_dtype(labels) and labels.nunique() > 2:
             continue
-        seen = pd.Series(cases.ravel()).groupby([labels.astype(str), np.arange(cases.size) % cases.shape[2]]).any()
+        seen = pd.Series(cases.ravel()).groupby([labels.astype(str), data.axes.places("outcome")]).any()
         if not seen.all():
             empty = ", ".join(map(repr, seen.index[~seen].unique(0)[:5]))
             doubts.append(

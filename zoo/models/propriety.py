@@ -1,20 +1,28 @@
 """Improper posteriors that can be foreseen, refused by name before any engine wanders into them."""
 
+from collections.abc import Mapping
+from operator import itemgetter
+
 import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
 
 from zoo.data import Data
 from zoo.errors import InputError
+from zoo.messages import Message, doubtful, option
 from zoo.models.fixed_effects import FixedEffects
 from zoo.models.likelihoods import Binomial, Counts, Likelihood
 from zoo.models.parameters import Hyperparameters
 from zoo.models.priors.choosing import stem
-from zoo.models.terms.blocks import Layout, Term
+from zoo.models.terms.blocks import Layout
+from zoo.models.terms.folding import Folded
+from zoo.wording import listed
 
 
 def check_counts(counts: Counts, layout: Layout, fixed: FixedEffects, likelihood: Likelihood) -> None:
     """A flat intercept needs at least one case that is known to have happened."""
     for k, name in enumerate(layout.by_outcome("intercept")):
-        low, high, exposure, informative = (part[..., k] for part in counts[:4])
+        low, high, exposure, informative, *_ = counts.map(itemgetter(np.s_[:, :, k]))
         which = f" of {layout.outcomes[k]}" if layout.outcomes else ""
         advice = f"so the posterior of {name} is improper. Check the counts, or give it a normal prior"
         if fixed.priors[k].is_proper:
@@ -36,28 +44,47 @@ def check_free_slopes(counts: Counts, trend: np.ndarray, data: Data) -> None:
     areas = data.areas[(rises | falls).any(axis=1)]
     if len(areas):
         raise InputError(
-            f"With slopes='free' the posterior is improper. Nothing fixes the slope of an area that was never "
-            f"observed, or that has only zeros on one side of the middle period, and there are {len(areas)} such: "
-            f"{', '.join(map(repr, areas[:8]))}. Use slopes='shrunk'."
+            Message("With ", option("slopes", "free"), " the posterior is improper. "),
+            "Nothing fixes the slope of an area that was never observed, or that has only zeros on one side of the "
+            f"middle period, and there are {len(areas)} such: {', '.join(map(repr, areas[:8]))}.",
+            Message(" Use ", option("slopes", "shrunk"), "."),
         )
 
 
-def check_flat_sds(terms: tuple[Term, ...], hyperparameters: Hyperparameters, layout: Layout) -> list[str]:
+def check_flat_designs(blocks: tuple[Folded, ...], hyper: Hyperparameters, counts: Counts, fixed: FixedEffects) -> None:
+    """No combination of the values that have flat priors may leave every observed cell as it was."""
+    flat = [block for block in blocks if block.flat and block.design is not None]
+    if not flat:
+        return
+    values = hyper.values(hyper.start())
+    improper = np.linalg.inv(fixed.to_user)[:, [not prior.is_proper for prior in fixed.priors]]
+    roots = scipy.linalg.block_diag(improper, *(np.kron(*block.at(values)[:2]) for block in flat))
+    design = sp.hstack([sp.csr_array(fixed.by_cell(fixed.with_intercept)), *(block.design for block in flat)], "csr")
+    seen = design[counts.informative.ravel()]
+    gram = roots.T @ (seen.T @ seen @ roots)
+    lengths = np.sqrt(np.diagonal(gram).clip(min=1e-300))
+    if np.linalg.eigvalsh(gram / lengths / lengths[:, None])[0] < 1e-10:
+        terms = listed(dict.fromkeys(block.term for block in flat))
+        raise InputError(
+            f"The posterior is improper: some flat values of {terms} reach no count, or cannot be told from each other "
+            "or from the intercept. Leave those out, or give them a prior."
+        )
+
+
+def check_flat_sds(blocks: Mapping[str, tuple[Folded, ...]], hyper: Hyperparameters, layout: Layout) -> list[Message]:
     """With q free dimensions, an sd's posterior under a flat prior has a tail like sd^−q. Return the doubts."""
-    flat = {stem(parameter.name) for parameter in hyperparameters.free if not parameter.density.is_proper}
-    values, doubts = hyperparameters.values(hyperparameters.start()), []
-    for term in terms:
-        if f"sd_{term.name}" not in flat:
-            continue
+    flat = {stem(parameter.name) for parameter in hyper.free if not parameter.density.is_proper}
+    values, doubts, past = hyper.values(hyper.start()), [], layout.axes.resized(time=layout.periods).slots
+    for term in (term for term in blocks if f"sd_{term}" in flat):
         by_loading: dict[bytes, int] = {}  # blocks on one loading, as BYM2's two parts are, share their dimensions
-        for block in (block for block in term.blocks if not block.is_flat):
-            time = np.asarray(block.loadings(values, layout.shape[2])[0][: layout.periods])
+        for block in (block for block in blocks[term] if not block.is_flat):
+            time = np.asarray(block.at(values)[0][: past if block.design is None else None])
             own = (block.field.free_dimensions if block.field else 1) * int(time.any(axis=0).sum())
             by_loading[time.tobytes()] = max(own, by_loading.get(time.tobytes(), 0))
-        dimensions = sum(by_loading.values())
-        fault = f"sd_{term.name} has a flat prior and only {dimensions} effects to learn from, so its posterior"
+        dimensions, advice = sum(by_loading.values()), Message(" Use ", option("priors", "pc"), ".")
+        fault = f"sd_{term} has a flat prior and only {dimensions} effects to learn from, so its posterior"
         if dimensions <= 1:
-            raise InputError(f"{fault} is improper. Use priors='pc'.")
+            raise InputError(f"{fault} is improper.", advice)
         if dimensions == 2:
-            doubts.append(f"{fault} has no mean. Use priors='pc'.")
+            doubts.append(doubtful(f"{fault} has no mean.", advice))
     return doubts

@@ -42,8 +42,8 @@ def _left_to_the_prior(specification: Specification, posterior: Posterior) -> li
 
 
 def _no_marginal_likelihood(specification: Specification) -> Message:
-    flat, terms = specification.flat_directions, specification.statement.terms
-    options = [_REMEDIES[t.name] for t in terms if t.name in _REMEDIES and any(block.is_flat for block in t.blocks)]
+    flat, terms = specification.flat_directions, specification.statement.by_term
+    options = [_REMEDIES[name] for name in terms if name in _REMEDIES and any(block.is_flat for block in terms[name])]
     remedies: list[str | Mention] = ["proper priors, such as the defaults"] * (len(flat) > len(options))
     parts = [part for remedy in (*remedies, *options) for part in (" and ", remedy)][1:]
     why = f"log_marginal_likelihood is NaN, because of the flat prior on {joined(flat, 10)}."

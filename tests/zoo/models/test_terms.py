@@ -5,12 +5,16 @@ from functools import reduce
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.linalg
 from numpy.testing import assert_allclose
 
 import zoo
 from inla_jax.laplace import Laplace, Prepared
-from tests import formulas
+from inla_jax.problem import Vector
+from inla_jax.system import System
+from tests import formulas, own_terms
 from zoo.inference.inla.problem import columns_of, problem_of
 from zoo.inference.session import running
 from zoo.models.specification import specify
@@ -28,6 +32,8 @@ MODELS = {
     "correlated iid": {"spatial": "iid", "temporal": "rw1", "interaction": "II", "outcomes": "correlated"},
     "m-model": {"spatial": "pcar", "outcomes": "m-model"},
 }
+# Users' terms, each with the number of outcomes that it has on the broken map.
+OWN = {"age_by_area": 2, "two_strata": 0, "slopes": 2, "drifting_slope": 2, "regions": 2, "curve": 2, "everything": 2}
 
 
 def between(values, layout, sd, correlation=None):
@@ -73,33 +79,66 @@ def formula(name, model, adjacency, values, layout):
         "interaction": (both.get(model.interaction), "correlation_interaction"),
         "slopes": (np.kron(structured if model.interaction == "IV" else centred(areas), np.outer(line, line)), None),
     }[name]
-    return np.kron(cells, between(values, layout, f"sd_{name}", correlation))
+    strata = np.ones((layout.axes.slots // PERIODS,) * 2)
+    return reduce(np.kron, [cells, strata, between(values, layout, f"sd_{name}", correlation)])
+
+
+def own_formulas(data, adjacency, values):
+    """The covariance of each of `own_terms`, over sd², entry by entry from the two cells' rows of the table."""
+    table, axes = data.table, data.axes
+
+    def pairs(matrix, name):
+        places = pd.factorize(table[name])[0] if name in table else np.zeros(len(table), int)
+        return matrix[np.ix_(places, places)]
+
+    def same(name):
+        return pairs(np.eye(len(table)), name)
+
+    def memory(name):
+        return pairs(scipy.linalg.toeplitz(values["memory"] ** np.arange(axes[name])), name)
+
+    x, wave = (np.outer(table[name], table[name]) for name in ("x", "wave"))
+    space, walk = pairs(formulas.intrinsic(adjacency), "area"), pairs(formulas.walk(PERIODS, 1, False), "time")
+    centred, hats = pairs(formulas.conditioned(np.eye(len(adjacency))), "area"), own_terms.hats(table["x"].to_numpy())
+    apart = same("outcome")
+    return {
+        "age_by_area": lambda: space * pairs(formulas.walk(3, 1, False), "age") * apart,
+        "two_strata": lambda: walk * memory("age") * (2 * same("sex") - 1) * apart,
+        "slopes": lambda: space * x * apart,
+        "drifting_slope": lambda: memory("time") * x * apart,
+        "regions": lambda: same("region") * apart,
+        "curve": lambda: hats @ formulas.walk(6, 1, False) @ hats.T * apart,
+        "everything": lambda: (centred * walk * same("age") * x + wave) * apart + memory("age"),
+    }
 
 
 def by_inla(specification, position):
     """Each term's covariance, by the sparse solver with no data. Flat columns of the border are left out."""
     problem, columns = problem_of(specification), columns_of(specification.statement)
     problem = replace(problem, border_root=np.eye(len(problem.border_mean)), informative=problem.informative & False)
-    prepared, (areas, cells) = Prepared(problem), problem.shape
+    prepared, cells = Prepared(problem), problem.informative.size
     gaussian = Laplace(prepared, prepared.plan("sparse")).expanded_at(position, prepared.guess)
-    loadings = jax.device_get(gaussian.loadings)
-    for term in range(len(specification.statement.terms)):
-        own = loadings.areas * (columns.area_terms == term)
-        shared = (
-            loadings.shared[:, : len(columns.shared_terms)] * (columns.shared_terms == term) * columns.shared_proper
-        )
-        sides = prepared.zeros(areas * cells)
-        sides.areas[:areas] = np.einsum("ab,cj->ajbc", np.eye(areas), own).reshape(areas, -1, areas * cells)
-        sides.border[: shared.shape[1]] = np.tile(shared.T, areas)
-        x, _ = gaussian.solve(np.zeros((*prepared.guess.shape, areas * cells)), 0.0, sides)
+    units = np.eye(prepared.guess.size, cells).reshape(*prepared.guess.shape, cells)
+    whole = jax.device_get(jax.jit(System.pull_back)(prepared.system, gaussian.loadings, units))
+    border = [*columns.shared, *[None] * len(specification.fixed.names), *columns.designed]
+    for blocks in specification.statement.by_term.values():
+        own = np.array([block in blocks for block in columns.areas])
+        proper = np.array([block in blocks and not block.flat for block in border])
+        sides = Vector(whole.areas * own[:, None], whole.border * proper[:, None])
+        x, _ = gaussian.solve(0 * units, 0.0, sides)
         yield np.tensordot(sides.areas, np.asarray(x.areas), ((0, 1), (0, 1))) + sides.border.T @ np.asarray(x.border)
 
 
 @pytest.mark.parametrize("adjacency", [formulas.CONNECTED, formulas.BROKEN], ids=["connected", "broken"])
-@pytest.mark.parametrize("case", MODELS)
+@pytest.mark.parametrize("case", [*MODELS, *OWN])
 def test_both_engines_and_the_formula_give_one_covariance(case, adjacency):
-    model = zoo.Model(**MODELS[case])
-    specification = specify(model, formulas.make_data(adjacency, PERIODS, 3 * ("outcomes" in MODELS[case])))
+    if case in OWN:
+        model = zoo.Model("icar", "rw1", "IV", terms=[getattr(own_terms, case)])
+        data = own_terms.make_data(adjacency, PERIODS, OWN[case] * (adjacency is formulas.BROKEN))
+    else:
+        model = zoo.Model(**MODELS[case])
+        data = formulas.make_data(adjacency, PERIODS, 3 * ("outcomes" in MODELS[case]))
+    specification = specify(model, data)
     statement, layout = specification.statement, specification.statement.layout
     position = np.random.default_rng(1).uniform(-1, 1, len(statement.hyperparameters.free))
     values = statement.hyperparameters.values(position)
@@ -107,6 +146,8 @@ def test_both_engines_and_the_formula_give_one_covariance(case, adjacency):
         for term, precision_form in zip(statement.terms, by_inla(specification, position), strict=True):
             if case == "m-model":
                 expected = m_model(adjacency, values, layout, term.blocks[0])
+            elif term.name == "own":
+                expected = values["sd_own"] ** 2 * own_formulas(specification.data, adjacency, values)[case]()
             else:
                 expected = formula(term.name, model, adjacency, values, layout)
             count, effect = zoo.effects.from_standard_normals(term, layout, values)

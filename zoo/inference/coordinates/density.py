@@ -1,30 +1,38 @@
 """From coordinates to the linear predictor. NumPyro's model and the samplers' density both take this one path."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
 import numpy as np
 
 from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS, Coordinates, in_order
-from zoo.inference.coordinates.pieces import FLAT_VARIANCE, Site, block_site
+from zoo.inference.coordinates.pieces import Site, T, block_site, site_name
+from zoo.inference.coordinates.rotation import source_count
 from zoo.inference.coordinates.spreading import spread
 from zoo.models.arrays import Array, Values
+from zoo.models.fixed_effects import FLAT_VARIANCE
 from zoo.models.likelihoods import Counts, Likelihood
 from zoo.models.specification import Specification, Statement
-from zoo.models.terms.blocks import Block
+from zoo.models.terms.folding import Folded
 
 
 class Latent(NamedTuple):
     coefficients: Array  # in the users' units
-    effects: dict[str, Array]  # by term, with axes of length 1 where it is constant
-    predictor: Array
+    effects: dict[str, Array]  # by term, on the axes, which have length 1 where it is constant
+    predictor: Array  # (areas, slots, outcomes)
 
 
-def _variance(block: Block, values: Values, outcomes: int) -> Array:
-    return (block.loadings(values, outcomes)[1] ** 2).sum(axis=1) * (FLAT_VARIANCE if block.is_flat else 1.0)
+class Chooser(Protocol):
+    """Chooses a site's numbers, and returns what they stand for."""
+
+    def __call__(self, site: Site[T], /) -> T: ...
+
+
+def _variance(block: Folded, values: Values) -> Array:
+    return (block.at(values)[1] ** 2).sum(axis=1) * (FLAT_VARIANCE if block.is_flat else 1.0)
 
 
 @dataclass(frozen=True)
@@ -39,31 +47,29 @@ class Density:
     def of(cls, specification: Specification, parameterisation: str) -> "Density":
         return cls(specification.statement, specification.likelihood, parameterisation)
 
-    def dispersion(self, values: Values) -> Array:
+    def dispersion(self, values: Values) -> Array | None:
         return next((values[parameter.name] for parameter in self.likelihood.parameters), None)
 
-    def latent(self, coordinates: Coordinates, values: Values, sample: Callable[[Site], Any]) -> Latent:
-        """`sample` chooses a site's numbers, and returns what they stand for."""
-        order, shape, dispersion = in_order(self.statement), self.statement.layout.shape, self.dispersion(values)
-        variances = [_variance(entry.block, values, shape[2]) for entry in order]
-        variances += [] if dispersion is None else [dispersion]
-        total, effects = jnp.zeros(shape), dict[str, Array]()
-        for k, ((name, term, block), piece) in enumerate(zip(order, coordinates.pieces)):
-            known = {"earlier": total if k else None, "variances": variances[k + 1 :]}
+    def latent(self, coordinates: Coordinates, values: Values, sample: Chooser) -> Latent:
+        order, axes, dispersion = in_order(self.statement), self.statement.axes, self.dispersion(values)
+        variances = [[_variance(block, values)] * source_count(block) for block in order]
+        variances += [] if dispersion is None else [[dispersion]]
+        total, effects = jnp.zeros(axes.folded), dict[str, Array]()
+        for k, (block, piece) in enumerate(zip(order, coordinates.pieces)):
+            known = {"earlier": total if k else None, "variances": [*chain(*variances[k + 1 :])]}
             guess = partial(PARAMETERISATIONS[self.parameterisation].guess, **known)
-            effect = sample(block_site(name, block, piece, values, shape[2], guess))
+            effect = sample(block_site(block, piece, values, guess))
             total += effect
-            effects[term] = effects.get(term, 0.0) + (effect[:, :1] if block.is_steady else effect)
+            effects[block.term] = effects.get(block.term, 0.0) + axes.unfolded(effect, block.varies)
         coefficients, effect = sample(coordinates.regression.site(total, 0.0 if dispersion is None else dispersion))
         return Latent(coefficients, effects, total + effect)
 
     def sizes(self, coordinates: Coordinates) -> dict[str, int]:
         """How many numbers of a position each site takes, in order."""
-        hyperparameters, outcomes = self.statement.hyperparameters, self.statement.layout.shape[2]
+        hyperparameters = self.statement.hyperparameters
         values, sizes = hyperparameters.values(hyperparameters.start()), {p.name: 1 for p in hyperparameters.free}
-        for entry, piece in zip(in_order(self.statement), coordinates.pieces):
-            columns = np.shape(entry.block.loadings(values, outcomes)[1])[1]
-            sizes[entry.site] = piece.space.size * piece.time.shape[1] * columns
+        for block, piece in zip(in_order(self.statement), coordinates.pieces):
+            sizes[site_name(block)] = piece.space.size * piece.time.shape[1] * block.at(values)[1].shape[1]
         return sizes | {"coefficients_raw": len(coordinates.regression.centre)}
 
     def potential(self, position: Array, coordinates: Coordinates, counts: Counts) -> tuple[Array, Latent]:
@@ -73,7 +79,7 @@ class Density:
         head, *parts = jnp.split(position, starts[len(hyperparameters.free) : -1])
         values, log_densities = hyperparameters.values(head), [hyperparameters.log_prior(head)]
 
-        def take(site: Site) -> Any:
+        def take(site: Site[T]) -> T:
             numbers = parts.pop(0).reshape(site.shape)
             result, log_density = site.transform(numbers if site.spreader is None else spread(site.spreader, numbers))
             log_densities.append(log_density)

@@ -193,3 +193,6 @@ class Sparse(NamedTuple):
         else:
             level = self._level(z, self.slack(mixing))[0]
         return centre + self._with_level(z - centre, stiffness, level)[0]
+
+
+Form = Dense | Sparse

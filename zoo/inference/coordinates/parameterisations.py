@@ -1,21 +1,24 @@
 """The parameterisations: the arrays that each needs, made once in NumPy for a model and its data."""
 
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
+from constraints import Field
 from constraints.bases import trapezoidal
 from zoo.inference.coordinates import pieces
-from zoo.inference.coordinates.forms import Dense, Mixed, Sparse
-from zoo.inference.coordinates.pieces import FLAT_VARIANCE, Guess, Piece, Regression
+from zoo.inference.coordinates.columns import column_piece, column_sources
+from zoo.inference.coordinates.designs import design_piece, design_sources, indexed
+from zoo.inference.coordinates.forms import Dense, Form, Mixed, Sparse
+from zoo.inference.coordinates.pieces import Guess, Piece, Regression
 from zoo.inference.coordinates.pilot import Linearised, Pilot
-from zoo.inference.coordinates.rotation import Source, is_large, rotated_piece
+from zoo.inference.coordinates.rotation import Source, inverse_root, is_large, rotated_piece
 from zoo.models.arrays import Values
 from zoo.models.fixed_effects import FixedEffects
 from zoo.models.specification import Specification, Statement
-from zoo.models.terms.blocks import Block, Term
+from zoo.models.terms.folding import Folded
 
 
 class Coordinates(NamedTuple):
@@ -23,47 +26,39 @@ class Coordinates(NamedTuple):
     regression: Regression
 
 
-class Entry(NamedTuple):
-    site: str
-    term: str
-    block: Block
+def in_order(statement: Statement) -> list[Folded]:
+    """The finest effects first, so that the coarser ones, which overlap them, can make up for them.
+
+    Those with a column or a design come last, since the plain ones cannot make up for them.
+    """
+
+    def coarseness(block: Folded) -> tuple[bool, ...]:
+        is_single = not callable(block.time) and block.time.shape[1] == 1
+        return not block.is_plain, block.field is None, block.is_flat, is_single
+
+    return sorted(statement.blocks, key=coarseness)
 
 
-def entries(term: Term) -> list[Entry]:
-    numbered = len(term.blocks) > 1
-    return [Entry(f"{term.name}_raw{f'_{k + 1}' * numbered}", term.name, block) for k, block in enumerate(term.blocks)]
-
-
-def time_columns(block: Block, values: Values, outcomes: int) -> int:
-    return np.shape(block.loadings(values, outcomes)[0])[1]
-
-
-def in_order(statement: Statement) -> list[Entry]:
-    """The finest effects first, so that the coarser ones, which overlap them, can make up for them."""
-
-    def coarseness(entry: Entry) -> tuple[bool, ...]:
-        block = entry.block
-        return block.field is None, block.is_flat, not callable(block.time) and block.time.shape[1] == 1
-
-    return sorted((entry for term in statement.terms for entry in entries(term)), key=coarseness)
-
-
-def plain_piece(block: Block, values: Values, outcomes: int, dense: bool = False) -> Piece:
-    """The block on the lower-trapezoidal factors of its covariances; in its eigenbasis, if that follows a mixing."""
-    field = block.field
-    if callable(block.time):
-        time = np.eye(time_columns(block, values, outcomes))
-    else:
-        time = trapezoidal(block.time) if 1 < block.time.shape[1] <= len(block.time) else block.time
+def _plain_form(field: Field | None, dense: bool) -> Form:
     if field is None:
-        return Piece(Dense(np.ones((1, 1))), time)
+        return Dense(np.ones((1, 1)))
     if is_large(field) and not dense:
-        return Piece(Sparse.of(field), time)
+        return Sparse.of(field)
     if field.diagonal is None:
-        return Piece(Dense(field.eigenbasis[1] if field.is_flat else field.cholesky()), time)
+        return Dense(field.eigenbasis[1] if field.is_flat else field.cholesky())
     eigenvalues, vectors = field.eigenbasis
-    mixed = Mixed(np.eye(len(eigenvalues)), eigenvalues[:, None, None], np.float64(0), np.float64(1))
-    return Piece(Dense(vectors, None, mixed), time)
+    return Dense(vectors, None, Mixed(np.eye(len(eigenvalues)), eigenvalues[:, None, None], np.zeros(()), np.ones(())))
+
+
+def plain_piece(block: Folded, values: Values, dense: bool = False) -> Piece:
+    """The block on the lower-trapezoidal factors of its covariances; in its eigenbasis, if that follows a mixing."""
+    time = np.asarray(block.at(values)[0])
+    if callable(block.time):
+        time = np.eye(time.shape[1])
+    elif 1 < time.shape[1] <= len(time):
+        time = trapezoidal(time)
+    design = None if block.design is None else indexed(block.design, block)
+    return Piece(_plain_form(block.field, dense), time, column=block.column, design=design)
 
 
 def _regression(fixed: FixedEffects, centre: np.ndarray, root: np.ndarray) -> Regression:
@@ -73,71 +68,69 @@ def _regression(fixed: FixedEffects, centre: np.ndarray, root: np.ndarray) -> Re
 
 def plain(specification: Specification, pilot: Pilot) -> Coordinates:
     statement, fixed = specification.statement, specification.fixed
-    values, outcomes = statement.hyperparameters.values(pilot.position), statement.layout.shape[2]
+    values, outcomes = statement.hyperparameters.values(pilot.position), statement.axes["outcome"]
     centre = np.pad(pilot.predictor.mean(axis=(0, 1)), (0, len(fixed.names) - outcomes))
-    blocks = [plain_piece(entry.block, values, outcomes) for entry in in_order(statement)]
+    blocks = [plain_piece(block, values) for block in in_order(statement)]
     return Coordinates(blocks, _regression(fixed, centre, np.eye(len(centre))))
 
 
-def _with_intercept(fixed: FixedEffects) -> np.ndarray:
-    return np.concatenate([np.ones((*fixed.design.shape[:3], 1)), fixed.design], axis=-1)
-
-
-def _prior_precision(fixed: FixedEffects) -> np.ndarray:
-    return fixed.prior_root.T @ fixed.prior_root + np.eye(len(fixed.names)) / FLAT_VARIANCE
-
-
-def _inverse_root(precision: np.ndarray) -> np.ndarray:
-    return scipy.linalg.solve_triangular(np.linalg.cholesky(precision), np.eye(len(precision)), lower=True).T
-
-
 def _informed_regression(fixed: FixedEffects, likelihood: Linearised, dispersion: float) -> Regression:
-    design, outcomes = _with_intercept(fixed), fixed.design.shape[2]
-    damping = 1 / (1 + dispersion * likelihood.weights)
-    weights, prior = likelihood.weights * damping, _prior_precision(fixed)
+    design, outcomes = fixed.with_intercept, fixed.design.shape[2]
+    (weights, response), prior = likelihood.damped(dispersion), fixed.guessed_precision
     precision = prior.copy()
     for k in range(outcomes):
         rows = design[:, :, k].reshape(-1, design.shape[-1])
         precision[k::outcomes, k::outcomes] += (rows.T * weights[..., k].ravel()) @ rows
-    score = np.einsum("itkp,itk->pk", design, weights * likelihood.predictor + damping * likelihood.slope).ravel()
-    root, typical = _inverse_root(precision), (weights**2).sum() / (weights.sum() + 1e-9)
+    score = np.einsum("itkp,itk->pk", design, response).ravel()
+    root, typical = inverse_root(precision), (weights**2).sum() / (weights.sum() + 1e-9)
     regression = _regression(fixed, root @ root.T @ (score + prior @ fixed.prior_mean), root)
     return regression._replace(weights=weights, widening=np.array([1 - typical * dispersion, typical]))
 
 
 def _fixed_sources(fixed: FixedEffects, likelihood: Linearised) -> list[Source]:
-    """The fixed effects, as far as they can pass for a pattern over the areas, or for one over the periods."""
-    areas, periods, outcomes, _ = fixed.design.shape
-    k = int(likelihood.weights.sum(axis=(0, 1)).argmax())
-    design, weights = _with_intercept(fixed)[:, :, k], np.outer(likelihood.by_area, likelihood.by_period)[..., None]
-    prior = _prior_precision(fixed)[k::outcomes, k::outcomes]
+    """The fixed effects, as far as they can pass for a pattern over the areas, or for one over the slots."""
+    areas, slots, outcomes, _ = fixed.design.shape
+    k = likelihood.best_known
+    design, weights = fixed.with_intercept[:, :, k], np.outer(likelihood.by_area, likelihood.by_period)[..., None]
+    prior = fixed.guessed_precision[k::outcomes, k::outcomes]
 
     def pattern(axis: int) -> np.ndarray:
         means = (weights * design).sum(axis, keepdims=True) / weights.sum(axis, keepdims=True)
-        within = (np.sqrt(weights) * (design - means)).reshape(areas * periods, -1)
-        return means.squeeze(axis)[:, 1:] @ _inverse_root((within.T @ within + prior)[1:, 1:])
+        within = (np.sqrt(weights) * (design - means)).reshape(areas * slots, -1)
+        return means.squeeze(axis)[:, 1:] @ inverse_root((within.T @ within + prior)[1:, 1:])
 
-    everywhere, always = np.ones((areas, 1)), np.ones((periods, 1))
+    everywhere, always = np.ones((areas, 1)), np.ones((slots, 1))
     sources = [Source(everywhere, always, 1 / prior[0, 0])]
     if design.shape[-1] > 1:
         sources += [Source(pattern(1), always), Source(everywhere, pattern(0))]
     return sources
 
 
+def _sources(block: Folded, values: Values, likelihood: Linearised) -> list[Source]:
+    if block.design is not None:
+        return design_sources(block, block.design, values, likelihood)
+    if block.column is not None:
+        return column_sources(block, block.column, values, likelihood)
+    return [Source.of(block, values)]
+
+
 def rotated(specification: Specification, pilot: Pilot) -> Coordinates:
-    statement, fixed = specification.statement, specification.fixed
-    values, shape = statement.hyperparameters.values(pilot.position), statement.layout.shape
-    likelihood, blocks = Linearised.at(pilot, specification), [entry.block for entry in in_order(statement)]
-    sources, steady = [Source.of(block, values, shape) for block in blocks], _fixed_sources(fixed, likelihood)
+    statement, fixed, axes = specification.statement, specification.fixed, specification.statement.axes
+    values, likelihood = statement.hyperparameters.values(pilot.position), Linearised.at(pilot, specification)
+    blocks, steady = in_order(statement), _fixed_sources(fixed, likelihood)
+    sources = [_sources(block, values, likelihood) for block in blocks[1:]]
     dispersions = [float(values[parameter.name]) for parameter in specification.likelihood.parameters]
-    scatter = [Source(np.ones(shape[0]), np.ones(shape[1]), dispersion) for dispersion in dispersions]
-    return Coordinates(
-        [
-            rotated_piece(block, values, sources[k], sources[k + 1 :] + scatter, steady, likelihood)
-            for k, block in enumerate(blocks)
-        ],
-        _informed_regression(fixed, likelihood, sum(dispersions)),
-    )
+    scatter = [Source(np.ones(axes["area"]), np.ones(axes.slots), dispersion) for dispersion in dispersions]
+
+    def piece(k: int, block: Folded) -> Piece:
+        if block.design is not None:
+            return design_piece(block, values, blocks[k + 1 :], sum(dispersions), fixed, likelihood)
+        if block.column is not None:
+            return column_piece(block, block.column, values, blocks[k + 1 :], dispersions, fixed, likelihood)
+        return rotated_piece(block, values, [*chain(*sources[k:]), *scatter], steady, likelihood)
+
+    regression = _informed_regression(fixed, likelihood, sum(dispersions))
+    return Coordinates([piece(k, block) for k, block in enumerate(blocks)], regression)
 
 
 class Parameterisation(NamedTuple):

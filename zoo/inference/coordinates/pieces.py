@@ -8,24 +8,27 @@ Each step is compiled whole, since NumPyro first runs a model eagerly, which wou
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 
+from jax_runtime.indexing import IndexedDesign
+from zoo.inference.coordinates.forms import Form
 from zoo.inference.coordinates.spreading import Spreader
 from zoo.models.arrays import Array, Values
-from zoo.models.terms.blocks import Block
+from zoo.models.fixed_effects import FLAT_VARIANCE
+from zoo.models.terms.folding import Folded
 
-FLAT_VARIANCE = 100.0  # stands in for a flat prior's, in guesses only
+T = TypeVar("T")
 
 
-class Site(NamedTuple):
+class Site(NamedTuple, Generic[T]):
     """Numbers to be sampled. `transform` gives what they stand for, and the log of their prior density."""
 
     name: str
     shape: tuple[int, ...]
-    transform: Callable[[Array], tuple[Any, Array]]
+    transform: Callable[[Array], tuple[T, Array]]
     draw: Callable[[Array], Array]  # from the prior, if it is proper
     spreader: Spreader | None = None  # what a sampler should put its own numbers through first
 
@@ -74,20 +77,43 @@ class Evidence(NamedTuple):
     noise: Array  # (n, q, K): the estimate's variance, from the counts and the flat effects
     space_loads: Array  # (n, sources) and (q, sources): their product is what each later variance adds to it
     time_loads: Array
+    gain: Array | None = None  # (S, T, K): what a unit of an earlier effect passes for, if the block has a column
+
+    def given(self, space: Form, earlier: Array | None, variances: list[Array]) -> tuple[Array, Array]:
+        """The estimate and its variance."""
+        estimate, noise = self.estimate, self.noise
+        for source, variance in enumerate(variances):
+            noise = noise + self.space_loads[:, source, None, None] * (self.time_loads[:, source, None] * variance)
+        if earlier is not None:
+            seen = earlier if self.gain is None else earlier * self.gain
+            estimate = estimate - space.estimate(_over_time(seen, self.time_filter.T))
+        return estimate, noise
+
+
+class DesignEvidence(NamedTuple):
+    """The same for a block on a design. The later pieces' variances stay as they were at the pilot."""
+
+    weighted: IndexedDesign  # the weights, times the designs of this block, the later ones and the fixed effects
+    regression: Array  # from that one's product with an effect, to the estimate
+    estimate: Array  # (1, d, K)
+    noise: Array
+
+    def given(self, space: Form, earlier: Array | None, variances: list[Array]) -> tuple[Array, Array]:
+        if earlier is None:
+            return self.estimate, self.noise
+        pull = self.weighted.transposed_times(earlier.reshape(len(earlier), -1, 1), self.regression.shape[1])
+        return self.estimate - (self.regression @ pull).reshape(self.estimate.shape), self.noise
 
 
 class Piece(NamedTuple):
     """A block's bases. With no evidence there is no guess."""
 
-    space: Any  # a form
+    space: Form
     time: Array  # the loading on time, rotated; or only the rotation, where the loading is a function
-    evidence: Evidence | None = None
+    evidence: Evidence | DesignEvidence | None = None
     spreader: Spreader | None = None
-
-
-def _loadings(block: Block, piece: Piece, values: Values, outcomes: int) -> tuple[Array, Array, Array]:
-    time, scale, mixing = block.loadings(values, outcomes)
-    return time @ piece.time if callable(block.time) else piece.time, jnp.asarray(scale), jnp.asarray(mixing)
+    column: Array | None = None
+    design: IndexedDesign | None = None
 
 
 def _over_time(array: Array, loading: Array) -> Array:
@@ -98,27 +124,23 @@ def _over_time(array: Array, loading: Array) -> Array:
 
 
 @partial(jax.jit, inline=True)
-def informed_guess(piece: Piece, prior: Array, scale: Array, earlier: Array, variances: list[Array]) -> Guess:
+def informed_guess(piece: Piece, prior: Array, scale: Array, earlier: Array | None, variances: list[Array]) -> Guess:
     """Centred where the data are strong, and not where they are weak.
 
     `earlier` is the sum of the earlier pieces' effects, or None, and `variances` are the later pieces', by outcome.
     """
     assert piece.evidence is not None
-    time_filter, estimate, noise, space_loads, time_loads = piece.evidence
-    for source, variance in enumerate(variances):
-        noise = noise + space_loads[:, source, None, None] * (time_loads[:, source, None] * variance)
-    if earlier is not None:
-        estimate = estimate - piece.space.estimate(_over_time(earlier, time_filter.T))
+    estimate, noise = piece.evidence.given(piece.space, earlier, variances)
     return Guess.of(prior, scale, 1 / noise, estimate)
 
 
-def no_guess(piece: Piece, prior: Array, scale: Array, **known: Any) -> Guess:
+def no_guess(piece: Piece, prior: Array, scale: Array, **known: object) -> Guess:
     """z itself is sampled."""
     columns = scale.shape[1]
-    return Guess([jnp.ones((1, 1))] * columns, [0.0] * columns, [[]] * columns)
+    return Guess([jnp.ones((1, 1))] * columns, [jnp.zeros(())] * columns, [[]] * columns)
 
 
-def scaled_guess(piece: Piece, prior: Array, scale: Array, **known: Any) -> Guess:
+def scaled_guess(piece: Piece, prior: Array, scale: Array, **known: object) -> Guess:
     """sd · z is sampled."""
     return no_guess(piece, prior, scale)._replace(precisions=list((scale**2).sum(0)[:, None, None]))
 
@@ -126,11 +148,13 @@ def scaled_guess(piece: Piece, prior: Array, scale: Array, **known: Any) -> Gues
 class _Placed(NamedTuple):
     """A block's arrays at some values of the hyperparameters."""
 
-    space: Any
+    space: Form
     guess: Guess
     time: Array
     scale: Array
     mixing: Array
+    column: Array | None
+    design: IndexedDesign | None
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -145,12 +169,17 @@ class _Placed(NamedTuple):
         return self.guess.place(jnp.zeros(self.shape))
 
     @partial(jax.jit, static_argnames="block", inline=True)
-    def transform(self, standard: Array, block: Block) -> tuple[Array, Array]:
+    def transform(self, standard: Array, block: Folded) -> tuple[Array, Array]:
         z, log_level = self.space.settle(self.guess.place(standard), self.centre, self.stiffness, self.mixing)
         field, log_prior = self.space.expand(block.field, z, self.mixing)
         by_outcome = sum(field[..., column, None] * loading for column, loading in enumerate(self.scale.T))
         log_jacobian = -jnp.broadcast_to(jnp.log(self.stiffness), self.shape).sum() / 2
-        return _over_time(by_outcome, self.time), log_level + log_jacobian + (0.0 if block.is_flat else log_prior)
+        effect = _over_time(by_outcome, self.time)
+        if self.design is not None:
+            effect = self.design.times(effect.reshape(-1, 1)).reshape(block.axes.folded)
+        if self.column is not None:
+            effect = effect * self.column
+        return effect, log_level + log_jacobian + (0.0 if block.is_flat else log_prior)
 
     @partial(jax.jit, inline=True)
     def draw(self, key: Array) -> Array:
@@ -159,14 +188,17 @@ class _Placed(NamedTuple):
         return self.guess.standardise(self.space.unsettle(second, z, self.centre, self.stiffness, self.mixing))
 
 
-def block_site(
-    name: str, block: Block, piece: Piece, values: Values, outcomes: int, guess_from: Callable[..., Guess]
-) -> Site:
-    """The site's transform gives the block's effect: (areas or 1, periods, outcomes)."""
-    time, scale, mixing = _loadings(block, piece, values, outcomes)
+def site_name(block: Folded) -> str:
+    return f"{block.term}_raw_{block.number}" if block.number else f"{block.term}_raw"
+
+
+def block_site(block: Folded, piece: Piece, values: Values, guess_from: Callable[..., Guess]) -> Site[Array]:
+    """The site's transform gives the block's effect: (areas or 1, slots, outcomes)."""
+    time, scale, mixing = block.at(values)
+    time, scale, mixing = time @ piece.time if callable(block.time) else piece.time, *map(jnp.asarray, (scale, mixing))
     prior = jnp.full(len(mixing), 1 / FLAT_VARIANCE) if block.is_flat else piece.space.precision(mixing)
-    placed = _Placed(piece.space, guess_from(piece, prior, scale), time, scale, mixing)
-    return Site(name, placed.shape, partial(placed.transform, block=block), placed.draw, piece.spreader)
+    placed = _Placed(piece.space, guess_from(piece, prior, scale), time, scale, mixing, piece.column, piece.design)
+    return Site(site_name(block), placed.shape, partial(placed.transform, block=block), placed.draw, piece.spreader)
 
 
 class Regression(NamedTuple):
@@ -179,8 +211,11 @@ class Regression(NamedTuple):
     log_constant: Array  # of the prior and of the change of variables
     centre: Array  # of the guess, were all other effects zero
     root: Array  # of the guess's covariance
-    weights: Array = None  # (S, T, K); None where the guess ignores the other effects
-    widening: Array = (1.0, 0.0)  # the guess's variance is multiplied by widening[0] + widening[1] · dispersion
+    weights: Array | None = None  # (S, T, K); None where the guess ignores the other effects
+    widening: Array | tuple[float, float] = (
+        1.0,
+        0.0,
+    )  # the guess's variance is multiplied by widening[0] + widening[1] · dispersion
 
     def _guess(self, others: Array, dispersion: Array) -> tuple[Array, Array]:
         """Its centre, and the factor on its root."""
@@ -206,7 +241,7 @@ class Regression(NamedTuple):
         b = self.prior_mean + jnp.linalg.solve(self.prior_root, jax.random.normal(key, centre.shape))
         return jnp.linalg.solve(self.root, b - centre) / width
 
-    def site(self, others: Array, dispersion: Array) -> Site:
+    def site(self, others: Array, dispersion: Array | float) -> Site[tuple[Array, Array]]:
         """The transform gives the coefficients in the users' units, and the effect."""
         transform, draw = (partial(method, others, dispersion) for method in (self._transform, self._draw))
         return Site("coefficients_raw", self.centre.shape, transform, draw)

@@ -12,7 +12,7 @@ POOLING = (((0,), 2.0), ((1,), 5.0), ((), 20.0))
 
 class Pilot(NamedTuple):
     position: np.ndarray  # of the hyperparameters
-    predictor: np.ndarray  # (S, T, K)
+    predictor: np.ndarray  # (areas, slots, outcomes)
 
 
 def first_pilot(specification: Specification) -> Pilot:
@@ -20,7 +20,7 @@ def first_pilot(specification: Specification) -> Pilot:
     counts, likelihood = specification.counts, specification.likelihood
     counts = counts._replace(exposure=np.where(counts.informative, counts.exposure, 0.0))
     whole = counts._replace(exposure=np.broadcast_to(counts.exposure.sum(axis=(0, 1)), counts.low.shape))
-    predictor = likelihood.guess(whole.exposure * counts.baseline, whole)
+    predictor = np.asarray(likelihood.guess(whole.exposure * counts.baseline, whole))
     for axes, weight in POOLING:
         mean = likelihood.mean(predictor, counts)
         seen, fitted = (part.sum(axis=axes, keepdims=True) for part in (mean.clip(counts.low, counts.high), mean))
@@ -44,14 +44,43 @@ class Linearised(NamedTuple):
             log_probability(pilot.predictor + shift, specification.counts, 1e-9) for shift in (-step, 0.0, step)
         )
         weights = ((2 * middle - below - above) / step**2).clip(min=0)
+        return cls.of(pilot.predictor, np.asarray(above - below) / (2 * step), np.asarray(weights))
+
+    @classmethod
+    def of(cls, predictor: np.ndarray, slope: np.ndarray, weights: np.ndarray) -> "Linearised":
         pooled = weights.mean(axis=2) + 1e-6 * (weights.mean() + 1e-3)
-        slope = (above - below) / (2 * step)
-        return cls(pilot.predictor, slope, weights, pooled.sum(axis=1), pooled.sum(axis=0) / pooled.sum())
+        return cls(predictor, slope, weights, pooled.sum(axis=1), pooled.sum(axis=0) / pooled.sum())
+
+    @property
+    def best_known(self) -> int:
+        """The outcome with the most weight."""
+        return int(self.weights.sum(axis=(0, 1)).argmax())
+
+    @property
+    def _separable(self) -> np.ndarray:
+        totals = self.weights.sum(axis=(0, 1)) + 1e-9
+        return np.maximum(np.outer(self.by_area, self.by_period)[..., None] * totals / totals.mean(), 1e-9)
+
+    @property
+    def _departure(self) -> np.ndarray:
+        """Of the predictor from each outcome's level."""
+        return self.predictor - (self.weights * self.predictor).sum(axis=(0, 1)) / (
+            self.weights.sum(axis=(0, 1)) + 1e-9
+        )
 
     @property
     def response(self) -> np.ndarray:
         """Gaussian data that pull on the predictor as the counts do, less each outcome's level."""
-        totals = self.weights.sum(axis=(0, 1)) + 1e-9
-        separable = np.outer(self.by_area, self.by_period)[..., None] * totals / totals.mean()
-        level = (self.weights * self.predictor).sum(axis=(0, 1)) / totals
-        return self.predictor - level + self.slope / np.maximum(separable, 1e-9)
+        return self._departure + self.slope / self._separable
+
+    def damped(self, dispersion: float) -> tuple[np.ndarray, np.ndarray]:
+        """The weights under this overdispersion, and their product with the Gaussian data."""
+        damping = 1 / (1 + dispersion * self.weights)
+        weights = self.weights * damping
+        return weights, weights * self.predictor + damping * self.slope
+
+    def through(self, column: np.ndarray) -> tuple["Linearised", np.ndarray]:
+        """As a function of u, for an effect column · u; and what a unit of another effect adds to its response."""
+        pull = column * (self.slope + self.weights * self._departure)
+        seen = Linearised.of(np.zeros_like(pull), pull, self.weights * column**2)
+        return seen, column * self.weights / seen._separable

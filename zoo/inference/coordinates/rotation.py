@@ -6,18 +6,19 @@ periods). Their sum is taken as one such product, found by fitting the two axes 
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
 from constraints import Field
 from zoo.inference.coordinates.forms import Dense, Mixed, Sparse
-from zoo.inference.coordinates.pieces import FLAT_VARIANCE, Evidence, Piece
+from zoo.inference.coordinates.pieces import Evidence, Piece
 from zoo.inference.coordinates.pilot import Linearised
 from zoo.inference.coordinates.spreading import Spreader
 from zoo.models.arrays import Values
-from zoo.models.terms.blocks import Block
+from zoo.models.fixed_effects import FLAT_VARIANCE
+from zoo.models.terms.folding import Folded
 
 LARGEST_DENSE = 1000  # areas
 FREE_INTERCEPT = 0.01  # the least prior variance with which an intercept takes up a large field's level
@@ -25,6 +26,15 @@ FREE_INTERCEPT = 0.01  # the least prior variance with which an intercept takes 
 
 def is_large(field: Field | None) -> bool:
     return field is not None and field.size > LARGEST_DENSE
+
+
+def source_count(block: Folded) -> int:
+    """How many sources stand for a block, in the guesses of those before it."""
+    return 1 if block.is_plain else 2
+
+
+def inverse_root(precision: np.ndarray) -> np.ndarray:
+    return scipy.linalg.solve_triangular(np.linalg.cholesky(precision), np.eye(len(precision)), lower=True).T
 
 
 class Source(NamedTuple):
@@ -35,12 +45,12 @@ class Source(NamedTuple):
     variance: float = 1.0
 
     @classmethod
-    def of(cls, block: Block, values: Values, shape: tuple[int, int, int]) -> "Source":
-        time, scale, mixing = (np.asarray(part) for part in block.loadings(values, shape[2]))
+    def of(cls, block: Folded, values: Values) -> "Source":
+        time, scale, mixing = (np.asarray(part) for part in block.at(values))
         variance = (scale**2).sum(axis=1).mean() * (FLAT_VARIANCE if block.is_flat else 1.0)
         field = block.field
         if field is None:
-            return cls(np.ones((shape[0], 1)), time, variance)
+            return cls(np.ones((block.axes["area"], 1)), time, variance)
         if is_large(field):
             precision = np.ones(field.size) if block.is_flat else Sparse.of(field).precision(mixing.mean()).ravel()
             return cls(1 / precision, time, variance)
@@ -50,8 +60,8 @@ class Source(NamedTuple):
 class Axis(NamedTuple):
     """A rotated basis, and how its coordinates are estimated."""
 
-    rotation: Any
-    filter: Any  # (length, coordinates)
+    rotation: np.ndarray
+    filter: np.ndarray  # (length, coordinates)
     loads: np.ndarray  # (coordinates, sources): each source's part in an estimate's variance
 
     def typical(self, weights: np.ndarray) -> np.ndarray:
@@ -82,24 +92,28 @@ def _common_axis(sources: list[np.ndarray], weights: np.ndarray) -> Axis:
 
 
 def _area_axis(sources: list[np.ndarray], weights: np.ndarray) -> Axis:
-    """Each area is estimated by itself. Sources of low rank add little to any one."""
-    return Axis(None, None, np.column_stack([s if s.ndim == 1 else np.zeros(len(s)) for s in sources]))
+    """Each area is estimated by itself, with no rotation or filter. Sources of low rank add little to any one."""
+    return Axis(
+        np.empty((0, 0)), np.empty((0, 0)), np.column_stack([s if s.ndim == 1 else np.zeros(len(s)) for s in sources])
+    )
 
 
-def _space_fitter(block: Block, own: Source) -> Callable[[list[np.ndarray], np.ndarray], Axis]:
+def _space_fitter(block: Folded, own: Source) -> Callable[[list[np.ndarray], np.ndarray], Axis]:
     if block.field is None:
         return _common_axis
     return _area_axis if is_large(block.field) else partial(_dense_axis, own.space)
 
 
-def _form(block: Block, own: Source, axis: Axis, noise: np.ndarray, mixing: float, intercept: Source) -> Dense | Sparse:
+def _form(
+    block: Folded, own: Source, axis: Axis, noise: np.ndarray, mixing: float, intercept: Source
+) -> Dense | Sparse:
     """`noise` is the variance of each coordinate's estimate, in a typical mode of time."""
     field = block.field
     if field is None:
         return Dense(np.ones((1, 1)), axis.filter.T)
     if is_large(field):
         share = 1 / (noise + own.variance * own.space)
-        is_loose = field.diagonal is not None and not len(field.sums) and block.is_steady
+        is_loose = field.diagonal is not None and not len(field.sums) and block.is_steady and block.is_plain
         return Sparse.of(field, (share / share.sum())[None], is_loose and intercept.variance >= FREE_INTERCEPT)
     if field.diagonal is None:
         return Dense(own.space @ axis.rotation, axis.filter.T)
@@ -110,7 +124,7 @@ def _form(block: Block, own: Source, axis: Axis, noise: np.ndarray, mixing: floa
 
 
 def _counting_noise(
-    block: Block, own: Source, space: Axis, time: Axis, likelihood: Linearised
+    block: Folded, own: Source, space: Axis, time: Axis, likelihood: Linearised
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each coordinate's information (n, q, K) from the cells' own weights, and what separable ones would give."""
     separable = np.outer(likelihood.by_area, likelihood.by_period)[..., None]
@@ -121,12 +135,18 @@ def _counting_noise(
 
 
 def rotated_piece(
-    block: Block, values: Values, own: Source, varying: list[Source], steady: list[Source], likelihood: Linearised
+    block: Folded,
+    values: Values,
+    varying: list[Source],
+    steady: list[Source],
+    likelihood: Linearised,
+    gain: np.ndarray | None = None,
 ) -> Piece:
     """The variances of the `varying` sources change with the hyperparameters; those of the `steady` ones do not.
 
-    The first steady source is the intercept.
+    The first steady source is the intercept. `gain` is as in `Evidence`.
     """
+    own = Source.of(block, values)
     sources = [Source(1 / likelihood.by_area, 1 / likelihood.by_period), *steady, *varying]
     spaces, times, variances = [s.space for s in sources], [s.time for s in sources], [s.variance for s in sources]
     fit_space, first = _space_fitter(block, own), 1 + len(steady)
@@ -143,7 +163,7 @@ def rotated_piece(
     exact, separable = _counting_noise(block, own, space, time, likelihood)
     counting = np.maximum(np.outer(space.loads[:, 0], time.loads[:, 0])[..., None] * separable, 1.0) / exact
     noise = counting + ((space.loads * variances)[:, 1:first] @ time.loads[:, 1:first].T)[..., None]
-    _, scale, mixing = map(np.asarray, block.loadings(values, exact.shape[2]))
+    _, scale, mixing = map(np.asarray, block.at(values))
     form, spreader = _form(block, own, space, space.loads @ weights, float(mixing.mean()), steady[0]), None
     if isinstance(form, Sparse) and len(form.first):
         later = (space.loads * variances)[:, first:] @ time.loads[:, first:].T
@@ -152,6 +172,6 @@ def rotated_piece(
     return Piece(
         form,
         time.rotation if callable(block.time) else own.time @ time.rotation,
-        Evidence(time.filter, estimate, noise, space.loads[:, first:], time.loads[:, first:]),
+        Evidence(time.filter, estimate, noise, space.loads[:, first:], time.loads[:, first:], gain),
         spreader,
     )

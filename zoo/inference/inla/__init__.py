@@ -44,7 +44,7 @@ def fit(
     check_choice("strategy", strategy, inla_jax.STRATEGIES)
     check_choice("integration", integration, inla_jax.INTEGRATIONS)
     check_choice("solver", solver, inla_jax.SOLVERS)
-    shape, began, device = specification.statement.layout.shape, time.perf_counter(), sessions.current_device()
+    shape, began, device = specification.statement.axes.shape, time.perf_counter(), sessions.current_device()
     count = draw_count(draws, int(np.prod(shape)))
     limits.check_memory(f"Keeping {count:,} draws", 4 * count * np.prod(shape, dtype=float), "Ask for fewer draws.")
     try:

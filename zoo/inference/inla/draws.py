@@ -3,9 +3,8 @@
 import numpy as np
 
 import inla_jax
-from inla_jax.marginals.draws import Batch
 from zoo.errors import check_count
-from zoo.inference.inla.problem import Columns, columns_of
+from zoo.inference.inla.problem import columns_of
 from zoo.inference.session import Progress
 from zoo.models.specification import Specification
 from zoo.results.posterior import Draws
@@ -19,23 +18,11 @@ def draw_count(asked: int | None, cells: int) -> int:
     return int(np.clip(MOST_VALUES // cells // 50 * 50, 250, 1000))
 
 
-def _effect(batch: Batch, columns: Columns, term: int) -> np.ndarray:
-    """(draw, S or 1, T or 1, K)."""
-    (_, periods, outcomes), blocks = columns.statement.layout.shape, columns.statement.terms[term].blocks
-    cells = slice(outcomes * (1 if all(block.is_steady for block in blocks) else periods))
-    own, shared = np.flatnonzero(columns.area_terms == term), np.flatnonzero(columns.shared_terms == term)
-    effect = (batch.loadings.shared[cells, shared] @ batch.latent.border[shared]).T[:, None]
-    if len(own):
-        by_area = np.tensordot(batch.latent.areas[:, own], batch.loadings.areas[cells, own], (1, 1))
-        effect = effect + by_area.swapaxes(0, 1)
-    return effect.reshape(*effect.shape[:2], -1, outcomes)
-
-
 def joint_draws(
     specification: Specification, result: inla_jax.Result, count: int, seed: int, progress: Progress
 ) -> Draws:
     statement, combinations = specification.statement, result.surface.laplace.problem.combinations
-    columns, shape = columns_of(statement), statement.layout.shape
+    columns, shape = columns_of(statement), statement.axes.shape
     is_small = count * np.prod(shape) <= MOST_VALUES / 4
     predictor, fixed = (
         np.empty((count, *shape), float if is_small else np.float32),
@@ -49,9 +36,9 @@ def joint_draws(
         fixed[:, batch.places] = combinations @ batch.latent.border
         if dispersion is not None:
             dispersion[0, batch.places] = batch.loadings.likelihood[0]
-        for number, term in enumerate(statement.terms):
+        for term in statement.terms:
             if is_small or term.name != "interaction":  # which is as large as the predictor, and follows from it
-                effect = _effect(batch, columns, number)
+                effect = columns.effect(term.name, batch.loadings, batch.latent)
                 if term.name not in effects:
                     effects[term.name] = np.empty((count, *effect.shape[1:]), predictor.dtype)
                 effects[term.name][batch.places] = effect

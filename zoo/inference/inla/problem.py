@@ -1,56 +1,93 @@
-"""A specification, as the latent Gaussian problem that `inla_jax` solves. An area's cells are (period, outcome)."""
+"""A specification, as the latent Gaussian problem that `inla_jax` solves. An area's cells are (slot, outcome)."""
 
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import jax.numpy as jnp
+import jax.scipy.linalg
 import numpy as np
 import scipy.linalg
+import scipy.sparse as sp
 
-from constraints import Field
-from inla_jax.problem import Array, Loadings, Problem
+from inla_jax.problem import Array, Loadings, Problem, Vector
 from zoo.models.likelihoods import Counts, Likelihood
 from zoo.models.specification import Specification, Statement
+from zoo.models.terms.folding import Folded
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Where each term lies in an area's vector and in the border, whose last shared columns are the intercepts."""
+    """The block that each latent column belongs to.
+
+    The border has the shared columns, then the fixed effects (the intercepts are shared too), then the designs'.
+    """
 
     statement: Statement
-    fields: tuple[Field, ...]
-    area_terms: np.ndarray  # (m,) the term that each column belongs to
-    shared_terms: np.ndarray
-    shared_proper: np.ndarray
+    areas: list[Folded]
+    shared: list[Folded]
+    designed: list[Folded]
 
     def __call__(self, position: Array) -> Loadings:
-        _, periods, outcomes = self.statement.layout.shape
-        values = self.statement.hyperparameters.values(position)
-        areas: list[Array] = []
-        shared: list[Array] = []
-        mixings = []
+        values, axes = self.statement.hyperparameters.values(position), self.statement.axes
+        products, mixings = {}, []
         for block in self.statement.blocks:
-            time, scale, mixing = block.loadings(values, outcomes)
-            (shared if block.field is None else areas).append(jnp.kron(time, scale))
+            time, scale, mixing = block.at(values)
+            products[block] = jnp.kron(time, scale)
             mixings += [] if block.field is None else [jnp.tile(mixing, time.shape[1])]
-        intercepts = np.tile(np.eye(outcomes), (periods, 1))
+        areas, shared, roots = (
+            [products[b] for b in dict.fromkeys(own)] for own in (self.areas, self.shared, self.designed)
+        )
+        intercepts = np.tile(np.eye(axes["outcome"]), (axes.slots, 1))
         dispersion = jnp.array([values["dispersion"]] if "dispersion" in values else [], dtype=float)
-        return Loadings(jnp.hstack(areas), jnp.hstack([*shared, intercepts]), jnp.concatenate(mixings), dispersion)
+        root = jax.scipy.linalg.block_diag(*roots) if roots else None
+        return Loadings(
+            jnp.hstack(areas), jnp.hstack([*shared, intercepts]), jnp.concatenate(mixings), dispersion, root
+        )
+
+    def effect(self, term: str, loadings: Loadings, latent: Vector) -> np.ndarray:
+        """Draws of a term's effect: (draw, *axes), with length 1 where it is constant."""
+        axes, blocks = self.statement.axes, self.statement.by_term[term]
+        varies = frozenset().union(*(block.varies for block in blocks))
+        cells = axes.unfolded(np.arange(axes.cells).reshape(axes.folded), varies)
+        within, total = cells[0].ravel(), np.zeros(())
+        for block in blocks:
+            if block.design is not None:
+                assert loadings.roots is not None and self.design is not None
+                own, start = _places(self.designed, block), len(latent.border) - len(self.designed)
+                values = np.asarray(loadings.roots[:, own] @ latent.border[start + own])
+                effect = (self.design[cells.ravel()] @ values).reshape(len(cells), len(within), -1)
+            elif block.field is None:
+                own = _places(self.shared, block)
+                effect = loadings.shared[within][:, own] @ latent.border[own]
+            else:
+                own = _places(self.areas, block)
+                effect = loadings.areas[within][:, own] @ latent.areas[:, own]
+                effect *= 1.0 if block.column is None else block.column.ravel()[cells].reshape(len(cells), -1, 1)
+            total = total + effect
+        return np.moveaxis(total, -1, 0).reshape(-1, *cells.shape)
+
+    @cached_property
+    def design(self) -> sp.csr_array | None:
+        return (
+            sp.hstack([block.design for block in dict.fromkeys(self.designed)], format="csr") if self.designed else None
+        )
+
+
+def _places(columns: list[Folded], block: Folded) -> np.ndarray:
+    return np.flatnonzero([owner is block for owner in columns])
 
 
 @lru_cache(maxsize=16)
 def columns_of(statement: Statement) -> Columns:
-    values = statement.hyperparameters.values(statement.hyperparameters.start())
-    areas, shared = [], []
-    for number, term in enumerate(statement.terms):
-        for block in term.blocks:
-            time, scale, _ = block.loadings(values, statement.layout.shape[2])
-            if block.field is None:
-                shared += [(number, not block.flat)] * (time.shape[1] * scale.shape[1])
-            else:
-                areas += [(number, block.field)] * (time.shape[1] * scale.shape[1])
-    terms, proper = np.array(shared, dtype=int).reshape(-1, 2).T
-    return Columns(statement, tuple(f for _, f in areas), np.array([n for n, _ in areas]), terms, proper.astype(float))
+    values, columns = (
+        statement.hyperparameters.values(statement.hyperparameters.start()),
+        Columns(statement, [], [], []),
+    )
+    for block in statement.blocks:
+        time, scale, _ = block.at(values)
+        own = columns.areas if block.field else columns.shared if block.design is None else columns.designed
+        own += [block] * (time.shape[1] * scale.shape[1])
+    return columns
 
 
 @dataclass(frozen=True)
@@ -74,14 +111,14 @@ def _identified(statement: Statement, positions: np.ndarray) -> np.ndarray:
 
 def problem_of(specification: Specification) -> Problem:
     statement, fixed = specification.statement, specification.fixed
-    (areas, periods, outcomes), hyper = statement.layout.shape, statement.hyperparameters
-    columns, cells = columns_of(statement), periods * outcomes
-    counts = specification.counts.reshaped(areas, cells)
-    covariates = fixed.design[..., None] * np.eye(outcomes)[:, None]
-    proper = columns.shared_proper
+    axes, hyper, columns = statement.axes, statement.hyperparameters, columns_of(statement)
+    shape = axes["area"], axes.slots * axes["outcome"]
+    counts, covariates = specification.counts.reshaped(*shape), fixed.by_cell(fixed.design)
+    before, after = (np.array([not b.flat for b in own], float) for own in (columns.shared, columns.designed))
+    modifiers = {block: block.column.reshape(shape) for block in statement.blocks if block.column is not None}
     symmetric = any(parameter.name.startswith("rotation[") for parameter in hyper.free)
     return Problem(
-        fields=columns.fields,
+        fields=tuple(block.field for block in columns.areas if block.field),
         loadings=columns,
         likelihood=_Density(specification.likelihood),
         observations=counts,
@@ -90,13 +127,15 @@ def problem_of(specification: Specification) -> Problem:
         start=hyper.start(),
         log_prior=hyper.log_prior,
         log_prior_gradient=hyper.log_prior_gradient,
-        covariates=covariates.reshape(areas, cells, -1),
-        border_root=scipy.linalg.block_diag(np.diag(proper), fixed.prior_root),
-        border_mean=np.concatenate([0 * proper, fixed.prior_mean]),
-        border_normaliser=fixed.log_normaliser - proper.sum() / 2 * np.log(2 * np.pi),
-        combinations=np.pad(fixed.to_user, ((0, 0), (len(proper), 0))),
-        span=np.arange(cells) < statement.layout.periods * outcomes,
+        covariates=covariates.reshape(*shape, covariates.shape[1]),
+        border_root=scipy.linalg.block_diag(np.diag(before), fixed.prior_root, np.diag(after)),
+        border_mean=np.concatenate([0 * before, fixed.prior_mean, 0 * after]),
+        border_normaliser=fixed.log_normaliser - (before.sum() + after.sum()) / 2 * np.log(2 * np.pi),
+        combinations=np.pad(fixed.to_user, ((0, 0), (len(before), len(after)))),
+        span=axes.resized(area=1).places("time") < statement.layout.periods,
         landmarks=tuple((k, float(p.unconstrain(x))) for k, p in enumerate(hyper.free) for x in p.density.landmarks),
         names=tuple(parameter.alias or parameter.name for parameter in hyper.free),
         identified=partial(_identified, statement) if symmetric else None,
+        modifiers=tuple(modifiers.get(block) for block in columns.areas),
+        design=columns.design,
     )

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from zoo.data import Data
 from zoo.data.cells import BOUNDS
@@ -86,10 +87,11 @@ def of_model(model: Description, data: Data) -> list[object]:
     positions = np.random.default_rng(0).normal(-0.5, 1.0, (3, len(hyperparameters.free)))
     for block in statement.blocks:
         for position in positions:
-            found += map(np.asarray, block.loadings(hyperparameters.values(position), data.shape[2]))
+            found += map(np.asarray, block.at(hyperparameters.values(position)))
         if (field := block.field) is not None:
             found += [field.structure.data, field.structure.indices, field.sums, field.means, field.diagonal]
-        found.append(block.is_flat)
+        found += [block.is_flat] if block.column is None else [block.is_flat, block.column]
+        found += [] if block.design is None else [*sp.find(block.design)]
     return [*found, hyperparameters.reported, np.asarray(hyperparameters.log_prior(positions))]
 
 

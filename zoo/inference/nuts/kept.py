@@ -82,7 +82,8 @@ class Record:
 
     def draws(self, statistics: dict[str, np.ndarray]) -> Draws:
         effects = {term.name: self.thinned[term.name] for term in self.target.specification.statement.terms}
-        return Draws(self.parameters(), self.thinned[None], effects, statistics, self.thinning)
+        predictor = self.target.specification.statement.axes.unfolded(self.thinned[None])
+        return Draws(self.parameters(), predictor, effects, statistics, self.thinning)
 
 
 def summarise(parameters: dict[str, np.ndarray]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from zoo.errors import InputError, check_count
 from zoo.inference.simulation.true_values import true_values
 from zoo.models.likelihoods import Counts, Likelihood
 from zoo.models.specification import Specification
-from zoo.models.terms.blocks import Block
+from zoo.models.terms.folding import Folded
 
 MOST_CASES = 1e15  # in one cell, beyond which a float no longer counts
 
@@ -39,14 +39,14 @@ def draw_field(field: Field, mixing: float, count: int, rng: np.random.Generator
     return factor.solve(right_side)[: field.size]
 
 
-def draw_block(block: Block, values: Mapping[str, Any], outcomes: int, rng: np.random.Generator) -> np.ndarray:
-    """(S or 1, T, K)."""
-    time, scale, mixing = map(np.asarray, block.loadings(dict(values), outcomes))
+def draw_block(block: Folded, values: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
+    """(areas or 1, slots, outcomes)."""
+    time, scale, mixing = map(np.asarray, block.at(dict(values)))
     if block.field is None:
         normals = rng.standard_normal((1, time.shape[1], len(mixing)))
     else:
         normals = np.stack([draw_field(block.field, each, time.shape[1], rng) for each in mixing], axis=-1)
-    return time @ normals @ scale.T
+    return block.on_cells(time @ normals @ scale.T)
 
 
 def draw_predictor(
@@ -54,11 +54,11 @@ def draw_predictor(
 ) -> tuple[np.ndarray, dict[str, float]]:
     """The linear predictor (S, T, K), and the true parameters. Flat trends and slopes are left at zero."""
     statement, fixed = specification.statement, specification.fixed
-    values, outcomes = true_values(specification, parameters, rng), statement.layout.shape[2]
+    values, outcomes = true_values(specification, parameters, rng), statement.axes["outcome"]
     coefficients = np.linalg.solve(fixed.to_user, [values[name] for name in fixed.names]).reshape(-1, outcomes)
     predictor = coefficients[0] + np.einsum("stkp,pk->stk", fixed.design, coefficients[1:])
     for block in (block for block in statement.blocks if not block.is_flat):
-        predictor += draw_block(block, values, outcomes, rng)
+        predictor += draw_block(block, values, rng)
     return predictor, {name: float(values[name]) for name in (*fixed.names, *statement.hyperparameters.reported)}
 
 

@@ -1,33 +1,48 @@
 """The one statement of a term, from which every engine is built."""
 
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
 import constraints
 from constraints import Field
+from zoo.axes import Axes
+from zoo.data import Data
+from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
+from zoo.models.columns import complete_column
 from zoo.models.parameters import Parameter
+
+T = TypeVar("T")
+Factor = Array | Callable[[Values], Array]  # L, where L Lᵀ is a covariance
+
+
+def evaluated(part: T | Callable[[Values], T], values: Values) -> T:
+    return part(values) if callable(part) else part
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Independent copies z of one field, loaded onto the periods t and the outcomes k:
+    """A block on the axes: independent copies z of one field, loaded onto the periods t and the outcomes k.
 
         effect[i, t, k] = Σ over columns q, l of  z[i, q, l] · time[t, q] · scale[k, l].
 
-    `time` and `scale` are arrays, or functions of the parameters' values written with `jax.numpy` or plain arithmetic.
+    Each stratum's factor loads them onto its levels in the same way, and `column` multiplies the result, cell by cell.
+    Factors are arrays, or functions of the parameters' values written with `jax.numpy` or plain arithmetic.
     """
 
     field: Field | None  # None: z is standard normal, and the same in every area
-    time: np.ndarray | Callable[[Values], Array]  # (periods + horizon, q)
-    scale: float | Callable[[Values], Array] = 1.0  # (outcomes, l); one number stands for that multiple of the identity
+    time: Factor  # (periods + horizon, q)
+    scale: float | Factor = 1.0  # (outcomes, l); one number stands for that multiple of the identity
     mixing: Callable[[Values], Array] | None = None  # the field's ρ: one number, or one for each l
     flat: bool = False  # with no field: z has a flat prior
+    strata: Mapping[str, Factor] = dataclasses.field(default_factory=dict)  # (levels, r); constant along any other
+    column: np.ndarray | None = None  # over the cells
 
     @property
     def is_flat(self) -> bool:
@@ -40,12 +55,26 @@ class Block:
 
     def loadings(self, values: Values, outcomes: int) -> tuple[Array, Array, Array]:
         """`time` (T, q), `scale` (K, l) and `mixing` (l,) at these values."""
-        time, scale, mixing = (
-            part(values) if callable(part) else part for part in (self.time, self.scale, self.mixing)
-        )
+        time, scale = evaluated(self.time, values), evaluated(self.scale, values)
+        mixing = 1.0 if self.mixing is None else self.mixing(values)
         xp = namespace(scale, mixing)
-        scale = scale * xp.eye(outcomes) if xp.ndim(scale) == 0 else scale
-        return time, scale, xp.broadcast_to(1.0 if mixing is None else mixing, xp.shape(scale)[1:])
+        matrix = scale * xp.eye(outcomes) if xp.ndim(scale) == 0 else xp.asarray(scale)
+        return time, matrix, xp.broadcast_to(mixing, matrix.shape[1:])
+
+
+@dataclass(frozen=True, eq=False)
+class DesignBlock:
+    """A block on a design: a few values v for each outcome, of which each cell c takes a weighted sum.
+
+    effect[c] = Σ over j of  design[c, j] · v[j, the outcome of c],
+
+    where v = root · z · scaleᵀ, for standard normal z.
+    """
+
+    design: sp.sparray | np.ndarray  # (cells, q), with the cells in the order of `layout.column(name).ravel()`
+    root: Factor | None = None  # (q, d); None stands for the identity
+    scale: float | Factor = 1.0  # as in `Block`
+    flat: bool = False  # z has a flat prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +83,7 @@ class Term:
 
     name: str
     parameters: tuple[Parameter, ...]
-    blocks: tuple[Block, ...]
+    blocks: tuple[Block | DesignBlock, ...]
     derive: Callable[[Values], Values] | None = None  # further values to report, such as correlations
 
 
@@ -70,10 +99,10 @@ class Geography:
         return _geography(ordered.indptr.astype(np.int64).tobytes(), ordered.indices.astype(np.int64).tobytes())
 
     @cached_property
-    def _fields(self) -> dict[Any, Field]:
+    def _fields(self) -> dict[Hashable, Field]:
         return {}
 
-    def field(self, make: Callable[..., Field], *options: Any) -> Field:
+    def field(self, make: Callable[..., Field], *options: Hashable) -> Field:
         """`make(adjacency, *options)`, remembered."""
         if (make, options) not in self._fields:
             self._fields[make, options] = make(self.adjacency, *options)
@@ -92,7 +121,7 @@ def _independent(adjacency: sp.csr_array, sum_to_zero: bool) -> Field:
 
 @dataclass(frozen=True)
 class Layout:
-    """All that a term may know of the data: the map, the number of periods and the outcomes' names."""
+    """All that a term may know of the data: the map, the axes of the cells, and the columns of the table."""
 
     geography: Geography
     periods: int = 1  # in the observed span, over which constraints and scaling hold
@@ -100,14 +129,37 @@ class Layout:
     outcomes: tuple[str, ...] = ()  # empty where there is only one
     scale: bool = True
     components: str = "free"
+    strata: tuple[tuple[str, int], ...] = ()  # those that are axes, each with its number of levels
+    # Only a user's terms are given the data, so that the built-in ones can be reused for new counts.
+    _data: Data | None = dataclasses.field(default=None, repr=False)
+    _read: set[str] = dataclasses.field(default_factory=set, repr=False, compare=False)
 
     @property
     def adjacency(self) -> sp.csr_array:
         return self.geography.adjacency
 
     @property
+    def axes(self) -> Axes:
+        """The axes of the cells, forecast periods included."""
+        return Axes.of(self.adjacency.shape[0], self.periods + self.horizon, max(len(self.outcomes), 1), self.strata)
+
+    @property
     def shape(self) -> tuple[int, int, int]:
-        return self.adjacency.shape[0], self.periods + self.horizon, max(len(self.outcomes), 1)
+        """The numbers of areas, periods and outcomes, whatever the strata."""
+        return self.axes["area"], self.axes["time"], self.axes["outcome"]
+
+    def column(self, name: str, gaps: bool = False) -> np.ndarray:
+        """A column of the table or the map, in the shape of `axes`. Missing values are refused, unless `gaps`."""
+        if self._data is None:
+            raise InputError(f"This layout was made with no data, so it has no column {name!r}.")
+        self._read.add(name)
+        column = self._data.column(name) if gaps else complete_column(self._data, name, self.horizon, "column")
+        return column.reshape(self.axes.shape)
+
+    @property
+    def columns_read(self) -> list[str]:
+        """Those that `column` has been asked for."""
+        return sorted(self._read)
 
     @property
     def constant(self) -> np.ndarray:

@@ -1,0 +1,64 @@
+"""A block on a design: a regression on what the earlier blocks leave, beside the later ones and the fixed effects."""
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+
+from jax_runtime.indexing import IndexedDesign
+from zoo.inference.coordinates.forms import Dense
+from zoo.inference.coordinates.pieces import DesignEvidence, Piece
+from zoo.inference.coordinates.pilot import Linearised
+from zoo.inference.coordinates.rotation import Source, inverse_root
+from zoo.models.arrays import Values
+from zoo.models.fixed_effects import FLAT_VARIANCE, FixedEffects
+from zoo.models.terms.folding import Folded
+
+
+def indexed(design: sp.csr_array, block: Folded) -> IndexedDesign:
+    return IndexedDesign.of(design, block.axes.cells // block.axes["area"], block.axes["area"])
+
+
+def design_sources(block: Folded, design: sp.csr_array, values: Values, likelihood: Linearised) -> list[Source]:
+    """The block, as far as it can pass for a pattern over the areas, or for one over the slots."""
+    (areas, slots, outcomes), own, k = block.axes.folded, Source.of(block, values), likelihood.best_known
+    rows, weights = design[k::outcomes, k::outcomes], np.outer(likelihood.by_area, likelihood.by_period).ravel()
+    information = (rows.T @ (rows * weights[:, None])).toarray()
+
+    def pattern(places: np.ndarray) -> np.ndarray:
+        totals = np.bincount(places, weights)
+        means = (sp.csr_array((weights / totals[places], (places, np.arange(len(places))))) @ rows).toarray()
+        within = own.time.T @ (information - (means.T * totals) @ means) @ own.time
+        prior = 1 + 1e-10 * own.variance * np.abs(own.time.T @ information @ own.time).max()  # more than rounding
+        return means @ own.time @ inverse_root(own.variance * within + prior * np.eye(len(within)))
+
+    area, slot = np.divmod(np.arange(areas * slots), slots)
+    return [
+        Source(pattern(area), np.ones((slots, 1)), own.variance),
+        Source(np.ones((areas, 1)), pattern(slot), own.variance),
+    ]
+
+
+def design_piece(
+    block: Folded, values: Values, later: list[Folded], dispersion: float, fixed: FixedEffects, likelihood: Linearised
+) -> Piece:
+    """The root is rotated so that the data's information is diagonal, once the rest is integrated out."""
+    outcomes, root = block.axes["outcome"], np.asarray(block.at(values)[0])
+    others = [np.kron(*other.at(values)[:2]) * (FLAT_VARIANCE**0.5 if other.is_flat else 1.0) for other in later]
+    roots = scipy.linalg.block_diag(np.kron(root, np.eye(outcomes)), *others, inverse_root(fixed.guessed_precision))
+    covariates = sp.csr_array(fixed.by_cell(fixed.with_intercept))
+    design = sp.hstack([*(each.design for each in (block, *later)), covariates], format="csr")
+    weights, response = (part.ravel() for part in likelihood.damped(dispersion))
+
+    size, joint = root.shape[1] * outcomes, roots.T @ (design.T @ (design * weights[:, None]) @ roots)
+    rest = joint[size:, size:] + np.eye(len(joint) - size)
+    reduction = np.hstack([np.eye(size), -np.linalg.solve(rest, joint[size:, :size]).T])
+    information = reduction @ joint[:, :size] + (1e-9 * joint[:size, :size].max() + 1e-12) * np.eye(size)
+    rotation = np.linalg.eigh(sum(information[k::outcomes, k::outcomes] for k in range(outcomes)))[1]
+    turn = np.kron(rotation, np.eye(outcomes))
+    regression = turn.T @ np.linalg.solve(information, reduction @ roots.T)
+
+    estimate, diagonal = regression @ (design.T @ response), (turn * (information @ turn)).sum(axis=0)
+    arrays = (part.reshape(1, -1, outcomes) for part in (estimate, 1 / diagonal))
+    evidence = DesignEvidence(indexed(design * weights[:, None], block), regression, *arrays)
+    time = rotation if callable(block.time) else root @ rotation
+    return Piece(Dense(np.ones((1, 1))), time, evidence, design=indexed(block.design, block))

@@ -1,0 +1,24 @@
+"""The columns of the data that a model reads."""
+
+import numpy as np
+import pandas as pd
+
+from zoo.data import Data
+from zoo.errors import InputError
+from zoo.messages import option
+
+
+def complete_column(data: Data, name: str, horizon: int, noun: str) -> np.ndarray:
+    """A value for every cell, the last `horizon` periods being forecast. Errors call the column by `noun`."""
+    column = data.column(name)
+    series = pd.Series(column)
+    numeric = pd.api.types.is_numeric_dtype(series)
+    gaps = ~np.isfinite(series.to_numpy(dtype=float, na_value=np.nan)) if numeric else series.isna().to_numpy()
+    if not gaps.any():
+        return column
+    if (data.axes.places("time")[gaps] >= data.axes["time"] - horizon).all():
+        fault = f"The {noun} {name!r} has no values for the forecast periods."
+        raise InputError(fault, " Give them with ", option("future"), ".")
+    keys = data.table.loc[gaps, list(data.labels)].head(3)
+    shown = "; ".join(", ".join(map(str, row)) for row in keys.itertuples(index=False))
+    raise InputError(f"The {noun} {name!r} has no finite value in {gaps.sum()} cells, such as: {shown}.")
