@@ -84,8 +84,7 @@ class Options:
             object.__setattr__(self, name, option.checked(getattr(self, name)))
 
 
-@functools.cache
-def rows(table: type) -> dict[str, Option]:
+def rows(table: type[Options]) -> dict[str, Option]:
     """A table's options by name, in order."""
     stated = [each for each in fields(table) if each.init]
     return {each.name: replace(each.metadata["option"], name=each.name, default=each.default) for each in stated}
