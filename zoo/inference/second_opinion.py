@@ -1,14 +1,12 @@
 """INLA's leave-one-out, for the cells where a sampler's draws cannot give one."""
 
-from typing import Any
-
 from zoo.errors import InputError
 from zoo.inference.session import running
 from zoo.models.specification import Specification
 from zoo.results.posterior import LeaveOneOut
 
 
-def leave_one_out_by_inla(specification: Specification, device: Any) -> LeaveOneOut | None:
+def leave_one_out_by_inla(specification: Specification, device: object) -> LeaveOneOut | None:
     """None if INLA has no sound answer either."""
     from zoo.inference import inla
 

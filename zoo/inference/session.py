@@ -5,7 +5,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from typing import Any
 
 import platformdirs
 
@@ -77,7 +76,7 @@ def showing(progress: bool | Progress) -> Iterator[Progress]:
 
 
 @contextmanager
-def running(device: Any = None, progress: bool | Progress = False) -> Iterator[Progress]:
+def running(device: object = None, progress: bool | Progress = False) -> Iterator[Progress]:
     try:
         chosen = sessions.find_device(device)
     except ValueError as error:

@@ -37,7 +37,7 @@ class Cells:
         return len(self.counts.low)
 
     def log_risk(self, predictor: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        return self.likelihood.log_risk(predictor, self.counts.at(cells))
+        return np.asarray(self.likelihood.log_risk(predictor, self.counts.at(cells)))
 
     def risks(self, threshold: float) -> dict[str, np.ndarray]:
         cuts = self.likelihood.predictor(np.full(len(self), np.log(threshold)), self.counts)
@@ -62,7 +62,8 @@ class Cells:
     def log_probability(self, predictor: np.ndarray, cells: np.ndarray, by_node: bool = False) -> np.ndarray:
         """The log-likelihood. With `by_node`, the predictor's rows are the marginals' nodes."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.likelihood.log_probability(predictor, self.narrowed(cells), self.dispersion_at(cells, by_node))
+            counts, dispersion = self.narrowed(cells), self.dispersion_at(cells, by_node)
+            return np.asarray(self.likelihood.log_probability(predictor, counts, dispersion))
 
 
 def _dispersion(posterior: Posterior, size: int) -> np.ndarray:

@@ -1,10 +1,10 @@
 """Tables to CSV, Excel and map files, with users' text kept as text."""
 
-import io
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def _is_number(column: pd.Series) -> bool:
     return column.dtype.kind in "biuf"
 
 
-def _texts(column: pd.Series, change: Callable[[Any], Any]) -> tuple[np.ndarray, list[Any]]:
+def _texts(column: pd.Series, change: Callable[[object], object]) -> tuple[np.ndarray, list]:
     """Each value changed, with None for a gap; and the distinct results."""
     codes, values = pd.factorize(column)
     values = values.astype(str) if column.dtype.kind == "M" else values
@@ -42,7 +42,7 @@ def _write_csv(frame: pd.DataFrame, file: IO[bytes]) -> None:
     import pyarrow as pa
     from pyarrow import csv  # several times quicker than pandas on a national table
 
-    def cell(value: Any) -> str:
+    def cell(value: object) -> str:
         return as_inert(str(value))
 
     columns, quoted = [], frame.shape[1] == 1
@@ -64,7 +64,7 @@ def _write_excel(frame: pd.DataFrame, file: IO[bytes]) -> None:
     book = Workbook(write_only=True)
     sheet = book.create_sheet("results")
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if value is None or isinstance(value, int | float):
             return value if value is None or np.isfinite(value) else None
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
@@ -83,7 +83,7 @@ TABLES = {"csv": _write_csv, "xlsx": _write_excel}
 MAPS = {"gpkg": "GPKG", "geojson": "GeoJSON"}
 
 
-def _format(path: Any, choices: list[str]) -> str:
+def _format(path: PathLike, choices: list[str]) -> str:
     found = as_path(path).suffix.lower().removeprefix(".")
     if found not in choices:
         raise InputError(f"Cannot tell what to write to {path}. End its name with .{' or .'.join(choices)}.")
@@ -100,13 +100,12 @@ def _explained(frame: pd.DataFrame) -> pd.DataFrame:
 
 def write_table(frame: pd.DataFrame, target: PathLike | IO[bytes], format: str | None = None) -> None:
     """Write a table as "csv" or "xlsx", to a path or a binary file. A named index becomes its first columns."""
-    is_file = isinstance(target, io.IOBase) or hasattr(target, "write")
-    format = format or ("csv" if is_file else _format(target, list(TABLES)))
+    format = format or (_format(target, list(TABLES)) if isinstance(target, str | os.PathLike) else "csv")
     check_choice("format", format, TABLES)
     frame = _explained(frame).reset_index(drop=all(name is None for name in frame.index.names))
-    if is_file:
-        return TABLES[format](frame, target)  # type: ignore[arg-type]
-    with replacing(target) as draft, draft.open("wb") as file:  # type: ignore[arg-type]
+    if not isinstance(target, str | os.PathLike) and hasattr(target, "write"):
+        return TABLES[format](frame, target)
+    with replacing(target) as draft, draft.open("wb") as file:
         return TABLES[format](frame, file)
 
 

@@ -1,6 +1,7 @@
 """`Fit`: one class for the results of every method."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ from zoo.attaching import attached
 from zoo.data import Data
 from zoo.data.cells import BOUNDS
 from zoo.errors import InputError, check_positive
-from zoo.messages import option
+from zoo.messages import Message, option
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import Specification
@@ -68,12 +69,17 @@ class Fit:
         horizon = specification.statement.layout.horizon
         fit = cls(specification.model, specification.data, posterior, horizon, second_opinion)
         fit.cells = Cells.of(specification.likelihood, specification.counts, fit.posterior)
-        diagnostics = screen(specification, fit.posterior).adding(tail_notes(fit._risks))
-        fit.posterior = replace(fit.posterior, diagnostics=diagnostics)
-        fit.diagnostics.warn(stacklevel=3)
-        return fit
+        fit.posterior = replace(fit.posterior, diagnostics=screen(specification, fit.posterior))
+        return fit.finished()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def finished(self, messages: Iterable[Message] = ()) -> "Fit":
+        """The last step of making a fit: add these to its diagnostics, with what its risks show, and warn."""
+        diagnostics = self.diagnostics.adding([*messages, *tail_notes(self._risks)])
+        self.posterior = replace(self.posterior, diagnostics=diagnostics)
+        diagnostics.warn(stacklevel=4)
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
         return {name: vars(self)[name] for name in ("model", "data", "horizon", "posterior")}
 
     @property
@@ -201,7 +207,7 @@ class Fit:
         """A row for each forecast cell, with the predictive mean, sd and quantiles of its count."""
         column = self.cells.likelihood.column
         if not self.horizon:
-            raise InputError("This fit has no forecast periods. Ask for some with model.fit(data, forecast=3).")
+            raise InputError("This fit has no forecast periods. Ask for some with ", option("forecast", 3), ".")
         if not self.forecasts_counts:
             needed = f"Forecast counts need the future {column!r} column: give "
             raise InputError(needed, option("future"), ". risks() has the risks.")

@@ -112,7 +112,8 @@ class Diagnostics:
         """Reasons and notes may be plain text, as the first stored formats have them."""
         known = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
         known["reasons"] = tuple(Message.from_json(text, "doubt") for text in known["reasons"])
-        return cls(**known | {"notes": tuple(map(Message.from_json, known["notes"]))})
+        known["notes"] = tuple(map(Message.from_json, known["notes"]))
+        return cls(**known)
 
     @property
     def converged(self) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from zoo.data import Data, limits
 from zoo.errors import FitWarning, InputError, check_choice, check_count, check_positive
-from zoo.inference.jobs.batches import Batch, Job
+from zoo.inference.jobs.batches import Batch
 from zoo.inference.jobs.shelf import Shelf, fingerprint
 from zoo.inference.session import Progress, running
 from zoo.results.files import PathLike
@@ -66,7 +66,7 @@ def study(
         count = replicates * len(scales) * len(fitters)
         limits.check_memory(f"A study of {count:,} fits", count * BYTES_PER_FIT, "Ask for fewer replicates.")
         tasks = [Task(n, scale, *fitter) for n, scale, fitter in itertools.product(range(replicates), scales, fitters)]
-        jobs = [Job(fingerprint(fitters[task[2:]], task[:2]), task) for task in tasks]
+        jobs = [(fingerprint(fitters[task[2:]], task[:2]), task) for task in tasks]
         by_inla = all(options["method"] == "inla" for options in design.methods.values())
         scorer, failures = Scorer(design, scales, estimate, probabilities), Counter[tuple[str, str]]()
         with Batch(fit_replicate, design, jobs, shelf, "Fitting", by_inla).results(client, report) as results:
@@ -77,7 +77,7 @@ def study(
                     raise InputError(f"Every fit of {task.model!r} by {task.method!r} failed. {result}")
     found = scorer.study()
     if not found.risks["failed"].any():
-        shelf.tidy([job.key for job in jobs])
+        shelf.tidy([key for key, _ in jobs])
     if found.doubts:
         warnings.warn(" ".join(found.doubts), FitWarning, stacklevel=2)
     return found

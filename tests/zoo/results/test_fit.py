@@ -51,12 +51,15 @@ def test_every_likelihood_with_suppressed_and_missing_cells_against_brute_force(
     centre = np.log(1 / 500) if likelihood == "binomial" else 0.0
     fit, (scores, weights) = made.normal_fit(data, centre, 0.1, likelihood), made.fine_normal()
     exposure, y = data.column("population" if likelihood == "binomial" else "expected"), data.column("observed")
-    law = made.count_law(likelihood, centre + 0.1 * scores, exposure)
+    law, unbiased = made.count_law(likelihood, centre + 0.1 * scores, exposure), 1.0
+    np.testing.assert_allclose(fit.rates(1)["mean"], weights @ law.mean() / data.column("population"), rtol=1e-6)
+    if likelihood == "negative_binomial":  # whose criteria are over the joint draws
+        law = made.count_law(likelihood, fit.draws().predictor.reshape(2000, -1), exposure)
+        weights, unbiased = np.full(2000, 1 / 2000), 2000 / 1999
     each = np.delete(np.where(np.isnan(y), np.log(law.cdf(9) - law.cdf(0)), law.logpmf(y)), 2, axis=1)
-    p_waic = (weights @ each**2 - (weights @ each) ** 2).sum()
+    p_waic = unbiased * (weights @ each**2 - (weights @ each) ** 2).sum()
     exact = [-2 * (weights @ each).sum(), p_waic, 2 * p_waic - 2 * np.log(weights @ np.exp(each)).sum()]
     np.testing.assert_allclose(fit.criteria()[["mean_deviance", "p_waic", "waic"]], exact, rtol=1e-6)
-    np.testing.assert_allclose(fit.rates(1)["mean"], weights @ law.mean() / data.column("population"), rtol=1e-6)
     assert fit.risks().loc[[1, 2], ["observed", "smr"]].isna().all(axis=None)
     assert fit.checks().loc[[1, 2], ["fitted", "residual"]].isna().all(axis=None)
 

@@ -3,19 +3,25 @@
 import logging
 import numbers
 import time
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import jax
 
 from jax_runtime import sessions
 from zoo.errors import FitWarning, InputError
 from zoo.inference.session import running
+from zoo.messages import option
 from zoo.version import __version__
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 CONNECT_SECONDS = 5.0
 IDLE_SECONDS = 60.0  # how long a cluster may be without workers; raise it where they wait in a batch queue
@@ -25,7 +31,7 @@ MOST_LOCAL_WORKERS = 256
 class _Parcel:
     """A value sent as bytes. Dask unpickles on threads of its own, where JAX would round to single precision."""
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: object) -> None:
         import cloudpickle
 
         self.packed = cloudpickle.dumps(value)
@@ -65,7 +71,7 @@ class Remote:
     """A value that the cluster holds, or will."""
 
     cluster: "Cluster"
-    future: Any
+    future: "Future"
 
     def result(self) -> Any:
         from distributed import KilledWorker
@@ -83,7 +89,7 @@ class Remote:
 class Cluster:
     """The little that we ask of Dask. No call waits for ever on a cluster that has gone."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: "Client") -> None:
         self.client, self._staffed = client, time.monotonic()
 
     @property
@@ -96,16 +102,16 @@ class Cluster:
     def _gone(self) -> InputError:
         return InputError("The connection to the Dask scheduler was lost, or the work was cancelled there.")
 
-    def _start(self, function: Callable[..., _Parcel], *arguments: Any, **options: Any) -> Remote:
+    def _start(self, function: Callable[..., _Parcel], *arguments: object, priority: int = 0) -> Remote:
         if self.client.status != "running":
             raise self._gone()
-        return Remote(self, self.client.submit(function, *arguments, pure=False, **options))
+        return Remote(self, self.client.submit(function, *arguments, pure=False, priority=priority))
 
-    def scatter(self, value: Any, **_: Any) -> Remote:
+    def scatter(self, value: object, **_: object) -> Remote:
         """Send once what many calls take. It goes as a task, which unlike Dask's own scatter outlives any worker."""
         return self._start(_keep, _Parcel(value))
 
-    def submit(self, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Remote:
+    def submit(self, function: Callable[..., object], *arguments: object, priority: int = 0) -> Remote:
         parcels = [part.future if isinstance(part, Remote) else _Parcel(part) for part in (function, *arguments)]
         return self._start(_call, __version__, *parcels, priority=priority)
 
@@ -134,14 +140,14 @@ class Cluster:
 
 def _quieten() -> None:
     """Doubts reach the user in the results, so a worker of our own need not print them too."""
-    import warnings
-
     warnings.simplefilter("ignore", FitWarning)
 
 
-def _local(distributed: Any, workers: int, stack: ExitStack) -> Any:
+def _local(distributed: ModuleType, workers: int, stack: ExitStack) -> "Client":
     if not 1 <= workers <= MOST_LOCAL_WORKERS:
-        raise InputError(f"client={workers} is not valid: a local cluster has from 1 to {MOST_LOCAL_WORKERS} workers.")
+        raise InputError(
+            option("client", workers), f" is not valid: a local cluster has from 1 to {MOST_LOCAL_WORKERS} workers."
+        )
     try:
         cluster = distributed.LocalCluster(
             n_workers=workers,
@@ -162,7 +168,7 @@ def _local(distributed: Any, workers: int, stack: ExitStack) -> Any:
     return client
 
 
-def _reach(distributed: Any, address: str, stack: ExitStack) -> Any:
+def _reach(distributed: ModuleType, address: str, stack: ExitStack) -> "Client":
     try:
         return stack.enter_context(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
     except (OSError, ValueError, TypeError) as error:
@@ -172,7 +178,7 @@ def _reach(distributed: Any, address: str, stack: ExitStack) -> Any:
         ) from None
 
 
-def _client(given: Any, stack: ExitStack) -> Any:
+def _client(given: object, stack: ExitStack) -> "Client":
     try:
         import distributed
     except ImportError:
@@ -188,8 +194,9 @@ def _client(given: Any, stack: ExitStack) -> Any:
         return _reach(distributed, given, stack)
     if not isinstance(given, distributed.Client):
         raise InputError(
-            f"client={given!r} is not valid. Give a number of local workers, 'local' for one on each core, "
-            "a scheduler's address such as 'tcp://127.0.0.1:8786', or a dask.distributed.Client."
+            option("client", given),
+            " is not valid. Give a number of local workers, 'local' for one on each core, "
+            "a scheduler's address such as 'tcp://127.0.0.1:8786', or a dask.distributed.Client.",
         )
     if given.status != "running" or given.asynchronous:
         raise InputError("The Dask client is closed or asynchronous. Give one that is running, made the usual way.")
@@ -197,7 +204,7 @@ def _client(given: Any, stack: ExitStack) -> Any:
 
 
 @contextmanager
-def connected(client: Any) -> Iterator[Cluster | None]:
+def connected(client: object) -> Iterator[Cluster | None]:
     """The cluster to use, or None to work in this process. What is started here is closed here.
 
     Args:

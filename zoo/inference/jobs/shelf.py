@@ -19,13 +19,12 @@ from zoo.data import Data
 from zoo.data.cells import BOUNDS
 from zoo.errors import InputError
 from zoo.inference.session import cache_folder
-from zoo.messages import Message, option
+from zoo.messages import Message, named, option
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import specify
 from zoo.results.files import PathLike, as_path, replacing
 from zoo.results.saving.models import write_model
-from zoo.version import __version__
 
 VERSION = 2  # of the records. Those of 1 have their messages as plain text, and are still taken up.
 DAYS_KEPT = 14  # by the cache, for a run that was never finished
@@ -49,8 +48,8 @@ def _plain(value: object) -> object:
 
 
 def fingerprint(*ingredients: object) -> str:
-    """The same in every version of the records, so that earlier ones are found."""
-    text = json.dumps([1, __version__, *ingredients], default=_plain, sort_keys=True)
+    """The same in every release, so that earlier records are found. `of_model` sets aside those that were wrong."""
+    text = json.dumps([1, "0.1.0", *ingredients], default=_plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
@@ -114,7 +113,9 @@ class Shelf:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
-            raise InputError(f"resume must be a folder that can be written in. {folder}: {error.strerror}.") from None
+            raise InputError(
+                named("resume"), f" must be a folder that can be written in. {folder}: {error.strerror}."
+            ) from None
         return cls(folder)
 
     @classmethod
@@ -151,7 +152,7 @@ class Shelf:
         label = json.dumps({"version": VERSION, "key": key, "facts": record.facts}, default=_plain).encode()
         forgiven = [InputError] if self.is_cache else []  # a full cache must not end a run
         with contextlib.suppress(*forgiven), replacing(self.folder / f"{key}.npz") as draft:
-            arrays: dict[str, Any] = record.arrays | {"label": np.frombuffer(label, np.uint8)}
+            arrays: dict = record.arrays | {"label": np.frombuffer(label, np.uint8)}
             np.savez(draft, **arrays)
 
     def tidy(self, keys: list[str]) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from zoo.data import Data
 from zoo.data.formats.links import components, symmetric
 from zoo.data.values.ids import as_text
 from zoo.errors import InputError, check_count
+from zoo.messages import Message, named, option
 from zoo.options.fitting import PartitionOptions
 from zoo.options.tables import documented
 from zoo.wording import counted, listed
@@ -51,7 +51,7 @@ def linked(data: Data) -> sparse.csr_array:
     return graph
 
 
-def _by_labels(data: Data, by: Any) -> np.ndarray:
+def _by_labels(data: Data, by: str | Mapping | pd.Series) -> np.ndarray:
     if isinstance(by, str):
         values, source = data.column(by), f"The column {by!r}"
     else:
@@ -67,9 +67,10 @@ def _by_labels(data: Data, by: Any) -> np.ndarray:
     return np.array([as_text(label) for label in labels], object)[highest]
 
 
-def _by_grid(data: Data, shape: tuple[int, int]) -> np.ndarray:
+def _by_grid(data: Data, shape: tuple[int, int] | int) -> np.ndarray:
     if not data.has_map:
-        raise InputError("A partition by grid needs a map. Give zoo.read one, or partition with by= or parts=.")
+        advice = Message("Give zoo.read one, or partition with ", option("by"), " or ", option("parts"), ".")
+        raise InputError("A partition by grid needs a map. ", advice)
     points = _centres(data)[:, ::-1] * [-1, 1]  # rows run from north to south
     if (missing := ~np.isfinite(points).all(axis=1)).any():
         raise InputError(f"A partition by grid needs every area's shape, and {listed(data.areas[missing])} have none.")
@@ -84,7 +85,9 @@ def _balanced(data: Data, parts: int) -> np.ndarray:
     if not data.has_neighbours:
         raise InputError("A partition into balanced parts needs neighbours. Give zoo.read a map or neighbours.")
     if parts > len(data.areas) // 2:
-        raise InputError(f"parts={parts} is too many for {counted(len(data.areas), 'area')}: each part needs two.")
+        raise InputError(
+            option("parts", parts), f" is too many for {counted(len(data.areas), 'area')}: each part needs two."
+        )
     graph = linked(data)
     adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
     _, found = pymetis.part_graph(parts, adjacency, recursive=False, options=pymetis.Options(seed=0, contig=True))
@@ -101,13 +104,17 @@ class Partition(PartitionOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         if sum(way is not None for way in (self.by, self.grid, self.parts)) != 1:
-            raise InputError("A partition needs exactly one of by='column', grid=(rows, columns) and parts=number.")
+            raise InputError(
+                "A partition needs exactly one of ", option("by"), ", ", option("grid"), " and ", option("parts"), "."
+            )
         if not isinstance(self.by, str | Mapping | pd.Series | None):
-            raise InputError(f"by must be a column's name, or a mapping from area to part, not {self.by!r}.")
+            raise InputError(named("by"), f" must be a column's name, or a mapping from area to part, not {self.by!r}.")
         if self.grid is not None:
             shape = tuple(self.grid) if isinstance(self.grid, list | tuple) else (self.grid,) * 2
             if len(shape) != 2:
-                raise InputError(f"grid must be the numbers of (rows, columns), such as (3, 4), not {self.grid!r}.")
+                raise InputError(
+                    named("grid"), f" must be the numbers of (rows, columns), such as (3, 4), not {self.grid!r}."
+                )
             object.__setattr__(
                 self, "grid", tuple(check_count("Each of grid's (rows, columns)", side, 1, 10**6) for side in shape)
             )

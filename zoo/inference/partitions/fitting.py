@@ -1,25 +1,26 @@
 """Divide, fit and merge."""
 
 import time
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from zoo.data import Data, limits
 from zoo.data.container import check_data
 from zoo.errors import InputError
 from zoo.inference.inla.draws import draw_count
-from zoo.inference.jobs.batches import Batch, Job
+from zoo.inference.jobs.batches import Batch
 from zoo.inference.jobs.shelf import Record, Shelf, fingerprint, of_data, of_model
 from zoo.inference.partitions.dividing import Partition
 from zoo.inference.partitions.local import Settings, diagnostics_of, fit_part
 from zoo.inference.partitions.merging import merge
 from zoo.inference.partitions.parts import Divider, Part
 from zoo.inference.partitions.reporting import by_part, gather
-from zoo.inference.session import running
+from zoo.inference.session import Progress, running
+from zoo.messages import named
 from zoo.models.description import Description
 from zoo.models.specification import check_forecast
+from zoo.results.files import PathLike
 from zoo.results.fit import Fit
 from zoo.results.saving import migration
 from zoo.wording import counted
@@ -34,11 +35,10 @@ def _settings(options: dict[str, Any], cells: int) -> Settings:
     return Settings(options, count)
 
 
-def _job(part: Part, settings: Settings) -> Job:
+def _key(part: Part, settings: Settings) -> str:
     options = {name: value for name, value in settings.options.items() if name != "device"}
     inputs = [of_model(part.model, part.data), of_data(part.data), part.future]
-    key = fingerprint("part", part.name, inputs, options, settings.draws)
-    return Job(key, (part.name, part.model, part.data, part.future))
+    return fingerprint("part", part.name, inputs, options, settings.draws)
 
 
 def _checked(results: dict[str, Record | str], shelf: Shelf) -> dict[str, Record]:
@@ -58,13 +58,13 @@ def fit_parts(
     partition: Partition,
     *,
     seed: int,
-    progress: Any,
-    client: Any = None,
-    resume: Any = True,
+    progress: bool | Progress,
+    client: object = None,
+    resume: PathLike | bool | None = True,
     method: str = "inla",
-    device: Any = None,
+    device: object = None,
     forecast: int = 0,
-    future: Any = None,
+    future: pd.DataFrame | None = None,
     **options: Any,
 ) -> Fit:
     """Fit the model to each part, and merge the results.
@@ -75,28 +75,28 @@ def fit_parts(
             False keeps none.
     """
     if not isinstance(partition, Partition):
-        raise InputError(f"partition must be a zoo.Partition, such as zoo.Partition(by='region'), not {partition!r}.")
+        raise InputError(
+            named("partition"), f" must be a zoo.Partition, such as zoo.Partition('region'), not {partition!r}."
+        )
     check_data(data)
     forecast = check_forecast(model, forecast, future)
     began, shelf = time.perf_counter(), Shelf.of(resume)
     with running(device if client is None else None, progress) as report:  # with a client, the device is the workers'
         report("Dividing the map", 0, None)
         divider = Divider(model, data, forecast, future)
-        parts, shape = divider.parts(partition), divider.extended.axes.shape
+        parts, axes = divider.parts(partition), divider.extended.axes
         options |= {"method": method, "seed": seed, "device": device, "forecast": forecast}
-        settings = _settings(options, int(np.prod(shape)))
+        settings = _settings(options, axes.cells)
         # Largest first: no long fit is left for last, and parts that share compiled code come together.
         queue = sorted(parts, key=lambda part: -len(part.positions))
-        jobs = [_job(part, settings) for part in queue]
+        jobs = [(_key(part, settings), part) for part in queue]
         with Batch(fit_part, settings, jobs, shelf, "Fitting parts", method == "inla").results(client, report) as each:
             found = _checked({part.name: result for result, part in zip(each, queue)}, shelf)
         kept = [found[part.name] for part in parts]
         diagnostics = gather(partition, parts, list(map(diagnostics_of, kept)), time.perf_counter() - began)
-        posterior = merge(parts, kept, partition.merge, shape, seed, method, diagnostics)
-    shelf.tidy([job.key for job in jobs])
+        posterior = merge(parts, kept, partition.merge, axes.shape, seed, method, diagnostics)
+    shelf.tidy([key for key, _ in jobs])
     told = [*data.doubts, *(note for note in data.notes if note.kind == "hidden-stratum")]
     if any(record.version == 1 for record in kept):
         told += migration.faults(model, divider.extended, posterior, "Fit it again, with a new folder for its parts.")
-    posterior = replace(posterior, diagnostics=diagnostics.adding(told))
-    posterior.diagnostics.warn(stacklevel=3)
-    return Fit(model, divider.extended, posterior, forecast)
+    return Fit(model, divider.extended, posterior, forecast).finished(told)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.inference.jobs.shelf import Record
+from zoo.inference.partitions.parts import Part
 from zoo.inference.session import Progress
 from zoo.results.posterior import Diagnostics, LeaveOneOut, Moments
 from zoo.results.saving.migration import with_kinds
@@ -30,13 +31,12 @@ def _moments(draws: np.ndarray) -> Moments:
     return Moments(mean, sd, (squares * scores).mean(axis=0), (squares * squares).mean(axis=0) - 3)
 
 
-def fit_part(settings: Settings, task: tuple[Any, ...], progress: Progress) -> Record:
-    name, model, data, future = task
-    fit = model.fit(data, progress=progress, future=future, **settings.options)
+def fit_part(settings: Settings, part: Part, progress: Progress) -> Record:
+    fit = part.model.fit(part.data, progress=progress, future=part.future, **settings.options)
     draws, summary = fit.draws(), fit.summary()
     predictor = draws.predictor.reshape(-1, *fit.data.axes.shape)
     # Parts share the seed, so that each is the fit it would be alone. Shuffling makes their draws independent.
-    rng = np.random.default_rng([settings.options["seed"], zlib.crc32(name.encode(errors="replace"))])
+    rng = np.random.default_rng([settings.options["seed"], zlib.crc32(part.name.encode(errors="replace"))])
     kept = rng.permutation(len(predictor))[: settings.draws]
     moments, held_out = fit.posterior.moments or _moments(predictor), fit.leave_one_out()
     curves = [np.array(fit.density(parameter)) for parameter in summary.index]

@@ -1,17 +1,15 @@
 """From the parts' posteriors to one for the whole map. Each cell's is a mixture over the parts that count for it."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from zoo.inference.jobs.shelf import Record
 from zoo.inference.partitions.local import summary_of
+from zoo.inference.partitions.parts import Part
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
-
-if TYPE_CHECKING:
-    from zoo.inference.partitions.parts import Part
 
 # Which of a part's areas it has a say in, given which are its own.
 MERGES: dict[str, Callable[[np.ndarray], np.ndarray]] = {"original": np.copy, "mixture": np.ones_like}
@@ -96,7 +94,7 @@ def in_part(parameter: str, part: str) -> str:
 
 
 def merge(
-    parts: list["Part"],
+    parts: list[Part],
     records: list[Record],
     rule: str,
     shape: tuple[int, ...],

@@ -14,6 +14,7 @@ from zoo.errors import InputError
 from zoo.inference.jobs.shelf import slim
 from zoo.inference.partitions.dividing import Partition, linked
 from zoo.models.description import Description
+from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.priors.choosing import stem
 from zoo.models.specification import specify
 from zoo.wording import counted, listed
@@ -96,12 +97,22 @@ class Divider:
         columns = {covariate: pd.Series(ahead.column(covariate)) for covariate in self.model.covariates}
         constant = [key for key, x in columns.items() if x.notna().all() and x.nunique() == 1 and not members.all()]
         model, future = _without(self.model, constant) if constant else self.model, self._future(ahead)
-        fixed = specify(model, data, self.forecast, future).fixed
+        specification = specify(model, data, self.forecast, future)
+        if self._is_mixed and specification.counts.shares.shape[-1] == 1:  # its predictor would be on another scale
+            raise InputError("Each of its cells has one stratum.")
+        fixed = specification.fixed
         remarks = [f"has one value of {listed(constant)}, whose effect is in its intercept"] if constant else []
         for key in (key for key in model.covariates if not pd.api.types.is_numeric_dtype(columns[key])):
             if columns[key].nunique() < self._categories[key] and any(stem(name) == key for name in fixed.names):
                 remarks.append(f"lacks some categories of {key!r}, so its reference category may differ")
         return Part(name, np.flatnonzero(members), own[members], model, data, future, remarks)
+
+    @cached_property
+    def _is_mixed(self) -> bool:
+        """Whether the whole map's likelihood keeps its strata apart."""
+        return (
+            self.data.strata is not None and LIKELIHOODS[self.model.likelihood].counts(self.data).shares.shape[-1] > 1
+        )
 
     @cached_property
     def _categories(self) -> dict[str, int]:

@@ -1,7 +1,6 @@
 """What the parts have to say, gathered into the merged fit's diagnostics."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -18,7 +17,7 @@ def _either(values: list[str]) -> str:
     return ", ".join(sorted(set(values)))
 
 
-FIGURES: dict[str, Callable[[list[Any]], Any]] = {
+FIGURES: dict[str, Callable] = {
     "solver": _either,
     "strategy": _either,
     "integration": _either,

@@ -56,7 +56,7 @@ def _giving(proportion: np.ndarray, counts: Counts) -> np.ndarray:
 def _matched(predictor: np.ndarray, counts: Counts) -> tuple[np.ndarray, np.ndarray]:
     """The trials and the chance of failure of the one binomial that has the total's mean and variance."""
     if counts.shares.shape[-1] == 1:
-        return counts.exposure, _chances(predictor, counts, -1)[..., 0]
+        return counts.exposure, np.asarray(_chances(predictor, counts, -1))[..., 0]
     chances = _chances(predictor, counts)
     weights = shares_of(counts.shares * chances)
     chance, failure = ((weights * each).sum(axis=-1) for each in (chances, _chances(predictor, counts, -1)))
@@ -158,7 +158,7 @@ class Binomial(Likelihood):
             factor = data.column("expected") / counts.exposure / (shares * rates).sum(axis=1)
         rates *= np.where(np.isfinite(factor), factor, 1.0)[:, None]
         fault = "have a stratum with more expected cases than population, which a binomial cannot give"
-        refuse_cells(data, (rates > 1 + 1e-9).any(axis=1), fault)
+        refuse_cells(data, rates.max(axis=1) > 1 + 1e-9, fault)
         rates = rates.clip(*RATES)
         return counts._replace(baseline=(shares * rates).sum(axis=1), shares=shares, offsets=scipy.special.logit(rates))
 

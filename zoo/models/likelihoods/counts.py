@@ -31,7 +31,7 @@ class Counts(NamedTuple):
         """Index or reshape the leading axes of every array."""
         return Counts(*map(change, self))
 
-    def at(self, *index: np.ndarray | slice | None) -> "Counts":
+    def at(self, *index: np.ndarray | slice | int | None) -> "Counts":
         return self.map(lambda part: part[index])
 
     def reshaped(self, *shape: int) -> "Counts":
@@ -54,7 +54,7 @@ class StratumGrid(NamedTuple):
     def of(cls, data: Data) -> "StratumGrid | None":
         """None unless some cell has several rows, and the rows have their expected counts."""
         rows = data.strata
-        if rows is None or "expected" not in rows or not len(rows):
+        if rows is None or not {"expected", *data.labels} <= set(rows) or not len(rows):
             return None
         cell = _cells_of(rows, data)
         low, high = (rows.reindex(columns=["observed", end]).max(axis=1).to_numpy(float) for end in BOUNDS)
@@ -89,9 +89,10 @@ def _cells_of(rows: pd.DataFrame, data: Data) -> np.ndarray:
 
 
 def has_bare_strata(data: Data) -> bool:
-    """Whether cells are sums over strata whose expected counts were not kept, so that they cannot be told apart."""
-    rows = data.strata
-    if rows is None or "expected" in rows:
+    """Whether cells are sums over strata whose own expected counts, or own hidden ranges, were not kept."""
+    if (rows := data.strata) is None:
+        return False
+    if "expected" in rows and (BOUNDS[0] in rows or "observed" not in rows or BOUNDS[0] not in data.table):
         return False
     return bool((rows.drop(columns=[*data.labels, *MEASURES], errors="ignore").nunique() > 1).any())
 

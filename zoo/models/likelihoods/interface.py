@@ -116,7 +116,7 @@ class Likelihood:
     def doubts(self, data: Data) -> list[Message]:
         if not (self.uses_strata(data) and has_bare_strata(data)):
             return []
-        what = "Each cell sums several strata, but the data lacks their expected counts, which this likelihood needs. "
+        what = "Each cell sums several strata, but the data lacks their own expected counts or hidden ranges. "
         advice = "The risks may be far off. Read the original table again with "
         return [doubtful(what, advice, option("strata"), ", and fit that.", kind="bare-strata")]
 

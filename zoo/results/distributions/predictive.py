@@ -69,7 +69,7 @@ def count_summaries(cells: Cells, wanted: np.ndarray) -> dict[str, np.ndarray]:
     table, levels = np.full((len(names), len(cells)), np.nan), ndtr(np.linspace(-SPAN, SPAN, 61))
     for chunk in chunks(np.flatnonzero(wanted & (cells.counts.exposure > 0)), max(len(weights), len(levels))):
         nodes, counts = cells.marginals.nodes(chunk), cells.narrowed(chunk)
-        mean, variance = mean_and_variance(cells.likelihood.mean(nodes, counts), weights)
+        mean, variance = mean_and_variance(np.asarray(cells.likelihood.mean(nodes, counts)), weights)
         variance += weights @ cells.likelihood.variance(nodes, counts, cells.dispersion_at(chunk, by_node=True))
         curves = cells.marginals.quantiles(levels, chunk)
         table[:, chunk] = [mean, np.sqrt(variance), *(_quantile(p, curves, cells, chunk) for p in QUANTILES.values())]

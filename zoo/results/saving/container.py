@@ -20,9 +20,7 @@ if TYPE_CHECKING:
     import h5netcdf
 
 FORMAT = "disease-mapping-zoo fit"
-VERSION = (
-    2  # 1 had its messages as plain text, and lacked the data's doubts and the strata's expected counts and ranges
-)
+VERSION = 2  # `migration` says what 1 lacks
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _FRAME = "__frame__"
 

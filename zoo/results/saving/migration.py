@@ -1,4 +1,7 @@
-"""What results stored in format 1 lack, and which of them came out wrong. Their numbers are never changed."""
+"""Results stored in format 1, and which of them came out wrong. Their numbers are never changed.
+
+Their messages are plain text, and they lack the data's doubts and the strata's expected counts and ranges.
+"""
 
 from dataclasses import replace
 

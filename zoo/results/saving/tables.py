@@ -7,7 +7,6 @@ import pandas as pd
 from scipy import sparse
 
 from zoo.data import Data
-from zoo.data.cells import KEYS
 from zoo.messages import Message
 from zoo.results.saving.container import Entry, Reader, Writer
 
@@ -100,10 +99,8 @@ def write_data(writer: Writer, data: Data) -> Entry:
 
 
 def read_data(reader: Reader, entry: Entry) -> Data:
-    areas, times, outcomes = (
-        _read_column(reader, entry["axes"][key]) if key in entry["axes"] else None for key in KEYS
-    )
-    assert areas is not None
+    axes = {key: _read_column(reader, axis) for key, axis in entry["axes"].items()}
+    areas, times, outcomes = axes.pop("area"), axes.pop("time", None), axes.pop("outcome", None)
     adjacency = None
     if entry["edges"]:
         edges = reader.array(entry["edges"])
@@ -113,6 +110,5 @@ def read_data(reader: Reader, entry: Entry) -> Data:
     strata = entry["strata"] and read_frame(reader, entry["strata"])
     table = read_frame(reader, entry["table"])
     notes, doubts = (map(Message.from_json, entry.get(name, ())) for name in ("notes", "doubts"))
-    return Data(
-        table, areas, times, outcomes, adjacency, shapes, notes, entry["citation"], strata, doubts, check_scale=False
-    )
+    parts = (table, areas, times, outcomes, adjacency, shapes, notes, entry["citation"], strata, doubts)
+    return Data(*parts, dimensions=axes, check_scale=False)
