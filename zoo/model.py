@@ -62,7 +62,7 @@ class Model(Description):
             from zoo.inference.partitions import fit_parts
 
             options |= {"method": method, "device": device, "forecast": forecast, "future": future}
-            return fit_parts(self, data, partition, seed=seed, progress=progress, **options)
+            return fit_parts(type(self).fit, self, data, partition, seed=seed, progress=progress, **options)
         options, engine = _of_method(method, options), importlib.import_module(METHODS[method].home).fit
         with running(device, progress) as report:
             specification = specify(self, data, forecast, future)

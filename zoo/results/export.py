@@ -103,7 +103,9 @@ def write_table(frame: pd.DataFrame, target: PathLike | IO[bytes], format: str |
     format = format or (_format(target, list(TABLES)) if isinstance(target, str | os.PathLike) else "csv")
     check_choice("format", format, TABLES)
     frame = _explained(frame).reset_index(drop=all(name is None for name in frame.index.names))
-    if not isinstance(target, str | os.PathLike) and hasattr(target, "write"):
+    if not isinstance(target, str | os.PathLike):
+        if not hasattr(target, "write"):
+            raise InputError(f"A file's path, or an open binary file, is needed, not a {type(target).__name__}.")
         return TABLES[format](frame, target)
     with replacing(target) as draft, draft.open("wb") as file:
         return TABLES[format](frame, file)

@@ -145,8 +145,9 @@ def test_a_row_with_no_count_is_left_out_of_its_cell(name):
     assert_allclose(*(likelihood.log_probability(np.array(0.3), counts, 0.2).flat[0] for counts in (without, with_gap)))
 
 
-def test_strata_without_their_expected_counts_are_a_doubt():
+@pytest.mark.parametrize("lost", [["expected"], ["suppressed_low", "suppressed_high"]])
+def test_strata_without_their_expected_counts_or_ranges_are_a_doubt(lost):
     data = stratified([50, 70], [12, "0-9"], rates=[0.2, 0.1])
     assert not LIKELIHOODS["poisson"].doubts(data)
-    (doubt,) = LIKELIHOODS["poisson"].doubts(data.replace(strata=data.strata.drop(columns="expected")))
+    (doubt,) = LIKELIHOODS["poisson"].doubts(data.replace(strata=data.strata.drop(columns=lost)))
     assert doubt.options == ("strata",)

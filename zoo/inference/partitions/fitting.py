@@ -1,7 +1,7 @@
 """Divide, fit and merge."""
 
 import time
-from typing import Any
+from collections.abc import Callable
 
 import pandas as pd
 
@@ -26,13 +26,13 @@ from zoo.results.saving import migration
 from zoo.wording import counted
 
 
-def _settings(options: dict[str, Any], cells: int) -> Settings:
+def _settings(fit: Callable[..., Fit], options: dict, cells: int) -> Settings:
     """The draws are counted for the whole map, so that a national one stays within memory and disk."""
     by_inla = options["method"] == "inla"
     count = draw_count(options.get("draws") if by_inla else None, cells)
     options = options | {"draws": count} if by_inla else options
     limits.check_memory(f"Merging {count:,} draws", 12.0 * count * cells, "Ask for fewer draws.")
-    return Settings(options, count)
+    return Settings(fit, options, count)
 
 
 def _key(part: Part, settings: Settings) -> str:
@@ -53,6 +53,7 @@ def _checked(results: dict[str, Record | str], shelf: Shelf) -> dict[str, Record
 
 
 def fit_parts(
+    fit: Callable[..., Fit],
     model: Description,
     data: Data,
     partition: Partition,
@@ -65,11 +66,12 @@ def fit_parts(
     device: object = None,
     forecast: int = 0,
     future: pd.DataFrame | None = None,
-    **options: Any,
+    **options: object,
 ) -> Fit:
     """Fit the model to each part, and merge the results.
 
     Args:
+        fit: How a model is fitted to one part's data.
         client: Where to fit them: see `zoo.inference.jobs.cluster.connected`.
         resume: A folder in which to keep finished parts. True keeps them in the cache until the run has ended well;
             False keeps none.
@@ -86,7 +88,7 @@ def fit_parts(
         divider = Divider(model, data, forecast, future)
         parts, axes = divider.parts(partition), divider.extended.axes
         options |= {"method": method, "seed": seed, "device": device, "forecast": forecast}
-        settings = _settings(options, axes.cells)
+        settings = _settings(fit, options, axes.cells)
         # Largest first: no long fit is left for last, and parts that share compiled code come together.
         queue = sorted(parts, key=lambda part: -len(part.positions))
         jobs = [(_key(part, settings), part) for part in queue]

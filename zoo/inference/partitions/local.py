@@ -1,6 +1,7 @@
 """One part's fit, cut down to what merging needs."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import pandas as pd
 from zoo.inference.jobs.shelf import Record
 from zoo.inference.partitions.parts import Part
 from zoo.inference.session import Progress
+from zoo.results.fit import Fit
 from zoo.results.posterior import Diagnostics, LeaveOneOut, Moments
 from zoo.results.saving.migration import with_kinds
 
@@ -20,7 +22,8 @@ HELD_OUT = [field.name for field in fields(LeaveOneOut)]
 class Settings(NamedTuple):
     """What all parts share."""
 
-    options: dict[str, Any]  # of `model.fit`
+    fit: Callable[..., Fit]  # the models' own method
+    options: dict[str, Any]  # its keywords
     draws: int  # the most to keep
 
 
@@ -32,7 +35,7 @@ def _moments(draws: np.ndarray) -> Moments:
 
 
 def fit_part(settings: Settings, part: Part, progress: Progress) -> Record:
-    fit = part.model.fit(part.data, progress=progress, future=part.future, **settings.options)
+    fit = settings.fit(part.model, part.data, progress=progress, future=part.future, **settings.options)
     draws, summary = fit.draws(), fit.summary()
     predictor = draws.predictor.reshape(-1, *fit.data.axes.shape)
     # Parts share the seed, so that each is the fit it would be alone. Shuffling makes their draws independent.

@@ -1,6 +1,6 @@
 """Each part's areas, data and model, mended where the part could not be fitted as it stands."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,8 +54,7 @@ def grow(members: np.ndarray, graph: sparse.csr_array, rings: int) -> np.ndarray
 def _without(model: Description, covariates: list[str]) -> Description:
     named = {name: prior for name, prior in model.prior_choice.named if not {name, stem(name)} & set(covariates)}
     kept = [name for name in model.covariates if name not in covariates]
-    changes = {"covariates": kept, "priors": {"default": model.prior_choice.preset, **named}}
-    return type(model)(**model.options() | changes)
+    return replace(model, covariates=kept, priors={"default": model.prior_choice.preset, **named})
 
 
 def _oddities(part: Part) -> list[str]:

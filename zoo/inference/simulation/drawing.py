@@ -95,8 +95,8 @@ def with_counts(
             counts = counts._replace(baseline=np.where(cases > 0, cases, means.sum(axis=(0, 1))) / exposure)
     observed = np.where(np.isnan(data.column(likelihood.column).astype(float)), np.nan, observed.ravel())
     columns = {f"true_{name}": value for name, value in truth.items()}
-    columns |= {"observed": observed, "true_risk": np.exp(likelihood.log_risk(predictor, counts)).ravel()}
-    return _without_truth(data).replace(doubts=(), check_scale=False).with_columns(**columns)
+    risks, clean = np.exp(likelihood.log_risk(predictor, counts)).ravel(), _without_truth(data)
+    return clean.replace(doubts=(), check_scale=False).with_columns(**columns, observed=observed, true_risk=risks)
 
 
 def simulate(specification: Specification, seed: int, parameters: Mapping[str, Any]) -> Data:

@@ -1,13 +1,13 @@
 """The parameters of a simulation: those given, under their summary names, and the rest drawn from their priors."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from zoo.errors import InputError, check_choice
+from zoo.models.arrays import Values
 from zoo.models.fixed_effects import VAGUE
 from zoo.models.parameters import Parameter
 from zoo.models.priors.choosing import PARTITION, Tree, stem
@@ -25,14 +25,15 @@ def _covers(key: str, name: str) -> bool:
     return not is_pair and stem(key) == stem(name) and (f"[{inner}," in name or name.endswith(f",{inner}]"))
 
 
-def _spread(given: Mapping[str, Any], names: Sequence[str]) -> dict[str, float]:
+def _spread(given: Mapping[str, object], names: Sequence[str]) -> dict[str, float]:
     """A value for each name that is covered. The more exact key wins."""
     values: dict[str, float] = {}
     for key in sorted(given, key=lambda key: (key in names, key != stem(key))):
         if not (covered := [name for name in names if _covers(key, name)]):
             check_choice("A parameter", key, list(dict.fromkeys([*map(stem, names), *names])))
         value = given[key]
-        each = list(value) if isinstance(value, list | tuple) or np.ndim(value) == 1 else [value] * len(covered)
+        is_several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+        each: list = list(value) if is_several and isinstance(value, Iterable) else [value] * len(covered)
         are_numbers = all(
             isinstance(x, numbers.Real) and not isinstance(x, bool) and np.isfinite(float(x)) for x in each
         )
@@ -73,17 +74,21 @@ def _partial_correlations(values: dict[str, float], outcomes: Sequence[str]) -> 
     return found
 
 
-def _total_variance(tree: Tree, suffix: str, values: dict[str, Any]) -> float:
+def _arrays(values: dict[str, float]) -> Values:
+    return {name: np.asarray(value) for name, value in values.items()}
+
+
+def _total_variance(tree: Tree, suffix: str, values: Values) -> float:
     """Also brings the joint prior's shares into line with the sds."""
     if isinstance(tree, str):
-        return values.get(tree + suffix, 0.0) ** 2
+        return float(values.get(tree + suffix, 0.0)) ** 2
     first, second = (_total_variance(branch, suffix, values) for branch in tree[1:])
     if tree[0] + suffix in values and first + second:
-        values[tree[0] + suffix] = first / (first + second)
+        values[tree[0] + suffix] = np.asarray(first / (first + second))
     return first + second
 
 
-def _hyperparameters(specification: Specification, given: dict[str, float], rng: np.random.Generator) -> dict[str, Any]:
+def _hyperparameters(specification: Specification, given: dict[str, float], rng: np.random.Generator) -> Values:
     hyper, layout = specification.statement.hyperparameters, specification.statement.layout
     _check_ranges(given, hyper.parameters)
     values = given | _partial_correlations(given, layout.outcomes)
@@ -96,13 +101,13 @@ def _hyperparameters(specification: Specification, given: dict[str, float], rng:
     for parameter, chance in zip(hyper.free, rng.random(len(hyper.free))):
         if parameter.name not in values:
             values[parameter.name] = float(parameter.constrain(parameter.prior_quantile(chance))[0])
-    values = hyper.complete(values) | {name: value for name, value in given.items() if name.startswith("sd_")}
-    for suffix in (suffix for suffix in layout.by_outcome("") if f"sd_total{suffix}" in values):
-        values[f"sd_total{suffix}"] = _total_variance(PARTITION, suffix, values) ** 0.5
+    found = hyper.complete(_arrays(values)) | _arrays({name: given[name] for name in given if name.startswith("sd_")})
+    for suffix in (suffix for suffix in layout.by_outcome("") if f"sd_total{suffix}" in found):
+        found[f"sd_total{suffix}"] = np.sqrt(_total_variance(PARTITION, suffix, found))
     for name in (name for name in given if stem(name) != "autocorrelation"):
-        if not np.isclose(values[name], given[name]):
-            raise InputError(f"{name}={given[name]:g} cannot hold: the other parameters make it {values[name]:g}.")
-    return values
+        if not np.isclose(found[name], given[name]):
+            raise InputError(f"{name}={given[name]:g} cannot hold: the other parameters make it {found[name]:g}.")
+    return found
 
 
 def _coefficients(specification: Specification, given: dict[str, float], rng: np.random.Generator) -> dict[str, float]:
@@ -127,9 +132,9 @@ def _coefficients(specification: Specification, given: dict[str, float], rng: np
     return values
 
 
-def true_values(specification: Specification, given: Mapping[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+def true_values(specification: Specification, given: Mapping[str, object], rng: np.random.Generator) -> Values:
     """Every value that the model's terms need, and every one that its summary lists."""
     fixed, reported = specification.fixed.names, specification.statement.hyperparameters.reported
     values = _spread(given, [*fixed, *reported])
     own = {name: value for name, value in values.items() if name in reported}
-    return _coefficients(specification, values, rng) | _hyperparameters(specification, own, rng)
+    return _arrays(_coefficients(specification, values, rng)) | _hyperparameters(specification, own, rng)
