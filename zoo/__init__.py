@@ -6,23 +6,25 @@ Public names are imported when first used, so that `import zoo` and `zoo --help`
 from __future__ import annotations
 
 import importlib
-import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from zoo.attaching import supply
-from zoo.errors import FitWarning, InputError
 from zoo.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pathlib import Path
 
     from zoo.data import Data
+    from zoo.errors import FitWarning as FitWarning
+    from zoo.errors import InputError as InputError
     from zoo.plots import DataPlots, FitPlots, Picture
     from zoo.results.assessment.agreement import Agreement
     from zoo.results.files import PathLike
     from zoo.results.fit import Fit
 
 _HOMES = {
+    "FitWarning": "zoo.errors",
+    "InputError": "zoo.errors",
     "Data": "zoo.data",
     "read": "zoo.data",
     "Model": "zoo.model",
@@ -40,13 +42,15 @@ _HOMES = {
 }
 _MODULES = ("data", "datasets", "effects", "plots", "priors", "study")
 
-__all__ = ["FitWarning", "InputError", *_HOMES, *_MODULES]
+__all__ = [*_HOMES, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
+    from importlib.util import find_spec
+
     if name in _HOMES:
         return getattr(importlib.import_module(_HOMES[name]), name)
-    if name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"zoo.{name}"):
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"zoo.{name}"):
         return importlib.import_module(f"zoo.{name}")
     raise AttributeError(f"module 'zoo' has no attribute {name!r}")
 

@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Sequence
 
 import zoo
-from zoo.cli.flags import SHARED, Flags, spelled
 from zoo.errors import FitWarning, InputError
 
 DONE, BAD_INPUT, DOUBTFUL, INTERRUPTED, PIPE_CLOSED = 0, 2, 3, 130, 141
@@ -50,8 +49,10 @@ def _run(words: Sequence[str]) -> int:
     return status
 
 
-def _flags_of(words: Sequence[str]) -> Flags:
-    return getattr(importlib.import_module(COMMANDS[words[0]][0]), "FLAGS", SHARED)
+def _spelled(error: InputError, command: str) -> str:
+    from zoo.cli.flags import SHARED, spelled
+
+    return spelled(error.message, getattr(importlib.import_module(COMMANDS[command][0]), "FLAGS", SHARED))
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -69,7 +70,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except MemoryError:
         status, message = BAD_INPUT, "error: out of memory. Try a simpler model, fewer draws, or --partition-by."
     except InputError as error:
-        status, message = BAD_INPUT, f"error: {spelled(error.message, _flags_of(words))}"
+        status, message = BAD_INPUT, f"error: {_spelled(error, words[0])}"
     except OSError as error:
         status, message = BAD_INPUT, f"error: {error}"
     print(f"zoo: {message}", file=sys.stderr)

@@ -28,6 +28,7 @@ def blocking(store, number):
     return held(store.job_folder(number) / "lock", 0, "")
 
 
+@pytest.mark.slow
 def test_running_and_queued_jobs_survive_a_killed_server(store, files):
     store.add([tiny.recipe(store, files)] * 2)
     with blocking(store, 1), Server(store.folder) as first:

@@ -36,6 +36,11 @@ def test_help_imports_nothing_heavy(words):
     assert not imported_by(*words) & {"numpy", "pandas", "jax"}
 
 
+def test_importing_zoo_imports_none_of_its_layers():
+    listing = subprocess.check_output([sys.executable, "-c", "import sys, zoo; print(*sys.modules)"], text=True)
+    assert {name for name in listing.split() if name.startswith("zoo")} == {"zoo", "zoo.attaching", "zoo.version"}
+
+
 def test_a_fit_from_plain_files_imports_only_what_it_needs(fit_words, tmp_path):
     unneeded = {"geopandas", "libpysal", "arviz", "matplotlib", "numpyro", "xarray", "scipy.stats"}
     assert not imported_by(*fit_words) & unneeded
@@ -54,6 +59,7 @@ def test_ctrl_c_ends_cleanly_and_writes_nothing(fit_words, tmp_path):
     assert (process.returncode, errors.strip()) == (130, "zoo: interrupted.") and not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_demo_s_two_methods_agree_and_a_loaded_fit_draws_its_map(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["demo"]) == 0 and "INLA (a) and NUTS (b) agree" in capsys.readouterr().out
