@@ -2,8 +2,8 @@
 
 from inla_jax.choosing import SOLVERS
 from inla_jax.engine import INTEGRATIONS, Result, fit
-from inla_jax.marginals.strategies import STRATEGIES
 from inla_jax.problem import Failure, Loadings, Problem, TooLarge
+from inla_jax.strategies import STRATEGIES
 from jax_runtime.sessions import session
 
 __all__ = [

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inla_jax.advice import Advice, Setting
 from inla_jax.hyperparameters.search import Mode
 from inla_jax.laplace import Evaluation, Prepared
-from inla_jax.marginals.strategies import variances
 from inla_jax.problem import TooLarge
 from inla_jax.solvers import Plan
+from inla_jax.strategies import variances
 
 SOLVERS = ("auto", "sparse", "decoupled", "dense")
 WORTH_DECOUPLING = 0.012  # seconds saved at each evaluation, which must repay compiling two solvers
@@ -51,10 +52,10 @@ def choose(prepared: Prepared, solver: str, memory: float) -> tuple[Plan, Plan |
     if solver == "auto" and (chosen.is_exact or (saved < WORTH_DECOUPLING and fits(exact, memory))):
         chosen = exact
     if not fits(chosen, memory):
-        others = "solver='auto', " if solver in ("dense", "sparse") else ""
-        raise TooLarge(
+        others = (Setting("solver", "auto"), ", ") if solver in ("dense", "sparse") else ()
+        need = (
             f"The {chosen.name} solver would need about {chosen.cost.memory / 1e9:,.1f} GB of memory, with "
             f"{memory / 1e9:,.1f} GB free, and {chosen.cost.seconds:,.0f} s for each of some fifty evaluations. "
-            f"Try {others}a partition of the map, or fewer periods."
         )
+        raise TooLarge(Advice(need, "Try ", *others, "a partition of the map, or fewer periods.", kind="too-large"))
     return chosen, exact if not chosen.is_exact and fits(exact, memory) else None

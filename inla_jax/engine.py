@@ -2,24 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from inla_jax.advice import Advice, Setting
 from inla_jax.choosing import SOLVERS, Check, choose
 from inla_jax.hyperparameters import hamiltonian, integration
 from inla_jax.hyperparameters.copula import Copula
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.profiles import trace
 from inla_jax.hyperparameters.search import Mode, find_mode
-from inla_jax.hyperparameters.surface import Progress, Surface
+from inla_jax.hyperparameters.surface import Executor, Progress, Surface
 from inla_jax.laplace import Laplace, Prepared
 from inla_jax.marginals import full_laplace
-from inla_jax.marginals.draws import Batch, allot, latent_draws
+from inla_jax.marginals.draws import Batch, Shape, allot, latent_draws
 from inla_jax.marginals.leave_one_out import LeaveOneOut, from_cavities, mend
-from inla_jax.marginals.strategies import STRATEGIES, Correction, Moments, mix, skewness, variances
 from inla_jax.problem import Problem, TooLarge
 from inla_jax.solvers import Plan
+from inla_jax.strategies import STRATEGIES, Correction, Moments, mix, skewness, variances
 from jax_runtime import sessions
 
 INTEGRATIONS = ("auto", "eb", "ccd", "grid", "sample")
@@ -39,7 +39,7 @@ class Result:
     mode: Mode
     surface: Surface
     check: Check | None  # of the decoupled solver, whether or not it was then kept
-    doubts: tuple[str, ...]
+    doubts: tuple[Advice, ...]
 
     @property
     def solver(self) -> str:
@@ -49,10 +49,10 @@ class Result:
         quick = from_cavities(self.integral, self.surface.laplace.problem.informative)
         return mend(self.surface, self.mode, quick, self.cells)
 
-    def draws(self, count: int, seed: int = 0) -> tuple[np.ndarray, Iterator[Batch]]:
-        """Joint draws: θ (count, d), and the latent field in batches."""
+    def draws(self, count: int, seed: int = 0, shape: Shape | None = None) -> tuple[np.ndarray, Iterator[Batch]]:
+        """Joint draws: θ (count, d), and the latent field in batches. Without `shape`, it is normal at each point."""
         positions, places = allot(self.integral, count, np.random.default_rng(seed))
-        return positions, latent_draws(self.surface, self.integral, places, seed)
+        return positions, latent_draws(self.surface, self.integral, places, seed, shape)
 
 
 def _correct(surface: Surface, mode: Mode, exact: Plan | None) -> Check | None:
@@ -77,12 +77,13 @@ def _correct(surface: Surface, mode: Mode, exact: Plan | None) -> Check | None:
     return check
 
 
-def _afford(what: str, seconds: float, instead: str) -> None:
+def _afford(what: Setting, seconds: float, instead: str) -> None:
     if seconds > MOST_SECONDS:
-        raise TooLarge(f"{what} would take about {seconds / 3600:,.0f} hours here. Use {instead}.")
+        hours = f" would take about {seconds / 3600:,.0f} hours here. Use "
+        raise TooLarge(Advice(what, hours, Setting(what.name, instead), ".", kind="too-slow"))
 
 
-def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, list[str]]:
+def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, list[Advice]]:
     """Trace the profiles, and start again from any point on them that is higher than the mode."""
     landmarks = list(surface.laplace.problem.landmarks)
     profiles, best = trace(surface, mode, landmarks)
@@ -93,8 +94,11 @@ def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, list[str]]:
             profiles, best = trace(surface, mode, landmarks)
     name = surface.laplace.problem.name
     doubts = [
-        f"The posterior of {name(side.index)} does not fall away {'above' if side.sign > 0 else 'below'} its mode, "
-        "so it is improper or nearly so. Give it a proper, more informative prior."
+        Advice(
+            f"The posterior of {name(side.index)} does not fall away {'above' if side.sign > 0 else 'below'} its mode, "
+            "so it is improper or nearly so. Give it a proper, more informative prior.",
+            kind="improper",
+        )
         for pair in profiles
         for side in pair
         if side.is_open
@@ -102,7 +106,7 @@ def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, list[str]]:
     return mode, Copula.of(profiles, mode.covariance), doubts
 
 
-def _integrate(surface: Surface, mode: Mode, method: str, seed: int) -> tuple[Mode, Integral, list[str]]:
+def _integrate(surface: Surface, mode: Mode, method: str, seed: int) -> tuple[Mode, Integral, list[Advice]]:
     size, each = len(mode.precision), surface.laplace.plan.cost.seconds
     grid_seconds, sample_seconds = integration.grid_size(max(size, 1)) * each * 1.5, hamiltonian.EVALUATIONS * each
     symmetric = surface.laplace.problem.identified is not None
@@ -119,15 +123,17 @@ def _integrate(surface: Surface, mode: Mode, method: str, seed: int) -> tuple[Mo
     if sample_seconds < budget:
         return mode, hamiltonian.sample(surface, mode, seed), doubts
     if misfit > DOUBTFUL_MISFIT:
-        doubts.append("The hyperparameters' posterior has a shape that CCD cannot follow. Try integration='sample'.")
+        shape = "The hyperparameters' posterior has a shape that CCD cannot follow. Try "
+        doubts.append(Advice(shape, Setting("integration", "sample"), ".", kind="integration-misfit"))
     return mode, integral, doubts
 
 
-def _mode_doubts(problem: Problem, mode: Mode) -> list[str]:
+def _mode_doubts(problem: Problem, mode: Mode) -> list[Advice]:
     if mode.found:
         return []
     worst = int(np.argmax(np.abs(mode.point.gradient) * np.sqrt(np.diagonal(mode.covariance))))
-    return [f"The search found no mode for {problem.name(worst)}. Give it a more informative prior, or try NUTS."]
+    text = f"The search found no mode for {problem.name(worst)}. Give it a more informative prior, or try NUTS."
+    return [Advice(text, kind="no-mode")]
 
 
 def fit(
@@ -139,7 +145,7 @@ def fit(
     seed: int = 0,
     memory: float = np.inf,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Progress = lambda stage, done, total: None,
 ) -> Result:
     """Approximate the posterior. Raises `Failure` if there is no finite answer, and `TooLarge` if it would not fit.
@@ -176,7 +182,8 @@ def fit(
                 point=mode.point._replace(value=mode.point.value + value, gradient=mode.point.gradient + gradient)
             )
         elif not plan.is_exact:
-            doubts.append("The decoupled solver is approximate, and there is too little memory to check it exactly.")
+            text = "The decoupled solver is approximate, and there is too little memory to check it exactly."
+            doubts.append(Advice(text, kind="solver-unchecked"))
         mode, integral, more = _integrate(surface, mode, integration, seed)
         doubts += [*more, *integral.doubts, *_mode_doubts(problem, mode) * (integral.name != "sample")]
         return Result(*_mixed(surface, mode, integral), integral, mode, surface, check, tuple(doubts))
@@ -185,12 +192,15 @@ def fit(
 def _refuse_slow(problem: Problem, plan: Plan, strategy: str, method: str) -> None:
     size, each = len(problem.start), plan.cost.seconds
     if strategy == "laplace":
-        _afford("strategy='laplace'", problem.informative.size * full_laplace.EVALUATIONS_EACH * each, "'simplified'")
+        seconds = problem.informative.size * full_laplace.EVALUATIONS_EACH * each
+        _afford(Setting("strategy", strategy), seconds, "simplified")
     if method == "grid" and size > 6:
-        raise TooLarge(f"A grid over {size} hyperparameters has too many points. Use integration='ccd' or 'sample'.")
+        text = f"A grid over {size} hyperparameters has too many points. Use "
+        ccd, sample = (Setting("integration", name) for name in ("ccd", "sample"))
+        raise TooLarge(Advice(text, ccd, " or ", sample, ".", kind="too-slow"))
     if method in ("grid", "sample"):
         points = integration.grid_size(max(size, 1)) if method == "grid" else hamiltonian.EVALUATIONS
-        _afford(f"integration={method!r}", points * each, "'ccd'")
+        _afford(Setting("integration", method), points * each, "ccd")
 
 
 def _mixed(surface: Surface, mode: Mode, integral: Integral) -> tuple[Moments, list[Moments]]:

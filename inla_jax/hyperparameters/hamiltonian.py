@@ -7,6 +7,7 @@ is found by a Python loop and cannot be traced, which rules out NumPyro's and Bl
 import numpy as np
 from scipy.special import gammaln, logsumexp, ndtri
 
+from inla_jax.advice import Advice
 from inla_jax.hyperparameters.copula import matrix_power
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.search import Mode
@@ -112,7 +113,7 @@ def sample(surface: Surface, mode: Mode, seed: int) -> Integral:
         if (r_hat := _r_hat(identified(draws).reshape(len(draws) // CHAINS, CHAINS, -1))) <= WORST_R_HAT:
             break
     disagree = f"The chains over the hyperparameters disagree (R-hat {r_hat:.2f}). Try NUTS."
-    doubts = () if r_hat <= WORST_R_HAT else (disagree,)
+    doubts = () if r_hat <= WORST_R_HAT else (Advice(disagree, kind="chains-disagree"),)
     log_evidence = _log_evidence(surface, draws, values, rng)
     surface.begin("Finding the marginals", LATENT_POINTS)
     chosen = np.linspace(0, len(draws) - 1, LATENT_POINTS).round().astype(int)

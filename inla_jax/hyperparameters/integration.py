@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 from scipy.special import gammainccinv, gammaln, logsumexp, ndtri, softmax
 
+from inla_jax.advice import Advice, Setting
 from inla_jax.hyperparameters.copula import Copula, matrix_power
 from inla_jax.hyperparameters.surface import Point, Surface
 from inla_jax.problem import Failure
@@ -22,7 +23,13 @@ class Integral(NamedTuple):
     log_evidence: float
     copula: Copula | None = None  # as corrected by the points
     misfit: float = 0.0  # how far the density at the points is from what `draws` assume, in log units
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Advice, ...] = ()
+
+    def pruned(self) -> "Integral":
+        """Without the points that weigh next to nothing."""
+        useful = np.flatnonzero(self.weights > 1e-5)
+        weights = self.weights[useful]
+        return self._replace(points=[self.points[k] for k in useful], weights=weights / weights.sum())
 
 
 def standard_normals(size: int) -> np.ndarray:
@@ -30,11 +37,6 @@ def standard_normals(size: int) -> np.ndarray:
     scores = np.tile(ndtri((np.arange(DRAWS) + 0.5) / DRAWS), (size, 1))
     draws = np.random.default_rng(0).permuted(scores, axis=1).T
     return draws @ matrix_power(draws.T @ draws / DRAWS, -0.5)
-
-
-def _kept(name: str, points: list[Point], weights: np.ndarray, *rest: object) -> Integral:
-    useful = np.flatnonzero(weights > 1e-5)
-    return Integral(name, [points[k] for k in useful], weights[useful] / weights[useful].sum(), *rest)  # type: ignore[arg-type]
 
 
 def at_mode(surface: Surface, copula: Copula, position: np.ndarray) -> Integral:
@@ -101,7 +103,7 @@ def composite(surface: Surface, copula: Copula) -> Integral:
     copula = copula.recentred(mean, covariance)
     # Like any variational fit, this normal is too narrow where many hyperparameters interact: by 10% for six outcomes.
     draws = (copula if size <= 6 else copula.widened()).positions(standard_normals(size))
-    return _kept("ccd", points, _calibrated(trusted, features) * good, draws, log_evidence, copula, misfit)
+    return Integral("ccd", points, _calibrated(trusted, features) * good, draws, log_evidence, copula, misfit).pruned()
 
 
 def _grid_shape(size: int) -> tuple[float, float]:
@@ -139,10 +141,10 @@ def grid(surface: Surface, copula: Copula) -> Integral:
     u, points = step * np.array(list(usable)), [entry[0] for entry in usable.values()]
     values, slopes = (np.array([entry[k] for entry in usable.values()]) for k in (1, 2))
     draws = copula.positions(_between_points(u, values, slopes, step))
-    doubts = ("The grid over the hyperparameters was cut short. Try integration='sample' or NUTS.",) if front else ()
-    return _kept(
-        "grid", points, softmax(values), draws, logsumexp(values) + size * np.log(step) + 0.002, copula, 0.0, doubts
-    )
+    short = "The grid over the hyperparameters was cut short. Try "
+    doubts = (Advice(short, Setting("integration", "sample"), " or NUTS.", kind="grid-cut-short"),) if front else ()
+    log_evidence = logsumexp(values) + size * np.log(step) + 0.002
+    return Integral("grid", points, softmax(values), draws, log_evidence, copula, doubts=doubts).pruned()
 
 
 def _between_points(u: np.ndarray, values: np.ndarray, slopes: np.ndarray, step: float) -> np.ndarray:

@@ -1,18 +1,25 @@
 """The marginal density of θ, as the search and the integration see it: many points at once, each warmly started."""
 
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from inla_jax.laplace import Laplace
-from inla_jax.marginals.strategies import Correction, Marginals, marginals
 from inla_jax.problem import Failure
+from inla_jax.strategies import Correction, Marginals, marginals
 from jax_runtime import sessions
 
 Progress = Callable[[str, int, int | None], None]
 REACH = 20.0  # how far θ may go from its start
+
+
+class Executor(Protocol):
+    """As `concurrent.futures` and Dask have."""
+
+    def submit(self, function: Callable[..., "Point"], /, *arguments: object) -> "Future[Point]": ...
 
 
 class Point(NamedTuple):
@@ -58,14 +65,17 @@ class Surface:
     strategy: str
     workers: int = 1
     progress: Progress = lambda stage, done, total: None
-    executor: Any = None  # with `submit`, as `concurrent.futures` and Dask have
+    executor: Executor | None = None
     correction: Correction = field(default_factory=Correction)
-    offset: Callable[[np.ndarray], tuple[float, Any]] = lambda position: (0.0, 0.0)  # to the value and the gradient
+    offset: Callable[[np.ndarray], tuple[float, np.ndarray | float]] = lambda position: (
+        0.0,
+        0.0,
+    )  # to the value and the gradient
     anchor: Point | None = None
     jacobian: np.ndarray | None = None  # (d, S, C) of the anchor's predictor
     evaluations: int = 0
     _stage: tuple[str, int, int | None] = ("", 0, None)
-    _remote: Any = None
+    _remote: object = None
 
     def begin(self, stage: str, total: int | None = None) -> None:
         self._stage = (stage, self.evaluations, total)
@@ -94,7 +104,11 @@ class Surface:
         return (future.result() for future in futures)
 
     def visit(
-        self, positions: Iterable[np.ndarray], slack: float = 0.02, latent: bool = False, guesses: Sequence[Any] = ()
+        self,
+        positions: Iterable[np.ndarray],
+        slack: float = 0.02,
+        latent: bool = False,
+        guesses: Sequence[np.ndarray | None] = (),
     ) -> list[Point]:
         """Evaluate side by side. With `latent`, the points hold their latent marginals too."""
         wanted = (self.strategy, self.correction) if latent else (None, None)

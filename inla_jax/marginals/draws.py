@@ -2,9 +2,13 @@
 
 A latent draw solves H x = (noise with covariance H), so it meets the constraints just as the mode does, and any solver
 can make it (Papandreou and Yuille 2010).
+
+That draw is normal. Where the cells' marginals are not, each cell is moved to the same quantile of its own marginal.
+The data bear on x only through η, so x then follows η as its prior says, and the terms still sum to the predictor.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -14,10 +18,18 @@ from constraints import precision_root
 from inla_jax.hyperparameters.copula import matrix_power
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.surface import Surface
+from inla_jax.laplace import Gaussian
 from inla_jax.problem import Loadings, Problem, Vector
+from inla_jax.strategies import Marginals
+from inla_jax.system import add
 from jax_runtime import sessions
 
 CLOSE = 0.025  # a gap in the worst cell's sd that is no more than the draws' own Monte Carlo error
+UNSEEN = 0.08  # likewise: a gap in a cell's 2.5% quantile, or in the mean of the total, in its sds
+TIGHTNESS = 100.0  # how firmly a cell is held to its place, as a multiple of its posterior precision
+
+# (standard normal scores (S, C, R), skewness, kurtosis) -> the same quantiles of standardised laws of those shapes
+Shape = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
 class Batch(NamedTuple):
@@ -60,7 +72,26 @@ def allot(integral: Integral, count: int, rng: np.random.Generator) -> tuple[np.
     return positions, places
 
 
-def latent_draws(surface: Surface, integral: Integral, places: list[np.ndarray], seed: int) -> Iterator[Batch]:
+def _is_normal(marginals: Marginals, sd: np.ndarray, weight: np.ndarray) -> bool:
+    """Whether normal draws of this sd would pass for the marginals. Gaps too small to see in a cell add up in sums."""
+    cells, shift = marginals.cells, marginals.cells.mean - marginals.centre
+    in_tail = np.abs(shift / sd) + 2 * np.abs(np.sqrt(cells.variance) / sd - 1) + np.abs(cells.skewness) / 2
+    in_mean = shift + (cells.variance - sd**2) / 2 + cells.skewness * cells.variance**1.5 / 6  # of exp(η), relative
+    return bool(in_tail.max() < UNSEEN and abs((weight * in_mean).sum()) <= UNSEEN * weight.sum() ** 0.5)
+
+
+def _holding(gaussian: Gaussian, variance: np.ndarray) -> Gaussian:
+    """The prior, with every cell as good as known. Those beyond the span, such as forecasts, are left to follow."""
+    problem, weight = gaussian.laplace.problem, TIGHTNESS / variance
+    weight[problem.shape[0] :] = 0.0
+    held = replace(gaussian, site=gaussian.site._replace(weight=weight * (1 if problem.span is None else problem.span)))
+    held.refactorise()
+    return held
+
+
+def latent_draws(
+    surface: Surface, integral: Integral, places: list[np.ndarray], seed: int, shape: Shape | None
+) -> Iterator[Batch]:
     laplace, problem = surface.laplace, surface.laplace.problem
     roots, areas = {field: field.squares.root for field in dict.fromkeys(problem.fields)}, problem.shape[0]
     width = 16 if laplace.informative.size < 50_000 else 4
@@ -72,8 +103,10 @@ def latent_draws(surface: Surface, integral: Integral, places: list[np.ndarray],
         assert point.marginals is not None and point.predictor is not None
         gaussian = laplace.expanded_at(point.position, point.predictor)
         loadings, root = jax.device_get(gaussian.loadings), np.sqrt(gaussian.site.weight)[..., None]
-        mean = point.marginals.latent
-        centre = point.marginals.cells.mean[..., None]
+        mean, centre, cells = point.marginals.latent, point.marginals.centre[..., None], point.marginals.cells
+        sd = (1 / point.marginals.cavity_variance + gaussian.site.weight) ** -0.5
+        is_normal = shape is None or _is_normal(point.marginals, sd, gaussian.site.weight)
+        held = None if is_normal else _holding(gaussian, cells.variance)
         batches = []
         for start in range(0, len(places[k]), width):
             own, noise = places[k][start : start + width], laplace.prepared.zeros(width)
@@ -82,6 +115,11 @@ def latent_draws(surface: Surface, integral: Integral, places: list[np.ndarray],
                 root * rng.standard_normal((*root.shape[:2], width), np.float32), 0.0, noise, steps=steps
             )
             x, used = jax.device_get(x), slice(len(own))
+            if shape is not None and held is not None:
+                scores = shape(predictor / sd[..., None], cells.skewness, cells.kurtosis)
+                gap = cells.mean[..., None] + np.sqrt(cells.variance)[..., None] * scores - centre - predictor
+                step, moved = held.solve(held.site.weight[..., None] * gap, 0.0, steps=steps + 1)
+                x, predictor = add(x, 1.0, jax.device_get(step)), predictor + moved
             latent = Vector((mean.areas + x.areas)[:areas, :, used], (mean.border + x.border)[:, used])
             batches.append(Batch(own, loadings, latent, (centre + predictor)[:areas, :, used]))
         return batches

@@ -11,8 +11,8 @@ import numpy as np
 
 from inla_jax.hyperparameters.surface import Surface
 from inla_jax.laplace import Evaluation, Gaussian
-from inla_jax.marginals.strategies import LOG_WEIGHTS, NODES, Moments, marginals, tilt, variances
 from inla_jax.problem import Vector
+from inla_jax.strategies import LOG_WEIGHTS, NODES, Moments, marginals, tilt, variances
 from inla_jax.system import add
 from jax_runtime import sessions
 

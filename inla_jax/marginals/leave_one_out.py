@@ -11,8 +11,8 @@ from inla_jax.hyperparameters.copula import matrix_power
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.search import Mode, climb
 from inla_jax.hyperparameters.surface import Surface
-from inla_jax.marginals.strategies import Moments
 from inla_jax.problem import Array, Failure
+from inla_jax.strategies import Moments
 
 LEAST_EFFECTIVE_SHARE = 0.3  # of the integration points, once they are weighted as if the cell were absent
 WIDEST_CAVITY = 2.0  # its sd; a wider one reaches where the other cells' quadratics no longer hold

@@ -1,11 +1,11 @@
 """Fitting by INLA."""
 
 import time
-from typing import Any
 
 import numpy as np
 
 import inla_jax
+from inla_jax.advice import Advice
 from jax_runtime import sessions
 from zoo.data import limits
 from zoo.errors import InputError, check_choice
@@ -14,19 +14,25 @@ from zoo.inference.inla.parameters import summarise
 from zoo.inference.inla.problem import problem_of
 from zoo.inference.jobs.cluster import connected
 from zoo.inference.session import Progress, is_shown, running
+from zoo.messages import Message, Severity, option
 from zoo.models.specification import Specification
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
 
 
-def _notes(result: inla_jax.Result) -> tuple[str, ...]:
+def _message(advice: Advice, severity: Severity) -> Message:
+    parts = (part if isinstance(part, str) else option(*part) for part in advice.parts)
+    return Message(*parts, kind=advice.kind, severity=severity)
+
+
+def _notes(result: inla_jax.Result) -> tuple[Message, ...]:
     if result.check is None:
         return ()
     gap = f"{result.check.sd:.1%} in the cells' sds and {result.check.hyperparameters:.2f} sd in the hyperparameters"
     if result.check.is_close:
-        return (
-            f"The decoupled solver was within {gap} of the exact one, and was then corrected. Nothing need be done.",
-        )
-    return (f"The decoupled solver was off by {gap}, so the exact one took over. Nothing need be done.",)
+        outcome = f"within {gap} of the exact one, and was then corrected"
+    else:
+        outcome = f"off by {gap}, so the exact one took over"
+    return (Message(f"The decoupled solver was {outcome}. Nothing need be done.", kind="solver-check"),)
 
 
 def fit(
@@ -38,7 +44,7 @@ def fit(
     integration: str = "auto",
     solver: str = "auto",
     draws: int | None = None,
-    client: Any = None,
+    client: object = None,
 ) -> Posterior:
     """`draws` is how many joint draws to take, when first they are needed. `client` spreads the points over Dask."""
     check_choice("strategy", strategy, inla_jax.STRATEGIES)
@@ -49,15 +55,12 @@ def fit(
     limits.check_memory(f"Keeping {count:,} draws", 4 * count * np.prod(shape, dtype=float), "Ask for fewer draws.")
     try:
         with connected(client) as executor:
-            options: dict[str, Any] = {
-                "seed": seed,
-                "memory": limits.memory(),
-                "executor": executor,
-                "progress": progress,
-            }
-            result = inla_jax.fit(problem_of(specification), strategy, integration, solver, **options)
+            problem, memory = problem_of(specification), limits.memory()
+            result = inla_jax.fit(
+                problem, strategy, integration, solver, seed=seed, memory=memory, executor=executor, progress=progress
+            )
     except inla_jax.TooLarge as error:
-        raise InputError(str(error)) from None
+        raise InputError(_message(error.args[0], "error"), kind=error.args[0].kind) from None
     except (inla_jax.Failure, np.linalg.LinAlgError) as error:
         flat = ", ".join(["the intercept", *specification.flat_directions])
         raise InputError(
@@ -78,7 +81,7 @@ def fit(
     mean, variance, skewness, kurtosis = (moment.reshape(shape) for moment in result.cells)
     parameters, densities, tails = summarise(specification, result)
     diagnostics = Diagnostics(
-        reasons=result.doubts,
+        reasons=tuple(_message(doubt, "doubt") for doubt in result.doubts),
         notes=_notes(result),
         seconds=time.perf_counter() - began,
         solver=result.solver,

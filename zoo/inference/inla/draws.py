@@ -7,6 +7,7 @@ from zoo.errors import check_count
 from zoo.inference.inla.problem import columns_of
 from zoo.inference.session import Progress
 from zoo.models.specification import Specification
+from zoo.results.distributions.skewing import skewed
 from zoo.results.posterior import Draws
 
 MOST_VALUES = 20_000_000  # of cells × draws, beyond which fewer draws are taken, in single precision
@@ -30,7 +31,7 @@ def joint_draws(
     )
     effects: dict[str, np.ndarray] = {}
     dispersion = np.empty((1, count, *[1] * len(shape))) if specification.likelihood.parameters else None
-    (positions, batches), done = result.draws(count, seed), 0
+    (positions, batches), done = result.draws(count, seed, skewed), 0
     for batch in batches:
         predictor[batch.places] = np.moveaxis(batch.predictor, -1, 0).reshape(-1, *shape)
         fixed[:, batch.places] = combinations @ batch.latent.border

@@ -6,6 +6,8 @@ The slope is positive whatever a and b are, and it levels off, so both tails end
 a and b are solved for on a lattice of shapes, and a cell's g is the blend of the four around it.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 
@@ -49,14 +51,36 @@ def _solve(targets: np.ndarray) -> np.ndarray:
     return _curves(coefficients, GRID)[0]
 
 
+def _place(skewness: np.ndarray, kurtosis: np.ndarray) -> np.ndarray:
+    """On the lattice, in its steps."""
+    place = _to_lattice(np.clip(np.nan_to_num(skewness), -MOST_SKEWNESS, MOST_SKEWNESS), np.nan_to_num(kurtosis))
+    place[..., 1] = np.clip(place[..., 1], *SURPLUS)
+    return place / _STEPS
+
+
+@cache
+def _row(number: int) -> np.ndarray:
+    """All the lattice's curves of one skewness."""
+    surplus = np.arange(SURPLUS[0], SURPLUS[1] + _STEPS[1] / 2, _STEPS[1])
+    return _solve(np.column_stack([np.full_like(surplus, number * _STEPS[0]), surplus]))
+
+
+def skewed(scores: np.ndarray, skewness: np.ndarray, kurtosis: np.ndarray) -> np.ndarray:
+    """g at each cell's own normal scores, (..., draws). It takes the nearest curve, which is near enough for draws."""
+    row, column = np.moveaxis(np.rint(_place(skewness, kurtosis) - [0, SURPLUS[0] / _STEPS[1]]).astype(int), -1, 0)
+    curves = np.stack([_row(number) for number in range(row.min(), row.max() + 1)])
+    along = np.clip((scores - GRID[0]) / (GRID[1] - GRID[0]), 0, len(GRID) - 1.001)
+    left = along.astype(int)
+    index = left + (((row - row.min()) * curves.shape[1] + column) * len(GRID))[..., None]
+    low = curves.take(index)
+    return low + (along - left) * (curves.take(index + 1) - low)
+
+
 class Shapes:
     """One g for each cell. Shapes beyond the lattice take its edge, and keep their mean and sd."""
 
     def __init__(self, skewness: np.ndarray, kurtosis: np.ndarray) -> None:
-        skewness, kurtosis = np.nan_to_num(skewness), np.nan_to_num(kurtosis)
-        place = _to_lattice(np.clip(skewness, -MOST_SKEWNESS, MOST_SKEWNESS), kurtosis)
-        place[:, 1] = np.clip(place[:, 1], *SURPLUS)
-        below, within = np.divmod(place / _STEPS, 1.0)
+        below, within = np.divmod(_place(skewness, kurtosis), 1.0)
         offsets = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
         codes = ((below + 100) @ [200, 1]).astype(np.intp)[:, None] + offsets @ [200, 1]
         used = np.bincount(codes.ravel()) > 0

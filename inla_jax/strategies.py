@@ -33,6 +33,7 @@ class Marginals(NamedTuple):
     cells: Moments  # (S, C), padded
     combinations: Moments
     latent: Vector  # the mean of x
+    centre: Array  # its predictor
     log_cpo: Array
     cavity_mean: Array
     cavity_variance: Array
@@ -180,12 +181,14 @@ def marginals(evaluation: Evaluation, strategy: str, correction: Correction) -> 
     cavity_mean = centre.mean - centre.slope * cavity_variance
 
     latent, mean = (centre.latent, centre.mean) if chosen.moves else (jax.device_get(gaussian.mode), gaussian.predictor)
-    cells = Moments(mean, variance, 0.0, 0.0)
-    combinations = Moments(gaussian.laplace.problem.combinations @ latent.border[:, 0], combined, 0.0, 0.0)
+    cells = Moments(mean, variance, 0 * mean, 0 * mean)
+    combinations = Moments(
+        gaussian.laplace.problem.combinations @ latent.border[:, 0], combined, 0 * combined, 0 * combined
+    )
     if chosen.skews:
         cells = tilted._replace(mean=mean, skewness=(tilted.skewness + correction.cell_skewness).clip(-1.8, 1.8))
         combinations = combinations._replace(skewness=np.clip(correction.combination_skewness, -1.0, 1.0))
-    return Marginals(cells, combinations, latent, log_cpo, cavity_mean, cavity_variance)
+    return Marginals(cells, combinations, latent, mean, log_cpo, cavity_mean, cavity_variance)
 
 
 def mix(weights: np.ndarray, parts: list[Moments]) -> Moments:
