@@ -67,10 +67,8 @@ class Surface:
     progress: Progress = lambda stage, done, total: None
     executor: Executor | None = None
     correction: Correction = field(default_factory=Correction)
-    offset: Callable[[np.ndarray], tuple[float, np.ndarray | float]] = lambda position: (
-        0.0,
-        0.0,
-    )  # to the value and the gradient
+    # What is added to the value and to the gradient.
+    offset: Callable[[np.ndarray], tuple[float, np.ndarray | float]] = lambda position: (0.0, 0.0)
     anchor: Point | None = None
     jacobian: np.ndarray | None = None  # (d, S, C) of the anchor's predictor
     evaluations: int = 0

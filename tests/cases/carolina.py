@@ -20,7 +20,12 @@ def field(rng):
 
 
 def make(observed, **columns):
-    return zoo.read(pd.DataFrame({"area": ids, "observed": observed, **columns}), neighbours=edges)
+    """`observed` is (areas,), (areas, periods) or (areas, periods, outcomes). The columns broadcast to it."""
+    shape = np.shape(observed)
+    labels = [list(each)[:size] for each, size in zip((ids, range(2001, 2100), "pqr"), shape)]
+    keys = pd.MultiIndex.from_product(labels, names=["area", "time", "outcome"][: len(shape)]).to_frame(index=False)
+    values = {name: np.broadcast_to(each, shape).ravel() for name, each in {"observed": observed, **columns}.items()}
+    return zoo.read(keys.assign(**values), neighbours=edges)
 
 
 def by_age(ages, observed, population):
