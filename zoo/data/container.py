@@ -307,7 +307,7 @@ class Data:
         changed = {name for name in MEASURES if not np.array_equal(old[name], new[name], equal_nan=True)}
         moved = not same_keys or not all(axis.equals(self.labels[key]) for key, axis in data.labels.items())
         if self._strata is not None and "strata" not in changes and (changed or moved):
-            rows = on_grid(self._strata, data.labels) if same_keys else None
+            rows = self._strata if not moved else on_grid(self._strata, data.labels) if same_keys else None
             vars(data)["_strata"] = None if rows is None else _following(rows, data, changed, old["expected"])
         if changed - {"population"} or "check_scale" in changes:
             vars(data)["doubts"] = data._doubts_given(data._table)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from zoo.data import limits
 from zoo.data.cells import BOUNDS, MEASURES, Labels, axes_of, cell_positions, keys_of, on_grid, stratum_names
-from zoo.data.formats.tables import FileOptions, TableSource, load_table
+from zoo.data.formats.tables import FileOptions, StoredTable, TableSource, load_table
 from zoo.data.values.counts import SourceRows, read_amounts
 from zoo.data.values.covariates import representatives, typed
 from zoo.data.values.ids import Coded, as_text, factorise, match
@@ -36,7 +36,7 @@ def extended(
     if future is not None:
         has_mix = strata is not None and set(_AMOUNTS) <= set(strata.columns)
         outlook = _Outlook.of(strata if has_mix else table.filter([*labels, *_AMOUNTS]), labels, times[past:])
-        given, rows = outlook.filled(load_table(future, FileOptions()).frame, list(columns))
+        given, rows = outlook.filled(load_table(future, FileOptions()), columns)
         for name, values in given.items():
             values = values.set_axis(np.flatnonzero(is_new)).dropna().reindex(range(axes.cells))
             columns[name] = values.where(values.notna(), columns[name]).infer_objects()
@@ -92,13 +92,13 @@ class _Outlook:
         parts = [frame.iloc[each[used]].reset_index(drop=True) for frame, each in ((cells, cell), (strata, stratum))]
         return cls(ahead, pd.concat(parts, axis=1), cell[used], rate[used], people.to_numpy()[at][used])
 
-    def filled(self, frame: pd.DataFrame, names: list[str]) -> tuple[dict[str, pd.Series], pd.DataFrame]:
+    def filled(self, stored: StoredTable, ours: dict[str, pd.Series]) -> tuple[dict[str, pd.Series], pd.DataFrame]:
         """The user's values for each new cell, in C order; and the stratum rows of those that get a population."""
-        wanted = [name for name in names if name not in {"observed", *BOUNDS}]
+        frame, wanted = stored.frame, [name for name in ours if name not in {"observed", *BOUNDS}]
         found = {name: column for name in wanted if (column := find_column(_NAME, list(frame), name))}
         if not found:
             raise InputError(f"Nothing in {_NAME} can be used: it has none of the columns {listed(wanted, 20)}.")
-        source, reader = self._sources(frame), NumberReader(_NAME)
+        source, reader = self._sources(frame), NumberReader(_NAME, stored.separator)
         stated = {
             name: np.append(read_amounts(SourceRows(_NAME, frame, []), column, name, reader), np.nan)[source]
             for name, column in found.items()
@@ -110,8 +110,9 @@ class _Outlook:
             shares = self._shares(np.where(expected > 0, expected, 1e-100 * self.people), source)
             expected = np.where(np.isnan(stated["expected"]), expected, stated["expected"] * shares)
         amounts = {"expected": expected, "population": population}
-        values = {name: self._total(name, amounts[name]) for name in _AMOUNTS if name in names}
-        values |= {name: self._shared(typed(frame[found[name]], reader), source) for name in found.keys() - stated}
+        values = {name: self._total(name, amounts[name]) for name in _AMOUNTS if name in ours}
+        for name in found.keys() - stated:
+            values[name] = self._shared(_typed_like(ours[name], frame[found[name]], reader), source)
         return values, self.rows.assign(**amounts)[~np.isnan(population)]
 
     def _sources(self, frame: pd.DataFrame) -> NDArray:
@@ -149,6 +150,17 @@ class _Outlook:
         if rows is None:
             raise InputError(f"In {_NAME}, column {column.name!r} differs between a cell's strata. Give one value.")
         return column.reset_index(drop=True).reindex(np.append(source, -1)[rows])
+
+
+def _typed_like(past: pd.Series, column: pd.Series, reader: NumberReader) -> pd.Series:
+    """Numbers go on as numbers, since one word would make categories of them all; and a file's labels stay text."""
+    if past.dtype.kind not in "iuf":
+        return typed(column, NumberReader(_NAME))
+    values = typed(column.astype(object) if column.dtype == "category" else column, reader)
+    if values.dtype.kind not in "iuf":
+        odd = reader.read(column)[1].unique().tolist() or values.unique()
+        raise InputError(f"In {_NAME}, column {column.name!r} must hold numbers as the data's does, not {listed(odd)}.")
+    return values
 
 
 def _positions(values: Coded, key: str, axis: pd.Index) -> NDArray:

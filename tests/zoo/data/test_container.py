@@ -88,6 +88,16 @@ def test_extend_with_future_values(data):
             data.extend(2, future.assign(**fault))
 
 
+@pytest.mark.parametrize("text", ["time,x,zone\n2005,-0.5,2\n2006,1.25,2\n", "time;x;zone\n2005;−0,5;2\n2006;1,25;2\n"])
+def test_a_file_of_future_values_keeps_each_column_s_type(data, write, text):
+    data = data.with_columns(zone=np.tile(["1", "2"], 12))
+    longer = data.extend(2, write(text))
+    assert longer.column("x").dtype == float and (longer.grid("x")[:, 4:, 0] == [-0.5, 1.25]).all()
+    assert set(longer.column("zone")) == {"1", "2"}
+    with pytest.raises(zoo.InputError, match=r"'x' must hold numbers .* not 'high'"):
+        data.extend(2, write("time,x\n2005,high\n2006,1.25\n"))
+
+
 def test_report(ones):
     table = ones(["<b>x</b>", "=1+1", "c", "d"]).assign(observed=[0, 30, None, "<5"])
     data = zoo.read(table, neighbours=[("c", "=1+1")])
