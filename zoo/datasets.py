@@ -132,13 +132,14 @@ def _valencia() -> Data:
     return read(pd.concat(parts), shapes[["area", "name", "geometry"]], neighbours=path)
 
 
-def _municipalities(file: str, **columns: str) -> Data:
+def _municipalities(file: str, time: str = "", outcome: str = "", population: str = "") -> Data:
     """bigDM's counts on its map, with the exclave of Llívia linked to its nearest municipality."""
     path, map_path = _original(file), _original("Carto_SpainMUN.rda")
-    table = read_table(path)[["ID", "obs", "exp", *columns.values()]]
+    table = read_table(path)[["ID", "obs", "exp", *filter(None, [time, outcome, population])]]
     shapes = read_map(map_path)[["ID", "name", "region", "geometry"]].rename(columns={"ID": "area"})
     shapes = shapes.assign(province=shapes["area"].str[:2])
-    return read(table, shapes, area="ID", observed="obs", expected="exp", islands="link", **columns)
+    table = table.rename(columns={"obs": "observed", "exp": "expected"})
+    return read(table, shapes, area="ID", time=time, outcome=outcome, population=population, islands="link")
 
 
 @dataclass(frozen=True)

@@ -6,26 +6,18 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import limits
-from zoo.data.cells import BOUNDS, MEASURES, axes_of, cell_positions, count_range, stratum_names
+from zoo.data.cells import MEASURES, axes_of, cell_positions, count_range, stratum_names, summed
 from zoo.data.container import Data
 from zoo.errors import InputError, check_choice
 from zoo.messages import option
 
 
 def _measures(rows: pd.DataFrame, cell: np.ndarray, size: int) -> pd.DataFrame:
-    """Each cell's sums. Where only some of its rows have a count, the cell is those rows alone."""
-    low, high = count_range(rows)
-    used = ~np.isnan(low) | (np.bincount(cell, ~np.isnan(low))[cell] == 0)
-
     def total(values: np.ndarray) -> np.ndarray:
-        return np.where(np.bincount(cell, minlength=size), np.bincount(cell[used], values[used], size), np.nan)
+        return np.where(np.bincount(cell, minlength=size), np.bincount(cell, values, size), np.nan)
 
-    least, most = total(low), total(high)
-    table = {"observed": np.where(least < most, np.nan, least)}
-    table |= {name: total(rows[name].to_numpy(float)) for name in ("expected", "population") if name in rows}
-    if (least < most).any():
-        table |= {end: np.where(least < most, bound, np.nan) for end, bound in zip(BOUNDS, (least, most))}
-    return pd.DataFrame(table)
+    amounts = {name: rows[name].to_numpy(float) for name in ("expected", "population") if name in rows}
+    return pd.DataFrame(summed(*count_range(rows), amounts, total, lambda values: values[cell]))
 
 
 def across(data: Data, strata: Iterable[str]) -> Data:
@@ -48,4 +40,4 @@ def across(data: Data, strata: Iterable[str]) -> Data:
     source = np.ravel_multi_index([axes.places(name) for name in data.axes.names], data.axes.shape)
     measures = _measures(rows, cell_positions(rows, labels), axes.cells)
     table = pd.concat([measures, others.iloc[source].reset_index(drop=True)], axis=1)
-    return data.replace(table=table, dimensions=dimensions, strata=rows)
+    return data.replace(table=table, dimensions=dimensions, strata=rows, doubts=data.doubts)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from zoo.data.cells import BOUNDS, KEYS, MEASURES
+from zoo.data.cells import KEYS, MEASURES, count_columns, count_range, summed
 from zoo.data.placement import Placement
 from zoo.data.standardise import Reference, pooled_rates, reference_rates
 from zoo.data.values.counts import SourceRows, check_exposure, check_some_cases, read_amounts, read_counts
@@ -52,10 +52,12 @@ def build_cells(
         _doubt_hidden_zeros(rows.name, group, amounts[basis], low, high)
     if "expected" not in amounts:
         amounts["expected"] = _own_expected(placed, group, amounts["population"], low, high)
-    table = _summed(rows.name, placed, low, high, amounts)
+    table = pd.DataFrame(summed(low, high, amounts, placed.total, placed.spread))
+    cases = np.nansum(count_range(table)[0].reshape(placed.axes.shape), axis=placed.axes.but("outcome"))
+    check_some_cases(rows.name, cases, placed.labels.get("outcome"))
     _note_gaps(rows.name, placed, group, low)
     others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
-    cells = pd.DataFrame(table | other_columns(others, placed.cell, placed.axes, reader))
+    cells = pd.DataFrame(dict(table) | other_columns(others, placed.cell, placed.axes, reader))
     return cells, _stratum_rows(placed, low, high, amounts) if placed.strata else None
 
 
@@ -135,30 +137,6 @@ def _doubt_hidden_zeros(name: str, group: np.ndarray, exposure: np.ndarray, low:
         )
 
 
-def _summed(
-    name: str, placed: Placement, low: np.ndarray, high: np.ndarray, amounts: dict[str, np.ndarray]
-) -> dict[str, np.ndarray]:
-    """Sum over strata. Where only some of a cell's strata have a count, the cell is those strata alone."""
-    skipped = np.isnan(low)
-    if skipped.any():
-        skipped &= placed.spread(placed.total(~skipped).reshape(placed.axes.shape) > 0)
-
-    def total(values: np.ndarray) -> np.ndarray:
-        return placed.total(np.where(skipped, 0.0, values) if skipped.any() else values)
-
-    least = total(low)
-    most = least if high is low else total(high)
-    check_some_cases(
-        name, np.nansum(least.reshape(placed.axes.shape), axis=placed.axes.but("outcome")), placed.labels.get("outcome")
-    )
-    censored = least < most
-    table = {"observed": np.where(censored, np.nan, least)}
-    table |= {role: total(amounts[role]) for role in ("expected", "population") if role in amounts}
-    if censored.any():
-        table |= {end: np.where(censored, bound, np.nan) for end, bound in zip(BOUNDS, (least, most))}
-    return table
-
-
 def _note_gaps(name: str, placed: Placement, group: np.ndarray, low: np.ndarray) -> None:
     unknown = np.isnan(low)
     counts = (placed.total(~unknown) if unknown.any() else placed.rows_per_cell).reshape(placed.axes.shape)
@@ -185,8 +163,4 @@ def _stratum_rows(placed: Placement, low: np.ndarray, high: np.ndarray, amounts:
         label = f"{name}_original" if name in {*KEYS, *MEASURES} else name
         codes = placed.stratum if len(placed.strata) == 1 else placed.in_order(stratum.codes)
         columns[label] = pd.Categorical.from_codes(codes, stratum.labels, validate=False)
-    measures = {"observed": low, **amounts}
-    if high is not low and (hidden := low < high).any():
-        measures["observed"] = np.where(hidden, np.nan, low)
-        measures |= {end: np.where(hidden, bound, np.nan) for end, bound in zip(BOUNDS, (low, high))}
-    return pd.DataFrame(columns | measures, copy=False)
+    return pd.DataFrame(columns | {"observed": low, **amounts} | count_columns(low, high), copy=False)

@@ -1,6 +1,6 @@
 """The complete grid of cells, and tables whose rows lie on it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ BOUNDS = ("suppressed_low", "suppressed_high")
 MEASURES = ("observed", "expected", "population", *BOUNDS)
 # The labels along each axis that a table has a column for, in the order of the axes.
 Labels = Mapping[str, pd.Index]
+Regrouping = Callable[[NDArray], NDArray]
 
 
 def axes_of(labels: Labels) -> Axes:
@@ -65,3 +66,29 @@ def count_range(rows: pd.DataFrame) -> tuple[NDArray, NDArray]:
         return observed, observed
     low, high = (np.where(np.isnan(observed), rows[end].to_numpy(float), observed) for end in BOUNDS)
     return low, high
+
+
+def count_columns(low: NDArray, high: NDArray) -> dict[str, NDArray]:
+    """The inverse of `count_range`. There are columns of bounds only if some count is suppressed."""
+    if high is low or not (hidden := low < high).any():
+        return {"observed": low}
+    bounds = {end: np.where(hidden, bound, np.nan) for end, bound in zip(BOUNDS, (low, high))}
+    return {"observed": np.where(hidden, np.nan, low), **bounds}
+
+
+def summed(
+    low: NDArray, high: NDArray, amounts: Mapping[str, NDArray], total: Regrouping, spread: Regrouping
+) -> dict[str, NDArray]:
+    """The cells' measures, from their rows'. Where only some of a cell's rows have a count, it is those rows alone.
+
+    `total` sums a value for each row into one for each cell, and `spread` gives each row its cell's value.
+    """
+    if (skipped := np.isnan(low)).any():
+        skipped &= spread(total(~skipped) > 0)
+
+    def used(values: NDArray) -> NDArray:
+        return total(np.where(skipped, 0.0, values) if skipped.any() else values)
+
+    least = used(low)
+    sums = count_columns(least, least if high is low else used(high)) | {key: used(x) for key, x in amounts.items()}
+    return {name: sums[name] for name in MEASURES if name in sums}

@@ -309,7 +309,7 @@ class Data:
         if self._strata is not None and "strata" not in changes and (changed or moved):
             rows = self._strata if not moved else on_grid(self._strata, data.labels) if same_keys else None
             vars(data)["_strata"] = None if rows is None else _following(rows, data, changed, old["expected"])
-        if changed - {"population"} or "check_scale" in changes:
+        if (changed - {"population"} and "doubts" not in changes) or "check_scale" in changes:
             vars(data)["doubts"] = data._doubts_given(data._table)
         return data
 

@@ -40,13 +40,12 @@ class Placement:
         return values[self.order] if isinstance(self.order, slice) else values.take(self.order)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
-        """Each sorted row's value, from values that broadcast to the grid."""
-        return np.repeat(np.broadcast_to(values, self.axes.shape).ravel(), self.rows_per_cell)
+        """Each sorted row's value, from one for each cell."""
+        return np.repeat(values, self.rows_per_cell)
 
     def places(self, name: str) -> np.ndarray:
         """Each sorted row's place on an axis, in as few bytes as will do."""
-        size = self.axes[name]
-        return self.spread(self.axes.along(name, np.arange(size, dtype=np.min_scalar_type(-size - 1))))
+        return self.spread(self.axes.places(name).astype(np.min_scalar_type(-self.axes[name] - 1)))
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """The sum of the sorted rows' values in each cell, or NaN if it has no row."""

@@ -4,6 +4,7 @@ import pytest
 
 import zoo
 from tests.zoo.results import made
+from zoo.data.across import across
 from zoo.inference.jobs.shelf import slim
 
 AREAS = [f"a{number}" for number in range(30)]
@@ -61,6 +62,12 @@ def test_a_hot_part_of_the_map_raises_no_doubt():
     table.loc[:1, "observed"] *= 12
     part = zoo.read(table).subset(AREAS[:2])
     assert not (part.doubts or slim(part, []).doubts or part.with_columns(x=1).doubts)
+
+
+def test_splitting_a_hot_part_by_age_raises_no_doubt():
+    table = pd.concat([table_at(1).assign(age=age) for age in ("0-64", "65+")])
+    table.loc[0, "observed"] *= 12
+    assert not across(zoo.read(table, strata="age").subset(AREAS[0]), ["age"]).doubts
 
 
 @pytest.mark.parametrize("ratio", [1, 12])
