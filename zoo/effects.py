@@ -16,7 +16,7 @@ import numpy as np
 from zoo.data import Data
 from zoo.errors import InputError, check_choice
 from zoo.inference.coordinates.parameterisations import plain_piece
-from zoo.inference.coordinates.pieces import Piece, block_site, no_guess
+from zoo.inference.coordinates.pieces import Piece, block_site
 from zoo.messages import option
 from zoo.models.arrays import Array, Values
 from zoo.models.description import Description
@@ -38,7 +38,7 @@ def from_standard_normals(term: Term, layout: Layout, values: Values) -> tuple[i
     `values` holds the term's parameters. A flat block's numbers, which have no prior, are left at zero.
     """
     blocks = [block for block in fold(term, layout.axes, values) if not block.is_flat]
-    sites = [block_site(block, plain_piece(block, values, dense=True), values, no_guess) for block in blocks]
+    sites = [block_site(block, plain_piece(block, values, dense=True), values) for block in blocks]
     ends = np.cumsum([0, *(np.prod(site.shape) for site in sites)])
 
     def effect(normals: Array) -> Array:
@@ -72,7 +72,7 @@ def _effect(data: Data, names: tuple[str, ...], prefix: str, options: dict[str, 
     hyperparameters, pieces = _prepare(model, specify(model, data, fitting=False).statement, names)
     values, total = sample_hyperparameters(hyperparameters, prefix), jnp.zeros(())
     for block, piece in pieces.items():
-        site = block_site(block, piece, values, no_guess)
+        site = block_site(block, piece, values)
         effect = sample_site(site._replace(name=prefix + site.name), f"part of {block.term}" if block.is_flat else "")
         total += data.axes.unfolded(effect, ("area", "time", "outcome")).squeeze(
             data.axes.but("area", "time", "outcome")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -86,9 +87,10 @@ def state(model: Description, layout: Layout) -> Statement:
     return Statement(layout, tuple(terms), hyperparameters, by_term)
 
 
-def strata_asked(model: Description) -> list[str]:
-    """The strata that the model's terms want as axes: those in the attribute `strata` of any of their functions."""
-    return list(dict.fromkeys(name for build in model.terms for name in as_list(getattr(build, "strata", ()))))
+def strata_asked(*models: Description) -> list[str]:
+    """The strata that these models' terms want as axes: those in the attribute `strata` of any of their functions."""
+    asked = (as_list(getattr(build, "strata", ())) for model in models for build in model.terms)
+    return list(dict.fromkeys(chain(*asked)))
 
 
 def _layout(model: Description, data: Data, horizon: int) -> Layout:
@@ -99,14 +101,12 @@ def _layout(model: Description, data: Data, horizon: int) -> Layout:
     return Layout(Geography.of(data.adjacency), axes["time"] - horizon, horizon, outcomes, *options, own)
 
 
-def columns_read(model: Description, data: Data) -> list[str]:
-    """The columns that the user's own terms read from this data."""
-    if not model.terms:
-        return []
+def columns_used(model: Description, data: Data) -> list[str]:
+    """The covariates, and the columns that the user's own terms read from this data."""
     layout = _layout(model, across(data, strata_asked(model)), 0)
     for build in model.terms:
         build(layout)
-    return [name for name in layout.columns_read if name not in layout.axes.names]
+    return [*model.covariates, *layout.columns_read]
 
 
 def _check_suits(model: Description, data: Data) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from zoo.data import Data
+from zoo.data.across import across
 from zoo.data.cells import BOUNDS
 from zoo.data.container import check_data
 from zoo.errors import InputError, check_choice, check_positive
@@ -18,7 +19,7 @@ from zoo.inference.session import Progress
 from zoo.inference.simulation.drawing import draw_predictor, with_counts
 from zoo.model import Model
 from zoo.models.likelihoods import LIKELIHOODS
-from zoo.models.specification import specify
+from zoo.models.specification import columns_used, specify, strata_asked
 from zoo.options.fitting import METHODS
 from zoo.results.cells import Cells
 from zoo.results.distributions.marginals import chunks
@@ -129,30 +130,29 @@ class Design:
         if not isinstance(parameters, Mapping | None) and not hasattr(parameters, "to_dict"):
             raise InputError(f"parameters must be a dict from name to value, not {parameters!r}.")
         parameters = {} if parameters is None else {str(name): value for name, value in parameters.items()}
-        if not isinstance(truth, Model):
-            truth = _surface(data, truth)
-            if models is None or parameters:
-                raise InputError("A study of given risks needs models= to fit, and takes no parameters.")
+        if not isinstance(truth, Model) and (models is None or parameters):
+            raise InputError("A study of given risks needs models= to fit, and takes no parameters.")
         fitted, ways = named_models(truth if models is None else models), named_methods(methods)
         every = [*fitted.values(), *([truth] if isinstance(truth, Model) else [])]
+        data = across(data, strata_asked(*every))
+        truth = truth if isinstance(truth, Model) else _surface(data, truth)
         design = cls(data, truth, parameters, fitted, ways, threshold, seed)
         for model in every:
             specify(model, data, fitting=False)
         if any(options.get("partition") is not None for options in ways.values()):
             design = replace(design, methods={name: _resolved(options, data) for name, options in ways.items()})
-        return replace(
-            design, data=shelf.slim(data, {name: None for model in every for name in model.covariates}, every)
-        )
+        columns = {name: None for model in every for name in columns_used(model, data)}
+        return replace(design, data=shelf.slim(data, columns, every))
 
     def fingerprints(self) -> dict[tuple[str, str], str]:
         """For each model and method, all that its fits depend on but the replicate and the scale."""
         truth = shelf.of_model(self.truth, self.data) if isinstance(self.truth, Model) else self.truth
         truths = [self.truth] if isinstance(self.truth, Model) else []
-        covariates = [name for each in truths for name in each.covariates]
+        covariates = [name for each in truths for name in columns_used(each, self.data)]
         common = ["study", truth, self.parameters, self.threshold, self.seed]
         found: dict[tuple[str, str], str] = {}
         for name, model in self.models.items():
-            data = shelf.slim(self.data, sorted({*covariates, *model.covariates}), [*truths, model])
+            data = shelf.slim(self.data, sorted({*covariates, *columns_used(model, self.data)}), [*truths, model])
             inputs = [shelf.of_data(data), shelf.of_model(model, data)]
             found |= {(name, way): shelf.fingerprint(common, inputs, each) for way, each in self.methods.items()}
         return found

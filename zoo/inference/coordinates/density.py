@@ -1,7 +1,6 @@
 """From coordinates to the linear predictor. NumPyro's model and the samplers' density both take this one path."""
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from typing import NamedTuple, Protocol
 
@@ -54,11 +53,11 @@ class Density:
         order, axes, dispersion = in_order(self.statement), self.statement.axes, self.dispersion(values)
         variances = [[_variance(block, values)] * source_count(block) for block in order]
         variances += [] if dispersion is None else [[dispersion]]
+        guess_from = PARAMETERISATIONS[self.parameterisation].guess
         total, effects = jnp.zeros(axes.folded), dict[str, Array]()
         for k, (block, piece) in enumerate(zip(order, coordinates.pieces)):
-            known = {"earlier": total if k else None, "variances": [*chain(*variances[k + 1 :])]}
-            guess = partial(PARAMETERISATIONS[self.parameterisation].guess, **known)
-            effect = sample(block_site(block, piece, values, guess))
+            later = chain(*variances[k + 1 :])
+            effect = sample(block_site(block, piece, values, guess_from, total if k else None, later))
             total += effect
             effects[block.term] = effects.get(block.term, 0.0) + axes.unfolded(effect, block.varies)
         coefficients, effect = sample(coordinates.regression.site(total, 0.0 if dispersion is None else dispersion))

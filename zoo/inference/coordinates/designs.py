@@ -6,7 +6,8 @@ import scipy.sparse as sp
 
 from jax_runtime.indexing import IndexedDesign
 from zoo.inference.coordinates.forms import Dense
-from zoo.inference.coordinates.pieces import DesignEvidence, Piece
+from zoo.inference.coordinates.guesses import DesignEvidence
+from zoo.inference.coordinates.pieces import Piece
 from zoo.inference.coordinates.pilot import Linearised
 from zoo.inference.coordinates.rotation import Source, inverse_root
 from zoo.models.arrays import Values
@@ -41,8 +42,9 @@ def design_sources(block: Folded, design: sp.csr_array, values: Values, likeliho
 def design_piece(
     block: Folded, values: Values, later: list[Folded], dispersion: float, fixed: FixedEffects, likelihood: Linearised
 ) -> Piece:
-    """The root is rotated so that the data's information is diagonal, once the rest is integrated out."""
-    outcomes, root = block.axes["outcome"], np.asarray(block.at(values)[0])
+    """With the rest integrated out. A root that is not a function is rotated, to make the information diagonal."""
+    outcomes, (rows, columns) = block.axes["outcome"], block.at(values)[0].shape
+    root = np.eye(rows) if callable(block.time) else np.asarray(block.time)
     others = [np.kron(*other.at(values)[:2]) * (FLAT_VARIANCE**0.5 if other.is_flat else 1.0) for other in later]
     roots = scipy.linalg.block_diag(np.kron(root, np.eye(outcomes)), *others, inverse_root(fixed.guessed_precision))
     covariates = sp.csr_array(fixed.by_cell(fixed.with_intercept))
@@ -53,12 +55,11 @@ def design_piece(
     rest = joint[size:, size:] + np.eye(len(joint) - size)
     reduction = np.hstack([np.eye(size), -np.linalg.solve(rest, joint[size:, :size]).T])
     information = reduction @ joint[:, :size] + (1e-9 * joint[:size, :size].max() + 1e-12) * np.eye(size)
-    rotation = np.linalg.eigh(sum(information[k::outcomes, k::outcomes] for k in range(outcomes)))[1]
-    turn = np.kron(rotation, np.eye(outcomes))
-    regression = turn.T @ np.linalg.solve(information, reduction @ roots.T)
-
-    estimate, diagonal = regression @ (design.T @ response), (turn * (information @ turn)).sum(axis=0)
-    arrays = (part.reshape(1, -1, outcomes) for part in (estimate, 1 / diagonal))
-    evidence = DesignEvidence(indexed(design * weights[:, None], block), regression, *arrays)
-    time = rotation if callable(block.time) else root @ rotation
+    regression, time = np.linalg.solve(information, reduction @ roots.T), np.eye(columns)
+    if not callable(block.time):
+        rotation = np.linalg.eigh(sum(information[k::outcomes, k::outcomes] for k in range(outcomes)))[1]
+        turn, time = np.kron(rotation, np.eye(outcomes)), root @ rotation
+        regression, information = turn.T @ regression, (turn * (information @ turn)).sum(axis=0)
+    weighted = indexed(design * weights[:, None], block)
+    evidence = DesignEvidence(weighted, regression, regression @ (design.T @ response), information)
     return Piece(Dense(np.ones((1, 1))), time, evidence, design=indexed(block.design, block))

@@ -12,7 +12,7 @@ from zoo.inference.coordinates import pieces
 from zoo.inference.coordinates.columns import column_piece, column_sources
 from zoo.inference.coordinates.designs import design_piece, design_sources, indexed
 from zoo.inference.coordinates.forms import Dense, Form, Mixed, Sparse
-from zoo.inference.coordinates.pieces import Guess, Piece, Regression
+from zoo.inference.coordinates.pieces import GuessFrom, Piece, Regression
 from zoo.inference.coordinates.pilot import Linearised, Pilot
 from zoo.inference.coordinates.rotation import Source, inverse_root, is_large, rotated_piece
 from zoo.models.arrays import Values
@@ -135,7 +135,7 @@ def rotated(specification: Specification, pilot: Pilot) -> Coordinates:
 
 class Parameterisation(NamedTuple):
     coordinates: Callable[[Specification, Pilot], Coordinates]
-    guess: Callable[..., Guess]
+    guess: GuessFrom
     is_informed: bool = False  # whether the coordinates are standardised by the data, and gain from a better pilot
 
 

@@ -6,7 +6,7 @@ What is sampled is z's standardised deviation from that guess. The change is exa
 Each step is compiled whole, since NumPyro first runs a model eagerly, which would compile every operation by itself.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
@@ -15,6 +15,7 @@ import jax.numpy as jnp
 
 from jax_runtime.indexing import IndexedDesign
 from zoo.inference.coordinates.forms import Form
+from zoo.inference.coordinates.guesses import DesignEvidence, Evidence, Guess, JointGuess, Situation, over_time
 from zoo.inference.coordinates.spreading import Spreader
 from zoo.models.arrays import Array, Values
 from zoo.models.fixed_effects import FLAT_VARIANCE
@@ -33,78 +34,6 @@ class Site(NamedTuple, Generic[T]):
     spreader: Spreader | None = None  # what a sampler should put its own numbers through first
 
 
-class Guess(NamedTuple):
-    """A Gaussian over the last axis, as each column's law given those before it. Lists spare XLA many tiny solves."""
-
-    precisions: list[Array]
-    scores: list[Array]
-    couplings: list[list[Array]]
-
-    @classmethod
-    def of(cls, prior: Array, scale: Array, information: Array, estimate: Array) -> "Guess":
-        """For z with this diagonal prior precision, where `scale` z is estimated with this information."""
-        columns = range(scale.shape[1])
-        scores = [(information * estimate * scale[:, a]).sum(-1) for a in columns]
-        rows = [[(information * scale[:, a] * scale[:, b]).sum(-1) for b in range(a + 1)] for a in columns]
-        for a in reversed(columns):
-            rows[a][a] += prior[..., a]
-            for b in range(a):
-                gain = rows[a][b] / rows[a][a]
-                scores[b] -= gain * scores[a]
-                rows[b] = [entry - gain * other for entry, other in zip(rows[b], rows[a])]
-        return cls([row[-1] for row in rows], scores, [row[:-1] for row in rows])
-
-    def _centre(self, column: int, earlier: list[Array]) -> Array:
-        pull = sum(coupling * value for coupling, value in zip(self.couplings[column], earlier))
-        return (self.scores[column] - pull) / self.precisions[column]
-
-    def place(self, standard: Array) -> Array:
-        z: list[Array] = []
-        for column, precision in enumerate(self.precisions):
-            z.append(self._centre(column, z) + standard[..., column] * jax.lax.rsqrt(precision))
-        return jnp.stack(z, axis=-1)
-
-    def standardise(self, z: Array) -> Array:
-        columns = list(jnp.moveaxis(z, -1, 0))
-        return jnp.stack([(columns[a] - self._centre(a, columns)) * p**0.5 for a, p in enumerate(self.precisions)], -1)
-
-
-class Evidence(NamedTuple):
-    """How well the data would estimate each coordinate (n, q) of a piece, were the later pieces only noise."""
-
-    time_filter: Array  # (T, q)
-    estimate: Array  # (n, q, K), were the earlier pieces zero
-    noise: Array  # (n, q, K): the estimate's variance, from the counts and the flat effects
-    space_loads: Array  # (n, sources) and (q, sources): their product is what each later variance adds to it
-    time_loads: Array
-    gain: Array | None = None  # (S, T, K): what a unit of an earlier effect passes for, if the block has a column
-
-    def given(self, space: Form, earlier: Array | None, variances: list[Array]) -> tuple[Array, Array]:
-        """The estimate and its variance."""
-        estimate, noise = self.estimate, self.noise
-        for source, variance in enumerate(variances):
-            noise = noise + self.space_loads[:, source, None, None] * (self.time_loads[:, source, None] * variance)
-        if earlier is not None:
-            seen = earlier if self.gain is None else earlier * self.gain
-            estimate = estimate - space.estimate(_over_time(seen, self.time_filter.T))
-        return estimate, noise
-
-
-class DesignEvidence(NamedTuple):
-    """The same for a block on a design. The later pieces' variances stay as they were at the pilot."""
-
-    weighted: IndexedDesign  # the weights, times the designs of this block, the later ones and the fixed effects
-    regression: Array  # from that one's product with an effect, to the estimate
-    estimate: Array  # (1, d, K)
-    noise: Array
-
-    def given(self, space: Form, earlier: Array | None, variances: list[Array]) -> tuple[Array, Array]:
-        if earlier is None:
-            return self.estimate, self.noise
-        pull = self.weighted.transposed_times(earlier.reshape(len(earlier), -1, 1), self.regression.shape[1])
-        return self.estimate - (self.regression @ pull).reshape(self.estimate.shape), self.noise
-
-
 class Piece(NamedTuple):
     """A block's bases. With no evidence there is no guess."""
 
@@ -116,40 +45,32 @@ class Piece(NamedTuple):
     design: IndexedDesign | None = None
 
 
-def _over_time(array: Array, loading: Array) -> Array:
-    """(areas, a, K) and (b, a) give (areas, b, K)."""
-    if loading.shape[1] == 1:
-        return array * loading
-    return jnp.einsum("iak,ba->ibk", array, loading)
+GuessFrom = Callable[[Piece, Situation], Guess | JointGuess]
 
 
 @partial(jax.jit, inline=True)
-def informed_guess(piece: Piece, prior: Array, scale: Array, earlier: Array | None, variances: list[Array]) -> Guess:
-    """Centred where the data are strong, and not where they are weak.
-
-    `earlier` is the sum of the earlier pieces' effects, or None, and `variances` are the later pieces', by outcome.
-    """
+def informed_guess(piece: Piece, now: Situation) -> Guess | JointGuess:
+    """Centred where the data are strong, and not where they are weak."""
     assert piece.evidence is not None
-    estimate, noise = piece.evidence.given(piece.space, earlier, variances)
-    return Guess.of(prior, scale, 1 / noise, estimate)
+    return piece.evidence.guess(piece.space, now)
 
 
-def no_guess(piece: Piece, prior: Array, scale: Array, **known: object) -> Guess:
+def no_guess(piece: Piece, now: Situation) -> Guess:
     """z itself is sampled."""
-    columns = scale.shape[1]
+    columns = now.scale.shape[1]
     return Guess([jnp.ones((1, 1))] * columns, [jnp.zeros(())] * columns, [[]] * columns)
 
 
-def scaled_guess(piece: Piece, prior: Array, scale: Array, **known: object) -> Guess:
+def scaled_guess(piece: Piece, now: Situation) -> Guess:
     """sd · z is sampled."""
-    return no_guess(piece, prior, scale)._replace(precisions=list((scale**2).sum(0)[:, None, None]))
+    return no_guess(piece, now)._replace(precisions=list((now.scale**2).sum(0)[:, None, None]))
 
 
 class _Placed(NamedTuple):
     """A block's arrays at some values of the hyperparameters."""
 
     space: Form
-    guess: Guess
+    guess: Guess | JointGuess
     time: Array
     scale: Array
     mixing: Array
@@ -161,20 +82,16 @@ class _Placed(NamedTuple):
         return self.space.size, self.time.shape[1], self.scale.shape[1]
 
     @property
-    def stiffness(self) -> Array:
-        return jnp.stack(jnp.broadcast_arrays(*self.guess.precisions), axis=-1)
-
-    @property
     def centre(self) -> Array:
         return self.guess.place(jnp.zeros(self.shape))
 
     @partial(jax.jit, static_argnames="block", inline=True)
     def transform(self, standard: Array, block: Folded) -> tuple[Array, Array]:
-        z, log_level = self.space.settle(self.guess.place(standard), self.centre, self.stiffness, self.mixing)
+        z, log_level = self.space.settle(self.guess.place(standard), self.centre, self.guess.stiffness, self.mixing)
         field, log_prior = self.space.expand(block.field, z, self.mixing)
         by_outcome = sum(field[..., column, None] * loading for column, loading in enumerate(self.scale.T))
-        log_jacobian = -jnp.broadcast_to(jnp.log(self.stiffness), self.shape).sum() / 2
-        effect = _over_time(by_outcome, self.time)
+        log_jacobian = -jnp.broadcast_to(jnp.log(self.guess.stiffness), self.shape).sum() / 2
+        effect = over_time(by_outcome, self.time)
         if self.design is not None:
             effect = self.design.times(effect.reshape(-1, 1)).reshape(block.axes.folded)
         if self.column is not None:
@@ -185,19 +102,27 @@ class _Placed(NamedTuple):
     def draw(self, key: Array) -> Array:
         first, second = jax.random.split(key)
         z = self.space.draw(first, self.shape, self.mixing)
-        return self.guess.standardise(self.space.unsettle(second, z, self.centre, self.stiffness, self.mixing))
+        return self.guess.standardise(self.space.unsettle(second, z, self.centre, self.guess.stiffness, self.mixing))
 
 
 def site_name(block: Folded) -> str:
     return f"{block.term}_raw_{block.number}" if block.number else f"{block.term}_raw"
 
 
-def block_site(block: Folded, piece: Piece, values: Values, guess_from: Callable[..., Guess]) -> Site[Array]:
-    """The site's transform gives the block's effect: (areas or 1, slots, outcomes)."""
+def block_site(
+    block: Folded,
+    piece: Piece,
+    values: Values,
+    guess_from: GuessFrom = no_guess,
+    earlier: Array | None = None,
+    variances: Iterable[Array] = (),
+) -> Site[Array]:
+    """The site's transform gives the block's effect: (areas or 1, slots, outcomes). See `Situation` for the rest."""
     time, scale, mixing = block.at(values)
     time, scale, mixing = time @ piece.time if callable(block.time) else piece.time, *map(jnp.asarray, (scale, mixing))
     prior = jnp.full(len(mixing), 1 / FLAT_VARIANCE) if block.is_flat else piece.space.precision(mixing)
-    placed = _Placed(piece.space, guess_from(piece, prior, scale), time, scale, mixing, piece.column, piece.design)
+    guess = guess_from(piece, Situation(prior, time, scale, earlier, list(variances)))
+    placed = _Placed(piece.space, guess, time, scale, mixing, piece.column, piece.design)
     return Site(site_name(block), placed.shape, partial(placed.transform, block=block), placed.draw, piece.spreader)
 
 

@@ -13,7 +13,8 @@ import scipy.linalg
 
 from constraints import Field
 from zoo.inference.coordinates.forms import Dense, Mixed, Sparse
-from zoo.inference.coordinates.pieces import Evidence, Piece
+from zoo.inference.coordinates.guesses import Evidence
+from zoo.inference.coordinates.pieces import Piece
 from zoo.inference.coordinates.pilot import Linearised
 from zoo.inference.coordinates.spreading import Spreader
 from zoo.models.arrays import Values

@@ -13,10 +13,11 @@ from zoo.data.formats.links import components
 from zoo.errors import InputError
 from zoo.inference.jobs.shelf import slim
 from zoo.inference.partitions.dividing import Partition, linked
+from zoo.messages import option
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.priors.choosing import stem
-from zoo.models.specification import specify
+from zoo.models.specification import Specification, specify
 from zoo.wording import counted, listed
 
 FEW_AREAS, FEW_CASES = 5, 10
@@ -69,6 +70,18 @@ def _oddities(part: Part) -> list[str]:
     return [remark for remark, holds in found.items() if holds]
 
 
+def _divisible(specification: Specification) -> Specification:
+    statement = specification.statement
+    if statement.layout.columns_read or statement.axes.strata or not all(block.is_plain for block in statement.blocks):
+        raise InputError(
+            "A model cannot be fitted in parts if a term reads a column or has a design, or if a stratum is an axis: "
+            "each part would make its own groups and curves. Leave out ",
+            option("partition"),
+            ".",
+        )
+    return specification
+
+
 class Divider:
     def __init__(self, model: Description, data: Data, forecast: int, future: pd.DataFrame | None) -> None:
         self.model, self.whole, self.forecast = model, data, forecast
@@ -80,7 +93,7 @@ class Divider:
     @cached_property
     def _links(self) -> sparse.csr_array:
         """Wanted only once a part is refused. If the whole map would be too, that is the error to give."""
-        specify(self.model, self.whole, self.forecast, self.future)
+        _divisible(specify(self.model, self.whole, self.forecast, self.future))
         return linked(self.whole)
 
     def _future(self, ahead: Data) -> pd.DataFrame | None:
@@ -96,7 +109,7 @@ class Divider:
         columns = {covariate: pd.Series(ahead.column(covariate)) for covariate in self.model.covariates}
         constant = [key for key, x in columns.items() if x.notna().all() and x.nunique() == 1 and not members.all()]
         model, future = _without(self.model, constant) if constant else self.model, self._future(ahead)
-        specification = specify(model, data, self.forecast, future)
+        specification = _divisible(specify(model, data, self.forecast, future))
         if self._is_mixed and specification.counts.shares.shape[-1] == 1:  # its predictor would be on another scale
             raise InputError("Each of its cells has one stratum.")
         fixed = specification.fixed
@@ -127,6 +140,7 @@ class Divider:
                 break
             except InputError as error:
                 if members.all():
+                    _divisible(specify(self.model, self.whole, self.forecast, self.future))
                     raise
                 members, refusal = grow(members, self._links, 1), refusal or str(error).partition(". ")[0].rstrip(".")
         if refusal:
