@@ -1,5 +1,6 @@
 """Which areas, periods and outcomes a plot shows, and what it calls them."""
 
+import itertools
 import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -8,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from zoo.axes import Axes
 from zoo.data import Data
 from zoo.errors import InputError
 from zoo.messages import option
@@ -85,10 +88,19 @@ def _text(value: object) -> str:
 
 @dataclass(frozen=True, eq=False)
 class PlotCells:
-    """The data's cells, of which the last `horizon` periods are forecast."""
+    """The data's cells, of which the last `horizon` periods are forecast.
+
+    Where strata are axes of the cells, each level of each outcome is drawn as an outcome of its own, unless the values
+    to be drawn are `averaged` over them.
+    """
 
     data: Data
     horizon: int = 0
+    averaged: bool = False
+
+    @cached_property
+    def axes(self) -> Axes:
+        return Axes.of(self.data.axes["area"], self.data.axes["time"], len(self.outcome_names))
 
     @cached_property
     def area_names(self) -> list[str]:
@@ -100,6 +112,12 @@ class PlotCells:
 
     @cached_property
     def outcome_names(self) -> list[str]:
+        strata = [] if self.averaged else self.data.axes.strata
+        levels = [[f"{name} {level}" for level in self.data.labels[name]] for name in strata]
+        return [", ".join(filter(None, parts)) for parts in itertools.product(*levels, self._outcomes)]
+
+    @property
+    def _outcomes(self) -> list[str]:
         return [""] if self.data.outcomes is None else [str(name) for name in self.data.outcomes]
 
     @property
@@ -114,16 +132,17 @@ class PlotCells:
         return positions("time", asked, self.data.times, self.period_names)
 
     def outcomes(self, asked: Asked) -> list[int]:
-        return positions("outcome", asked, self.data.outcomes, self.outcome_names)
+        chosen = positions("outcome", asked, self.data.outcomes, self._outcomes)
+        return [at for outcome in chosen for at in range(outcome, self.axes["outcome"], len(self._outcomes))]
 
-    def shaped(self, column: pd.Series) -> np.ndarray:
+    def shaped(self, column: ArrayLike) -> np.ndarray:
         """A column of a table with a row for each cell, or for each cell that is not forecast, on the axes."""
-        return column.to_numpy(dtype=float).reshape(self.data.axes.resized(time=-1).shape)
+        return np.asarray(column, dtype=float).reshape(self.axes.resized(time=-1).shape)
 
     def facet(self, period: int, outcome: int) -> Facet:
         ahead = "forecast" if period >= self.past else ""
         name = named(self.outcome_names[outcome], self.period_names[period], ahead)
-        return Facet(period, outcome, name, self.data.axes.at(time=period, outcome=outcome))
+        return Facet(period, outcome, name, self.axes.at(time=period, outcome=outcome))
 
     def facets(self, time: Asked, outcome: Asked, most: int = MOST_PANELS, forecasts: bool = True) -> Facets:
         """The panels to draw. With several periods of several outcomes, each outcome has a row."""
@@ -143,14 +162,15 @@ class PlotCells:
         return Facets([self.facet(t, k) for k in outcomes for t in periods], len(periods) if in_rows else None, notes)
 
 
-def counted_cells(fit: Fit) -> np.ndarray:
+def counted_cells(fit: Fit, grid: PlotCells) -> np.ndarray:
     """Whether each cell has a count that the fit learnt from."""
-    return fit.cells.counts.informative.reshape(fit.data.axes.shape)
+    areas, periods, outcomes = grid.axes.shape
+    return np.any(fit.cells.counts.informative.reshape(areas, periods, -1, outcomes), axis=2)
 
 
 def last_counted(fit: Fit) -> int:
     """The position of the last period that has counts."""
-    return int(np.flatnonzero(counted_cells(fit).any(axis=fit.data.axes.but("time")))[-1])
+    return int(fit.data.axes.places("time")[fit.cells.counts.informative].max())
 
 
 def check_panels(count: int) -> None:

@@ -29,7 +29,8 @@ class DataPlots:
     """
 
     def __init__(self, data: Data) -> None:
-        self._data, self._axes, self._grid = data, data.axes, PlotCells(data)
+        self._data, self._grid = data, PlotCells(data)
+        self._axes = self._grid.axes
         self._notes = [DATA_IN_DOUBT] if data.doubts else []
 
     def __repr__(self) -> str:
@@ -59,7 +60,7 @@ class DataPlots:
         title: str | None = None,
     ) -> Picture:
         """Maps of a raw value, zoomed to `areas`. With `pooled`, the periods are added up into one map."""
-        quantity, grid = quantity_of(self._data, value, per, standard), self._grid
+        quantity, grid = quantity_of(self._grid, value, per, standard), self._grid
         facets, chosen = grid.facets(time, outcome), grid.areas(areas)
         layers = [Layer(facet.name, quantity.values[facet.at]) for facet in facets.each]
         if pooled and len(periods := grid.periods(time)) > 1:
@@ -91,14 +92,15 @@ class DataPlots:
         title: str | None = None,
     ) -> Picture:
         """A raw value over time, for the whole map and for its areas. Up to six `areas` are named in the key."""
-        quantity, grid = quantity_of(self._data, value, per, standard), self._grid
+        quantity, grid = quantity_of(self._grid, value, per, standard), self._grid
         if grid.past < 2:
             raise InputError("Trends need data with at least two periods.")
         outcomes, chosen, ink = grid.outcomes(outcome), grid.areas(areas), rcParams["text.color"]
         check_panels(len(outcomes))
         lines = f"Each of {counted(len(chosen), 'area')}"
         if areas is None and len(chosen) > MOST_LINES:
-            chosen = np.argsort(-np.nansum(self._data.grid("expected"), self._axes.but("area")))[:MOST_LINES].tolist()
+            sizes = np.nansum(grid.shaped(self._data.table["expected"]), self._axes.but("area"))
+            chosen = np.argsort(-sizes)[:MOST_LINES].tolist()
             lines = f"Each of the {MOST_LINES} largest areas"
         keyed = dict(zip(chosen, LINE_COLOURS)) if len(chosen) <= len(LINE_COLOURS) else {}
         legend: list[tuple[Artist, str]] = [(line(ink, linewidth=2), "All areas" + quantity.pooling)]

@@ -51,7 +51,8 @@ class FitPlots:
     """
 
     def __init__(self, fit: Fit) -> None:
-        self._fit, self._axes, self._grid = fit, fit.data.axes, PlotCells(fit.data, fit.horizon)
+        self._grid, self._averaged = (PlotCells(fit.data, fit.horizon, averaged) for averaged in (False, True))
+        self._fit, self._axes = fit, self._grid.axes
         self._notes = [] if fit.diagnostics.converged else [DOUBTFUL]
 
     def __repr__(self) -> str:
@@ -107,7 +108,7 @@ class FitPlots:
         layers = self._layers(table[column], facets)
         if time is None and self._grid.past > 1 and value != "rate" and not self._varies:
             facets, values = self._grid.facets(self._latest(None), outcome), self._grid.shaped(table[column])
-            uncounted = counted_cells(self._fit).sum(self._axes.position("time"), keepdims=True) == 0
+            uncounted = counted_cells(self._fit, self._grid).sum(self._axes.position("time"), keepdims=True) == 0
             names = [named(name, "all periods") for name in self._grid.outcome_names]
             layers = [Layer(names[k], values[at], uncounted[at]) for k, at in self._timeless(facets)]
         return self._maps(layers, facets, scale, title, subject, areas)
@@ -148,9 +149,9 @@ class FitPlots:
     ) -> Picture:
         """Each area's risk over all periods, relative to the whole map's."""
         Shapes.of(self._fit.data)
-        values = self._grid.shaped(patterns_of(self._fit).spatial["q50"])
-        facets = self._grid.facets(self._latest(None), outcome)
-        layers = [Layer(named(self._grid.outcome_names[k]), values[at]) for k, at in self._timeless(facets)]
+        values = self._averaged.shaped(patterns_of(self._fit).spatial["q50"])
+        facets = self._averaged.facets(self._latest(None), outcome)
+        layers = [Layer(named(self._averaged.outcome_names[k]), values[at]) for k, at in self._timeless(facets)]
         label = "Risk over all periods, relative to the average area"
         return self._maps(layers, facets, lambda x: risk_scale(x, limit, label), title, "Spatial pattern", areas)
 
@@ -165,16 +166,16 @@ class FitPlots:
     ) -> Picture:
         """What is left of each risk once the spatial and temporal patterns are taken out."""
         Shapes.of(self._fit.data)
-        facets = self._grid.facets(time, outcome, forecasts=False)
-        layers = self._layers(self._timed_pattern("interaction")["q50"], facets)
+        facets = self._averaged.facets(time, outcome, forecasts=False)
+        layers = self._layers(self._timed_pattern("interaction")["q50"], facets, self._averaged)
         label = "Risk relative to the spatial and temporal patterns"
         return self._maps(layers, facets, lambda x: risk_scale(x, limit, label), title, "Space-time pattern", areas)
 
     def temporal_pattern(self, *, outcome: Asked = None, title: str | None = None) -> Picture:
         """Each period's risk over all areas, relative to the average period's."""
-        table, names = self._timed_pattern("temporal"), self._grid.outcome_names
+        table, names = self._timed_pattern("temporal"), self._averaged.outcome_names
         band = table[list(_BAND)].to_numpy().reshape(-1, len(names), len(_BAND))
-        shown = [Course(named(names[k]), *band[:, k].T) for k in self._grid.outcomes(outcome)]
+        shown = [Course(named(names[k]), *band[:, k].T) for k in self._averaged.outcomes(outcome)]
         notes = [*self._notes, "Each period's risk over all areas, relative to the average period."]
         return courses(self._grid, shown, 1.0, title, "Temporal pattern", notes)
 
@@ -222,7 +223,7 @@ class FitPlots:
     def _varies(self) -> bool:
         """Whether the model can give an area different risks in different periods."""
         model = self._fit.model
-        covariates, first = map(self._fit.data.grid, model.covariates), self._axes.at(time=slice(1))
+        covariates, first = map(self._fit.data.grid, model.covariates), self._fit.data.axes.at(time=slice(1))
         return bool(model.temporal or model.terms or any((each != each[first]).any() for each in covariates))
 
     def _timeless(self, facets: Facets) -> list[tuple[int, tuple]]:
@@ -243,9 +244,10 @@ class FitPlots:
         self._need_periods()
         return getattr(patterns_of(self._fit), name)
 
-    def _layers(self, column: pd.Series, facets: Facets) -> list[Layer]:
+    def _layers(self, column: pd.Series, facets: Facets, grid: PlotCells | None = None) -> list[Layer]:
         """A period with no counts at all says so in its title, where hatching would cover the whole map."""
-        values, counted, layers = self._grid.shaped(column), counted_cells(self._fit), []
+        grid, layers = grid or self._grid, []
+        values, counted = grid.shaped(column), counted_cells(self._fit, grid)
         for period, _, name, at in facets.each:
             if counted[at].any():
                 layers.append(Layer(name, values[at], ~counted[at]))

@@ -7,6 +7,7 @@ import numpy as np
 from zoo.data import Data
 from zoo.data.rates import Standard
 from zoo.errors import check_choice
+from zoo.plots.choosing import PlotCells
 from zoo.plots.page import shortened
 from zoo.wording import counted
 
@@ -28,17 +29,17 @@ class Quantity(NamedTuple):
 
 
 def _smr(data: Data, per: float, standard: Standard) -> Quantity:
-    ratios = data.smr()["smr"].to_numpy().reshape(data.axes.shape)
+    ratios = data.smr()["smr"].to_numpy()
     return Quantity("Standardised ratio (SMR)", "Observed / expected", ratios, data.grid("expected"))
 
 
 def _rate(data: Data, per: float, standard: Standard) -> Quantity:
-    rates = data.rates(per)["rate"].to_numpy().reshape(data.axes.shape)
+    rates = data.rates(per)["rate"].to_numpy()
     return Quantity("Crude rate", f"Cases per {per:,.10g}", rates, data.grid("population"))
 
 
 def _standardised_rate(data: Data, per: float, standard: Standard) -> Quantity:
-    rates = data.rates(per, standard)["rate"].to_numpy().reshape(data.axes.shape)
+    rates = data.rates(per, standard)["rate"].to_numpy()
     whose = standard.upper().replace("EUROPEAN", "European") if isinstance(standard, str) else "given"
     subject, pooling = f"Rate standardised to the {whose} population", " (mean, weighted by population)"
     return Quantity(subject, f"Cases per {per:,.10g}", rates, data.grid("population"), pooling)
@@ -47,15 +48,17 @@ def _standardised_rate(data: Data, per: float, standard: Standard) -> Quantity:
 QUANTITIES = {"smr": _smr, "rate": _rate, "standardised_rate": _standardised_rate}
 
 
-def quantity_of(data: Data, value: str, per: float, standard: Standard) -> Quantity:
+def quantity_of(grid: PlotCells, value: str, per: float, standard: Standard) -> Quantity:
     """One of `QUANTITIES`, or a numeric column of the table or the map."""
+    data = grid.data
     frames = [frame for frame in (data.table, data.map) if frame is not None]
     numeric = [name for frame in frames for name in frame.select_dtypes(["number", "bool"]) if name != "time"]
     check_choice("value", value, list(dict.fromkeys([*QUANTITIES, *numeric])))
     if value in QUANTITIES:
-        return QUANTITIES[value](data, per, standard)
-    values = data.grid(value).astype(float)
-    return Quantity(shortened(value), shortened(value), values, np.ones(data.axes.shape), " (mean)")
+        found = QUANTITIES[value](data, per, standard)
+    else:
+        found = Quantity(shortened(value), shortened(value), data.grid(value), np.ones(data.axes.shape), " (mean)")
+    return found._replace(values=grid.shaped(found.values), weights=grid.shaped(found.weights))
 
 
 def suppression_notes(data: Data, value: str) -> list[str]:

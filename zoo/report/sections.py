@@ -7,8 +7,8 @@ import pandas as pd
 
 from zoo.errors import InputError
 from zoo.models import printing
-from zoo.plots import DataPlots, FitPlots, area_labels, period_labels
-from zoo.plots.choosing import last_counted
+from zoo.plots import DataPlots, FitPlots
+from zoo.plots.choosing import PlotCells, last_counted
 from zoo.plots.fit_plots import patterns_of
 from zoo.report.blocks import Facts, Image, Passage, Table, Words, shown
 from zoo.results.fit import Fit
@@ -101,14 +101,14 @@ def _risks(fit: Fit, threshold: float) -> Iterator[Passage]:
 
 
 def _highest(fit: Fit, threshold: float) -> Iterator[Table]:
-    data, table = fit.data, fit.risks(threshold)
-    period, names, cells = last_counted(fit), area_labels(data), np.arange(len(table)).reshape(data.axes.shape)
+    grid, table = PlotCells(fit.data), fit.risks(threshold)
+    period, cells = last_counted(fit), np.arange(len(table)).reshape(grid.axes.shape)
     columns = ["observed", "expected", "q50", "q025", "q975", "exceedance"]
-    for k, outcome in enumerate([""] if data.outcomes is None else data.outcomes):
-        rows = table[columns].iloc[cells[data.axes.at(time=period, outcome=k)]]
-        rows = rows.set_axis(pd.Index(names, name="area")).nlargest(HIGHEST, "q50")
+    for k, outcome in enumerate(grid.outcome_names):
+        rows = table[columns].iloc[cells[grid.axes.at(time=period, outcome=k)]]
+        rows = rows.set_axis(pd.Index(grid.area_names, name="area")).nlargest(HIGHEST, "q50")
         rows = _headed(rows).rename(columns={"Median": "Median risk", "Exceedance": f"P(risk > {threshold:g})"})
-        which = ", ".join(filter(None, [str(outcome), period_labels(data.times)[period]]))
+        which = ", ".join(filter(None, [outcome, grid.period_names[period]]))
         decimals = dict.fromkeys(rows.columns[2:], 2)
         yield Table.of(f"The highest risks{': ' * bool(which)}{which}", rows, decimals=decimals)
 

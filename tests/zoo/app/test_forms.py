@@ -7,6 +7,7 @@ import shutil
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -20,6 +21,7 @@ from zoo.app.forms.priors import prior_fields, with_own_priors
 from zoo.app.jobs import recipes, worker
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.app.jobs.script import script
+from zoo.app.pages import explore
 from zoo.app.pages.data import EXAMPLES
 from zoo.app.suggesting import with_guessed_columns, with_matching_area
 from zoo.app.workspace import Workspace
@@ -137,3 +139,11 @@ def test_ohio_s_original_files_need_no_choices(store, shared):
     assert (data.shape, data.table["observed"].sum(), data.adjacency.nnz) == ((88, 21, 1), 103_235, 2 * 231)
     defaults = {each.name: each.default for each in fields_for(data)["Model"]}
     assert recipes_of(source, data, defaults)[0].make_model().label == "bym2 + rw1 + Type IV"
+
+
+@pytest.mark.parametrize(("strata", "is_offered"), [(["age", "sex"], True), (["race", "sex"], False)])
+def test_standardised_rates_are_offered_unless_python_would_have_to_name_the_ages(strata, is_offered):
+    levels = {"area": "ab", "age": ["0-64", "65+"], "race": "xy", "sex": "fm"}
+    table = pd.MultiIndex.from_product(map(list, levels.values()), names=levels).to_frame(index=False)
+    table = table.assign(observed=3, population=1000).groupby(["area", *strata], as_index=False).sum(numeric_only=True)
+    assert explore._has_ages(zoo.read(table, strata=strata)) == is_offered

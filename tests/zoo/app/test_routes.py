@@ -16,10 +16,11 @@ from starlette.datastructures import QueryParams
 import zoo
 from tests.zoo.app import tiny
 from tests.zoo.app.tiny import FORMULA, MARKUP, TOKEN, Server
-from tests.zoo.plots.handmade import fitted, strip
+from tests.zoo.plots.handmade import by_age, fitted, strip
 from tests.zoo.results import made
 from zoo.app.jobs.store import Store
-from zoo.app.web import routes, views
+from zoo.app.pages.map import interactive_map
+from zoo.app.web import maps, routes, views
 from zoo.app.web.query import Query
 from zoo.app.web.tables import OF_A_FIT
 from zoo.app.workspace import Workspace
@@ -181,3 +182,12 @@ def test_an_old_job_becomes_doubtful_once_its_fit_is_found_to_need_repeating(sto
     store.adopt(store.folder / "saved.nc", "old", [])
     Workspace(store).fit(1)
     assert (store.job(1).state, store.job(1).message) == ("doubtful", doubt)
+
+
+def test_the_map_has_a_layer_for_each_level_of_a_stratum_that_is_an_axis(store):
+    fit, risks = by_age()
+    fit.save(store.folder / "saved.nc")
+    store.adopt(store.folder / "saved.nc", "by age", [])
+    query = Query(Workspace(store), SimpleNamespace(path_params={"job": 1}, query_params={"time": "1", "outcome": "5"}))
+    assert maps.layer(query)["values"]["q50"] == pytest.approx(risks[:, 1, 2, 1])
+    assert query.selection()["outcome"] == ["q"] and '<option value="5">age c, q' in str(interactive_map(1, fit.data))

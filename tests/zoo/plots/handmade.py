@@ -91,3 +91,13 @@ def colours_at(picture, points, panel=0):
 
 def having(axes, gid):
     return [artist for artist in axes.get_children() if artist.get_gid() == gid]
+
+
+def by_age():
+    """A fit whose cells have an axis for age, and its risks: 4 areas, 2 periods, 3 ages and 2 outcomes."""
+    plain, risks = (
+        strip(times=[1, 2], outcomes=["p", "q"]),
+        np.exp(np.random.default_rng(3).uniform(-0.6, 0.6, (4, 2, 3, 2))),
+    )
+    table = pd.DataFrame({"observed": np.round(20 * risks.ravel()), "expected": 20.0})
+    return fitted(plain.replace(table=table, dimensions={"age": ["a", "b", "c"]}), risks), risks

@@ -6,7 +6,7 @@ from matplotlib.colors import to_hex
 from scipy.special import ndtr
 
 import zoo
-from tests.zoo.plots.handmade import SD, colours_at, fitted, having, strip, without_map, words
+from tests.zoo.plots.handmade import SD, by_age, colours_at, fitted, having, strip, without_map, words
 from zoo.plots import exceedance_scale, risk_scale
 from zoo.plots.page import DOUBTFUL
 
@@ -129,3 +129,16 @@ def test_plots_over_time_need_periods():
     for plot in (plots.trends, plots.temporal_pattern, plots.interaction_pattern, strip().plot.trends):
         with pytest.raises(zoo.InputError, match="two periods"):
             plot()
+
+
+def test_a_stratum_that_is_an_axis_has_a_panel_for_each_level_and_the_patterns_average_over_it():
+    fit, risks = by_age()
+    scale, maps = risk_scale([], 2), fit.plot.map(time=2, outcome="q", limit=2)
+    raw = fit.data.plot.map(time=2, outcome="q", limit=2)
+    for level, name in enumerate("abc"):
+        assert maps.axes[level].get_title() == raw.axes[level].get_title() == f"age {name}, q"
+        assert fills(maps.axes[level]) == scale.colours(risks[:, 1, level, 1])
+        assert fills(raw.axes[level]) == scale.colours(np.round(20 * risks[:, 1, level, 1]) / 20)
+    assert [axes.get_title() for axes in fit.plot.spatial_pattern().axes[:2]] == ["p", "q"]
+    for name in fit.plot.available().keys() - {"map", "spatial_pattern", "exceedance"}:
+        assert words(getattr(fit.plot, name)())

@@ -20,9 +20,20 @@ _VALUES = {
 }
 
 
+def _has_ages(data: Data) -> bool:
+    """Whether one stratum stands out as the age, since there is no field to name it in."""
+    if data.strata is None:
+        return False
+    try:
+        data.subset(data.areas[:1]).rates(standard="european")
+    except InputError as error:
+        return "rates.by" not in error.message.options  # any other fault is shown in the figure's place
+    return True
+
+
 def _fields(data: Data) -> list[fields.FormField]:
     has_people = "population" in data.table
-    applies = {"smr": True, "rate": has_people, "standardised_rate": has_people and data.strata is not None}
+    applies = {"smr": True, "rate": has_people, "standardised_rate": has_people and _has_ages(data)}
     value = fields.Choice("value", "Value", choices={name: _VALUES[name] for name in _VALUES if applies[name]})
     standard = fields.Choice(
         "standard", "Standard population", when={"value": ["standardised_rate"]}, choices=_STANDARDS

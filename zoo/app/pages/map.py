@@ -6,6 +6,7 @@ from zoo.app.forms import fields
 from zoo.app.forms.pictures import THRESHOLD
 from zoo.data import Data
 from zoo.options.kinds import Choices
+from zoo.plots.choosing import PlotCells
 
 _VALUES: Choices = {"q50": "Relative risk", "exceedance": "Probability of raised risk", "smr": "Unsmoothed ratio (SMR)"}
 _ZOOMS = {"in": ("+", "Zoom in"), "out": ("−", "Zoom out"), "reset": ("Whole map", "Show the whole map")}
@@ -13,10 +14,10 @@ _HINT = "Point at an area to read it, and click it for more. Scroll to zoom, and
 
 
 def interactive_map(job: int, data: Data) -> Tag:
-    periods, outcomes = data.axes["time"], data.axes["outcome"]
+    periods, outcomes = data.axes["time"], PlotCells(data).outcome_names
     choices: list[fields.FormField] = [fields.Choice("value", "Show", choices=_VALUES), THRESHOLD]
-    if data.outcomes is not None and outcomes > 1:
-        choices.append(fields.Choice("outcome", "Outcome", choices=dict(enumerate(map(str, data.outcomes)))))
+    if len(outcomes) > 1:
+        choices.append(fields.Choice("outcome", "Outcome", choices=dict(enumerate(outcomes))))
     slider = tags.div(
         tags.label("Period: ", tags.output(), for_="map-time"),
         tags.input(type="range", id="map-time", name="time", min=0, max=periods - 1, class_="form-range"),

@@ -7,6 +7,7 @@ import numpy as np
 from zoo.app.web.query import Query
 from zoo.errors import check_choice
 from zoo.plots import NO_DATA, Scale, Shapes, area_labels, exceedance_scale, period_labels, risk_scale
+from zoo.plots.choosing import PlotCells
 from zoo.plots.colours import risk_limit
 from zoo.plots.fit_plots import RISK
 
@@ -40,7 +41,7 @@ def _plain(values: np.ndarray) -> list[float | None]:
 
 
 def layer(query: Query) -> dict[str, object]:
-    value, axes = query.given.get("value", "q50"), query.fit.data.axes
+    value, axes = query.given.get("value", "q50"), PlotCells(query.fit.data).axes
     check_choice("value", value, _SCALES)
     table = query.workspace.risks(query.path["job"], query.threshold)
     period, outcome = query.position("time", axes["time"]), query.position("outcome", axes["outcome"])

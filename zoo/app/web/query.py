@@ -62,7 +62,9 @@ class Query:
     def selection(self) -> dict[str, object]:
         """The `areas`, `time` and `outcome` that were asked for, as plots take them."""
         data = self.data
-        axes = {"areas": data.areas, "time": data.times, "outcome": data.outcomes}
+        levels = data.axes.slots // data.axes["time"]  # the map offers the outcomes once for each
+        outcomes = None if data.outcomes is None else [*data.outcomes] * levels
+        axes = {"areas": data.areas, "time": data.times, "outcome": outcomes}
         asked = {name: axis for name, axis in axes.items() if name in self.given and axis is not None}
         return {name: [axis[self.position(name, len(axis))]] for name, axis in asked.items()}
 
