@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks benchmark
+.PHONY: demo test test-slow lint notebooks benchmark
 
 demo: $(VENV)/.product
 	$(BIN)/zoo demo
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -n auto --dist loadfile -m "not slow"
+
+test-slow: $(VENV)/.tools
+	$(BIN)/pytest -q -n auto --dist loadfile -m slow
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -44,6 +44,7 @@ def resolves(page, link):
     return target.exists() and (not anchor or anchor in anchors(target))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::zoo.FitWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name_of)
 def test_the_examples_run_offline_and_give_no_doubtful_fit(page, tmp_path, monkeypatch):

@@ -23,6 +23,7 @@ def run(*arguments, data):
     )
 
 
+@pytest.mark.slow
 @each_notebook
 def test_it_runs_and_a_quick_run_stores_nothing(path, request, tmp_path):
     number, before = path.name.partition("-")[0], path.read_bytes()

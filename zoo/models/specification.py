@@ -182,4 +182,5 @@ def specify(
         doubts += empty_categories(data, tuple(model.covariates), counts.low > 0, model.prior_choice)
         check_flat_designs(statement.blocks, statement.hyperparameters, counts, fixed)
         doubts += check_flat_sds(statement.by_term, statement.hyperparameters, layout)
-    return Specification(model, data, statement, fixed, likelihood, counts, _notes(model, data), tuple(doubts))
+    notes = (*_notes(model, data), *likelihood.notes(data, counts))
+    return Specification(model, data, statement, fixed, likelihood, counts, notes, tuple(doubts))

@@ -166,7 +166,7 @@ def test_wonder_export_with_strata(write, noted):
     assert list(data.areas) == ["01001", "01003"]
     counts = data.table[["observed", "suppressed_low", "suppressed_high"]]
     np.testing.assert_array_equal(counts, [[np.nan, 20, 29], [40, np.nan, np.nan]])
-    assert noted(data, "without 'Show Zero Values'")
+    assert [doubt.kind for doubt in data.doubts] == ["rows-left-out"] and "without 'Show Zero Values'" in data.doubts[0]
 
 
 @pytest.mark.parametrize("row", [0, 16_383, 16_384, 19_999])

@@ -151,3 +151,10 @@ def test_strata_without_their_expected_counts_or_ranges_are_a_doubt(lost):
     assert not LIKELIHOODS["poisson"].doubts(data)
     (doubt,) = LIKELIHOODS["poisson"].doubts(data.replace(strata=data.strata.drop(columns=lost)))
     assert doubt.options == ("strata",)
+
+
+def test_a_binomial_says_when_it_sets_standardised_expected_counts_aside():
+    data, binomial = stratified([50, 70], [12, 3], rates=[0.2, 0.1]), LIKELIHOODS["binomial"]
+    crude = data.replace(strata=None).with_columns(expected=data.column("population") / 10)
+    standardised = crude.with_columns(expected=[14.0, 10.0])
+    assert [len(binomial.notes(each, binomial.counts(each))) for each in (data, crude, standardised)] == [0, 0, 1]

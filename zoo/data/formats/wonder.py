@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from zoo.messages import note
+from zoo.messages import doubt, note
 from zoo.wording import counted
 
 SUPPRESSED = (0, 9)
@@ -22,9 +22,10 @@ def without_footer(name: str, text: bytes) -> bytes:
     if footer is None:
         return text
     for setting in re.findall(r"Show (Zero Values|Suppressed): False", text[footer.start() :].decode()):
-        note(
+        doubt(
             f"{name} was exported without 'Show {setting}', so cells with small counts have no row and are taken as "
-            "unobserved. That biases every risk upwards: export it again with the box ticked."
+            "unobserved. That biases every risk upwards: export it again with the box ticked.",
+            kind="rows-left-out",
         )
     return text[: footer.start() + 1]
 

@@ -1,7 +1,6 @@
 """New counts from a model, or from a given risk surface."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +10,7 @@ from constraints import Field, lowest_autocorrelation, precision_root
 from zoo.data import Data
 from zoo.errors import InputError, check_count
 from zoo.inference.simulation.true_values import true_values
+from zoo.models.arrays import Values
 from zoo.models.likelihoods import Counts, Likelihood
 from zoo.models.specification import Specification
 from zoo.models.terms.folding import Folded
@@ -39,7 +39,7 @@ def draw_field(field: Field, mixing: float, count: int, rng: np.random.Generator
     return factor.solve(right_side)[: field.size]
 
 
-def draw_block(block: Folded, values: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
+def draw_block(block: Folded, values: Values, rng: np.random.Generator) -> np.ndarray:
     """(areas or 1, slots, outcomes)."""
     time, scale, mixing = map(np.asarray, block.at(dict(values)))
     if block.field is None:
@@ -50,7 +50,7 @@ def draw_block(block: Folded, values: Mapping[str, Any], rng: np.random.Generato
 
 
 def draw_predictor(
-    specification: Specification, parameters: Mapping[str, Any], rng: np.random.Generator
+    specification: Specification, parameters: Mapping[str, object], rng: np.random.Generator
 ) -> tuple[np.ndarray, dict[str, float]]:
     """The linear predictor (S, T, K), and the true parameters. Flat trends and slopes are left at zero."""
     statement, fixed = specification.statement, specification.fixed
@@ -99,7 +99,7 @@ def with_counts(
     return clean.replace(doubts=(), check_scale=False).with_columns(**columns, observed=observed, true_risk=risks)
 
 
-def simulate(specification: Specification, seed: int, parameters: Mapping[str, Any]) -> Data:
+def simulate(specification: Specification, seed: int, parameters: Mapping[str, object]) -> Data:
     """The data with new counts. Its table has `true_risk`, and a constant column `true_NAME` for each parameter."""
     rng = np.random.default_rng(check_count("seed", seed))
     predictor, truth = draw_predictor(specification, parameters, rng)

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
+import pandas as pd
 import scipy.special
 
 from zoo.data import Data
 from zoo.errors import InputError
-from zoo.messages import option
+from zoo.messages import Message, option
 from zoo.models.arrays import Array, namespace, special
 from zoo.models.likelihoods.counts import Counts, StratumGrid, refuse_cells, shares_of
 from zoo.models.likelihoods.interface import Dispersion, Likelihood
@@ -139,6 +140,14 @@ class Binomial(Likelihood):
 
     def uses_strata(self, data: Data) -> bool:
         return True
+
+    def notes(self, data: Data, counts: Counts) -> list[Message]:
+        rates = pd.Series(data.column("expected")) / np.where(counts.exposure > 0, counts.exposure, np.nan).ravel()
+        rates = rates.groupby(data.axes.places("outcome"))
+        if counts.shares.shape[-1] > 1 or not (rates.std() > 0.01 * rates.mean()).any():
+            return []
+        what = "These risks are not standardised: a binomial uses the populations, not the expected counts. "
+        return [Message(what, "Give the rows by ", option("strata"), ", or use the Poisson.", kind="expected-unused")]
 
     def stratified(self, data: Data, counts: Counts, rows: StratumGrid | None) -> Counts:
         if rows is None:

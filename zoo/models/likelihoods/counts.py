@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import Data
-from zoo.data.cells import BOUNDS, MEASURES
+from zoo.data.cells import BOUNDS, MEASURES, cell_positions
 from zoo.errors import InputError
 
 
@@ -56,7 +56,8 @@ class StratumGrid(NamedTuple):
         rows = data.strata
         if rows is None or not {"expected", *data.labels} <= set(rows) or not len(rows):
             return None
-        cell = _cells_of(rows, data)
+        if ((cell := cell_positions(rows, data.labels)) < 0).any():
+            raise InputError(f"Some rows of strata lie in none of the cells, such as row {rows.index[cell < 0][0]}.")
         low, high = (rows.reindex(columns=["observed", end]).max(axis=1).to_numpy(float) for end in BOUNDS)
         # Where only some of a cell's strata have a count, the cell is those strata alone.
         used = ~np.isnan(low) | (np.bincount(cell, ~np.isnan(low))[cell] == 0)
@@ -75,17 +76,6 @@ class StratumGrid(NamedTuple):
         )
         assert expected is not None
         return cls(expected, population, spread(low), spread(high))
-
-
-def _cells_of(rows: pd.DataFrame, data: Data) -> np.ndarray:
-    cell = np.zeros(len(rows), np.intp)
-    for key, labels in data.labels.items():
-        codes, found = pd.factorize(rows[key])
-        places = pd.Index(list(map(str, labels))).get_indexer(list(map(str, found)))
-        if (places < 0).any():
-            raise InputError(f"The rows of strata have a value of {key} that the cells lack: {found[places < 0][0]}.")
-        cell = cell * len(labels) + places[codes]
-    return cell
 
 
 def has_bare_strata(data: Data) -> bool:

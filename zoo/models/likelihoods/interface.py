@@ -113,6 +113,9 @@ class Likelihood:
     def check(self, data: Data, low: np.ndarray, exposure: np.ndarray) -> None:
         refuse_cells(data, (low > 0) & (exposure == 0), f"have cases but no {self.column}")
 
+    def notes(self, data: Data, counts: Counts) -> list[Message]:
+        return []
+
     def doubts(self, data: Data) -> list[Message]:
         if not (self.uses_strata(data) and has_bare_strata(data)):
             return []
