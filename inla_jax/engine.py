@@ -16,6 +16,7 @@ from inla_jax.hyperparameters.surface import Executor, Progress, Surface
 from inla_jax.laplace import Laplace, Prepared
 from inla_jax.marginals import full_laplace
 from inla_jax.marginals.draws import Batch, Shape, allot, latent_draws
+from inla_jax.marginals.few_cases import Refinement, refinement
 from inla_jax.marginals.leave_one_out import LeaveOneOut, from_cavities, mend
 from inla_jax.problem import Problem, TooLarge
 from inla_jax.solvers import Plan
@@ -40,6 +41,7 @@ class Result:
     surface: Surface
     check: Check | None  # of the decoupled solver, whether or not it was then kept
     doubts: tuple[Advice, ...]
+    curves: tuple[np.ndarray | None, ...] = ()  # a combination's standardised quantiles at `few_cases.SCORES`, if known
 
     @property
     def solver(self) -> str:
@@ -55,11 +57,11 @@ class Result:
         return positions, latent_draws(self.surface, self.integral, places, seed, shape)
 
 
-def _correct(surface: Surface, mode: Mode, exact: Plan | None) -> Check | None:
+def _correct(surface: Surface, mode: Mode, exact: Plan | None) -> tuple[Check | None, Refinement]:
     """Measure, at the mode, what the surface cannot afford at every θ."""
     position, skews, check = mode.point.position, STRATEGIES[surface.strategy].skews, None
     if exact is None and not skews:
-        return None
+        return None, Refinement()
     surface.begin("Checking with the exact solver" if exact else "Measuring skew")
     best = surface.laplace.evaluate(position, mode.point.predictor, 1e-3)
     surface.correction = Correction()
@@ -72,9 +74,10 @@ def _correct(surface: Surface, mode: Mode, exact: Plan | None) -> Check | None:
             gradient * (abs(other - position) < 1),
         )
         surface.correction = Correction(*(a / b for a, b in zip(variances(best), variances(rough))))
-    if skews:
-        surface.correction = Correction(*surface.correction[:2], *skewness(best))
-    return check
+    if not skews or (check is not None and not check.is_close):
+        return check, Refinement()
+    surface.correction = surface.correction._replace(cell_skewness=skewness(best))
+    return check, refinement(surface, best)
 
 
 def _afford(what: Setting, seconds: float, instead: str) -> None:
@@ -170,12 +173,12 @@ def fit(
 
         surface = surface_of(plan)
         mode = find_mode(surface, problem.start)
-        check, doubts = _correct(surface, mode, exact), []
+        (check, refined), doubts = _correct(surface, mode, exact), []
         if exact is not None and check is not None and not check.is_close:
             spent, surface = surface.evaluations, surface_of(exact)
             surface.evaluations, surface.anchor = spent, mode.point
             mode = find_mode(surface, mode.point.position, mode.precision)
-            _correct(surface, mode, None)
+            _, refined = _correct(surface, mode, None)
         elif check is not None:
             value, gradient = surface.offset(mode.point.position)
             mode = mode._replace(
@@ -184,9 +187,17 @@ def fit(
         elif not plan.is_exact:
             text = "The decoupled solver is approximate, and there is too little memory to check it exactly."
             doubts.append(Advice(text, kind="solver-unchecked"))
-        mode, integral, more = _integrate(surface, mode, integration, seed)
-        doubts += [*more, *integral.doubts, *_mode_doubts(problem, mode) * (integral.name != "sample")]
-        return Result(*_mixed(surface, mode, integral), integral, mode, surface, check, tuple(doubts))
+        first, (mode, integral, more) = mode, _integrate(surface, mode, integration, seed)
+        if mode is not first and STRATEGIES[strategy].skews:
+            refined = refinement(surface, surface.laplace.evaluate(mode.point.position, mode.point.predictor, 1e-3))
+        points = [
+            point._replace(marginals=point.marginals and refined.applied(point.marginals)) for point in integral.points
+        ]
+        integral = integral._replace(points=points)
+        doubts += [*more, *integral.doubts, *refined.doubts, *_mode_doubts(problem, mode) * (integral.name != "sample")]
+        return Result(
+            *_mixed(integral, problem.shape[0]), integral, mode, surface, check, tuple(doubts), refined.curves
+        )
 
 
 def _refuse_slow(problem: Problem, plan: Plan, strategy: str, method: str) -> None:
@@ -203,12 +214,7 @@ def _refuse_slow(problem: Problem, plan: Plan, strategy: str, method: str) -> No
         _afford(Setting("integration", method), points * each, "ccd")
 
 
-def _mixed(surface: Surface, mode: Mode, integral: Integral) -> tuple[Moments, list[Moments]]:
+def _mixed(integral: Integral, areas: int) -> tuple[Moments, list[Moments]]:
     parts = [point.marginals for point in integral.points if point.marginals]
-    cells, combinations = [part.cells for part in parts], [part.combinations for part in parts]
-    if surface.strategy == "laplace":
-        for_cells, for_combinations = full_laplace.changes(surface, mode.point.position)
-        cells = [full_laplace.refine(part, for_cells) for part in cells]
-        combinations = [full_laplace.refine(part, for_combinations) for part in combinations]
-    areas = surface.laplace.problem.shape[0]
-    return Moments(*(moment[:areas] for moment in mix(integral.weights, cells))), combinations
+    cells = mix(integral.weights, [part.cells for part in parts])
+    return Moments(*(moment[:areas] for moment in cells)), [part.combinations for part in parts]

@@ -45,7 +45,6 @@ class Correction(NamedTuple):
     cell_variance: Array = 1.0  # the exact solver's, over the approximate one's
     combination_variance: Array = 1.0
     cell_skewness: Array = 0.0  # from the other cells of the area
-    combination_skewness: Array = 0.0
 
 
 def tilt(
@@ -150,23 +149,13 @@ def variances(evaluation: Evaluation) -> tuple[np.ndarray, np.ndarray]:
     return np.maximum(np.asarray(evaluation.covariances.variance), 1e-300), combined
 
 
-def skewness(evaluation: Evaluation) -> tuple[np.ndarray, np.ndarray]:
-    """Of the cells and the combinations, by the third cumulant Σ_d ℓ‴_d cov(·, η_d)³ (Rue, Martino and Chopin 2009).
-
-    For a cell, the sum is over the other cells of its area: its own part comes from its tilted distribution.
-    """
-    gaussian, (cells, combined) = evaluation.gaussian, variances(evaluation)
-    laplace, third = gaussian.laplace, gaussian.site.third
-    cumulants = np.zeros_like(cells)
-    if cells.shape[1] > 1:
-        source, blocks = evaluation.source, evaluation.covariances.blocks
-        cumulants = source.run(kernels.third_cumulants, source.solver, gaussian.loadings, blocks, third)
-    skews = []
-    for row in laplace.problem.combinations / np.sqrt(combined)[:, None]:
-        unit = laplace.zeros._replace(border=jax.device_put(row[:, None]))
-        _, covariance = gaussian.solve(0 * cells[..., None], 1e-4, unit, weights=gaussian.factor_weights)
-        skews.append((third * covariance[..., 0] ** 3).sum())
-    return np.asarray(cumulants) / cells**1.5, np.array(skews)
+def skewness(evaluation: Evaluation) -> Array:
+    """What the other cells of its area add to each cell's. Its own part comes from its tilted distribution."""
+    gaussian, source, variance = evaluation.gaussian, evaluation.source, variances(evaluation)[0]
+    if variance.shape[1] == 1:
+        return 0.0
+    arguments = (gaussian.loadings, evaluation.covariances.blocks, gaussian.site.third)
+    return np.asarray(source.run(kernels.third_cumulants, source.solver, *arguments)) / variance**1.5
 
 
 def marginals(evaluation: Evaluation, strategy: str, correction: Correction) -> Marginals:
@@ -187,7 +176,6 @@ def marginals(evaluation: Evaluation, strategy: str, correction: Correction) -> 
     )
     if chosen.skews:
         cells = tilted._replace(mean=mean, skewness=(tilted.skewness + correction.cell_skewness).clip(-1.8, 1.8))
-        combinations = combinations._replace(skewness=np.clip(correction.combination_skewness, -1.0, 1.0))
     return Marginals(cells, combinations, latent, mean, log_cpo, cavity_mean, cavity_variance)
 
 

@@ -4,59 +4,83 @@ That takes several factorisations for every cell. It is done at θ's mode, and w
 sd, is carried to every other θ.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from inla_jax.hyperparameters.surface import Surface
 from inla_jax.laplace import Evaluation, Gaussian
-from inla_jax.problem import Vector
-from inla_jax.strategies import LOG_WEIGHTS, NODES, Moments, marginals, tilt, variances
+from inla_jax.problem import Array, Vector
+from inla_jax.strategies import NODES, Moments, tilt, variances
 from inla_jax.system import add
 from jax_runtime import sessions
 
 SCORES = np.array([-3.0, -1.5, 0.0, 1.5, 3.0])
 EVALUATIONS_EACH = 2.0  # the cost of one marginal, in evaluations of θ's density
-Target = tuple[np.ndarray, np.ndarray]  # its coefficients on the cells and on the border
 
 
-def _log_density(mode: Evaluation, target: Target) -> np.ndarray:
-    """At each of `SCORES`, in the Gaussian's sds from the mode, and up to a constant. Its own cell is left out."""
-    centre, (cells, border) = mode.gaussian, target
-    laplace, parts = centre.laplace, mode.covariances
-    unit = laplace.zeros._replace(border=jax.device_put(border[:, None]))
+class Change(NamedTuple):
+    """To marginals, in a form that holds at every θ."""
 
-    def value(x: Vector, predictor: np.ndarray) -> float:
-        return float((cells * predictor).sum() + border @ np.asarray(x.border)[:, 0])
+    shift: Array  # in sds
+    ratio: Array  # of the variances
+    skewness: Array
+    kurtosis: Array
 
-    def column(gaussian: Gaussian) -> tuple[Vector, np.ndarray, float]:
-        x, predictor = gaussian.solve(cells[..., None], 1e-6, unit)
-        return jax.device_get(x), predictor[..., 0], value(x, predictor[..., 0])
+    @classmethod
+    def between(cls, simple: Moments, full: Moments) -> "Change":
+        shift, ratio = (full.mean - simple.mean) / np.sqrt(simple.variance), full.variance / simple.variance
+        return cls(shift, ratio, full.skewness - simple.skewness, full.kurtosis - simple.kurtosis)
 
-    _, direction, variance = column(centre)
-    logs = []
-    for score in SCORES:
-        wanted, gaussian = value(centre.mode, centre.predictor) + score * variance**0.5, replace(centre)
-        gaussian.move(centre.predictor + direction * score / variance**0.5)
+    def applied(self, moments: Moments) -> Moments:
+        mean, variance = moments.mean + self.shift * np.sqrt(moments.variance), moments.variance * self.ratio
+        return Moments(mean, variance, moments.skewness + self.skewness, moments.kurtosis + self.kurtosis)
+
+
+@dataclass(frozen=True)
+class Held:
+    """The latent mode, with one linear function of the cells and the border held at `value`."""
+
+    mode: Evaluation
+    cells: np.ndarray  # the function's coefficients
+    border: np.ndarray
+    gaussian: Gaussian
+    value: float = 0.0
+    log_density: float = 0.0  # of the function, up to a constant and without the likelihood of its own cells
+    moves: np.ndarray | float = 0.0  # each cell's slope on it
+
+    @classmethod
+    def at_mode(cls, mode: Evaluation, cells: np.ndarray, border: np.ndarray) -> "Held":
+        free = cls(mode, cells, border, mode.gaussian)
+        return free.at(free._of(mode.gaussian.mode, mode.gaussian.predictor))
+
+    def _of(self, x: Vector, predictor: np.ndarray) -> float:
+        return float((self.cells * predictor).sum() + self.border @ np.asarray(x.border)[:, 0])
+
+    def at(self, value: float) -> "Held":
+        """By Newton's method from here."""
+        mode, gaussian, laplace = self.mode, replace(self.gaussian), self.gaussian.laplace
+        unit = laplace.zeros._replace(border=jax.device_put(self.border[:, None]))
+        gaussian.move(gaussian.predictor + self.moves * (value - self.value))
         for _ in range(20):
             if gaussian.drift() > 0.01:
                 gaussian.refactorise()
             pull = (gaussian.site.weight * gaussian.predictor + gaussian.site.slope)[..., None]
-            x, predictor = gaussian.solve(pull, 1e-6, laplace.prior_pull, centre.mode)
-            along, moved, spread = column(gaussian)
-            gap = (wanted - value(x, predictor[..., 0])) / spread
-            x, predictor = add(jax.device_get(x), gap, along), predictor[..., 0] + gap * moved
-            gaussian.move(gaussian.predictor + (predictor - gaussian.predictor).clip(-2, 2))
+            x, free = gaussian.solve(pull, 1e-6, laplace.prior_pull, mode.gaussian.mode)
+            along, moved = gaussian.solve(self.cells[..., None], 1e-6, unit)
+            spread = self._of(along, moved[..., 0])
+            gap = (value - self._of(x, free[..., 0])) / spread
+            gaussian.mode = add(jax.device_get(x), gap, jax.device_get(along))
+            gaussian.move(gaussian.predictor + ((free + gap * moved)[..., 0] - gaussian.predictor).clip(-2, 2))
             if gaussian.drift() < 0.01:
                 break
-        gaussian.mode = x
-        joint = ((1 - cells) * gaussian.site.value).sum() - float(
-            gaussian.differentiate(parts, mode.shift, mode.shifted)[0]
-        )
-        stale = (np.asarray(parts.variance) * (gaussian.site.weight - gaussian.factor_weights)).sum()
-        logs.append(joint - (gaussian.log_determinant + stale + np.log(spread)) / 2)
-    return np.array(logs)
+        penalty = float(gaussian.differentiate(mode.covariances, mode.shift, mode.shifted)[0])
+        stale = (np.asarray(mode.covariances.variance) * (gaussian.site.weight - gaussian.factor_weights)).sum()
+        log_density = ((1 - self.cells) * gaussian.site.value).sum() - penalty
+        log_density -= (gaussian.log_determinant + stale + np.log(spread)) / 2
+        return replace(self, gaussian=gaussian, value=value, log_density=log_density, moves=moved[..., 0] / spread)
 
 
 def _at_nodes(remainder: np.ndarray) -> np.ndarray:
@@ -67,53 +91,28 @@ def _at_nodes(remainder: np.ndarray) -> np.ndarray:
     return (np.polynomial.polynomial.polyval(inside, coefficients) + slope * (NODES - inside)).T
 
 
-def _combination_moments(mean: np.ndarray, variance: np.ndarray, logs: np.ndarray) -> Moments:
-    weights = np.exp(_at_nodes(logs + SCORES[:, None] ** 2 / 2) + LOG_WEIGHTS[:, None])
-    weights /= weights.sum(axis=0)
-    shift = NODES @ weights
-    second, third, fourth = ((weights * (NODES[:, None] - shift) ** k).sum(axis=0) for k in (2, 3, 4))
-    return Moments(mean + shift * variance**0.5, second * variance, third / second**1.5, fourth / second**2 - 3)
+def cell_changes(surface: Surface, mode: Evaluation, simple: Moments) -> Change:
+    """What the full approximation changes in the cells' simplified marginals."""
+    laplace, gaussian, count = surface.laplace, mode.gaussian, surface.laplace.problem.informative.size
+    variance = variances(mode)[0]
+    steps = SCORES[:, None] * np.sqrt(variance).ravel()[:count]
 
+    def one(k: int) -> list[float]:
+        cells = (np.arange(variance.size) == k).reshape(variance.shape).astype(float)
+        start = Held.at_mode(mode, cells, np.zeros(len(laplace.problem.border_mean)))
+        return [(start.at(start.value + step) if step else start).log_density for step in steps[:, k]]
 
-def _change(full: Moments, simple: Moments, variance_ratio: np.ndarray) -> Moments:
-    shift = (full.mean - simple.mean) / np.sqrt(simple.variance)
-    ratio = full.variance * variance_ratio / simple.variance
-    return Moments(shift, ratio, full.skewness - simple.skewness, full.kurtosis - simple.kurtosis)
-
-
-def changes(surface: Surface, position: np.ndarray) -> tuple[Moments, Moments]:
-    """What the full approximation changes in the cells' and the combinations' simplified marginals, for `refine`."""
-    laplace, problem = surface.laplace, surface.laplace.problem
-    mode = laplace.evaluate(position, surface.guess(position))
-    gaussian, (variance, combined), count = mode.gaussian, variances(mode), problem.informative.size
-    total = count + len(combined)
-
-    def one(k: int) -> np.ndarray:
-        cells = (np.arange(variance.size) == k).reshape(variance.shape) * float(k < count)
-        return _log_density(mode, (cells, problem.combinations[max(k - count, 0)] * float(k >= count)))
-
-    logs = np.zeros((len(SCORES), total))
-    for k, found in enumerate(sessions.side_by_side(one, range(total), surface.workers)):
+    logs = np.zeros((len(SCORES), count))
+    for k, found in enumerate(sessions.side_by_side(one, range(count), surface.workers)):
         logs[:, k] = found
-        surface.progress("Full Laplace marginals", k + 1, total)
+        surface.progress("Full Laplace marginals", k + 1, count)
 
     # Take out the Gaussian cavity, which `tilt` puts back beside the cell's exact likelihood.
-    site, steps = gaussian.site, SCORES[:, None] * np.sqrt(variance).ravel()[:count]
+    site = gaussian.site
     slope, weight = site.slope.ravel()[:count], site.weight.ravel()[:count]
-    extra = _at_nodes(logs[:, :count] + SCORES[:, None] ** 2 / 2 + slope * steps - weight * steps**2 / 2)
+    extra = _at_nodes(logs + SCORES[:, None] ** 2 / 2 + slope * steps - weight * steps**2 / 2)
     extra = np.pad(extra, ((0, 0), (0, variance.size - count))).reshape(-1, *variance.shape)
     arguments = (gaussian.loadings.likelihood, gaussian.predictor, variance, site.slope, site.weight, extra)
-    cells = jax.device_get(laplace.run(tilt, laplace.observed, *arguments)[1])
-    cells = cells._replace(mean=gaussian.predictor + cells.mean)
-    centres = problem.combinations @ np.asarray(gaussian.mode.border)[:, 0]
-    simple, correction = marginals(mode, "simplified", surface.correction), surface.correction
-    combinations = _combination_moments(centres, combined, logs[:, count:])
-    return (
-        _change(cells, simple.cells, correction.cell_variance),
-        _change(combinations, simple.combinations, correction.combination_variance),
-    )
-
-
-def refine(moments: Moments, change: Moments) -> Moments:
-    mean, variance = moments.mean + change.mean * np.sqrt(moments.variance), moments.variance * change.variance
-    return Moments(mean, variance, moments.skewness + change.skewness, moments.kurtosis + change.kurtosis)
+    full = jax.device_get(laplace.run(tilt, laplace.observed, *arguments)[1])
+    exact_variance = full.variance * surface.correction.cell_variance
+    return Change.between(simple, full._replace(mean=gaussian.predictor + full.mean, variance=exact_variance))
