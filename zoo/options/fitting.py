@@ -141,7 +141,7 @@ class PartitionOptions(Options):
     merge: str = row("original", "Merging", "How the parts' estimates are merged.", OneOf(_MERGE), METHOD)
     grid: tuple[int, int] | int | None = row(
         None, "Grid", "Fit one for each cell of a regular grid of this many rows and columns, over the areas' centres.",
-        Text("ROWSxCOLUMNS", rows_by_columns, "x", "rows by columns, such as 3x4"), flag="partition-grid",
+        Text("ROWSxCOLUMNS", rows_by_columns, "x", "rows by columns, such as 3x4"), METHOD, flag="partition-grid",
     )
     parts: int | None = row(
         None, "Number of parts", "Fit one for each of this many connected parts of like size.",

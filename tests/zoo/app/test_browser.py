@@ -176,6 +176,5 @@ def test_a_doubt_about_the_data_is_shown_until_it_is_settled(page, store, tmp_pa
         page.goto(server.address)
         page.set_input_files("#data-table", tmp_path / "counts.csv")
         expect(page.locator("#data_report .notice.bad")).to_contain_text("on another scale")
-        page.locator("details", has=page.locator("#data-check_scale")).evaluate("each => each.open = true")
         page.select_option("#data-check_scale", "False")
         expect(page.locator("#data_report .notice.good")).to_be_visible()

@@ -53,6 +53,13 @@ def test_the_whole_zoo_is_offered():
     assert every - offered == {"terms", "client"}
 
 
+def test_typed_text_is_read_as_after_a_flag_and_survives_being_stored():
+    (recipe,) = typed(split="grid", grid="2x3")
+    assert Recipe.parse(recipe.text).fit_options() == {"partition": zoo.Partition(grid=(2, 3))}
+    found = fields.parsed(reading.all_fields(), {"missing": " -99, x ", "suppressed": "0-9", "sheet": " "})
+    assert found == {"missing": ["-99", "x"], "suppressed": "0-9", "sheet": None}
+
+
 def test_each_method_gets_only_its_own_default_for_a_blank_field():
     (recipe,) = typed(method="nuts", draws="", target_accept="0.99", retries="")
     assert recipe.fit_options() == {"method": "nuts", "target_accept": 0.99}
@@ -71,6 +78,7 @@ def test_a_battery_has_every_interaction_that_can_be_fitted(temporal, kinds):
         ({"seed": "1.5"}, "seed", "whole number"),
         ({"method": "nuts", "target_accept": "2"}, "target_accept", "“Target acceptance” must be a number between"),
         ({"method": "inla", "draws": "5"}, "draws", "10 or more"),
+        ({"split": "grid", "grid": "3 by 4"}, "grid", "rows by columns"),
         ({"forecast": "nan"}, "forecast", "not a number"),
         ({"temporal": "iid", "interaction": "IV"}, "interaction", "needs a walk: “Time” = “Random walk (RW1)”"),
         (own_prior("sd_spatial", "PC", "0,5 0,01"), "n", "2 numbers"),

@@ -8,7 +8,7 @@ from htmltools import Tag, TagAttrs, TagChild, tags
 
 from zoo.app.markup import spelled
 from zoo.errors import InputError
-from zoo.options.kinds import Amount, Choices, ColumnName, ColumnNames, OneOf, Texts, Whole
+from zoo.options.kinds import Amount, Choices, ColumnName, ColumnNames, OneOf, ValueKind, Whole
 from zoo.options.tables import Option
 
 # Without this, Shiny would send the control's value, or its file, a second time.
@@ -84,14 +84,19 @@ class Number(FormField):
 
 
 @dataclass(frozen=True)
-class WordList(FormField):
-    """Several words, with commas between."""
+class Typed(FormField):
+    """Text that is read as it would be after a flag."""
+
+    kind: ValueKind = field(default_factory=ValueKind)
 
     def parse(self, raw: object) -> object:
-        return [word.strip() for word in str(raw).split(",") if word.strip()] or self.default
+        try:
+            return self.kind.parse(text) if (text := str(raw).strip()) else self.default
+        except ValueError:
+            raise FieldError(self.name, f"Give {self.kind.wanted}.") from None
 
     def control(self, identity: str, value: object) -> TagChild:
-        return super().control(identity, ", ".join(map(str, _several(value))))
+        return super().control(identity, None if value is None else self.kind.typed(value))
 
 
 @dataclass(frozen=True)
@@ -147,13 +152,11 @@ def field_of(option: Option, columns: Iterable[str] = ()) -> FormField:
             return Choice(*about, choices={None: "Find the one that matches"} | named(columns))
         case ColumnNames():
             return Several(*about, choices=named(columns))
-        case Texts():
-            return WordList(*about)
         case Whole():
             return Number(*about, least=kind.least)
         case Amount():
             return Number(*about, whole=False)
-    return FormField(*about)
+    return Typed(*about, kind=kind)
 
 
 def in_order(options: Mapping[str, Option], first: Sequence[str]) -> list[Option]:

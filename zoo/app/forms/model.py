@@ -23,8 +23,9 @@ _SPLITS: Choices = {
     None: ("No", "Fits the whole map at once."),
     "parts": ("Into parts of like size", "Fits each part alone and merges them, for a very large map."),
     "by": ("By a column", "Fits each region that the column names alone, and merges them."),
+    "grid": ("By a grid", "Fits each cell of a regular grid over the map alone, and merges them."),
 }
-_PARTS = 8
+_STARTS = {"parts": 8, "grid": (3, 3)}
 
 
 def _other_columns(data: Data) -> list[str]:
@@ -49,12 +50,12 @@ def _with_battery(option: Option) -> Option:
     return option
 
 
-def _partition_fields(columns: list[str]) -> list[FormField]:
-    ways = {way: words for way, words in _SPLITS.items() if way != "by" or columns}
+def _partition_fields(columns: list[str], has_map: bool) -> list[FormField]:
+    ways = {way: words for way, words in _SPLITS.items() if {"by": columns, "grid": has_map}.get(str(way), True)}
     fields: list[FormField] = [Choice("split", "Split the map", choices=ways)]
-    for option in in_order(recipes.PARTITION, ["parts"]):
+    for option in in_order(recipes.PARTITION, ["parts", "by", "grid"]):
         when = {"split": [option.name] if option.name in _SPLITS else [way for way in _SPLITS if way]}
-        default = _PARTS if option.name == "parts" else option.default
+        default = _STARTS.get(option.name, option.default)
         kind = OneOf(named(columns)) if option.name == "by" else option.kind
         fields.append(field_of(replace(option, when=when, default=default, kind=kind)))
     return fields
@@ -69,7 +70,7 @@ def fields_for(data: Data) -> dict[str, list[FormField]]:
         if has_axis and (columns or not isinstance(option.kind, ColumnNames)):
             field = field_of(replace(option, default=suited.get(option.name, option.default)), columns)
             groups.setdefault(option.group, []).append(field)
-    groups[METHOD] += _partition_fields(columns)
+    groups[METHOD] += _partition_fields(columns, data.has_map)
     groups[METHOD].sort(key=lambda field: field.name == "seed")
     return groups
 

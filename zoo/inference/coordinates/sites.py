@@ -13,6 +13,7 @@ from numpyro.distributions import Distribution, constraints
 
 from zoo.errors import InputError
 from zoo.inference.coordinates.pieces import Site
+from zoo.messages import option
 from zoo.models.arrays import Array, Values
 from zoo.models.likelihoods import Counts, Likelihood
 from zoo.models.parameters import Hyperparameters, Parameter
@@ -27,8 +28,9 @@ class FlatPriorError(InputError, NotImplementedError):
 def _refusal(flat: str) -> Callable[[Array], Array]:
     def refuse(key: Array) -> Array:
         raise FlatPriorError(
-            f"The prior of {flat} is flat, so it cannot be drawn from. Give the model proper priors throughout, as in "
-            "priors={'intercept': zoo.priors.Normal(0, 1)}, or pass posterior samples. RW2's trend is always flat."
+            f"The prior of {flat} is flat, so it cannot be drawn from. Give the model proper priors throughout, as in ",
+            option("priors"),
+            "{'intercept': zoo.priors.Normal(0, 1)}, or pass posterior samples. RW2's trend is always flat.",
         )
 
     return refuse

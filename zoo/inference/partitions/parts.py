@@ -142,10 +142,10 @@ class Divider:
                 if members.all():
                     _divisible(specify(self.model, self.whole, self.forecast, self.future))
                     raise
-                members, refusal = grow(members, self._links, 1), refusal or str(error).partition(". ")[0].rstrip(".")
+                members, refusal = grow(members, self._links, 1), refusal or str(error)
         if refusal:
             more = counted(int(members.sum() - usual), "more area")
-            part.remarks.append(f"could not be fitted alone ({refusal}), so it borrows {more}")
+            part.remarks.append(f"could not be fitted alone (“{refusal}”), so it borrows {more}")
         part.remarks.extend(_oddities(part))
         return part
 
