@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+import scipy.linalg
 import scipy.sparse as sp
 
 import constraints
@@ -109,3 +110,33 @@ def everything(layout):
         zoo.DesignBlock(indicators(layout.column("age")), autoregression(3), lambda values: sd(values) * ones),
         more=[MEMORY],
     )
+
+
+def covariance(name, data, values):
+    """The covariance of one of these terms, entry by entry from the two cells' rows of the table."""
+    table, axes, adjacency = data.table, data.axes, data.adjacency.toarray()
+
+    def pairs(matrix, name):
+        places = pd.factorize(table[name])[0] if name in table else np.zeros(len(table), int)
+        return matrix[np.ix_(places, places)]
+
+    def same(name):
+        return pairs(np.eye(len(table)), name)
+
+    def memory(name):
+        return pairs(scipy.linalg.toeplitz(values["memory"] ** np.arange(axes[name])), name)
+
+    x, wave = (np.outer(table[name], table[name]) for name in ("x", "wave"))
+    space, steps = pairs(formulas.intrinsic(adjacency), "area"), pairs(formulas.walk(axes["time"], 1, False), "time")
+    centred, basis = pairs(formulas.conditioned(np.eye(len(adjacency))), "area"), hats(table["x"].to_numpy())
+    apart = same("outcome")
+    each = {
+        "age_by_area": lambda: space * pairs(formulas.walk(3, 1, False), "age") * apart,
+        "two_strata": lambda: steps * memory("age") * (2 * same("sex") - 1) * apart,
+        "slopes": lambda: space * x * apart,
+        "drifting_slope": lambda: memory("time") * x * apart,
+        "regions": lambda: same("region") * apart,
+        "curve": lambda: basis @ formulas.walk(6, 1, False) @ basis.T * apart,
+        "everything": lambda: (centred * steps * same("age") * x + wave) * apart + memory("age"),
+    }
+    return values["sd_own"] ** 2 * each[name]()

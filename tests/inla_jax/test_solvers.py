@@ -18,7 +18,7 @@ from inla_jax.laplace import Laplace, Prepared
 from inla_jax.marginals import strategies
 from inla_jax.solvers import bins, cholesky, stacks
 from inla_jax.solvers.elimination import eliminate
-from tests import formulas
+from tests import formulas, own_terms
 from zoo.inference.inla.problem import problem_of
 from zoo.inference.session import running
 from zoo.models.specification import specify
@@ -58,13 +58,17 @@ def test_sparse_and_dense_agree_on_random_graphs(adjacency):
 HARD = {
     "gaps": (zoo.Model("leroux", "rw2", "III", covariates=["x"], likelihood="negative_binomial"), 0),
     "outcomes": (zoo.Model("pcar", "rw2", "II", slopes="free", outcomes="m-model", likelihood="binomial"), 2),
+    "own blocks": (zoo.Model("icar", "rw1", "II", covariates=["x"], terms=[own_terms.everything]), 2),
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", HARD)
 def test_hard_models_agree_and_their_gradients_are_exact(case):
     model, outcomes = HARD[case]
     data = formulas.make_data(formulas.BROKEN, outcomes=outcomes)
+    if model.terms:
+        data = specify(model, own_terms.make_data(formulas.BROKEN, 3, outcomes)).data
     prepared = prepare(
         model, data.with_columns(observed=np.where(data.column("time") == 2002, np.nan, data.column("observed")))
     )

@@ -6,7 +6,6 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from zoo.data.cells import KEYS as CELL_KEYS
 from zoo.inference.jobs.shelf import Record
 from zoo.messages import Message, doubtful, option
 from zoo.results.posterior import TAIL_LEVELS
@@ -87,7 +86,7 @@ class Scorer:
     """Takes the fits one at a time."""
 
     def __init__(self, design: Design, scales: list[float], estimate: str, probabilities: list[float]) -> None:
-        self.keys, self.estimate = design.data.table.filter(CELL_KEYS), estimate
+        self.keys, self.estimate = design.data.table.filter(design.data.labels), estimate
         self.tallies = {
             (scale, model, method): Tally(len(self.keys), estimate, design.threshold, probabilities)
             for scale in scales

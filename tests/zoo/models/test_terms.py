@@ -5,9 +5,7 @@ from functools import reduce
 
 import jax
 import numpy as np
-import pandas as pd
 import pytest
-import scipy.linalg
 from numpy.testing import assert_allclose
 
 import zoo
@@ -83,35 +81,6 @@ def formula(name, model, adjacency, values, layout):
     return reduce(np.kron, [cells, strata, between(values, layout, f"sd_{name}", correlation)])
 
 
-def own_formulas(data, adjacency, values):
-    """The covariance of each of `own_terms`, over sd², entry by entry from the two cells' rows of the table."""
-    table, axes = data.table, data.axes
-
-    def pairs(matrix, name):
-        places = pd.factorize(table[name])[0] if name in table else np.zeros(len(table), int)
-        return matrix[np.ix_(places, places)]
-
-    def same(name):
-        return pairs(np.eye(len(table)), name)
-
-    def memory(name):
-        return pairs(scipy.linalg.toeplitz(values["memory"] ** np.arange(axes[name])), name)
-
-    x, wave = (np.outer(table[name], table[name]) for name in ("x", "wave"))
-    space, walk = pairs(formulas.intrinsic(adjacency), "area"), pairs(formulas.walk(PERIODS, 1, False), "time")
-    centred, hats = pairs(formulas.conditioned(np.eye(len(adjacency))), "area"), own_terms.hats(table["x"].to_numpy())
-    apart = same("outcome")
-    return {
-        "age_by_area": lambda: space * pairs(formulas.walk(3, 1, False), "age") * apart,
-        "two_strata": lambda: walk * memory("age") * (2 * same("sex") - 1) * apart,
-        "slopes": lambda: space * x * apart,
-        "drifting_slope": lambda: memory("time") * x * apart,
-        "regions": lambda: same("region") * apart,
-        "curve": lambda: hats @ formulas.walk(6, 1, False) @ hats.T * apart,
-        "everything": lambda: (centred * walk * same("age") * x + wave) * apart + memory("age"),
-    }
-
-
 def by_inla(specification, position):
     """Each term's covariance, by the sparse solver with no data. Flat columns of the border are left out."""
     problem, columns = problem_of(specification), columns_of(specification.statement)
@@ -129,7 +98,11 @@ def by_inla(specification, position):
         yield np.tensordot(sides.areas, np.asarray(x.areas), ((0, 1), (0, 1))) + sides.border.T @ np.asarray(x.border)
 
 
-@pytest.mark.parametrize("adjacency", [formulas.CONNECTED, formulas.BROKEN], ids=["connected", "broken"])
+@pytest.mark.parametrize(
+    "adjacency",
+    [pytest.param(formulas.CONNECTED, marks=pytest.mark.slow), formulas.BROKEN],
+    ids=["connected", "broken"],
+)
 @pytest.mark.parametrize("case", [*MODELS, *OWN])
 def test_both_engines_and_the_formula_give_one_covariance(case, adjacency):
     if case in OWN:
@@ -147,7 +120,7 @@ def test_both_engines_and_the_formula_give_one_covariance(case, adjacency):
             if case == "m-model":
                 expected = m_model(adjacency, values, layout, term.blocks[0])
             elif term.name == "own":
-                expected = values["sd_own"] ** 2 * own_formulas(specification.data, adjacency, values)[case]()
+                expected = own_terms.covariance(case, specification.data, values)
             else:
                 expected = formula(term.name, model, adjacency, values, layout)
             count, effect = zoo.effects.from_standard_normals(term, layout, values)

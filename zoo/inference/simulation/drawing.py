@@ -88,7 +88,7 @@ def with_counts(
             "Give smaller sds or effects. A covariate's effect is in its own units, and it is not centred."
         )
     observed = likelihood.sample(rng, predictor, counts, truth.get("dispersion")).astype(float)
-    if counts.shares.shape[-1] == 1:
+    if counts.shares.shape[-1] == 1 and not counts.offsets.any():
         # Without strata, a fit measures a binomial risk against its own counts' proportion, so the truth must too.
         cases, exposure = observed.sum(axis=(0, 1)), counts.exposure.sum(axis=(0, 1))
         with np.errstate(divide="ignore", invalid="ignore"):

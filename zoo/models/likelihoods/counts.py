@@ -52,7 +52,7 @@ class StratumGrid(NamedTuple):
 
     @classmethod
     def of(cls, data: Data) -> "StratumGrid | None":
-        """None unless some cell has several rows, and the rows have their expected counts."""
+        """None unless the rows have their expected counts, and some cell has several or a stratum is an axis."""
         rows = data.strata
         if rows is None or not {"expected", *data.labels} <= set(rows) or not len(rows):
             return None
@@ -62,7 +62,7 @@ class StratumGrid(NamedTuple):
         # Where only some of a cell's strata have a count, the cell is those strata alone.
         used = ~np.isnan(low) | (np.bincount(cell, ~np.isnan(low))[cell] == 0)
         place = pd.Series(cell[used]).groupby(cell[used]).cumcount().to_numpy()
-        if not place.any():
+        if not place.any() and not data.axes.strata:
             return None
 
         def spread(values: np.ndarray) -> np.ndarray:

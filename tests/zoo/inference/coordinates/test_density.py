@@ -7,6 +7,7 @@ import pytest
 
 import constraints
 import zoo
+from tests import formulas, own_terms
 from zoo.inference.coordinates import rotation
 from zoo.inference.coordinates.density import Density
 from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
@@ -40,17 +41,20 @@ CASES = {
     "m-model": ({"spatial": "pcar", "outcomes": "m-model", "covariates": "x"}, {"outcomes": 3, "periods": 1}, 0),
     "own term": ({"spatial": "iid", "terms": autoregression, "likelihood": "binomial"}, {}, 0),
 }
+for name in ("everything", "curve"):
+    CASES[name] = ({"spatial": "iid", "terms": getattr(own_terms, name), "likelihood": "negative_binomial"}, None, 0)
 SETTINGS = [(case, "rotated", False) for case in CASES]
 SETTINGS += [(case, "rotated", True) for case in ("bym III tied", "m-model", "icar II outcomes")]
 SETTINGS += [("bym III tied", "noncentred", False), ("leroux I", "noncentred", True), ("m-model", "centred", False)]
+SETTINGS += [("everything", "rotated", True), ("everything", "centred", False), ("curve", "noncentred", False)]
 
 
-def stated_covariance(term, values, shape):
+def stated_covariance(blocks, values):
     total = 0.0
-    for block in term.blocks:
-        time, scale, mixings = block.loadings(values, shape[2])
+    for block in blocks:
+        time, scale, mixings = block.at(values)
         for column, mixing in zip(scale.T, mixings):
-            space = np.ones((shape[0], 1)) if block.field is None else block.field.factor(mixing)
+            space = np.ones((block.axes["area"], 1)) if block.field is None else block.field.factor(mixing)
             factor = np.kron(np.kron(space, time), column[:, None])
             total = total + factor @ factor.T
     return total
@@ -91,15 +95,19 @@ def implied_prior(specification, parameterisation, values, draws):
         return jax.tree.map(np.asarray, jax.jit(everything, compiler_options=QUICKLY)(np.zeros(size), keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "parameterisation", "sparse"), SETTINGS)
 def test_coordinates_imply_the_stated_prior(small, monkeypatch, case, parameterisation, sparse):
     options, layout, forecast = CASES[case]
-    specification = specify(zoo.Model(**options, priors=PROPER), small(**layout), forecast)
+    data = own_terms.make_data(formulas.lattice(2, 2), 3, 2) if layout is None else small(**layout)
+    specification = specify(zoo.Model(**options, priors=PROPER), data, forecast)
     hyperparameters = specification.statement.hyperparameters
     values = hyperparameters.values(hyperparameters.start() + np.linspace(1.5, -0.7, len(hyperparameters.free)))
-    stated = {
-        term.name: stated_covariance(term, values, specification.data.shape) for term in specification.statement.terms
-    }
+    statement = specification.statement
+    built_in = [term for term in statement.terms if layout is not None or term.name != "own"]
+    stated = {term.name: stated_covariance(statement.by_term[term.name], values) for term in built_in}
+    if layout is None:
+        stated["own"] = own_terms.covariance(case, specification.data, values)
     stated["fixed"] = np.diag([prior.sd**2 for prior in specification.fixed.priors])
     means = dict.fromkeys(stated, 0.0) | {"fixed": [prior.mean for prior in specification.fixed.priors]}
     if sparse:
