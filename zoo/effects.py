@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from zoo.data import Data
+from zoo.data.cells import KEYS
 from zoo.errors import InputError, check_choice
 from zoo.inference.coordinates.parameterisations import plain_piece
 from zoo.inference.coordinates.pieces import Piece, block_site
@@ -74,9 +75,7 @@ def _effect(data: Data, names: tuple[str, ...], prefix: str, options: dict[str, 
     for block, piece in pieces.items():
         site = block_site(block, piece, values)
         effect = sample_site(site._replace(name=prefix + site.name), f"part of {block.term}" if block.is_flat else "")
-        total += data.axes.unfolded(effect, ("area", "time", "outcome")).squeeze(
-            data.axes.but("area", "time", "outcome")
-        )
+        total += data.axes.unfolded(effect, KEYS).squeeze(data.axes.but(*KEYS))
     return total if data.outcomes is not None else total[..., 0]
 
 

@@ -77,11 +77,11 @@ def _surface(data: Data, truth: str | ArrayLike) -> np.ndarray:
         risks = np.asarray(values, float)
     except (TypeError, ValueError):
         raise InputError("truth must be a zoo.Model, or the true risks: a column's name or an array.") from None
-    if risks.shape not in {(), (int(np.prod(data.shape)),), data.shape, data.shape[: 2 + (data.shape[2] > 1)]}:
+    if risks.shape not in {(), (data.axes.cells,), data.shape, data.shape[: None if data.axes["outcome"] > 1 else -1]}:
         raise InputError(f"The true risks have shape {risks.shape}, but need one value for each cell of {data.shape}.")
     if bad := int((~(np.isfinite(risks) & (risks > 0))).sum()):
         raise InputError(f"The true risks must be finite and above 0, and {bad:,} are not.")
-    return risks.reshape(data.shape) if risks.ndim else np.full(data.shape, risks)
+    return risks.reshape(data.axes.folded) if risks.ndim else np.full(data.axes.folded, risks)
 
 
 def _scaled(data: Data, factor: float) -> Data:

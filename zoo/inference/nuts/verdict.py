@@ -50,8 +50,8 @@ class Verdict(NamedTuple):
 
 def _cell(record: Record, position: int) -> str:
     data = record.target.specification.data
-    places = np.unravel_index(record.watched[position], data.shape)
-    labels = [str(axis[k]) for axis, k in zip((data.areas, data.times, data.outcomes), places) if axis is not None]
+    places = dict(zip(data.axes.names, np.unravel_index(record.watched[position], data.axes.shape)))
+    labels = [str(axis[places[name]]) for name, axis in data.labels.items()]
     return f"the log-risk of {', '.join(labels)}"
 
 
