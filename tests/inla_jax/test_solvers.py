@@ -13,9 +13,8 @@ from numpy.testing import assert_allclose
 import constraints
 import inla_jax
 import zoo
-from inla_jax import kernels
+from inla_jax import kernels, strategies
 from inla_jax.laplace import Laplace, Prepared
-from inla_jax.marginals import strategies
 from inla_jax.solvers import bins, cholesky, stacks
 from inla_jax.solvers.elimination import eliminate
 from tests import formulas, own_terms
