@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 def _of_method(method: str, given: dict[str, object]) -> dict[str, object]:
     """Every option of the method, checked."""
-    table = METHODS[method].options
+    table = METHODS[method]
     for name in given:
         check_choice(Message("An option of ", option("method", method)), name, rows(table))
     return values(table(**given))
@@ -63,7 +63,8 @@ class Model(Description):
 
             options |= {"method": method, "device": device, "forecast": forecast, "future": future}
             return fit_parts(type(self).fit, self, data, partition, seed=seed, progress=progress, **options)
-        options, engine = _of_method(method, options), importlib.import_module(METHODS[method].home).fit
+        # Each method is a module of its name, with `fit(specification, *, seed, progress, **options) -> Posterior`.
+        options, engine = _of_method(method, options), importlib.import_module(f"zoo.inference.{method}").fit
         with running(device, progress) as report:
             specification = specify(self, data, forecast, future)
             posterior = engine(specification, seed=seed, progress=report, **options)
@@ -100,6 +101,6 @@ Model.__doc__ = documented(Model.__doc__, {"Args": Model})
 Model.fit.__doc__ = documented(
     Model.fit.__doc__,
     {"Args": FitOptions}
-    | {f"Options of {name.upper()}": method.options for name, method in METHODS.items()}
+    | {f"Options of {name.upper()}": table for name, table in METHODS.items()}
     | {"With a partition": BatchOptions},
 )

@@ -81,7 +81,7 @@ def _methods(fitting: dict[str, object]) -> dict[str, dict[str, object]]:
     methods = {}
     for name in map(str.strip, str(fitting.pop("method", FitOptions.method)).split(",")):
         check_choice("method", name, METHODS)
-        valid = {"device", "partition", *rows(METHODS[name].options)}
+        valid = {"device", "partition", *rows(METHODS[name])}
         methods[name] = {option: value for option, value in fitting.items() if option in valid}
     for option in fitting.keys() - {option for taken in methods.values() for option in taken}:
         raise InputError(f"{flags.flag_of(FLAGS[option])} does not apply to --method {','.join(methods)}.")

@@ -21,7 +21,7 @@ from zoo.options.modelling import ModelOptions
 from zoo.options.tables import values
 
 
-class _Priors(dict):
+class _FrozenPriors(dict):
     """The priors given by name. It cannot be changed, since the model that holds it cannot."""
 
     def _refuse(self, *args: object, **options: object) -> NoReturn:
@@ -46,7 +46,7 @@ class Description(ModelOptions):
         object.__setattr__(self, "terms", (self.terms,) if callable(self.terms) else tuple(self.terms))
         object.__setattr__(self, "prior_choice", PriorChoice.of(self.priors))
         if not isinstance(self.priors, str):
-            object.__setattr__(self, "priors", _Priors(self.priors))
+            object.__setattr__(self, "priors", _FrozenPriors(self.priors))
         self._check_combination()
         self._check_names()
 

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from zoo.options.kinds import Choices, ColumnName, FilePath, OneOf, Proportion, Text, ValueKind, Whole
 from zoo.options.modelling import MAIN, MORE, TIMED
@@ -160,22 +159,13 @@ class BatchOptions(Options):
 # fmt: on
 
 
-class Method(NamedTuple):
-    options: type[Options]
-    home: str  # a module with `fit(specification, *, seed, progress, **options) -> Posterior`
-
-
-METHODS = {
-    "inla": Method(InlaOptions, "zoo.inference.inla"),
-    "nuts": Method(NutsOptions, "zoo.inference.nuts"),
-    "advi": Method(AdviOptions, "zoo.inference.advi"),
-}
+METHODS: dict[str, type[Options]] = {"inla": InlaOptions, "nuts": NutsOptions, "advi": AdviOptions}
 
 
 def of_methods() -> dict[str, Option]:
     """All the methods' options, for one form or one command. Each is shown only `when` a method that takes it is."""
     by_name: dict[str, dict[str, Option]] = {}
-    for method, (table, _) in METHODS.items():
+    for method, table in METHODS.items():
         for name, option in rows(table).items():
             by_name.setdefault(name, {})[method] = option
     merged = {}

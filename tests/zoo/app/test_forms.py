@@ -49,7 +49,7 @@ def test_the_whole_zoo_is_offered():
     assert {*recipes.READING, *recipes.FILES} == {*inspect.signature(zoo.read).parameters, "future"}
     data = strip(4, times=[1, 2, 3], outcomes=["a", "b"]).with_columns(x=np.arange(24.0))
     offered = {each.name for group in fields_for(data).values() for each in group}
-    every = {*zoo.Model().options(), *(name for method in METHODS.values() for name in rows(method.options))}
+    every = {*zoo.Model().options(), *(name for table in METHODS.values() for name in rows(table))}
     assert every - offered == {"terms", "client"}
 
 

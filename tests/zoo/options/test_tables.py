@@ -38,10 +38,10 @@ def test_every_choice_has_an_implementation_and_every_implementation_is_offered(
     assert {name: set(stated[name].choices) for name in built} == {name: set(each) for name, each in built.items()}
 
 
-@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_each_method_takes_the_rows_of_its_table(method):
-    taken = inspect.signature(importlib.import_module(method.home).fit).parameters
-    assert set(taken) == {"specification", "seed", "progress", *rows(method.options)}
+    taken = inspect.signature(importlib.import_module(f"zoo.inference.{method}").fit).parameters
+    assert set(taken) == {"specification", "seed", "progress", *rows(METHODS[method])}
 
 
 def test_fit_has_the_table_s_arguments_and_help_gives_every_row():

@@ -112,7 +112,7 @@ class Recipe:
         """Raise now what the model or the method would refuse in a worker."""
         self.make_model()
         common = FitOptions(**{name: value for name, value in self.fit_options().items() if name in rows(FitOptions)})
-        table = METHODS[common.method].options
+        table = METHODS[common.method]
         table(**{name: value for name, value in self.fitting.items() if name in rows(table)})
 
     @property
