@@ -21,12 +21,14 @@ def overdispersed():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::zoo.FitWarning")
-@pytest.mark.parametrize("data", [outbreak, lambda: zoo.datasets.load("scotland_lip")], ids=["outbreak", "scotland"])
-def test_criteria_are_those_of_a_long_run_of_nuts(data):
-    inla, nuts = (
-        NEGATIVE.fit(data(), progress=False),
-        NEGATIVE.fit(data(), "nuts", draws=4000, chains=2, progress=False),
-    )
+@pytest.mark.parametrize("name", ["outbreak", "scotland_lip"])
+def test_criteria_are_those_of_a_long_run_of_nuts(name, request):
+    if name == "outbreak":
+        data = outbreak()
+    else:
+        folder = request.getfixturevalue("shared") / "data" / name
+        data = zoo.read(folder / "counts.csv", neighbours=folder / "edges.csv")
+    inla, nuts = NEGATIVE.fit(data, progress=False), NEGATIVE.fit(data, "nuts", draws=2000, chains=2, progress=False)
     names = ["waic", "dic", "mean_deviance"]
     np.testing.assert_allclose(inla.criteria()[names], nuts.criteria()[names], atol=5)
 

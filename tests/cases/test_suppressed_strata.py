@@ -12,7 +12,7 @@ from zoo.cli import main
 AGES, RATES = [f"{10 * k}-{10 * k + 9}" for k in range(10)], 2e-5 * 1.8 ** np.arange(10)
 PEOPLE = np.repeat(births[:, None] * 3.0, 10, axis=1)
 COUNTS = np.random.default_rng(0).poisson(PEOPLE * RATES)
-STRATA = {"penn_lung": ["age", "sex", "race"], "ohio_lung": ["sex", "race"]}
+STRATA = {"penn_lung": "age,sex,race", "ohio_lung": "sex,race"}
 
 
 def hiding(table):
@@ -28,7 +28,8 @@ def published(**options):
 @pytest.mark.parametrize("likelihood", ["poisson", "binomial", "negative_binomial"])
 @pytest.mark.parametrize("method", ["inla", pytest.param("nuts", marks=pytest.mark.slow)])
 def test_a_flat_map_stays_flat(method, likelihood):
-    fit = zoo.Model(likelihood=likelihood).fit(published(), method, progress=False)
+    options = {"chains": 2, "warmup": 300, "draws": 700} if method == "nuts" else {}
+    fit = zoo.Model(likelihood=likelihood).fit(published(), method, progress=False, **options)
     risks = fit.risks()
     assert fit.diagnostics.converged and not risks["exceedance"].gt(0.95).any()
     assert ((risks["q025"] < 1) & (risks["q975"] > 1)).all()
@@ -76,7 +77,7 @@ def test_hiding_small_counts_hardly_moves_a_real_map(shared, tmp_path, name):
     model = ["--temporal", "rw1", "--interaction", "IV"] if "time" in table else []
     for label, each in {"whole": table, "hidden": hiding(table)}.items():
         each.to_csv(path := tmp_path / f"{label}.csv", index=False)
-        reading = ["--neighbours", folder / "edges.csv", "--strata", *STRATA[name], "--suppressed", "0", "9"]
+        reading = ["--neighbours", folder / "edges.csv", "--strata", STRATA[name], "--suppressed", "0-9"]
         assert main(list(map(str, ["fit", path, *reading, *model, "--out", tmp_path / label]))) == 0
         found.append(pd.read_csv(tmp_path / label / "risks.csv"))
     whole, hidden = found

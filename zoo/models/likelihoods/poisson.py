@@ -64,6 +64,16 @@ class NegativeBinomial(Poisson):
         rising = xp.where(size > 1e3, stirling, gammaln(count + size) - gammaln(size) - count * xp.log(size))
         return rising + count * predictor - (count + size) * xp.log1p(self.mean(predictor, counts) * dispersion)
 
+    def candidates(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
+        """Each from the one before, which spares the log-gammas."""
+        xp = namespace(predictor, counts.low, dispersion)
+        steps, spread = xp.arange(counts.constant.shape[-1]), xp.asarray(dispersion)[..., None]
+        rises = xp.log1p(xp.where(steps > 0, counts.low[..., None] + steps - 1, 0.0) * spread).cumsum(axis=-1)
+        slope = predictor[..., None] - xp.log1p(self.mean(predictor, counts)[..., None] * spread)
+        return (
+            self.kernel(counts.low, predictor, counts, dispersion)[..., None] + rises + steps * slope + counts.constant
+        )
+
     def variance(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
         assert dispersion is not None
         mean = self.mean(predictor, counts)
