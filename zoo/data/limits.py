@@ -74,5 +74,5 @@ def check_memory(job: str, needed: float, alternatives: str = _SMALLER) -> None:
     free = memory()
     if needed > free:
         raise InputError(
-            f"{job} needs about {size_in_words(needed)} of memory, and {size_in_words(free)} is free. {alternatives}"
+            f"{job} needs about {size_in_words(needed)} of memory, and {size_in_words(free)} is free. ", alternatives
         )

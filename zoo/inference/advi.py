@@ -1,25 +1,24 @@
 """Fitting by automatic differentiation variational inference: quick, and rough."""
 
-import threading
 import time
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from functools import lru_cache, partial
 
+import blackjax
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro
-from numpyro import distributions
-from numpyro.infer import SVI, Trace_ELBO
+import optax
+from blackjax.vi.meanfield_vi import MFVIState
 
-from zoo.errors import InputError, check_choice, check_count, check_positive
+from jax_runtime.compiling import jit_with
+from zoo.errors import InputError
 from zoo.inference.coordinates.density import Density
-from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
-from zoo.inference.coordinates.target import Target
-from zoo.inference.nuts.compiled import BATCH
-from zoo.inference.nuts.kept import MOST_DRAWS, Record, check_room, summarise
+from zoo.inference.coordinates.target import BATCH, CPU_OPTIONS, Target
+from zoo.inference.nuts.kept import KeptDraws, check_room, summarise
 from zoo.inference.nuts.verdict import wild_risks
 from zoo.inference.session import Progress
+from zoo.messages import Message, doubtful, named, option
 from zoo.models.arrays import Array
 from zoo.models.specification import Specification
 from zoo.results.posterior import Diagnostics, Posterior
@@ -28,66 +27,53 @@ STRETCH = 50  # steps between reports of progress
 MOST_DRIFT = 0.5  # of a coordinate's mean, in its sds, between the last two quarters of the steps
 ROUGH = (
     "ADVI takes the coordinates as independent normals, so its intervals can be too narrow, above all those of the "
-    "hyperparameters. Confirm what matters with method='inla' or 'nuts'."
+    "hyperparameters. Confirm what matters with "
 )
 
-_handlers = threading.Lock()  # NumPyro keeps one stack of handlers for all threads
+
+def _optimiser(rate: Array | float) -> optax.GradientTransformation:
+    """A step whose gradient is not finite is left out."""
+    return optax.apply_if_finite(optax.chain(optax.clip(1e3), optax.adam(rate, b2=0.99)), 2**30)
 
 
-def _svi(density: Density, start: Array, arrays: Any, rate: Array, steps: Array) -> SVI:
-    """`start` has a row of means and a row of log sds."""
+def _improve(
+    density: Density, state: MFVIState, key: Array, rate: Array, arrays: tuple
+) -> tuple[MFVIState, Array, Array]:
+    """The next state; and the means and log sds, and the ELBO, averaged on the way there."""
+    method = blackjax.meanfield_vi(lambda at: -density.potential(at, *arrays)[0], _optimiser(rate), num_samples=2)
 
-    def model() -> None:
-        anywhere = distributions.ImproperUniform(distributions.constraints.real_vector, (), start.shape[1:])
-        numpyro.factor("posterior", -density.potential(numpyro.sample("position", anywhere), *arrays)[0])
+    def step(state: MFVIState, key: Array) -> tuple[MFVIState, tuple[Array, Array]]:
+        state, info = method.step(key, state)
+        return state, (jnp.stack([state.mu, state.rho]), -info.elbo)  # BlackJAX gives the loss under that name
 
-    def guide() -> None:
-        mean, log_sd = numpyro.param("guide", start)
-        numpyro.sample("position", distributions.Normal(mean, jnp.exp(log_sd), validate_args=False).to_event(1))
-
-    optimiser = numpyro.optim.ClippedAdam(lambda step: rate * 0.05 ** (step / steps), b2=0.99, clip_norm=1e3)
-    return SVI(model, guide, optimiser, Trace_ELBO(num_particles=2))
-
-
-@partial(jax.jit, static_argnums=0)
-def _begin(density: Density, key: Array, *settings: Any) -> Any:
-    return _svi(density, *settings).init(key)
+    keys = jax.random.split(jax.random.wrap_key_data(key, impl="threefry2x32"), STRETCH)
+    state, (guides, elbos) = jax.lax.scan(step, state, keys)
+    return state, guides.mean(axis=0), jnp.nanmean(elbos)
 
 
-@partial(jax.jit, static_argnums=0)
-def _improve(density: Density, state: Any, *settings: Any) -> tuple[Any, Array, Array]:
-    """The next state, and the guide's parameters and the loss, averaged on the way there."""
-    svi = _svi(density, *settings)
-
-    def step(state: Any, _: None) -> tuple[Any, tuple[Array, Array]]:
-        state, loss = svi.stable_update(state)
-        return state, (svi.optim.get_params(state.optim_state)["guide"], loss)
-
-    svi.constrain_fn = lambda parameters: parameters  # `init` would set this, but it ran in another compiled function
-    state, (guides, losses) = jax.lax.scan(step, state, length=STRETCH)
-    return state, guides.mean(axis=0), jnp.nanmean(losses)
+@lru_cache(maxsize=16)
+def _improver(density: Density, platform: str) -> Callable[..., tuple[MFVIState, Array, Array]]:
+    return jit_with(partial(_improve, density), platform, CPU_OPTIONS)
 
 
 def _optimise(
     target: Target, rng: np.random.Generator, steps: int, rate: float, stage: str, progress: Progress
 ) -> tuple[np.ndarray, float, float]:
-    """The guide, averaged over the last quarter of the steps; how far it was still drifting; and the ELBO."""
-    start = np.stack([np.zeros(target.size), np.full(target.size, -0.5 if target.is_informed else -3.0)])
-    start[0, : target.hyperparameters], start[1, : target.hyperparameters] = target.pilot.position, -2.0
-    stretches = max(steps // STRETCH // 4, 1)
-    settings = (start, target.arrays, np.float64(rate), np.float64(4 * stretches * STRETCH))
-    with _handlers:
-        state = _begin(target.density, rng.integers(2**32, size=2, dtype=np.uint32), *settings)
-    quarters, elbo = np.zeros((4, *start.shape)), np.zeros(4)
-    for k in range(4 * stretches):
-        with _handlers:
-            state, guide, loss = _improve(target.density, state, *settings)
+    """The means and log sds, averaged over the last quarter of the steps; how far they were drifting; and the ELBO."""
+    mean, log_sd = np.zeros(target.size), np.full(target.size, -0.5 if target.is_informed else -3.0)
+    mean[: target.hyperparameters], log_sd[: target.hyperparameters] = target.pilot.position, -2.0
+    state, stretches = MFVIState(mean, log_sd, _optimiser(rate).init((mean, log_sd))), max(steps // STRETCH // 4, 1)
+    quarters, elbo = np.zeros((4, 2, target.size)), np.zeros(4)
+    for k, falling in enumerate(np.geomspace(rate, rate / 20, 4 * stretches)):
+        key = rng.integers(2**32, size=2, dtype=np.uint32)
+        state, guide, bound = _improver(target.density, target.platform)(state, key, falling, target.arrays)
         target.check_bounded(np.asarray(guide)[:1])
         quarters[k // stretches] += np.asarray(guide) / stretches
-        elbo[k // stretches] -= float(loss) / stretches
+        elbo[k // stretches] += float(bound) / stretches
         progress(stage, (k + 1) * STRETCH, 4 * stretches * STRETCH)
     if not np.isfinite(elbo[-1]):
-        raise InputError("ADVI found no finite density. Try a lower learning_rate, or method='nuts'.")
+        advice = Message("Try a lower ", named("learning_rate"), ", or ", option("method", "nuts"), ".")
+        raise InputError("ADVI found no finite density. ", advice)
     return quarters[3], float(abs((quarters[3, 0] - quarters[2, 0]) / np.exp(quarters[3, 1])).max()), float(elbo[-1])
 
 
@@ -96,17 +82,13 @@ def fit(
     *,
     seed: int,
     progress: Progress,
-    steps: int = 4000,
-    draws: int = 2000,
-    learning_rate: float = 0.03,
-    parameterisation: str = "rotated",
+    steps: int,
+    draws: int,
+    learning_rate: float,
+    parameterisation: str,
 ) -> Posterior:
-    """Fit independent normals to the coordinates with NumPyro's SVI, and take `draws` from them."""
-    check_choice("parameterisation", parameterisation, PARAMETERISATIONS)
-    steps, draws = check_count("steps", steps, 4 * STRETCH, MOST_DRAWS), check_count("draws", draws, 4, MOST_DRAWS)
-    learning_rate = check_positive("learning_rate", learning_rate, 1)
+    """Fit independent normals to the coordinates with BlackJAX's mean-field method, and take `draws` from them."""
     check_room(specification, draws)
-
     began, rng = time.perf_counter(), np.random.default_rng(seed)
     progress("Compiling", 0, None)
     target = Target(specification, parameterisation)
@@ -114,17 +96,17 @@ def fit(
         first_guide, _, _ = _optimise(target, rng, steps // 4, learning_rate, "Finding coordinates", progress)
         target = target.about(first_guide[0])
     (mean, log_sd), drift, elbo = _optimise(target, rng, steps, learning_rate, "Optimising", progress)
-    record = Record(target, 1, draws)
+    kept = KeptDraws(target, 1, draws)
     for start in range(0, draws, BATCH):
-        record.add(0, start, mean + np.exp(log_sd) * rng.standard_normal((min(BATCH, draws - start), target.size)))
+        kept.add(0, start, mean + np.exp(log_sd) * rng.standard_normal((min(BATCH, draws - start), target.size)))
         progress("Drawing", min(start + BATCH, draws), draws)
 
-    unsettled = f"ADVI had not settled: a coordinate was still moving by {drift:.1f} sds. Try more steps."
+    moving = f"ADVI had not settled: a coordinate was still moving by {drift:.1f} sds. Try more "
     diagnostics = Diagnostics(
-        reasons=(*wild_risks(record), *[unsettled] * (drift > MOST_DRIFT)),
-        notes=(ROUGH, *record.notes),
+        reasons=(*wild_risks(kept), *[doubtful(moving, named("steps"), ".", kind="unsettled")] * (drift > MOST_DRIFT)),
+        notes=(Message(ROUGH, option("method", "inla"), " or 'nuts'.", kind="rough"), *kept.notes),
         seconds=time.perf_counter() - began,
         details={"parameterisation": parameterisation, "steps": steps, "elbo": elbo, "drift": drift},
     )
-    kept = record.draws({})
-    return Posterior("advi", summarise(kept.parameters), lambda: kept, diagnostics)
+    found = kept.draws({})
+    return Posterior("advi", summarise(found.parameters), lambda: found, diagnostics)

@@ -1,23 +1,52 @@
 """A posterior, ready to be sampled: its density, with its arrays on the device."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from jax_runtime import sessions
+from jax_runtime.compiling import jit_with
 from zoo.errors import InputError
 from zoo.inference.coordinates.density import Density, Latent
 from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
 from zoo.inference.coordinates.pilot import Pilot, first_pilot
-from zoo.inference.nuts.compiled import BATCH, evaluator
-from zoo.inference.nuts.kernels import Point
+from zoo.models.arrays import Array
 from zoo.models.parameters import LIMIT
 from zoo.models.priors.families import POSITIVE
 from zoo.models.specification import Specification
 
 SUSPECT = 50.0  # a coordinate past this is worth a look at the predictor
 FURTHEST = 1e4  # a predictor past this has run away
+BATCH = 25  # the most transitions or positions in one call
+
+# The density is hundreds of small operations. The first two settings halve the time that XLA takes to compile them
+# for a CPU, at no cost in speed; the third keeps it from handing small sums to a library built for large ones,
+# and the fourth from splitting them over cores that the other chains are using.
+CPU_OPTIONS: dict[str, str | int] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
+
+
+class Point(NamedTuple):
+    position: Array
+    potential: Array
+    gradient: Array
+
+
+@lru_cache(maxsize=16)
+def _evaluator(density: Density, platform: str) -> Callable[[Array, tuple], tuple[Point, Latent]]:
+    def evaluate(positions: Array, arrays: tuple) -> tuple[Point, Latent]:
+        with_gradient = jax.value_and_grad(lambda position: density.potential(position, *arrays), has_aux=True)
+        (potentials, latent), gradients = jax.lax.map(with_gradient, positions)
+        return Point(positions, potentials, gradients), latent
+
+    return jit_with(evaluate, platform, CPU_OPTIONS)
 
 
 class Target:
@@ -39,10 +68,11 @@ class Target:
         """At no more than `BATCH` positions."""
         padded = np.resize(positions, (BATCH, self.size))
         return jax.tree.map(
-            lambda rows: np.asarray(rows)[: len(positions)], evaluator(self.density, self.platform)(padded, self.arrays)
+            lambda rows: np.asarray(rows)[: len(positions)],
+            _evaluator(self.density, self.platform)(padded, self.arrays),
         )
 
-    def start(self, rng: np.random.Generator, hyperparameters: Any = None) -> Point:
+    def start(self, rng: np.random.Generator, hyperparameters: Array | None = None) -> Point:
         """A random point with a finite density and gradient. Each try is nearer the pilot than the last."""
         spread = np.geomspace(1, 1e-3, BATCH)[:, None] * rng.uniform(-1, 1, (BATCH, self.size))
         spread[:, self.hyperparameters :] *= 1.0 if self.is_informed else 0.1

@@ -1,28 +1,69 @@
-"""Several chains, run side by side in short stretches, and their warm-up."""
+"""Several chains, run side by side in short stretches, and the warm-up that they share."""
 
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
+from operator import itemgetter
+from typing import NamedTuple, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jax_runtime import sessions
-from zoo.inference.coordinates.target import Target
-from zoo.inference.nuts.compiled import BATCH, Chain, Tuning, advancer, is_vectorised
-from zoo.inference.nuts.kernels import Point, Statistics, off_resonance
+from jax_runtime.compiling import jit_with
+from zoo.inference.coordinates.density import Density
+from zoo.inference.coordinates.target import BATCH, CPU_OPTIONS, Point, Target
+from zoo.inference.nuts.kernels import SAMPLERS, Statistics, average, off_resonance, start_averaging, windows
+from zoo.models.arrays import Array
 
 STRETCH_SECONDS = 0.5  # how long Ctrl-C may have to wait, unless one transition takes longer
 PILOT_WINDOW = 2  # the window of the warm-up whose draws give the better pilot
 
+Tree = TypeVar("Tree")
+Tick = Callable[[int], None]  # is told the length of each stretch as it ends
 
-def _stack(trees: Any) -> Any:
+
+class Chain(NamedTuple):
+    point: Point
+    seed: Array  # a key's data
+    iteration: Array
+    averaging: tuple[Array, ...]
+
+
+class Tuning(NamedTuple):
+    step: Array
+    variances: Array  # the inverse of the diagonal mass matrix
+    acceptance: Array  # the rate to adapt towards; NaN once the warm-up is over
+
+
+Stretch = tuple[Chain, Array, Statistics]  # with `BATCH` positions and statistics, of which the first few are filled
+
+
+def _advance(density: Density, sampler: str, chain: Chain, tuning: Tuning, count: Array, arrays: tuple) -> Stretch:
+    def transition(k: Array, stretch: Stretch) -> Stretch:
+        (point, seed, iteration, averaging), positions, history = stretch
+        key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), iteration)
+        step = off_resonance(tuning.step * jnp.exp(averaging[0]))
+        point, new = SAMPLERS[sampler](lambda at: density.potential(at, *arrays)[0], key, point, step, tuning.variances)
+        averaging = average(jnp.nan_to_num(tuning.acceptance - jnp.nan_to_num(new.acceptance_rate)), averaging)
+        history = Statistics(*(jnp.asarray(column).at[k].set(value) for column, value in zip(history, new)))
+        positions = jnp.asarray(positions).at[k].set(point.position)
+        return Chain(point, seed, iteration + 1, averaging), positions, history
+
+    history = Statistics(*(jnp.zeros(BATCH, kind) for kind in (float, bool, float, int)))
+    return jax.lax.fori_loop(0, count, transition, (chain, jnp.zeros((BATCH, len(tuning.variances))), history))
+
+
+@lru_cache(maxsize=16)
+def _advancer(density: Density, sampler: str, platform: str) -> Callable[..., Stretch]:
+    """On a CPU it takes one chain. Elsewhere it takes them all at once."""
+    advance = partial(_advance, density, sampler)
+    return jit_with(advance if platform == "cpu" else jax.vmap(advance, (0, None, None, None)), platform, CPU_OPTIONS)
+
+
+def _stack(trees: Iterable[Tree]) -> Tree:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
-
-
-def _averaging(step: float) -> tuple[Any, ...]:
-    """Dual averaging's first state, as NumPyro lays it out: it starts at this step, and is drawn back to it."""
-    return np.log(step), np.log(step), np.float64(0), np.int64(0), np.log(step)
 
 
 class Chains:
@@ -32,97 +73,77 @@ class Chains:
     """
 
     def __init__(self, target: Target, sampler: str, count: int, seed: int, acceptance: float) -> None:
-        self.target, self.rng, self.stretch = target, np.random.default_rng(seed), 1
-        self.vectorised = is_vectorised(target.platform)
-        self.workers = min(count, sessions.cores())
-        self.tuning = Tuning(np.ones(target.size), np.float64(acceptance), np.float64(0))
-        self.tuning.variances[: target.hyperparameters] = 0.1
-        blank = Point(np.zeros(target.size), np.float64(0), np.zeros(target.size))
-        seeds = self.rng.integers(2**32, size=(count, 2), dtype=np.uint32)
-        self.chains = [Chain(blank, seed, np.uint32(0), _averaging(0.1)) for seed in seeds]
-        self.advance = advancer(target.density, sampler, target.platform)
-        self._compile()
-        self.chains = [chain._replace(point=target.start(self.rng)) for chain in self.chains]
-
-    def _compile(self) -> None:
-        """Both functions at once, since compiling one keeps only one core busy."""
-        chain = _stack(self.chains) if self.vectorised else self.chains[0]
-        jobs = [
-            lambda: self.advance(chain, self.tuning, np.int64(0), self.target.arrays),
-            lambda: self.target.evaluate(np.zeros((1, self.target.size))),
-        ]
+        self.target, self.count, self.rng, self.stretch = target, count, np.random.default_rng(seed), 1
+        self.advance = _advancer(target.density, sampler, target.platform)
+        variances = np.where(np.arange(target.size) < target.hyperparameters, 0.1, 1.0)
+        self.tuning = Tuning(np.array(0.1), variances, np.array(acceptance))
+        self.afresh = _stack([start_averaging()] * count)
+        zeros, seeds = np.zeros((count, target.size)), self.rng.integers(2**32, size=(count, 2), dtype=np.uint32)
+        self.state = Chain(Point(zeros, zeros[:, 0], zeros), seeds, np.zeros(count, np.uint32), self.afresh)
+        # Both functions are compiled at once, since compiling one keeps only one core busy.
+        jobs = [partial(self._advanced, 0, 1), partial(target.evaluate, zeros[:1])]
         list(sessions.side_by_side(lambda job: job(), jobs, min(2, sessions.cores())))
+        self.state = self.state._replace(point=_stack(target.start(self.rng) for _ in range(count)))
 
-    def _step(self, count: int) -> tuple[np.ndarray, Statistics]:
-        def advance(chain: Chain) -> Any:
-            return jax.tree.map(np.asarray, self.advance(chain, self.tuning, np.int64(count), self.target.arrays))
+    @property
+    def step(self) -> float:
+        return float(off_resonance(self.tuning.step))
 
-        if self.vectorised:
-            chains, positions, statistics = advance(_stack(self.chains))
-        else:
-            chains, positions, statistics = _stack(sessions.side_by_side(advance, self.chains, self.workers))
-        self.chains = [jax.tree.map(lambda leaf, k=k: leaf[k], chains) for k in range(len(self.chains))]
-        return positions[:, :count], Statistics(*(column[:, :count] for column in statistics))
+    def _advanced(self, transitions: int, workers: int) -> Stretch:
+        def advance(chain: Chain) -> Stretch:
+            return jax.tree.map(np.asarray, self.advance(chain, self.tuning, np.int64(transitions), self.target.arrays))
 
-    def _run(self, transitions: int, tick: Callable[[int], None]) -> Iterator[tuple[np.ndarray, Statistics]]:
-        """Stretches of positions (chain, transition, size), with their statistics. `tick` is told each one's length."""
+        if self.target.platform != "cpu":
+            return advance(self.state)
+        each = [jax.tree.map(itemgetter(k), self.state) for k in range(self.count)]
+        return _stack(sessions.side_by_side(advance, each, workers))
+
+    def run(self, transitions: int, tick: Tick) -> Iterator[tuple[np.ndarray, Statistics]]:
+        """Stretches of positions (chain, transition, size), with their statistics."""
         while transitions:
             count, began = min(self.stretch, transitions), time.perf_counter()
-            positions, statistics = self._step(count)
-            self.stretch = int(
-                np.clip(count * STRETCH_SECONDS / (time.perf_counter() - began), 1, min(BATCH, 4 * count))
-            )
-            self.target.check_bounded(positions[:, -1])
+            self.state, positions, statistics = self._advanced(count, min(self.count, sessions.cores()))
+            affordable = count * STRETCH_SECONDS / (time.perf_counter() - began)
+            self.stretch = int(np.clip(affordable, 1, min(BATCH, 4 * count)))
+            self.target.check_bounded(np.asarray(self.state.point.position))
             transitions -= count
             tick(count)
-            yield positions, statistics
+            yield np.asarray(positions)[:, :count], Statistics(*(column[:, :count] for column in statistics))
 
-    def draw(self, draws: int, thin: int, tick: Callable[[int], None]) -> tuple[np.ndarray, Statistics]:
-        """The position after every `thin` transitions, and the statistics of them all."""
-        kept, history, done = [], [], 0
-        for positions, statistics in self._run(draws * thin, tick):
-            kept.append(positions[:, (-done - 1) % thin :: thin].copy())
-            history.append(statistics)
-            done += positions.shape[1]
-        return np.hstack(kept), Statistics(*map(np.hstack, zip(*history)))
-
-    def _adapted_step(self) -> float:
-        return float(np.exp(np.mean([chain.averaging[1] for chain in self.chains])))
-
-    def _window(self, length: int, tick: Callable[[int], None]) -> tuple[np.ndarray, np.ndarray]:
+    def _window(self, length: int, tick: Tick) -> tuple[np.ndarray, np.ndarray]:
         """Each coordinate's mean, and its variance within the chains. Sums go draw by draw, so that they repeat."""
-        origin = np.stack([chain.point.position for chain in self.chains])
+        origin = np.asarray(self.state.point.position)
         total, squares = np.zeros_like(origin), np.zeros_like(origin)
-        for positions, _ in self._run(length, tick):
+        for positions, _ in self.run(length, tick):
             for offset in positions.swapaxes(0, 1) - origin:
                 total += offset
                 squares += offset**2
         return (origin + total / length).mean(axis=0), (squares - total**2 / length).mean(axis=0) / max(length - 1, 1)
 
     def _move_to(self, position: np.ndarray) -> None:
-        self.target = self.target.about(position)
-        kept = self.target.hyperparameters
-        self.chains = [c._replace(point=self.target.start(self.rng, c.point.position[:kept])) for c in self.chains]
+        self.target, kept = self.target.about(position), self.target.hyperparameters
+        starts = (self.target.start(self.rng, each[:kept]) for each in self.state.point.position)
+        self.state = self.state._replace(point=_stack(starts))
         self.tuning.variances[kept:] = 1.0
 
-    def warm_up(self, transitions: int, tick: Callable[[int], None]) -> None:
-        """Stan's windows: the step size adapts throughout, and the mass matrix at the end of each but the outer two."""
-        from numpyro.infer.hmc_util import build_adaptation_schedule
+    def halve_step(self) -> None:
+        self.tuning = self.tuning._replace(step=np.array(self.step / 2))
 
-        windows = [end - start + 1 for start, end in build_adaptation_schedule(transitions)] if transitions else []
-        for k, length in enumerate(windows):
+    def _settle(self) -> None:
+        """Take the step that the chains have adapted to, and average afresh from there."""
+        step = np.asarray(self.tuning.step * np.exp(self.state.averaging[1].mean()))
+        self.tuning, self.state = self.tuning._replace(step=step), self.state._replace(averaging=self.afresh)
+
+    def warm_up(self, transitions: int, tick: Tick) -> None:
+        """The step size adapts throughout, and the mass matrix at the end of each window but the outer two."""
+        lengths = windows(transitions)
+        for k, length in enumerate(lengths):
             mean, variances = self._window(length, tick)
-            if 0 < k < len(windows) - 1:
+            if 0 < k < len(lengths) - 1:
                 weight = length / (length + 5)
                 self.tuning.variances[:] = weight * variances + (1 - weight) * 1e-3 * self.tuning.variances
-                if self.target.is_informed and k == min(PILOT_WINDOW, len(windows) - 3):
+                if self.target.is_informed and k == min(PILOT_WINDOW, len(lengths) - 3):
                     self._move_to(mean)
-                afresh = _averaging(self._adapted_step())
-                self.chains = [chain._replace(averaging=afresh) for chain in self.chains]
-        self._set_step(self._adapted_step())
-
-    def _set_step(self, step: float) -> None:
-        self.tuning = self.tuning._replace(step=np.float64(off_resonance(step, np)))
-
-    def halve_step(self) -> None:
-        self._set_step(self.tuning.step / 2)
+                self._settle()
+        self._settle()
+        self.tuning = self.tuning._replace(acceptance=np.array(np.nan))

@@ -6,6 +6,7 @@ ArviZ takes one quantity at a time, which is too slow for a map's cells. These t
 import numpy as np
 import scipy.fft
 import scipy.special
+from numpyro.diagnostics import gelman_rubin
 
 from jax_runtime import sessions
 
@@ -24,11 +25,6 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
     scores = np.empty(flat.shape)
     np.put_along_axis(scores, order, table[first + last], axis=1)
     return scores.reshape(draws.shape)
-
-
-def _r_hat(draws: np.ndarray) -> np.ndarray:
-    within, between = draws.var(axis=2, ddof=1).mean(axis=1), draws.mean(axis=2).var(axis=1, ddof=1)
-    return np.sqrt(1 - 1 / draws.shape[2] + between / within)
 
 
 def _effective_size(draws: np.ndarray) -> np.ndarray:
@@ -56,7 +52,8 @@ def _both(draws: np.ndarray) -> np.ndarray:
     folded = abs(split - np.median(split.reshape(len(split), -1), axis=1)[:, None, None])
     with np.errstate(invalid="ignore", divide="ignore"):
         scores = _normal_scores(split)
-        return np.stack([_effective_size(scores), np.maximum(_r_hat(scores), _r_hat(_normal_scores(folded)))])
+        r_hats = (gelman_rubin(each.transpose(1, 2, 0)) for each in (scores, _normal_scores(folded)))
+        return np.stack([_effective_size(scores), np.maximum(*r_hats)])
 
 
 def ess_and_r_hat(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,17 +1,16 @@
 """The draws that are kept, in memory that is bounded however large the map."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zoo.data.limits import check_memory
 from zoo.inference.coordinates.target import Target
+from zoo.messages import Message, named
 from zoo.models.specification import Specification
 from zoo.results.posterior import Draws
 
-MOST_DRAWS = 1_000_000  # in one chain
 MOST_NUMBERS = 40_000_000  # of the predictor's draws; each term's effect takes at most as many again
 FEWEST_DRAWS = 400  # of the cells, over all chains
 MOST_WATCHED = 2_000  # cells whose every draw is kept, to judge convergence by, where the rest are thinned
@@ -29,17 +28,26 @@ def check_room(specification: Specification, draws: int) -> None:
     cells = specification.counts.low.size
     thinning, watched = _plan(cells, draws)
     size = draws * (3 * 4 * cells / thinning + 4 * len(watched) + 200)
-    check_memory(f"Keeping {draws:,} draws", size, "Ask for fewer chains or draws; with NUTS, raise thin instead.")
+    advice = (
+        "Ask for fewer ",
+        named("chains"),
+        " or ",
+        named("draws"),
+        "; with NUTS, raise ",
+        named("thin"),
+        " instead.",
+    )
+    check_memory(f"Keeping {draws:,} draws", size, Message(*advice))
 
 
-class Record:
+class KeptDraws:
     def __init__(self, target: Target, chains: int, draws: int) -> None:
         self.target, self.shape = target, (chains, draws)
         self.thinning, self.watched = _plan(target.specification.counts.low.size, chains * draws)
         self.every: dict[str, np.ndarray] = {}
         self.thinned: dict[str | None, np.ndarray] = {}  # the effects by term, and the predictor under None
 
-    def _put(self, store: dict[Any, np.ndarray], name: Any, where: tuple[int, np.ndarray], rows: np.ndarray) -> None:
+    def _put(self, store: dict, name: str | None, where: tuple[int, np.ndarray], rows: np.ndarray) -> None:
         if name not in store:
             length = self.shape[1] if store is self.every else math.ceil(self.shape[1] / self.thinning)
             kind = np.float32 if name == "watched" or store is self.thinned else rows.dtype
@@ -71,8 +79,9 @@ class Record:
         return self.every["watched"] if self.thinning > 1 else self.thinned[None].reshape(*self.shape, -1)
 
     @property
-    def notes(self) -> list[str]:
-        return [f"To save memory, the risks rest on one draw in {self.thinning}."] * (self.thinning > 1)
+    def notes(self) -> list[Message]:
+        text = f"To save memory, the risks rest on one draw in {self.thinning}."
+        return [Message(text, kind="thinned-risks")] * (self.thinning > 1)
 
     def parameters(self) -> dict[str, np.ndarray]:
         specification = self.target.specification

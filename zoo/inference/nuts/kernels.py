@@ -1,24 +1,24 @@
-"""One transition of each sampler, behind one interface, so that all share a warm-up and a way of running."""
+"""All that the chains take from NumPyro and BlackJAX: each sampler's transition, and the warm-up's two rules."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpyro.infer import hmc_util
 
-from zoo.models.arrays import Array
+from zoo.inference.coordinates.target import Point
+from zoo.models.arrays import Array, namespace
 
 MOST_DOUBLINGS = 10
 MOST_STEPS = 2**MOST_DOUBLINGS - 1
 
 Potential = Callable[[Array], Array]
 
-
-class Point(NamedTuple):
-    position: Array
-    potential: Array
-    gradient: Array
+# Its state begins with the log of a factor on the step, and that log's average.
+# The usual γ of 0.05 makes the step swing so widely that some trees double in length.
+start_averaging, average = hmc_util.dual_averaging(gamma=0.2)
 
 
 class Statistics(NamedTuple):
@@ -30,36 +30,40 @@ class Statistics(NamedTuple):
     n_steps: Array
 
 
-def off_resonance(step: Array, xp: Any = jnp) -> Array:
-    """The nearest step with which NUTS sees its U-turn. `xp` is NumPy or `jax.numpy`.
+Transition = tuple[Point, Statistics]
+
+
+def windows(transitions: int) -> list[int]:
+    """The lengths of Stan's windows in a warm-up."""
+    return [end - start + 1 for start, end in hmc_util.build_adaptation_schedule(transitions)] if transitions else []
+
+
+def off_resonance(step: Array) -> Array:
+    """The nearest step with which NUTS sees its U-turn.
 
     In a standard normal, a trajectory is seen to have turned only while its length is between π and 2π. If 2ᵏ − 1 steps
     fall just short of π, the next tree has passed 2π, and in many dimensions it then doubles several times more.
     """
+    where = namespace(step).where
     for leaps in (7, 15, 31, 63):
         low, high = 0.96 * np.pi / (leaps + 0.5), 1.02 * np.pi / leaps
-        step = xp.where((low < step) & (step < high), xp.where(2 * step < low + high, low, high), step)
+        step = where((low < step) & (step < high), where(2 * step < low + high, low, high), step)
     return step
 
 
-def numpyro_nuts(
-    potential: Potential, key: Array, point: Point, step: Array, variances: Array
-) -> tuple[Point, Statistics]:
-    from numpyro.infer.hmc_util import IntegratorState, build_tree, euclidean_kinetic_energy, velocity_verlet
-
-    first, second = jax.random.split(key)
+def numpyro_nuts(potential: Potential, key: Array, point: Point, step: Array, variances: Array) -> Transition:
+    """NumPyro's tree, without its `NUTS` class, whose other use of the key would change every seed's draws."""
+    (first, second), kinetic = jax.random.split(key), hmc_util.euclidean_kinetic_energy
     momentum = jax.random.normal(first, point.position.shape) / jnp.sqrt(variances)
-    state = IntegratorState(point.position, momentum, point.potential, point.gradient)
-    leapfrog = velocity_verlet(potential, euclidean_kinetic_energy)[1]
-    tree = build_tree(leapfrog, euclidean_kinetic_energy, state, variances, step, second, max_tree_depth=MOST_DOUBLINGS)
+    state = hmc_util.IntegratorState(point.position, momentum, point.potential, point.gradient)
+    leapfrog = hmc_util.velocity_verlet(potential, kinetic)[1]
+    tree = hmc_util.build_tree(leapfrog, kinetic, state, variances, step, second, max_tree_depth=MOST_DOUBLINGS)
     acceptance = tree.sum_accept_probs / tree.num_proposals
     statistics = Statistics(acceptance, tree.diverging, tree.z_proposal_energy, tree.num_proposals)
     return Point(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad), statistics
 
 
-def blackjax_nuts(
-    potential: Potential, key: Array, point: Point, step: Array, variances: Array
-) -> tuple[Point, Statistics]:
+def blackjax_nuts(potential: Potential, key: Array, point: Point, step: Array, variances: Array) -> Transition:
     import blackjax
 
     algorithm = blackjax.nuts(lambda position: -potential(position), step, variances, max_num_doublings=MOST_DOUBLINGS)
@@ -68,9 +72,7 @@ def blackjax_nuts(
     return Point(state.position, -state.logdensity, -state.logdensity_grad), statistics
 
 
-def adjusted_mclmc(
-    potential: Potential, key: Array, point: Point, step: Array, variances: Array
-) -> tuple[Point, Statistics]:
+def adjusted_mclmc(potential: Potential, key: Array, point: Point, step: Array, variances: Array) -> Transition:
     """Metropolis-adjusted microcanonical dynamics (Robnik, Cohn-Gordon and Seljak 2025).
 
     It moves at unit speed, so it goes round a standard normal in d dimensions in 2π√d. A trajectory is a random part

@@ -1,42 +1,41 @@
 """The chains after warm-up: their draws, and what every transition did."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from zoo.inference.nuts.chains import Chains
-from zoo.inference.nuts.compiled import BATCH
-from zoo.inference.nuts.kept import Record
+from zoo.inference.coordinates.target import BATCH
+from zoo.inference.nuts.chains import Chains, Tick
+from zoo.inference.nuts.kept import KeptDraws
 from zoo.inference.nuts.kernels import MOST_STEPS, Statistics
 
 
 class Run:
     def __init__(self, chains: Chains, draws: int, thin: int) -> None:
         self.chains, self.thin = chains, thin
-        self.record = Record(chains.target, len(chains.chains), draws)
+        self.kept = KeptDraws(chains.target, chains.count, draws)
         self.history: list[Statistics] = []
         self.made = 0  # transitions in each chain
         self.ends: list[int] = []  # how many had been made at each draw that is kept
 
     @property
     def transitions_left(self) -> int:
-        return (self.record.shape[1] - len(self.ends)) * self.thin
+        return (self.kept.shape[1] - len(self.ends)) * self.thin
 
-    def fill(self, tick: Callable[[int], None]) -> None:
-        """Make the draws that the record lacks."""
-        draws = self.record.shape[1]
+    def fill(self, tick: Tick) -> None:
+        """Make the draws that are lacking."""
+        draws = self.kept.shape[1]
         for start in range(len(self.ends), draws, BATCH):
-            count = min(BATCH, draws - start)
-            positions, statistics = self.chains.draw(count, self.thin, tick)
-            for chain, rows in enumerate(positions):
-                self.record.add(chain, start, rows)
-            self.history.append(statistics)
-            self.ends += [self.made + self.thin * (k + 1) for k in range(count)]
-            self.made = self.ends[-1]
+            count, chosen, before = min(BATCH, draws - start), [], self.made
+            for positions, statistics in self.chains.run(count * self.thin, tick):
+                chosen.append(positions[:, (before - self.made - 1) % self.thin :: self.thin].copy())
+                self.history.append(statistics)
+                self.made += positions.shape[1]
+            for chain, rows in enumerate(np.hstack(chosen)):
+                self.kept.add(chain, start, rows)
+            self.ends += range(before + self.thin, self.made + 1, self.thin)
 
     def make_room(self, factor: int) -> None:
         """Keep one draw in `factor`, so that `fill` makes the chains that many times as long."""
-        self.record.keep_every(factor)
+        self.kept.keep_every(factor)
         self.ends, self.thin = self.ends[::factor], self.thin * factor
 
     def statistics(self) -> dict[str, np.ndarray]:
@@ -50,6 +49,6 @@ class Run:
             "energy": energy[:, ends - 1],
             "n_steps": np.add.reduceat(steps, starts, axis=1),
             "reached_max_treedepth": np.logical_or.reduceat(steps >= MOST_STEPS - 1, starts, axis=1),
-            "lp": self.record.every["lp"],
-            "step_size": np.full(self.record.shape, self.chains.tuning.step),
+            "lp": self.kept.every["lp"],
+            "step_size": np.full(self.kept.shape, self.chains.step),
         }

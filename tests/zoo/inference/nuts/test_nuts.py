@@ -14,8 +14,8 @@ import zoo
 from benchmarks import calibration
 from jax_runtime import sessions
 from zoo.inference.coordinates import rotation, spreading
-from zoo.inference.coordinates.target import Target
-from zoo.inference.nuts import chains, compiled, kept, verdict
+from zoo.inference.coordinates.target import BATCH, Target
+from zoo.inference.nuts import chains, kept, verdict
 from zoo.models.specification import specify
 
 MODEL = calibration.MODELS["icar"]
@@ -79,7 +79,13 @@ def test_advi_is_near_the_exact_posterior_and_says_that_it_is_rough(data, exact)
     np.testing.assert_allclose((mean - exact[0]) / exact[1], 0, atol=0.3)
     np.testing.assert_allclose(sd / exact[1], 1, atol=0.35)
     assert fit.diagnostics.converged
-    assert "too narrow" in " ".join(fit.diagnostics.notes)
+    assert "too narrow" in fit.diagnostics.of_kind("rough")[0]
+
+
+def test_advi_that_is_still_moving_is_doubtful(data):
+    far = data.with_columns(observed=[3000, 1, 90])
+    (doubt,) = sample(far, method="advi", steps=200, parameterisation="noncentred").diagnostics.of_kind("unsettled")
+    assert (doubt.severity, doubt.options) == ("doubt", ("steps",))
 
 
 def test_draws_repeat_for_a_seed_however_the_work_is_cut_up(data, monkeypatch):
@@ -147,6 +153,9 @@ def test_divergences_are_reported_or_mended_by_shorter_steps(data):
     careless = sample(data, target_accept=0.3, retries=0).diagnostics
     assert careless.divergences > 0
     assert any("diverged" in reason for reason in careless.reasons)
+    assert [(each.severity, each.options) for each in careless.of_kind("divergences")] == [
+        ("doubt", ("target_accept",))
+    ]
     mended = sample(data, target_accept=0.3, retries=4).diagnostics
     assert mended.converged
     assert mended.details["step_size"] < careless.details["step_size"]
@@ -166,7 +175,7 @@ def test_progress_is_reported_and_ctrl_c_stops_the_run(data, request):
     with pytest.raises(KeyboardInterrupt):
         sample(data, progress=interrupt, warmup=100, draws=100_000)
     assert ("Warming up", 100, 100) in reports
-    assert reports[-1][1] <= 2 * compiled.BATCH
+    assert reports[-1][1] <= 2 * BATCH
 
 
 def test_a_run_on_an_improper_posterior_ends_and_names_the_cause(data):
@@ -202,13 +211,13 @@ def test_vectorised_chains_make_the_same_draws_and_lower_for_cuda(data):
             target = Target(specify(MODEL, data), "rotated")
             target.platform = platform
             running = chains.Chains(target, "numpyro", 3, 0, 0.8)
-            positions.append(running.draw(5, 1, lambda count: None)[0])
-        stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *running.chains)
-        traced = running.advance.trace(stacked, running.tuning, np.int64(5), target.arrays)
+            positions.append(np.hstack([stretch for stretch, _ in running.run(5, lambda count: None)]))
+        traced = running.advance.trace(running.state, running.tuning, np.int64(5), target.arrays)
         assert "callback" not in traced.lower(lowering_platforms=("cuda",)).as_text()
     np.testing.assert_allclose(*positions, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["nuts", "inla"])
 def test_a_short_calibration(method):
     result = calibration.calibrate(calibration.MODELS["IV"], method, replicates=20)
