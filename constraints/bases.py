@@ -1,13 +1,11 @@
 """Bases L with one column per free dimension, so that L z meets its constraints for every z."""
 
-from typing import Any
-
 import numpy as np
 
-from constraints.structures import dense, random_walk
+from constraints.structures import MatrixLike, dense, random_walk
 
 
-def _eigen(structure: Any, nullity: int | None) -> tuple[np.ndarray, np.ndarray, int]:
+def _eigen(structure: MatrixLike, nullity: int | None) -> tuple[np.ndarray, np.ndarray, int]:
     values, vectors = np.linalg.eigh(dense(structure))
     rounding = 4 * len(values) * np.finfo(float).eps * np.abs(values).max()
     if values[0] < -rounding:
@@ -15,13 +13,13 @@ def _eigen(structure: Any, nullity: int | None) -> tuple[np.ndarray, np.ndarray,
     return values, vectors, int((values <= rounding).sum()) if nullity is None else nullity
 
 
-def null_space(structure: Any, nullity: int | None = None) -> np.ndarray:
+def null_space(structure: MatrixLike, nullity: int | None = None) -> np.ndarray:
     """Orthonormal columns that span what a structure matrix leaves unpenalised."""
     _, vectors, nullity = _eigen(structure, nullity)
     return vectors[:, :nullity]
 
 
-def pseudo_inverse_factor(structure: Any, nullity: int | None = None) -> np.ndarray:
+def pseudo_inverse_factor(structure: MatrixLike, nullity: int | None = None) -> np.ndarray:
     """L with orthogonal columns, smoothest first, and L Lᵀ = R⁺. The nullity is found if it is not given."""
     values, vectors, nullity = _eigen(structure, nullity)
     return vectors[:, nullity:] / np.sqrt(values[nullity:])
@@ -33,7 +31,7 @@ def trapezoidal(factor: np.ndarray) -> np.ndarray:
     return upper.T * np.where(np.diagonal(upper) < 0, -1.0, 1.0)
 
 
-def pseudo_inverse_cholesky(structure: Any, nullity: int | None = None) -> np.ndarray:
+def pseudo_inverse_cholesky(structure: MatrixLike, nullity: int | None = None) -> np.ndarray:
     """The lower-trapezoidal L, one column per free dimension, with L Lᵀ = R⁺.
 
     A plain Cholesky factorisation of the singular R⁺ is unreliable, so this is a QR of its eigen factor.

@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from constraints.bases import complement, trapezoidal
 from constraints.spectra import Spectrum
+from constraints.structures import MatrixLike
 
 
 class Squares(NamedTuple):
@@ -45,7 +48,7 @@ class Field:
     is_flat: bool = False
 
     @classmethod
-    def from_precision(cls, precision: Any, constraints: Any = None) -> "Field":
+    def from_precision(cls, precision: MatrixLike, constraints: ArrayLike | None = None) -> "Field":
         """A field of your own, from its precision (S × S) and the rows whose products with it must be zero."""
         structure = sp.csr_array(precision, dtype=float)
         size = structure.shape[0]
@@ -84,7 +87,7 @@ class Field:
         """The eigenvalues of Q(1) over the free dimensions, relative to diag(diagonal) if there is one."""
         return self.find_spectrum() if self.find_spectrum else Spectrum.of(self.eigenbasis[0])
 
-    def log_determinant_at(self, mixing: Any, xp: Any = np) -> Any:
+    def log_determinant_at(self, mixing: ArrayLike, xp: ModuleType = np) -> float | np.ndarray:
         """log det Q(ρ) over the free dimensions. `xp` is NumPy or `jax.numpy`."""
         if self.diagonal is None:
             return self.log_determinant

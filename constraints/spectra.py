@@ -3,15 +3,16 @@
 Large maps are never made dense: in breadth-first order, R is a band about as wide as the map.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from constraints.bases import pseudo_inverse_factor
-from constraints.structures import components
+from constraints.structures import MatrixLike, components
 
 LARGEST_DENSE = 1000
 
@@ -23,8 +24,8 @@ class Spectrum(NamedTuple):
     weights: np.ndarray
 
     @classmethod
-    def of(cls, values: Any) -> "Spectrum":
-        return cls(np.asarray(values, dtype=float), np.ones(len(values)))
+    def of(cls, values: ArrayLike) -> "Spectrum":
+        return cls(np.asarray(values, dtype=float), np.ones(np.size(values)))
 
     @classmethod
     def join(cls, parts: list["Spectrum"]) -> "Spectrum":
@@ -107,17 +108,18 @@ def connected_spectrum(structure: sp.csr_array, diagonal: np.ndarray | None = No
     return Spectrum(values[weights > 0], weights[weights > 0])
 
 
-def marginal_variances(structure: Any) -> np.ndarray:
+def marginal_variances(structure: MatrixLike) -> np.ndarray:
     """The diagonal of R⁺, for any structure matrix. A sparse Laplacian is never made dense."""
-    if not sp.issparse(structure) or abs(structure.sum(axis=1)).max() > 1e-12 or sp.triu(structure, 1).max() > 0:
+    matrix = sp.csr_array(structure) if sp.issparse(structure) else None
+    if matrix is None or abs(matrix.sum(axis=1)).max() > 1e-12 or sp.triu(matrix, 1).max() > 0:
         return (pseudo_inverse_factor(structure) ** 2).sum(axis=1)
-    structure, variances = sp.csr_array(structure), np.zeros(structure.shape[0])
-    for part in components(structure):
+    variances = np.zeros(matrix.shape[0])
+    for part in components(matrix):
         if len(part) > 1:
-            variances[part] = connected_variances(structure[part][:, part])
+            variances[part] = connected_variances(matrix[part][:, part])
     return variances
 
 
-def generalised_variance(structure: Any) -> float:
+def generalised_variance(structure: MatrixLike) -> float:
     """The geometric mean of the diagonal of R⁺. R times it is the scaled structure (Sørbye and Rue 2014)."""
     return float(np.exp(np.log(marginal_variances(structure)).mean()))

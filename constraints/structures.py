@@ -1,13 +1,16 @@
 """The structure matrices of maps and of random walks."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
+MatrixLike: TypeAlias = ArrayLike | sp.sparray | sp.spmatrix
 
-def laplacian(adjacency: Any) -> sp.csr_array:
+
+def laplacian(adjacency: MatrixLike) -> sp.csr_array:
     """D − W, for a symmetric adjacency matrix W with row sums D."""
     weights = sp.csr_array(adjacency, dtype=float)
     structure = sp.csr_array(sp.diags_array(weights.sum(axis=1)) - weights)
@@ -29,11 +32,11 @@ def linear_trend(size: int, ahead: int = 0) -> np.ndarray:
     return (np.arange(size + ahead) - past.mean()) / past.std()
 
 
-def components(matrix: Any) -> list[np.ndarray]:
+def components(matrix: MatrixLike) -> list[np.ndarray]:
     """The positions in each connected component of a symmetric matrix's graph."""
     _, labels = connected_components(sp.csr_array(matrix) != 0, directed=False)
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
 
 
-def dense(matrix: Any) -> np.ndarray:
-    return matrix.toarray() if sp.issparse(matrix) else np.asarray(matrix, dtype=float)
+def dense(matrix: MatrixLike) -> np.ndarray:
+    return sp.csr_array(matrix).toarray() if sp.issparse(matrix) else np.asarray(matrix, dtype=float)

@@ -5,19 +5,19 @@ Arrays over cells are (S, C), padded as the system is. Each loop has a cap.
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from inla_jax.problem import Array, Loadings, Vector
+from inla_jax.problem import Array, Loadings, LogDensity, Vector
 from inla_jax.solvers.interface import Covariances, Solver
 from inla_jax.system import System, add, dot
 
 
 class Observed(NamedTuple):
-    likelihood: Callable[[Array, Any, Array], Array]  # as a `jax.tree_util.Partial`
+    likelihood: LogDensity  # as a `jax.tree_util.Partial`
     observations: object
     informative: Array
 

@@ -226,7 +226,8 @@ class Laplace:
         problem, loadings, site, weights = self.problem, gaussian.loadings, gaussian.site, gaussian.factor_weights
         factor, log_determinant = gaussian.factor, gaussian.log_determinant
         if gaussian.laplace is not self:
-            factor, log_determinant = self.run(kernels.factorise, self.solver, self.system, loadings, weights)
+            factor, found = self.run(kernels.factorise, self.solver, self.system, loadings, weights)
+            log_determinant = float(found)
         covariances = self.run(kernels.invert, self.solver, self.system, loadings, weights, factor)
         variance = np.asarray(covariances.variance)
         shift, shifted = gaussian.solve(
@@ -237,7 +238,7 @@ class Laplace:
         prior, prior_slope = self._prior_log_determinant(np.asarray(loadings.mixing))
         slope = slope._replace(mixing=np.asarray(slope.mixing) + prior_slope)
         gradient = self.prepared.chain(position, slope) + problem.log_prior_gradient(position)
-        log_determinant = float(log_determinant) + (variance * (site.weight - weights)).sum()
+        log_determinant = log_determinant + (variance * (site.weight - weights)).sum()
         value = site.value.sum() - float(penalty) + prior - log_determinant / 2
         value = float(value + self._constant + problem.log_prior(position))
         if not np.isfinite(value + gradient.sum()) or (variance < 0).any():

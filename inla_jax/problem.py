@@ -19,6 +19,8 @@ import scipy.sparse as sp
 from constraints import Field
 from jax_runtime.indexing import Array
 
+LogDensity = Callable[[Array, Any, Array], Array]  # (η, observations, its parameters) -> (S, C), in JAX
+
 
 class Failure(ArithmeticError):
     """No finite answer could be found. The message says what to try."""
@@ -51,12 +53,12 @@ class Problem:
 
     fields: tuple[Field, ...]  # (m,)
     loadings: Callable[[Array], Loadings]  # of θ, in JAX
-    likelihood: Callable[[Array, Any, Array], Array]  # (η, observations, its parameters) -> log density (S, C), in JAX
+    likelihood: LogDensity
     observations: object  # a tree of arrays that start with (S, C)
     informative: np.ndarray  # (S, C): the cells that add to the likelihood
     guess: np.ndarray  # (S, C): a rough, finite η
     start: np.ndarray  # (d,): θ, unconstrained
-    log_prior: Callable[[np.ndarray], float]  # of θ, in NumPy
+    log_prior: Callable[[np.ndarray], float | Array]  # of θ, in NumPy
     log_prior_gradient: Callable[[np.ndarray], np.ndarray]
     covariates: np.ndarray  # (S, C, P)
     border_root: np.ndarray  # β's log prior is `border_normaliser` − |border_root (β − border_mean)|² / 2

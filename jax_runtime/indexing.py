@@ -40,7 +40,7 @@ class IndexedDesign(NamedTuple):
 
     @classmethod
     def of(cls, matrix: sp.sparray, cells: int, areas: int) -> "IndexedDesign":
-        """`matrix` has a row for each cell, area by area. Any `areas` beyond its rows touch nothing."""
+        """`matrix` has a row for each cell, area by area. Further `areas` touch nothing."""
         found = sp.coo_array(matrix, copy=True)
         found.sum_duplicates()
         found.eliminate_zeros()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     import jax
 
-ArrayT = TypeVar("ArrayT", NDArray, "jax.Array")
+ArrayT = TypeVar("ArrayT", bound="NDArray | jax.Array")
 
 
 @dataclass(frozen=True)
@@ -75,5 +75,5 @@ class Axes:
 
     def unfolded(self, values: ArrayT, varies: Collection[str] | None = None) -> ArrayT:
         """From (..., areas or 1, slots, outcomes). Along an axis that is not in `varies`, one place is kept."""
-        values = values.reshape(*values.shape[:-2], *self.shape[1:])
-        return values if varies is None else values[self.at(**{n: slice(1) for n in self.names if n not in varies})]
+        kept = self.at(**{name: slice(1) for name in self.names if varies is not None and name not in varies})
+        return cast(ArrayT, values.reshape(*values.shape[:-2], *self.shape[1:])[kept])

@@ -59,13 +59,14 @@ def _prepare(
     return hyperparameters, {block: plain_piece(block, values) for block in statement.blocks if block.term in names}
 
 
-def _effect(data: Data, names: tuple[str, ...], prefix: str, options: dict[str, Any], **chosen: Any) -> Array:
+def _effect(data: Data, names: tuple[str, ...], prefix: str, given: dict[str, object], **chosen: str) -> Array:
     """The sum of the named terms: (S or 1, T, K)."""
     from zoo.inference.coordinates.sites import sample_hyperparameters, sample_site
 
-    for name in options:
+    for name in given:
         check_choice("An option", name, ("priors", "scale", "components", "outcomes", "slopes", "interaction_trend"))
-    model = Description(**chosen, **options)
+    options: dict[str, Any] = {**given, **chosen}
+    model = Description(**options)
     if model.prior_choice.preset == "joint-pc":
         raise InputError(
             option("priors", "joint-pc"), " ties all of a model's terms together, so it does not suit one alone."
@@ -79,7 +80,7 @@ def _effect(data: Data, names: tuple[str, ...], prefix: str, options: dict[str, 
     return total if data.outcomes is not None else total[..., 0]
 
 
-def spatial(data: Data, kind: str = "bym2", *, prefix: str = "", **options: Any) -> Array:
+def spatial(data: Data, kind: str = "bym2", *, prefix: str = "", **options: object) -> Array:
     """A spatial effect of any kind that `zoo.Model` has: (areas,), or (areas, outcomes).
 
     `options` are that class's `priors`, `scale`, `components`, `outcomes`, `slopes` and `interaction_trend`. `prefix`
@@ -88,13 +89,13 @@ def spatial(data: Data, kind: str = "bym2", *, prefix: str = "", **options: Any)
     return _effect(data, ("spatial", "spatial_iid"), prefix, options, spatial=kind)[:, 0]
 
 
-def temporal(data: Data, kind: str = "rw1", *, prefix: str = "", **options: Any) -> Array:
+def temporal(data: Data, kind: str = "rw1", *, prefix: str = "", **options: object) -> Array:
     """A temporal effect: (periods,), or (periods, outcomes). The options are as for `spatial`."""
     check_choice("kind", kind, TEMPORAL)
     return _effect(data, ("temporal",), prefix, options, spatial="iid", temporal=kind)[0]
 
 
-def interaction(data: Data, kind: str = "IV", temporal: str = "rw1", *, prefix: str = "", **options: Any) -> Array:
+def interaction(data: Data, kind: str = "IV", temporal: str = "rw1", *, prefix: str = "", **options: object) -> Array:
     """An interaction, with RW2's slopes if it has them: (areas, periods), or (areas, periods, outcomes)."""
     check_choice("kind", kind, INTERACTIONS)
     return _effect(data, ("interaction", "slopes"), prefix, options, spatial="iid", temporal=temporal, interaction=kind)

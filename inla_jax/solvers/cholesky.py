@@ -96,4 +96,5 @@ def inverse_diagonal(schedule: Schedule, factor: Array) -> Array:
         return _subtract(covariance, target, sum_of_products(blocks, take(factor, right)))
 
     on_diagonal = (jnp.arange(len(factor)) < len(schedule.order))[:, None, None, None]
-    return take(_run(schedule.inverse, step, jnp.where(on_diagonal, factor, 0.0)), schedule.position)
+    start: Array = jnp.where(on_diagonal, factor, 0.0)
+    return take(_run(schedule.inverse, step, start), schedule.position)

@@ -90,7 +90,8 @@ class Elimination:
             phases = 2 * capacity(levels, size, 8 * size**0.5)
             tasks = _pack(target, left, right, phase, phases, n, r, (spare, zero, spare))
             room = capacity(len(tasks.target), size, work / (n * r) * 2 + phases)
-            return Tasks(pad(tasks.target, room), pad(tasks.left, room), pad(tasks.right, room), tasks.starts)
+            target, left, right = (pad(np.asarray(part), room) for part in tasks[:3])
+            return Tasks(target, left, right, tasks.starts)
 
         # Every pair of entries (a, b) in one column, a at or below b, meets in the block (a's row, b's row).
         b, offset = _runs(first[self.columns] + counts[self.columns] - np.arange(entries))
@@ -116,7 +117,7 @@ class Elimination:
             self.order,
             position,
             source,
-            np.int32(levels),
+            np.array(levels, np.int32),
             updates,
             pack(nodes, nodes, nodes, self.height, zero, few, 1, size),
             pack(slots, slots, self.columns, self.height[self.columns], zero, width, 1, usual),

@@ -12,7 +12,7 @@ from zoo.inference.coordinates.density import Density
 from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
 from zoo.inference.coordinates.pieces import site_name
 from zoo.inference.coordinates.pilot import first_pilot
-from zoo.inference.coordinates.sites import Observed, sample_hyperparameters, sample_site
+from zoo.inference.coordinates.sites import ObservedCounts, sample_hyperparameters, sample_site
 from zoo.models.arrays import Array
 from zoo.models.specification import Specification
 
@@ -69,7 +69,9 @@ def numpyro_model(
             for k, (name, size) in enumerate(plates.items()):
                 stack.enter_context(numpyro.plate(name, size, dim=k - len(plates)))
             numpyro.sample(
-                "observed", Observed(likelihood, predictor, counts, dispersion), obs=counts.low if observed else None
+                "observed",
+                ObservedCounts(likelihood, predictor, counts, dispersion),
+                obs=counts.low if observed else None,
             )
 
     return model

@@ -41,7 +41,7 @@ def check_free_slopes(counts: Counts, trend: np.ndarray, data: Data) -> None:
     seen, cases = counts.informative, counts.low > 0
     rises = ~seen[:, late].any(axis=1) & ~cases[:, early].any(axis=1)
     falls = ~seen[:, early].any(axis=1) & ~cases[:, late].any(axis=1)
-    areas = data.areas[(rises | falls).any(axis=1)]
+    areas = data.areas[np.any(rises | falls, axis=1)]
     if len(areas):
         raise InputError(
             Message("With ", option("slopes", "free"), " the posterior is improper. "),

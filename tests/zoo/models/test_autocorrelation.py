@@ -10,7 +10,7 @@ import constraints
 import zoo
 from constraints import spectra
 from tests import formulas
-from zoo.inference.coordinates.forms import Sparse
+from zoo.inference.coordinates.forms import SparseForm
 from zoo.inference.session import running
 from zoo.priors import Fixed, Normal, Uniform
 
@@ -57,7 +57,7 @@ def test_a_large_maps_quadrature_holds_over_the_whole_range(adjacency, monkeypat
 
 
 def test_draws_area_by_area_have_the_covariance():
-    form = Sparse.of(constraints.proper(formulas.BROKEN))
+    form = SparseForm.of(constraints.proper(formulas.BROKEN))
     with running():
         draws = np.asarray(jax.jit(lambda key: form.draw(key, (9, 20_000, 1), np.array([-0.8])))(jax.random.key(0)))
     assert_allclose(np.cov(draws[..., 0]), formulas.proper(formulas.BROKEN, -0.8), atol=0.08)

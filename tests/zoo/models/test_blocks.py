@@ -1,5 +1,6 @@
 """Blocks on strata, on a column and on a design, from a user's function to the results."""
 
+import jax
 import numpy as np
 import numpyro
 import pandas as pd
@@ -12,6 +13,7 @@ import zoo
 from jax_runtime.indexing import IndexedDesign
 from tests import formulas, own_terms
 from tests.own_terms import AGES, asking, indicators, sd, term
+from zoo.inference.simulation.drawing import draw_block
 from zoo.models.specification import specify
 
 DATA = own_terms.make_data(formulas.BROKEN, 4, 2)
@@ -95,15 +97,26 @@ def test_both_engines_find_a_simulated_truth(name):
     assert 1000 * nuts.diagnostics.min_ess / nuts.diagnostics.gradient_evaluations > 25
 
 
+@slow
 def test_simulation_has_the_stated_covariance():
-    from zoo.inference.simulation.drawing import draw_block
-
     specification, rng = specify(KNOWN, DATA), np.random.default_rng(0)
     blocks = specification.statement.by_term["own"]
     draws = np.array([sum(draw_block(block, VALUES, rng) for block in blocks).ravel() for _ in range(400)])
     values, vectors = np.linalg.eigh(own_terms.covariance("everything", specification.data, VALUES))
     assert_allclose(draws @ vectors[:, values < 1e-9], 0, atol=1e-5)
     assert_allclose((draws @ vectors[:, values > 1e-9]).var(axis=0), values[values > 1e-9], rtol=0.3)
+
+
+def test_a_term_serves_a_numpyro_model_whose_parameters_are_traced():
+    statement = specify(KNOWN, DATA).statement
+
+    @jax.jit
+    def effect(values):
+        count, function = zoo.effects.from_standard_normals(statement.terms[-1], statement.layout, values)
+        return function(np.ones(count))
+
+    assert_allclose(effect(VALUES | {"sd_own": 0.4}), 2 * effect(VALUES), atol=1e-5)
+    assert effect(VALUES).shape == (9, 4, 3, 2) and effect(VALUES).std() > 0.1
 
 
 def test_results_are_by_stratum_and_are_saved(fit, tmp_path):

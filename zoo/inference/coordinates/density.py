@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS, Coordinates, in_order
-from zoo.inference.coordinates.pieces import Site, T, block_site, site_name
+from zoo.inference.coordinates.pieces import SampleSite, T, block_site, site_name
 from zoo.inference.coordinates.rotation import source_count
 from zoo.inference.coordinates.spreading import spread
 from zoo.models.arrays import Array, Values
@@ -27,7 +27,7 @@ class Latent(NamedTuple):
 class Chooser(Protocol):
     """Chooses a site's numbers, and returns what they stand for."""
 
-    def __call__(self, site: Site[T], /) -> T: ...
+    def __call__(self, site: SampleSite[T], /) -> T: ...
 
 
 def _variance(block: Folded, values: Values) -> Array:
@@ -78,7 +78,7 @@ class Density:
         head, *parts = jnp.split(position, starts[len(hyperparameters.free) : -1])
         values, log_densities = hyperparameters.values(head), [hyperparameters.log_prior(head)]
 
-        def take(site: Site[T]) -> T:
+        def take(site: SampleSite[T]) -> T:
             numbers = parts.pop(0).reshape(site.shape)
             result, log_density = site.transform(numbers if site.spreader is None else spread(site.spreader, numbers))
             log_densities.append(log_density)

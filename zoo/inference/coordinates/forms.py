@@ -3,7 +3,7 @@
 Each form also says how its coordinates would be estimated from values seen in the areas.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -36,11 +36,11 @@ class Mixed(NamedTuple):
         return jnp.log1p(mixing * (self.values - 1)) - jnp.log1p(self.pilot * (self.values - 1))
 
 
-class Dense(NamedTuple):
+class DenseForm(NamedTuple):
     """The field is `basis` z, for standard normal z. It costs areas² a gradient."""
 
     basis: Array  # (S, n); (1, 1) for an effect that is the same in every area
-    filter: Array = None  # (n, S)
+    filter: Array | None = None  # (n, S)
     mixed: Mixed | None = None
 
     @property
@@ -52,6 +52,7 @@ class Dense(NamedTuple):
         return jnp.ones((1, 1, len(mixing)))
 
     def estimate(self, seen: Array) -> Array:
+        assert self.filter is not None
         return along_areas(self.filter, seen)
 
     def expand(self, field: Field | None, z: Array, mixing: Array) -> tuple[Array, Array]:
@@ -70,7 +71,7 @@ class Dense(NamedTuple):
         kept = (1 - self.mixed.freedom) * self.mixed.log_ratio(mixing) / 2
         return along_areas(self.mixed.rotation.T, noise * jnp.exp(-kept))
 
-    def settle(self, z: Array, centre: Array, stiffness: Array, mixing: Array) -> tuple[Array, Array]:
+    def settle(self, z: Array, centre: Array, stiffness: Array, mixing: Array) -> tuple[Array, Array | float]:
         """z with its level set, and the log density that this adds. `centre` and `stiffness` are the guess's."""
         return z, 0.0
 
@@ -79,7 +80,7 @@ class Dense(NamedTuple):
         return z
 
 
-class Sparse(NamedTuple):
+class SparseForm(NamedTuple):
     """The field is z less its constrained sums, with the pairwise-difference density. It costs O(edges) a gradient.
 
     The sums of z itself touch nothing, so they are given a normal density of a convenient width.
@@ -97,16 +98,17 @@ class Sparse(NamedTuple):
     diagonal: Array  # (S, 1, 1), as in `Field`
     sums: Array
     means: Array
-    share: Array = None  # (1, S): the weights of the level, which other effects take up
-    loose: Array = None  # (1, S): the unit vector along the level, if only the prior holds it
+    share: Array | None = None  # (1, S): the weights of the level, which other effects take up
+    loose: Array | None = None  # (1, S): the unit vector along the level, if only the prior holds it
 
     @classmethod
-    def of(cls, field: Field, share: Array = None, is_loose: bool = False) -> "Sparse":
+    def of(cls, field: Field, share: Array | None = None, is_loose: bool = False) -> "SparseForm":
         (edges, excess), own = field.squares, field.structure.diagonal()
         diagonal = own if field.diagonal is None else field.diagonal
-        columns = (part[:, None, None] for part in (-edges.data, excess, own, diagonal))
+        weights, excess, own, diagonal = (part[:, None, None] for part in (-edges.data, excess, own, diagonal))
         loose = np.full((1, field.size), field.size**-0.5) if is_loose else None
-        return cls(Links.of(edges), edges.row, edges.col, *columns, field.sums, field.means, share, loose)  # type: ignore[call-arg]
+        links = Links.of(edges)
+        return cls(links, edges.row, edges.col, weights, excess, own, diagonal, field.sums, field.means, share, loose)
 
     @property
     def size(self) -> int:
@@ -125,17 +127,19 @@ class Sparse(NamedTuple):
         return (1 - mixing) * self.diagonal + mixing * self.excess
 
     def estimate(self, seen: Array) -> Array:
+        assert self.share is not None
         return seen - along_areas(self.share, seen)
 
     def _constrain(self, z: Array) -> Array:
         return z - along_areas(self.sums.T, along_areas(self.sums, z)) if len(self.sums) else z
 
-    def _whiten(self, x: Array, mixing: Array) -> list[tuple[Array, Array]]:
+    def _whiten(self, x: Array, mixing: Array) -> list[tuple[Array, Array | float]]:
         """Linear functions of x, each with a weight, whose weighted squares add up to xᵀ Q(ρ) x."""
-        parts = [(x, self.slack(mixing) + (mixing - abs(mixing)) * (self.own - self.excess))]  # ≥ 0 for ρ ≥ −1
+        own = self.slack(mixing) + (mixing - jnp.abs(mixing)) * (self.own - self.excess)  # ≥ 0 for ρ ≥ −1
+        parts: list[tuple[Array, Array | float]] = [(x, own)]
         if len(self.first):
             weights = mixing * self.weights
-            parts.append((x[self.first] - jnp.sign(weights) * x[self.second], abs(weights)))
+            parts.append((x[self.first] - jnp.sign(weights) * x[self.second], jnp.abs(weights)))
         return [*parts, (along_areas(self.means, x), 1.0)] if len(self.means) else parts
 
     def _energy(self, x: Array, mixing: Array) -> Array:
@@ -144,7 +148,8 @@ class Sparse(NamedTuple):
         levels = (along_areas(self.means, x) ** 2).sum() if len(self.means) else 0.0
         return ((self.precision(mixing) * x**2).sum() + between + levels) / 2
 
-    def expand(self, field: Any, z: Array, mixing: Array) -> tuple[Array, Array]:
+    def expand(self, field: Field | None, z: Array, mixing: Array) -> tuple[Array, Array]:
+        assert field is not None
         x = self._constrain(z)
         normaliser = field.log_determinant_at(mixing, jnp) - field.free_dimensions * np.log(2 * np.pi)
         return x, z.shape[1] * jnp.broadcast_to(normaliser, mixing.shape).sum() / 2 - self._energy(x, mixing)
@@ -155,7 +160,8 @@ class Sparse(NamedTuple):
         def noise(z: Array) -> Array:
             parts = self._whiten(self._constrain(z), mixing)
             keys = jax.random.split(key, len(parts))
-            return sum((w**0.5 * part * jax.random.normal(k, part.shape)).sum() for k, (part, w) in zip(keys, parts))
+            terms = ((w**0.5 * part * jax.random.normal(k, part.shape)).sum() for k, (part, w) in zip(keys, parts))
+            return sum(terms, jnp.zeros(()))
 
         def product(z: Array) -> Array:
             x = self._constrain(z)
@@ -176,7 +182,7 @@ class Sparse(NamedTuple):
         now, slope = self._level(x, precision)
         return x + along_areas(self.levels.T, (level - now) / slope), slope
 
-    def settle(self, z: Array, centre: Array, stiffness: Array, mixing: Array) -> tuple[Array, Array]:
+    def settle(self, z: Array, centre: Array, stiffness: Array, mixing: Array) -> tuple[Array, Array | float]:
         if not len(self.levels):
             return z, 0.0
         level, slope = self._level(z - centre, stiffness)
@@ -189,10 +195,10 @@ class Sparse(NamedTuple):
         if not len(self.levels):
             return z
         if self.loose is None:
-            level = jax.random.normal(key, (len(self.sums), *z.shape[1:]))
+            level: Array = jax.random.normal(key, (len(self.sums), *z.shape[1:]))
         else:
             level = self._level(z, self.slack(mixing))[0]
         return centre + self._with_level(z - centre, stiffness, level)[0]
 
 
-Form = Dense | Sparse
+Form = DenseForm | SparseForm

@@ -9,12 +9,12 @@ import numpy as np
 from constraints import Field
 from constraints.bases import trapezoidal
 from zoo.inference.coordinates import pieces
-from zoo.inference.coordinates.columns import column_piece, column_sources
-from zoo.inference.coordinates.designs import design_piece, design_sources, indexed
-from zoo.inference.coordinates.forms import Dense, Form, Mixed, Sparse
+from zoo.inference.coordinates.forms import DenseForm, Form, Mixed, SparseForm
+from zoo.inference.coordinates.on_columns import column_piece, column_sources
+from zoo.inference.coordinates.on_designs import design_piece, design_sources, indexed
 from zoo.inference.coordinates.pieces import GuessFrom, Piece, Regression
 from zoo.inference.coordinates.pilot import Linearised, Pilot
-from zoo.inference.coordinates.rotation import Source, inverse_root, is_large, rotated_piece
+from zoo.inference.coordinates.rotation import ErrorSource, inverse_root, is_large, rotated_piece
 from zoo.models.arrays import Values
 from zoo.models.fixed_effects import FixedEffects
 from zoo.models.specification import Specification, Statement
@@ -41,22 +41,24 @@ def in_order(statement: Statement) -> list[Folded]:
 
 def _plain_form(field: Field | None, dense: bool) -> Form:
     if field is None:
-        return Dense(np.ones((1, 1)))
+        return DenseForm(np.ones((1, 1)))
     if is_large(field) and not dense:
-        return Sparse.of(field)
+        return SparseForm.of(field)
     if field.diagonal is None:
-        return Dense(field.eigenbasis[1] if field.is_flat else field.cholesky())
+        return DenseForm(field.eigenbasis[1] if field.is_flat else field.cholesky())
     eigenvalues, vectors = field.eigenbasis
-    return Dense(vectors, None, Mixed(np.eye(len(eigenvalues)), eigenvalues[:, None, None], np.zeros(()), np.ones(())))
+    return DenseForm(
+        vectors, None, Mixed(np.eye(len(eigenvalues)), eigenvalues[:, None, None], np.zeros(()), np.ones(()))
+    )
 
 
 def plain_piece(block: Folded, values: Values, dense: bool = False) -> Piece:
     """The block on the lower-trapezoidal factors of its covariances; in its eigenbasis, if that follows a mixing."""
-    time = np.asarray(block.at(values)[0])
     if callable(block.time):
-        time = np.eye(time.shape[1])
-    elif 1 < time.shape[1] <= len(time):
-        time = trapezoidal(time)
+        time = np.eye(block.time(values).shape[1])
+    else:
+        time = np.asarray(block.time)
+        time = trapezoidal(time) if 1 < time.shape[1] <= len(time) else time
     design = None if block.design is None else indexed(block.design, block)
     return Piece(_plain_form(block.field, dense), time, column=block.column, design=design)
 
@@ -87,7 +89,7 @@ def _informed_regression(fixed: FixedEffects, likelihood: Linearised, dispersion
     return regression._replace(weights=weights, widening=np.array([1 - typical * dispersion, typical]))
 
 
-def _fixed_sources(fixed: FixedEffects, likelihood: Linearised) -> list[Source]:
+def _fixed_sources(fixed: FixedEffects, likelihood: Linearised) -> list[ErrorSource]:
     """The fixed effects, as far as they can pass for a pattern over the areas, or for one over the slots."""
     areas, slots, outcomes, _ = fixed.design.shape
     k = likelihood.best_known
@@ -100,18 +102,18 @@ def _fixed_sources(fixed: FixedEffects, likelihood: Linearised) -> list[Source]:
         return means.squeeze(axis)[:, 1:] @ inverse_root((within.T @ within + prior)[1:, 1:])
 
     everywhere, always = np.ones((areas, 1)), np.ones((slots, 1))
-    sources = [Source(everywhere, always, 1 / prior[0, 0])]
+    sources = [ErrorSource(everywhere, always, 1 / prior[0, 0])]
     if design.shape[-1] > 1:
-        sources += [Source(pattern(1), always), Source(everywhere, pattern(0))]
+        sources += [ErrorSource(pattern(1), always), ErrorSource(everywhere, pattern(0))]
     return sources
 
 
-def _sources(block: Folded, values: Values, likelihood: Linearised) -> list[Source]:
+def _sources(block: Folded, values: Values, likelihood: Linearised) -> list[ErrorSource]:
     if block.design is not None:
         return design_sources(block, block.design, values, likelihood)
     if block.column is not None:
         return column_sources(block, block.column, values, likelihood)
-    return [Source.of(block, values)]
+    return [ErrorSource.of(block, values)]
 
 
 def rotated(specification: Specification, pilot: Pilot) -> Coordinates:
@@ -120,7 +122,7 @@ def rotated(specification: Specification, pilot: Pilot) -> Coordinates:
     blocks, steady = in_order(statement), _fixed_sources(fixed, likelihood)
     sources = [_sources(block, values, likelihood) for block in blocks[1:]]
     dispersions = [float(values[parameter.name]) for parameter in specification.likelihood.parameters]
-    scatter = [Source(np.ones(axes["area"]), np.ones(axes.slots), dispersion) for dispersion in dispersions]
+    scatter = [ErrorSource(np.ones(axes["area"]), np.ones(axes.slots), dispersion) for dispersion in dispersions]
 
     def piece(k: int, block: Folded) -> Piece:
         if block.design is not None:

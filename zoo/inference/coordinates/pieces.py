@@ -7,7 +7,8 @@ Each step is compiled whole, since NumPyro first runs a model eagerly, which wou
 """
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import Generic, NamedTuple, TypeVar
 
 import jax
@@ -24,7 +25,7 @@ from zoo.models.terms.folding import Folded
 T = TypeVar("T")
 
 
-class Site(NamedTuple, Generic[T]):
+class SampleSite(NamedTuple, Generic[T]):
     """Numbers to be sampled. `transform` gives what they stand for, and the log of their prior density."""
 
     name: str
@@ -89,7 +90,7 @@ class _Placed(NamedTuple):
     def transform(self, standard: Array, block: Folded) -> tuple[Array, Array]:
         z, log_level = self.space.settle(self.guess.place(standard), self.centre, self.guess.stiffness, self.mixing)
         field, log_prior = self.space.expand(block.field, z, self.mixing)
-        by_outcome = sum(field[..., column, None] * loading for column, loading in enumerate(self.scale.T))
+        by_outcome = reduce(add, (field[..., column, None] * loading for column, loading in enumerate(self.scale.T)))
         log_jacobian = -jnp.broadcast_to(jnp.log(self.guess.stiffness), self.shape).sum() / 2
         effect = over_time(by_outcome, self.time)
         if self.design is not None:
@@ -116,14 +117,16 @@ def block_site(
     guess_from: GuessFrom = no_guess,
     earlier: Array | None = None,
     variances: Iterable[Array] = (),
-) -> Site[Array]:
+) -> SampleSite[Array]:
     """The site's transform gives the block's effect: (areas or 1, slots, outcomes). See `Situation` for the rest."""
     time, scale, mixing = block.at(values)
     time, scale, mixing = time @ piece.time if callable(block.time) else piece.time, *map(jnp.asarray, (scale, mixing))
     prior = jnp.full(len(mixing), 1 / FLAT_VARIANCE) if block.is_flat else piece.space.precision(mixing)
     guess = guess_from(piece, Situation(prior, time, scale, earlier, list(variances)))
     placed = _Placed(piece.space, guess, time, scale, mixing, piece.column, piece.design)
-    return Site(site_name(block), placed.shape, partial(placed.transform, block=block), placed.draw, piece.spreader)
+    return SampleSite(
+        site_name(block), placed.shape, partial(placed.transform, block=block), placed.draw, piece.spreader
+    )
 
 
 class Regression(NamedTuple):
@@ -166,7 +169,7 @@ class Regression(NamedTuple):
         b = self.prior_mean + jnp.linalg.solve(self.prior_root, jax.random.normal(key, centre.shape))
         return jnp.linalg.solve(self.root, b - centre) / width
 
-    def site(self, others: Array, dispersion: Array | float) -> Site[tuple[Array, Array]]:
+    def site(self, others: Array, dispersion: Array | float) -> SampleSite[tuple[Array, Array]]:
         """The transform gives the coefficients in the users' units, and the effect."""
         transform, draw = (partial(method, others, dispersion) for method in (self._transform, self._draw))
-        return Site("coefficients_raw", self.centre.shape, transform, draw)
+        return SampleSite("coefficients_raw", self.centre.shape, transform, draw)

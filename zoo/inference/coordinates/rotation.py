@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 
 from constraints import Field
-from zoo.inference.coordinates.forms import Dense, Mixed, Sparse
+from zoo.inference.coordinates.forms import DenseForm, Mixed, SparseForm
 from zoo.inference.coordinates.guesses import Evidence
 from zoo.inference.coordinates.pieces import Piece
 from zoo.inference.coordinates.pilot import Linearised
@@ -38,7 +38,7 @@ def inverse_root(precision: np.ndarray) -> np.ndarray:
     return scipy.linalg.solve_triangular(np.linalg.cholesky(precision), np.eye(len(precision)), lower=True).T
 
 
-class Source(NamedTuple):
+class ErrorSource(NamedTuple):
     """Along each axis, a matrix is a factor of the covariance and a vector is its diagonal."""
 
     space: np.ndarray
@@ -46,15 +46,15 @@ class Source(NamedTuple):
     variance: float = 1.0
 
     @classmethod
-    def of(cls, block: Folded, values: Values) -> "Source":
+    def of(cls, block: Folded, values: Values) -> "ErrorSource":
         time, scale, mixing = (np.asarray(part) for part in block.at(values))
         variance = (scale**2).sum(axis=1).mean() * (FLAT_VARIANCE if block.is_flat else 1.0)
         field = block.field
         if field is None:
             return cls(np.ones((block.axes["area"], 1)), time, variance)
         if is_large(field):
-            precision = np.ones(field.size) if block.is_flat else Sparse.of(field).precision(mixing.mean()).ravel()
-            return cls(1 / precision, time, variance)
+            precision = np.ones(field.size) if block.is_flat else SparseForm.of(field).precision(mixing.mean()).ravel()
+            return cls(1 / np.asarray(precision), time, variance)
         return cls(field.eigenbasis[1] if block.is_flat else field.factor(mixing.mean()), time, variance)
 
 
@@ -99,33 +99,33 @@ def _area_axis(sources: list[np.ndarray], weights: np.ndarray) -> Axis:
     )
 
 
-def _space_fitter(block: Folded, own: Source) -> Callable[[list[np.ndarray], np.ndarray], Axis]:
+def _space_fitter(block: Folded, own: ErrorSource) -> Callable[[list[np.ndarray], np.ndarray], Axis]:
     if block.field is None:
         return _common_axis
     return _area_axis if is_large(block.field) else partial(_dense_axis, own.space)
 
 
 def _form(
-    block: Folded, own: Source, axis: Axis, noise: np.ndarray, mixing: float, intercept: Source
-) -> Dense | Sparse:
+    block: Folded, own: ErrorSource, axis: Axis, noise: np.ndarray, mixing: float, intercept: ErrorSource
+) -> DenseForm | SparseForm:
     """`noise` is the variance of each coordinate's estimate, in a typical mode of time."""
     field = block.field
     if field is None:
-        return Dense(np.ones((1, 1)), axis.filter.T)
+        return DenseForm(np.ones((1, 1)), axis.filter.T)
     if is_large(field):
         share = 1 / (noise + own.variance * own.space)
         is_loose = field.diagonal is not None and not len(field.sums) and block.is_steady and block.is_plain
-        return Sparse.of(field, (share / share.sum())[None], is_loose and intercept.variance >= FREE_INTERCEPT)
+        return SparseForm.of(field, (share / share.sum())[None], is_loose and intercept.variance >= FREE_INTERCEPT)
     if field.diagonal is None:
-        return Dense(own.space @ axis.rotation, axis.filter.T)
+        return DenseForm(own.space @ axis.rotation, axis.filter.T)
     information = np.divide(1, noise, out=np.zeros_like(noise), where=noise > 0)
     freedom = axis.rotation**2 @ (1 / (1 + own.variance * information))
-    mixed = Mixed(axis.rotation, field.eigenbasis[0][:, None, None], np.float64(mixing), freedom[:, None, None])
-    return Dense(own.space, axis.filter.T, mixed)
+    mixed = Mixed(axis.rotation, field.eigenbasis[0][:, None, None], np.array(mixing), freedom[:, None, None])
+    return DenseForm(own.space, axis.filter.T, mixed)
 
 
 def _counting_noise(
-    block: Folded, own: Source, space: Axis, time: Axis, likelihood: Linearised
+    block: Folded, own: ErrorSource, space: Axis, time: Axis, likelihood: Linearised
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each coordinate's information (n, q, K) from the cells' own weights, and what separable ones would give."""
     separable = np.outer(likelihood.by_area, likelihood.by_period)[..., None]
@@ -138,8 +138,8 @@ def _counting_noise(
 def rotated_piece(
     block: Folded,
     values: Values,
-    varying: list[Source],
-    steady: list[Source],
+    varying: list[ErrorSource],
+    steady: list[ErrorSource],
     likelihood: Linearised,
     gain: np.ndarray | None = None,
 ) -> Piece:
@@ -147,8 +147,8 @@ def rotated_piece(
 
     The first steady source is the intercept. `gain` is as in `Evidence`.
     """
-    own = Source.of(block, values)
-    sources = [Source(1 / likelihood.by_area, 1 / likelihood.by_period), *steady, *varying]
+    own = ErrorSource.of(block, values)
+    sources = [ErrorSource(1 / likelihood.by_area, 1 / likelihood.by_period), *steady, *varying]
     spaces, times, variances = [s.space for s in sources], [s.time for s in sources], [s.variance for s in sources]
     fit_space, first = _space_fitter(block, own), 1 + len(steady)
 
@@ -166,7 +166,7 @@ def rotated_piece(
     noise = counting + ((space.loads * variances)[:, 1:first] @ time.loads[:, 1:first].T)[..., None]
     _, scale, mixing = map(np.asarray, block.at(values))
     form, spreader = _form(block, own, space, space.loads @ weights, float(mixing.mean()), steady[0]), None
-    if isinstance(form, Sparse) and len(form.first):
+    if isinstance(form, SparseForm) and len(form.first):
         later = (space.loads * variances)[:, first:] @ time.loads[:, first:].T
         spreader = Spreader.of(form, mixing, 1 / (noise + later[..., None]) @ scale**2)
     estimate = form.estimate(np.einsum("itk,tq->iqk", likelihood.response, time.filter))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -10,9 +10,10 @@ import numpy as np
 import numpyro
 import scipy.special
 from numpyro.distributions import Distribution, constraints
+from numpyro.distributions.constraints import Constraint
 
 from zoo.errors import InputError
-from zoo.inference.coordinates.pieces import Site
+from zoo.inference.coordinates.pieces import SampleSite, T
 from zoo.messages import option
 from zoo.models.arrays import Array, Values
 from zoo.models.likelihoods import Counts, Likelihood
@@ -41,12 +42,12 @@ class Stated(Distribution):
 
     pytree_aux_fields: ClassVar = ("density", "draw", "domain")
 
-    def __init__(self, density: Callable, draw: Callable, shape: tuple[int, ...], domain: Any) -> None:
+    def __init__(self, density: Callable, draw: Callable, shape: tuple[int, ...], domain: Constraint) -> None:
         self.density, self.draw, self.domain = density, draw, domain
         super().__init__(event_shape=shape, validate_args=False)
 
     @constraints.dependent_property(is_discrete=False)
-    def support(self) -> Any:
+    def support(self) -> Constraint:
         return constraints.independent(self.domain, self.event_dim) if self.event_dim else self.domain
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
@@ -57,26 +58,26 @@ class Stated(Distribution):
         return jax.vmap(self.log_prob)(value) if jnp.ndim(value) > self.event_dim else self.density(jnp.asarray(value))
 
 
-class Observed(Distribution):
+class ObservedCounts(Distribution):
     """The likelihood of the data as they are known: exactly, within a range, or not at all."""
 
     support = constraints.nonnegative_integer
     pytree_data_fields: ClassVar = ("predictor", "counts", "dispersion")
     pytree_aux_fields: ClassVar = ("likelihood",)
 
-    def __init__(self, likelihood: Likelihood, predictor: Array, counts: Counts, dispersion: Array) -> None:
+    def __init__(self, likelihood: Likelihood, predictor: Array, counts: Counts, dispersion: Array | None) -> None:
         self.likelihood, self.predictor, self.counts, self.dispersion = likelihood, predictor, counts, dispersion
         super().__init__(batch_shape=jnp.shape(predictor), validate_args=False)
 
-    def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
+    def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Array:
         return self.likelihood.draw(key, sample_shape, self.predictor, self.counts, self.dispersion)
 
-    def log_prob(self, value: Array) -> Array:
+    def log_prob(self, value: np.ndarray) -> Array:
         """`value` is the counts, with a suppressed one at the bottom of its range."""
         return self.likelihood.log_probability(self.predictor, self.counts._replace(low=value), self.dispersion)
 
 
-def _domain(low: float, high: float) -> Any:
+def _domain(low: float, high: float) -> Constraint:
     if np.isinf(low):
         return constraints.real if np.isinf(high) else constraints.less_than(high)
     return constraints.greater_than(low) if np.isinf(high) else constraints.interval(low, high)
@@ -84,7 +85,7 @@ def _domain(low: float, high: float) -> Any:
 
 def _prior(parameter: Parameter) -> Stated:
     @cache
-    def quantiles() -> np.ndarray:
+    def quantiles() -> Array:
         with jax.ensure_compile_time_eval():
             return parameter.prior_quantile(scipy.special.ndtr(SCORES))
 
@@ -109,7 +110,7 @@ def sample_hyperparameters(hyperparameters: Hyperparameters, prefix: str = "") -
     return values
 
 
-def sample_site(site: Site, flat: str = "") -> Any:
+def sample_site(site: SampleSite[T], flat: str = "") -> T:
     """What the site's numbers stand for. `flat` names what has a flat prior there, if anything does."""
     law = Stated(
         lambda value: site.transform(value)[1], _refusal(flat) if flat else site.draw, site.shape, constraints.real

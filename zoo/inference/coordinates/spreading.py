@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from zoo.inference.coordinates.forms import Sparse, along_areas
+from zoo.inference.coordinates.forms import SparseForm, along_areas
 from zoo.inference.coordinates.off_diagonal import Links
 from zoo.models.arrays import Array
 
@@ -31,7 +31,7 @@ class Spreader(NamedTuple):
     degree: Array
 
     @classmethod
-    def of(cls, form: Sparse, mixing: np.ndarray, information: np.ndarray) -> "Spreader":
+    def of(cls, form: SparseForm, mixing: np.ndarray, information: np.ndarray) -> "Spreader":
         """`information` (S, q, l) is what the data add to the diagonal of the precision."""
         stiffness = form.precision(mixing) + information
         slack = information + form.slack(mixing)
@@ -44,9 +44,11 @@ class Spreader(NamedTuple):
         lengths = along_areas(sums.T != 0, along_areas(sums**2, stiffness)) if len(sums) else 0.0
         levels = np.sqrt(stiffness / np.where(lengths > 0, lengths, 1.0))
         padded = np.pad(coefficients, (0, MOST_DEGREE - degree))
-        return cls(form.links, np.sqrt(mixing.clip(min=0) / stiffness), sums, levels, padded, np.int64(degree))
+        return cls(
+            form.links, np.sqrt(mixing.clip(min=0) / stiffness), sums, levels, padded, np.array(degree, np.int64)
+        )
 
-    def _level(self, x: Array) -> Array:
+    def _level(self, x: Array) -> Array | float:
         """The part of x that sets the levels. It is standard normal already."""
         if not len(self.sums):
             return 0.0

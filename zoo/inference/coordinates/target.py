@@ -61,7 +61,7 @@ class Target:
 
     def about(self, position: np.ndarray) -> "Target":
         """The same posterior, in coordinates made with this position as the pilot."""
-        pilot = Pilot(position[: self.hyperparameters], self.evaluate(position[None])[1].predictor[0])
+        pilot = Pilot(position[: self.hyperparameters], np.asarray(self.evaluate(position[None])[1].predictor)[0])
         return Target(self.specification, self.density.parameterisation, pilot)
 
     def evaluate(self, positions: np.ndarray) -> tuple[Point, Latent]:
@@ -94,7 +94,7 @@ class Target:
         chain, coordinate = np.unravel_index(abs(positions).argmax(), positions.shape)
         if abs(positions[chain, coordinate]) < SUSPECT or not self.specification.flat_directions:
             return None
-        if abs(self.evaluate(positions[chain][None])[1].predictor).max() < FURTHEST:
+        if np.abs(self.evaluate(positions[chain][None])[1].predictor).max() < FURTHEST:
             return None
         return str(np.repeat(list(self.sizes), list(self.sizes.values()))[coordinate]).partition("_raw")[0]
 

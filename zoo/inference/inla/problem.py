@@ -133,7 +133,9 @@ def problem_of(specification: Specification) -> Problem:
         border_normaliser=fixed.log_normaliser - (before.sum() + after.sum()) / 2 * np.log(2 * np.pi),
         combinations=np.pad(fixed.to_user, ((0, 0), (len(before), len(after)))),
         span=axes.resized(area=1).places("time") < statement.layout.periods,
-        landmarks=tuple((k, float(p.unconstrain(x))) for k, p in enumerate(hyper.free) for x in p.density.landmarks),
+        landmarks=tuple(
+            (k, float(p.unconstrain(np.array(x)))) for k, p in enumerate(hyper.free) for x in p.density.landmarks
+        ),
         names=tuple(parameter.alias or parameter.name for parameter in hyper.free),
         identified=partial(_identified, statement) if symmetric else None,
         modifiers=tuple(modifiers.get(block) for block in columns.areas),

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,11 +17,10 @@ from zoo.models.arrays import Array, Values, namespace
 from zoo.models.columns import complete_column
 from zoo.models.parameters import Parameter
 
-T = TypeVar("T")
 Factor = Array | Callable[[Values], Array]  # L, where L Lᵀ is a covariance
 
 
-def evaluated(part: T | Callable[[Values], T], values: Values) -> T:
+def evaluated(part: Factor, values: Values) -> Array:
     return part(values) if callable(part) else part
 
 
@@ -55,7 +53,7 @@ class Block:
 
     def loadings(self, values: Values, outcomes: int) -> tuple[Array, Array, Array]:
         """`time` (T, q), `scale` (K, l) and `mixing` (l,) at these values."""
-        time, scale = evaluated(self.time, values), evaluated(self.scale, values)
+        time, scale = evaluated(self.time, values), self.scale(values) if callable(self.scale) else self.scale
         mixing = 1.0 if self.mixing is None else self.mixing(values)
         xp = namespace(scale, mixing)
         matrix = scale * xp.eye(outcomes) if xp.ndim(scale) == 0 else xp.asarray(scale)

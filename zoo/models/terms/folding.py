@@ -8,6 +8,7 @@ from functools import partial, reduce
 import numpy as np
 import scipy.sparse as sp
 
+from constraints.structures import dense
 from zoo.axes import Axes
 from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
@@ -53,14 +54,16 @@ def _product(factors: Iterable[Factor], values: Values) -> Array:
 
 
 def _matrix(name: str, factor: Factor, rows: int, values: Values) -> Factor:
-    """Checked at these values. A sparse one is made dense."""
-    matrix = evaluated(factor, values)
-    matrix = np.asarray(matrix.toarray() if sp.issparse(matrix) and not callable(factor) else matrix)
-    if matrix.ndim != 2 or len(matrix) != rows or not matrix.size:
-        raise InputError(f"{name} needs {rows} rows and at least one column, but has the shape {matrix.shape}.")
-    if matrix.dtype.kind not in "biuf" or not np.isfinite(matrix).all():
+    """A sparse one is made dense. Of a function, only the shape is checked, since JAX may be tracing these values."""
+    shape = np.shape(evaluated(factor, values))
+    if len(shape) != 2 or shape[0] != rows or not shape[1]:
+        raise InputError(f"{name} needs {rows} rows and at least one column, but has the shape {shape}.")
+    if callable(factor):
+        return factor
+    matrix = dense(factor)
+    if not np.isfinite(matrix).all():
         raise InputError(f"{name} must hold finite numbers.")
-    return factor if callable(factor) else matrix.astype(float, copy=False)
+    return matrix
 
 
 def _column(given: np.ndarray, axes: Axes) -> np.ndarray:
@@ -125,7 +128,7 @@ def _on_axes(block: Block, term: str, axes: Axes, values: Values) -> Folded:
 def _checked(block: object, term: str, axes: Axes, values: Values) -> Folded:
     if not isinstance(block, Block | DesignBlock):
         raise InputError(f"each block must be a zoo.Block or a zoo.DesignBlock, not {block!r}.")
-    if np.ndim(evaluated(block.scale, values)):
+    if not isinstance(block.scale, int | float) and np.ndim(evaluated(block.scale, values)):
         _matrix("scale", block.scale, axes["outcome"], values)
     return _on_axes(block, term, axes, values) if isinstance(block, Block) else _on_design(block, term, axes, values)
 

@@ -6,7 +6,7 @@ import pytest
 import scipy.sparse as sp
 
 import constraints
-from zoo.inference.coordinates.forms import Sparse
+from zoo.inference.coordinates.forms import SparseForm
 from zoo.inference.coordinates.off_diagonal import quadratic
 from zoo.inference.coordinates.spreading import Spreader, spread
 
@@ -29,7 +29,7 @@ def double_precision():
 
 
 def test_the_quadratic_form_and_its_gradient_are_the_matrix_s(field):
-    links, x = Sparse.of(field).links, np.random.default_rng(0).normal(size=(SIZE, 1, 1))
+    links, x = SparseForm.of(field).links, np.random.default_rng(0).normal(size=(SIZE, 1, 1))
     matrix = field.structure.toarray() - np.diag(field.structure.diagonal())
     value, gradient = jax.value_and_grad(lambda x: quadratic(links, x)[0])(x)
     assert len(links.more_areas)
@@ -39,7 +39,7 @@ def test_the_quadratic_form_and_its_gradient_are_the_matrix_s(field):
 
 @pytest.mark.parametrize(("information", "gain"), [(1e-4, 20), (0.03, 10), (100.0, 0.999)])
 def test_it_is_invertible_and_evens_out_the_posterior(field, information, gain):
-    spreader = jax.device_put(Spreader.of(Sparse.of(field), np.ones(1), np.full((SIZE, 1, 1), information)))
+    spreader = jax.device_put(Spreader.of(SparseForm.of(field), np.ones(1), np.full((SIZE, 1, 1), information)))
     matrix = np.asarray(jax.jit(jax.jacrev(lambda x: spread(spreader, x[:, None, None]).ravel()))(np.zeros(SIZE)))
     x = np.random.default_rng(0).normal(size=SIZE)
     np.testing.assert_allclose(spread(spreader, x[:, None, None]).ravel(), matrix @ x, atol=1e-10)

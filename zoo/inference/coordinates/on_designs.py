@@ -5,11 +5,11 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from jax_runtime.indexing import IndexedDesign
-from zoo.inference.coordinates.forms import Dense
+from zoo.inference.coordinates.forms import DenseForm
 from zoo.inference.coordinates.guesses import DesignEvidence
 from zoo.inference.coordinates.pieces import Piece
 from zoo.inference.coordinates.pilot import Linearised
-from zoo.inference.coordinates.rotation import Source, inverse_root
+from zoo.inference.coordinates.rotation import ErrorSource, inverse_root
 from zoo.models.arrays import Values
 from zoo.models.fixed_effects import FLAT_VARIANCE, FixedEffects
 from zoo.models.terms.folding import Folded
@@ -19,9 +19,9 @@ def indexed(design: sp.csr_array, block: Folded) -> IndexedDesign:
     return IndexedDesign.of(design, block.axes.cells // block.axes["area"], block.axes["area"])
 
 
-def design_sources(block: Folded, design: sp.csr_array, values: Values, likelihood: Linearised) -> list[Source]:
+def design_sources(block: Folded, design: sp.csr_array, values: Values, likelihood: Linearised) -> list[ErrorSource]:
     """The block, as far as it can pass for a pattern over the areas, or for one over the slots."""
-    (areas, slots, outcomes), own, k = block.axes.folded, Source.of(block, values), likelihood.best_known
+    (areas, slots, outcomes), own, k = block.axes.folded, ErrorSource.of(block, values), likelihood.best_known
     rows, weights = design[k::outcomes, k::outcomes], np.outer(likelihood.by_area, likelihood.by_period).ravel()
     information = (rows.T @ (rows * weights[:, None])).toarray()
 
@@ -34,8 +34,8 @@ def design_sources(block: Folded, design: sp.csr_array, values: Values, likeliho
 
     area, slot = np.divmod(np.arange(areas * slots), slots)
     return [
-        Source(pattern(area), np.ones((slots, 1)), own.variance),
-        Source(np.ones((areas, 1)), pattern(slot), own.variance),
+        ErrorSource(pattern(area), np.ones((slots, 1)), own.variance),
+        ErrorSource(np.ones((areas, 1)), pattern(slot), own.variance),
     ]
 
 
@@ -62,4 +62,4 @@ def design_piece(
         regression, information = turn.T @ regression, (turn * (information @ turn)).sum(axis=0)
     weighted = indexed(design * weights[:, None], block)
     evidence = DesignEvidence(weighted, regression, regression @ (design.T @ response), information)
-    return Piece(Dense(np.ones((1, 1))), time, evidence, design=indexed(block.design, block))
+    return Piece(DenseForm(np.ones((1, 1))), time, evidence, design=indexed(block.design, block))

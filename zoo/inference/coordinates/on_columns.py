@@ -8,7 +8,7 @@ import numpy as np
 
 from zoo.inference.coordinates.pieces import Piece
 from zoo.inference.coordinates.pilot import Linearised
-from zoo.inference.coordinates.rotation import Source, inverse_root, rotated_piece, source_count
+from zoo.inference.coordinates.rotation import ErrorSource, inverse_root, rotated_piece, source_count
 from zoo.models.arrays import Values
 from zoo.models.fixed_effects import FixedEffects
 from zoo.models.terms.folding import Folded
@@ -18,12 +18,12 @@ def _scaled(covariance: np.ndarray, by: np.ndarray) -> np.ndarray:
     return covariance * by**2 if covariance.ndim == 1 else covariance * by[:, None]
 
 
-def column_sources(block: Folded, column: np.ndarray, values: Values, likelihood: Linearised) -> list[Source]:
+def column_sources(block: Folded, column: np.ndarray, values: Values, likelihood: Linearised) -> list[ErrorSource]:
     """The block, as far as it can pass for one with no column: by the column's means in areas, and then in slots.
 
     What is left of the column tells the block apart, and so shrinks each.
     """
-    own, weights = Source.of(block, values), likelihood.weights + 1e-9
+    own, weights = ErrorSource.of(block, values), likelihood.weights + 1e-9
 
     def split(x: np.ndarray, over: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         means = (weights * x).sum(over, keepdims=True) / weights.sum(over, keepdims=True)
@@ -37,14 +37,14 @@ def column_sources(block: Folded, column: np.ndarray, values: Values, likelihood
     ]
 
 
-def _fixed_source(fixed: FixedEffects, column: np.ndarray, likelihood: Linearised) -> Source:
+def _fixed_source(fixed: FixedEffects, column: np.ndarray, likelihood: Linearised) -> ErrorSource:
     """The fixed effects, as far as they can pass for a slope on the column in each area."""
     k, outcomes = likelihood.best_known, column.shape[2]
     design, x, weights = fixed.with_intercept[:, :, k], column[..., k, None], likelihood.weights[..., k, None]
     slopes = (weights * x * design).sum(axis=1) / ((weights * x**2).sum(axis=1) + 1e-12)
     within = (np.sqrt(weights) * (design - x * slopes[:, None])).reshape(-1, design.shape[-1])
     precision = within.T @ within + fixed.guessed_precision[k::outcomes, k::outcomes]
-    return Source(slopes @ inverse_root(precision), np.ones((column.shape[1], 1)))
+    return ErrorSource(slopes @ inverse_root(precision), np.ones((column.shape[1], 1)))
 
 
 def column_piece(
@@ -58,11 +58,11 @@ def column_piece(
 ) -> Piece:
     """Of the `later` blocks, only those on the same column count as noise."""
     (areas, slots, _), (seen, gain) = column.shape, likelihood.through(column)
-    nothing, varying = Source(np.zeros((areas, 1)), np.zeros((slots, 1))), []
+    nothing, varying = ErrorSource(np.zeros((areas, 1)), np.zeros((slots, 1))), []
     for other in later:
         is_alike = other.column is not None and np.array_equal(other.column, column)
-        varying += [Source.of(other, values) if is_alike else nothing, *[nothing] * (source_count(other) - 1)]
+        varying += [ErrorSource.of(other, values) if is_alike else nothing, *[nothing] * (source_count(other) - 1)]
     relative = likelihood.by_area / seen.by_area, likelihood.by_period / seen.by_period
-    varying += [Source(*relative, dispersion) for dispersion in dispersions]
+    varying += [ErrorSource(*relative, dispersion) for dispersion in dispersions]
     piece = rotated_piece(block, values, varying, [_fixed_source(fixed, column, likelihood)], seen, gain)
     return piece._replace(column=column)
