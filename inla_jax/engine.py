@@ -10,7 +10,7 @@ from inla_jax.choosing import SOLVERS, Check, choose
 from inla_jax.hyperparameters import hamiltonian, integration
 from inla_jax.hyperparameters.copula import Copula
 from inla_jax.hyperparameters.integration import Integral
-from inla_jax.hyperparameters.profiles import trace
+from inla_jax.hyperparameters.profiles import Bend, trace
 from inla_jax.hyperparameters.search import Mode, find_mode
 from inla_jax.hyperparameters.surface import Executor, Progress, Surface
 from inla_jax.laplace import Laplace, Prepared
@@ -27,7 +27,8 @@ INTEGRATIONS = ("auto", "eb", "ccd", "grid", "sample")
 # Estimated seconds on one core that "auto" will spend on a grid or on sampling: unprompted, and where a design fails.
 SPARE_SECONDS, NEEDED_SECONDS, MOST_SECONDS = 0.5, 45.0, 4 * 3600.0
 HASTY_CHECK_SECONDS = 0.05  # a shorter check is not worth compiling well
-TOLERABLE_MISFIT, DOUBTFUL_MISFIT = 0.17, 0.8  # for each √dimension
+TOLERABLE_MISFIT, DOUBTFUL_MISFIT, GROSS_MISFIT = 0.17, 0.8, 2.5  # for each √dimension
+NARROW_RIDGE = 10.0  # a rise in curvature that neither an ordinary grid nor the sampler's one step size can follow
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def _afford(what: Setting, seconds: float, instead: str) -> None:
         raise TooLarge(Advice(what, hours, Setting(what.name, instead), ".", kind="too-slow"))
 
 
-def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, list[Advice]]:
+def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, Bend, list[Advice]]:
     """Trace the profiles, and start again from any point on them that is higher than the mode."""
     landmarks = list(surface.laplace.problem.landmarks)
     profiles, best = trace(surface, mode, landmarks)
@@ -106,29 +107,48 @@ def _explore(surface: Surface, mode: Mode) -> tuple[Mode, Copula, list[Advice]]:
         for side in pair
         if side.is_open
     ]
-    return mode, Copula.of(profiles, mode.covariance), doubts
+    return mode, Copula.of(profiles, mode.covariance), Bend.sharpest(profiles, mode), doubts
+
+
+def _lost_ridge(problem: Problem, bend: Bend) -> Advice:
+    first, second = map(problem.name, bend.pair)
+    return Advice(
+        f"The data can hardly tell {first} from {second}, and the integration cannot follow the ridge between them, so "
+        "intervals may be too narrow. Leave one of them out of the model, or try ",
+        Setting("integration", "grid"),
+        " or NUTS.",
+        kind="lost-ridge",
+    )
 
 
 def _integrate(surface: Surface, mode: Mode, method: str, seed: int) -> tuple[Mode, Integral, list[Advice]]:
-    size, each = len(mode.precision), surface.laplace.plan.cost.seconds
-    grid_seconds, sample_seconds = integration.grid_size(max(size, 1)) * each * 1.5, hamiltonian.EVALUATIONS * each
-    symmetric = surface.laplace.problem.identified is not None
-    if size and (method == "sample" or (method == "auto" and symmetric and sample_seconds < 10 * NEEDED_SECONDS)):
+    problem, size, each = surface.laplace.problem, len(mode.precision), surface.laplace.plan.cost.seconds
+    sample_seconds = hamiltonian.EVALUATIONS * each
+    is_asked = method == "sample" or (method == "auto" and sample_seconds < 10 * NEEDED_SECONDS)
+    if size and is_asked and problem.identified is not None:
         return mode, hamiltonian.sample(surface, mode, seed), []
-    mode, copula, doubts = _explore(surface, mode)
+    mode, copula, bend, doubts = _explore(surface, mode)
     if method == "eb" or not size:
         return mode, integration.at_mode(surface, copula, mode.point.position), doubts
     integral = integration.composite(surface, copula)
-    misfit = integral.misfit / size**0.5
-    budget = 0.0 if method == "ccd" or doubts else NEEDED_SECONDS if misfit > TOLERABLE_MISFIT else SPARE_SECONDS
-    if method == "grid" or grid_seconds < min(budget, sample_seconds):
-        return mode, integration.grid(surface, integral.copula or copula), doubts
-    if sample_seconds < budget:
-        return mode, hamiltonian.sample(surface, mode, seed), doubts
-    if misfit > DOUBTFUL_MISFIT:
+    misfit, copula = integral.misfit / size**0.5, integral.copula or copula
+    budget = 0.0 if method != "auto" or doubts else NEEDED_SECONDS if misfit > TOLERABLE_MISFIT else SPARE_SECONDS
+
+    def grid_seconds(fine: tuple[int, ...] = ()) -> float:
+        return integration.grid_size(size, fine) * each * 1.5
+
+    is_narrow = bend.narrowing > NARROW_RIDGE and misfit > TOLERABLE_MISFIT
+    if (is_narrow or misfit > GROSS_MISFIT) and (method == "grid" or grid_seconds(bend.pair) < budget):
+        return mode, integration.grid(surface, copula, bend.pair), doubts
+    lost = [_lost_ridge(problem, bend)] * is_narrow
+    if method == "grid" or grid_seconds() < min(budget, sample_seconds):
+        return mode, integration.grid(surface, copula), doubts + lost
+    if method == "sample" or sample_seconds < budget:
+        return mode, hamiltonian.sample(surface, mode, seed), doubts + lost
+    if misfit > DOUBTFUL_MISFIT and not lost:
         shape = "The hyperparameters' posterior has a shape that CCD cannot follow. Try "
         doubts.append(Advice(shape, Setting("integration", "sample"), ".", kind="integration-misfit"))
-    return mode, integral, doubts
+    return mode, integral, doubts + lost
 
 
 def _mode_doubts(problem: Problem, mode: Mode) -> list[Advice]:

@@ -106,34 +106,39 @@ def composite(surface: Surface, copula: Copula) -> Integral:
     return Integral("ccd", points, _calibrated(trusted, features) * good, draws, log_evidence, copula, misfit).pruned()
 
 
-def _grid_shape(size: int) -> tuple[float, float]:
-    """The spacing, and the fall in log density past which a standard normal has 0.2% of its mass."""
-    return {1: 0.6, 2: 0.9, 3: 1.25}.get(size, 1.5), float(gammainccinv(size / 2, 0.002))
+def _grid_shape(size: int, fine: tuple[int, ...]) -> tuple[np.ndarray, float]:
+    """Each axis's spacing, and the fall in log density past which a standard normal has 0.2% of its mass, or less."""
+    step = np.full(size, {1: 0.6, 2: 0.9, 3: 1.25}.get(size, 1.5))
+    step[list(fine)] = np.minimum(0.6 * step[0], 0.75)
+    return step, float(gammainccinv(size / 2, 0.0005 if fine else 0.002))
 
 
-def grid_size(size: int) -> int:
+def grid_size(size: int, fine: tuple[int, ...] = ()) -> int:
     """How many points a grid takes, for a density that is normal."""
-    step, depth = _grid_shape(size)
-    return int(np.exp(size / 2 * np.log(2 * np.pi * depth / step**2) - gammaln(size / 2 + 1))) + 1
+    step, depth = _grid_shape(size, fine)
+    return int(np.exp(size / 2 * np.log(2 * np.pi * depth) - gammaln(size / 2 + 1)) / step.prod()) + 1
 
 
-def grid(surface: Surface, copula: Copula) -> Integral:
-    """A regular grid in u, grown from the centre for as long as the density lasts, whatever its shape."""
+def grid(surface: Surface, copula: Copula, fine: tuple[int, ...] = ()) -> Integral:
+    """A regular grid in u, grown from the centre for as long as the density lasts, whatever its shape.
+
+    It is closer along the `fine` axes, so that a narrow ridge between those does not slip through it.
+    """
     size = len(copula.shift)
-    (step, depth), moves = _grid_shape(size), np.vstack([np.eye(size, dtype=int), -np.eye(size, dtype=int)])
+    (step, depth), moves = _grid_shape(size, fine), np.vstack([np.eye(size, dtype=int), -np.eye(size, dtype=int)])
     surface.begin("Integrating")
     found: dict[tuple[int, ...], tuple[Point, float, np.ndarray]] = {}
     front: dict[tuple[int, ...], np.ndarray | None] = {
         (0,) * size: surface.guess(copula.positions(np.zeros((1, size)))[0])
     }
-    while front and len(found) < 6 * grid_size(size):
+    while front and len(found) < 6 * grid_size(size, fine):
         u = step * np.array(list(front))
         points = surface.visit(copula.positions(u), 0.05, latent=True, guesses=list(front.values()))
         fresh = dict(zip(front, zip(points, *copula.densities(u, points))))
         found |= fresh
         floor, front = max(value for _, value, _ in found.values()) - depth, {}
         for index, (point, value, slope) in fresh.items():
-            for move in moves[(value + step * moves @ slope - step**2 / 2 > floor) & (value > floor - 2)]:
+            for move in moves[(value + step * moves @ slope - moves**2 @ step**2 / 2 > floor) & (value > floor - 2)]:
                 if (neighbour := tuple(index + move)) not in found:
                     front[neighbour] = point.predictor
     if not (usable := {index: entry for index, entry in found.items() if np.isfinite(entry[1])}):
@@ -143,15 +148,15 @@ def grid(surface: Surface, copula: Copula) -> Integral:
     draws = copula.positions(_between_points(u, values, slopes, step))
     short = "The grid over the hyperparameters was cut short. Try "
     doubts = (Advice(short, Setting("integration", "sample"), " or NUTS.", kind="grid-cut-short"),) if front else ()
-    log_evidence = logsumexp(values) + size * np.log(step) + 0.002
+    log_evidence = logsumexp(values) + np.log(step).sum() + 0.002
     return Integral("grid", points, softmax(values), draws, log_evidence, copula, doubts=doubts).pruned()
 
 
-def _between_points(u: np.ndarray, values: np.ndarray, slopes: np.ndarray, step: float) -> np.ndarray:
+def _between_points(u: np.ndarray, values: np.ndarray, slopes: np.ndarray, step: np.ndarray) -> np.ndarray:
     """Draws from a smooth density through the grid: a normal bump at each point, tilted by the gradient there."""
     drops, variance = values.max() - values, 1 / (1 + 4 / step**2)
     slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=1) / np.sqrt(2 * drops + 2), 1.0)[:, None]
-    masses = softmax(values + variance * (slopes**2).sum(axis=1) / 2)
+    masses = softmax(values + slopes**2 @ variance / 2)
     chosen = np.searchsorted(np.cumsum(masses), (np.random.default_rng(1).permutation(DRAWS) + 0.5) / DRAWS)
     draws = (u + variance * slopes)[chosen] + variance**0.5 * standard_normals(u.shape[1])
     weights = softmax(values)

@@ -4,17 +4,18 @@ A profile follows skew, and a tail that falls only linearly, as that of a log sd
 """
 
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from inla_jax.hyperparameters.search import Mode
+from inla_jax.hyperparameters.search import Mode, updated
 from inla_jax.hyperparameters.surface import REACH, Point, Surface
 
 DEEP = 5.0  # a fall in log density that shows a tail's course
 NEGLIGIBLE = 18.0
-MOST_ROUNDS = 30
+MOST_ROUNDS = 60
+MOST_RETRIES = 8  # to reach the ridge at one distance
 
 
 class Node(NamedTuple):
@@ -32,15 +33,17 @@ class Side:
     sign: float
     centre: np.ndarray
     top: float
-    precision: np.ndarray
+    precision: np.ndarray  # the mode's at first; it changes as the ridge narrows and bends
     nodes: list[Node] = field(default_factory=list)
     next: np.ndarray | None = None
     retries: int = 0
+    highest: Point | None = None  # of those tried at this distance
     landmarks: list[float] = field(default_factory=list)  # distances at which a second mode may lie
     scouting: bool = False
     has_second_mode: bool = False
 
     def __post_init__(self) -> None:
+        self.sharpest = np.diagonal(self.precision)  # each one's greatest curvature along the ridge, where it has mass
         column = np.linalg.inv(self.precision)[self.index]
         self.sd = float(np.sqrt(column[self.index]))
         self.next = self.centre + self.sign * column / column[self.index] * min(2 * self.sd, 2.0)
@@ -62,9 +65,16 @@ class Side:
         return Node(distance, self.top - point.value - min(gain, 0.5), slope, point.position + step), gain
 
     def learn(self, point: Point) -> None:
+        if self.highest is not None and self.retries:
+            step, change = point.position - self.highest.position, self.highest.gradient - point.gradient
+            if point.failure or not step.any():
+                self.retries = MOST_RETRIES
+            else:
+                self.precision = updated(self.precision, step, change)
+            point = max(point, self.highest, key=lambda point: point.value)
         node, gain = self._on_ridge(point)
-        if gain > 0.4 and self.retries < 2:
-            self.next, self.retries = node.position, self.retries + 1
+        if gain > 0.4 and self.retries < MOST_RETRIES:
+            self.next, self.highest, self.retries = node.position, point._replace(predictor=None), self.retries + 1
             return
         is_new = all(abs(node.distance - known) > 1e-9 for known in [0.0, *(other.distance for other in self.nodes)])
         is_useful = is_new and (node.drop < DEEP or not self.scouting)
@@ -72,6 +82,8 @@ class Side:
             capped = node._replace(drop=1e3, slope=2e3 / node.distance) if node.drop > 1e3 else node
             self.nodes = sorted([*self.nodes, capped], key=lambda node: node.distance)
             self.has_second_mode |= self.scouting
+            if node.drop < DEEP:
+                self.sharpest = np.maximum(self.sharpest, np.diagonal(self.precision))
         distance, self.retries, self.scouting = self._next_distance() if is_useful else None, 0, False
         self.next = None if distance is None else self._aim(distance)
         while self.next is None and self.landmarks:
@@ -127,6 +139,23 @@ class Side:
         cubic += s**2 * ((3 - 2 * s) * root[k] - (1 - s) * width * tangent[k])
         beyond = at - distance[-1]
         return at, np.where(beyond > 0, root[-1] ** 2 / 2 + steepness * beyond + bend * beyond**2 / 2, cubic**2 / 2)
+
+
+class Bend(NamedTuple):
+    """Where two hyperparameters can stand in for each other: as one goes to zero, the other is pinned down."""
+
+    pair: tuple[int, ...] = ()
+    narrowing: float = 1.0  # the second's curvature along the first's profile, over that at the mode
+
+    @classmethod
+    def sharpest(cls, profiles: list[tuple[Side, Side]], mode: Mode) -> "Bend":
+        bends = [
+            cls((side.index, k), float(ratio))
+            for side in chain(*profiles)
+            for k, ratio in enumerate(side.sharpest / np.diagonal(mode.precision))
+            if k != side.index
+        ]
+        return max(bends, key=lambda bend: bend.narrowing, default=cls())
 
 
 def trace(surface: Surface, mode: Mode, landmarks: list[tuple[int, float]]) -> tuple[list[tuple[Side, Side]], Point]:

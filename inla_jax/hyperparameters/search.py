@@ -46,7 +46,7 @@ def _bounded_step(precision: np.ndarray, gradient: np.ndarray, radius: float) ->
     return step
 
 
-def _updated(precision: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+def updated(precision: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
     """BFGS with Powell's damping, which keeps the matrix positive definite."""
     expected = precision @ step
     if step @ change < 0.2 * step @ expected:
@@ -66,7 +66,7 @@ def climb(surface: Surface, point: Point, precision: np.ndarray) -> Mode:
             break
         (trial,) = surface.visit([point.position + step], 0.01)
         if trial.predictor is not None and trial.value > point.value - 50 - abs(point.gradient @ step):
-            precision = _updated(precision, step, point.gradient - trial.gradient)
+            precision = updated(precision, step, point.gradient - trial.gradient)
         if trial.value > point.value - 0.002:
             point, radius = trial, min(max(radius, 2 * length), 2.0)
         else:
