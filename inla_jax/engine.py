@@ -140,7 +140,7 @@ def _integrate(surface: Surface, mode: Mode, method: str, seed: int) -> tuple[Mo
     is_narrow = bend.narrowing > NARROW_RIDGE and misfit > TOLERABLE_MISFIT
     if (is_narrow or misfit > GROSS_MISFIT) and (method == "grid" or grid_seconds(bend.pair) < budget):
         return mode, integration.grid(surface, copula, bend.pair), doubts
-    lost = [_lost_ridge(problem, bend)] * is_narrow
+    lost = [_lost_ridge(problem, bend)] if is_narrow else []
     if method == "grid" or grid_seconds() < min(budget, sample_seconds):
         return mode, integration.grid(surface, copula), doubts + lost
     if method == "sample" or sample_seconds < budget:
