@@ -22,8 +22,8 @@ from zoo.messages import option
 from zoo.models.arrays import Array, Values
 from zoo.models.description import Description
 from zoo.models.parameters import Hyperparameters
-from zoo.models.priors.choosing import choose
 from zoo.models.specification import Statement, specify
+from zoo.models.terms.assigning import choose
 from zoo.models.terms.blocks import Layout, Term
 from zoo.models.terms.folding import Folded, fold
 from zoo.models.terms.interactions import INTERACTIONS

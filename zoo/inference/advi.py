@@ -37,12 +37,12 @@ def _optimiser(rate: Array | float) -> optax.GradientTransformation:
 
 
 def _improve(
-    density: Density, state: MFVIState, key: Array, rate: Array, arrays: tuple
+    density: Density, state: MFVIState, key: jax.Array, rate: Array, arrays: tuple
 ) -> tuple[MFVIState, Array, Array]:
     """The next state; and the means and log sds, and the ELBO, averaged on the way there."""
     method = blackjax.meanfield_vi(lambda at: -density.potential(at, *arrays)[0], _optimiser(rate), num_samples=2)
 
-    def step(state: MFVIState, key: Array) -> tuple[MFVIState, tuple[Array, Array]]:
+    def step(state: MFVIState, key: jax.Array) -> tuple[MFVIState, tuple[jax.Array, jax.Array]]:
         state, info = method.step(key, state)
         return state, (jnp.stack([state.mu, state.rho]), -info.elbo)  # BlackJAX gives the loss under that name
 

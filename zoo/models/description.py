@@ -11,8 +11,9 @@ from zoo.errors import InputError, check_choice
 from zoo.messages import Message, named, option
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.parameters import Hyperparameters
-from zoo.models.priors.choosing import PriorChoice, choose, stem
+from zoo.models.priors.choosing import PriorChoice, stem
 from zoo.models.priors.families import Flat, Normal
+from zoo.models.terms.assigning import choose
 from zoo.models.terms.blocks import Geography, Layout, Term
 from zoo.models.terms.interactions import INTERACTIONS
 from zoo.models.terms.spatial import SPATIAL

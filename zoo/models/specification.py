@@ -20,8 +20,9 @@ from zoo.models.description import Description
 from zoo.models.fixed_effects import FixedEffects, empty_categories, fixed_effects
 from zoo.models.likelihoods import LIKELIHOODS, Counts, Likelihood
 from zoo.models.parameters import Hyperparameters
-from zoo.models.priors.choosing import choose, stem
+from zoo.models.priors.choosing import stem
 from zoo.models.propriety import check_counts, check_flat_designs, check_flat_sds, check_free_slopes
+from zoo.models.terms.assigning import choose
 from zoo.models.terms.blocks import Geography, Layout, Term
 from zoo.models.terms.folding import Folded, fold
 from zoo.models.terms.temporal import TEMPORAL

@@ -10,6 +10,7 @@ from zoo.models.description import Description
 from zoo.models.parameters import Parameter
 from zoo.models.priors.choosing import stem
 from zoo.models.priors.families import Described, Prior
+from zoo.models.terms.assigning import prior_for
 from zoo.results.posterior import Posterior
 from zoo.wording import joined
 
@@ -30,7 +31,7 @@ def _prior_of(name: str, model: Description, outcomes: int) -> Prior | None:
     named = choice.get(name, whole, stem(name))
     if named is not None or stem(name) not in built_in:
         return named
-    return choice.for_parameter(Parameter(name), outcomes)
+    return prior_for(choice, Parameter(name), outcomes)
 
 
 def _lacks(prior: Prior | None, order: int) -> str | None:

@@ -15,7 +15,7 @@ from constraints import spectra
 from tests import formulas
 from zoo import priors
 from zoo.models.parameters import Parameter
-from zoo.models.priors.families import as_prior
+from zoo.models.priors.choosing import as_prior
 from zoo.models.specification import specify
 
 

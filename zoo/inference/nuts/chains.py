@@ -43,7 +43,7 @@ Stretch = tuple[Chain, Array, Statistics]  # with `BATCH` positions and statisti
 def _advance(density: Density, sampler: str, chain: Chain, tuning: Tuning, count: Array, arrays: tuple) -> Stretch:
     def transition(k: Array, stretch: Stretch) -> Stretch:
         (point, seed, iteration, averaging), positions, history = stretch
-        key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), iteration)
+        key = jax.random.fold_in(jax.random.wrap_key_data(jnp.asarray(seed), impl="threefry2x32"), iteration)
         step = off_resonance(tuning.step * jnp.exp(averaging[0]))
         point, new = SAMPLERS[sampler](lambda at: density.potential(at, *arrays)[0], key, point, step, tuning.variances)
         averaging = average(jnp.nan_to_num(tuning.acceptance - jnp.nan_to_num(new.acceptance_rate)), averaging)
@@ -81,7 +81,7 @@ class Chains:
         zeros, seeds = np.zeros((count, target.size)), self.rng.integers(2**32, size=(count, 2), dtype=np.uint32)
         self.state = Chain(Point(zeros, zeros[:, 0], zeros), seeds, np.zeros(count, np.uint32), self.afresh)
         # Both functions are compiled at once, since compiling one keeps only one core busy.
-        jobs = [partial(self._advanced, 0, 1), partial(target.evaluate, zeros[:1])]
+        jobs: list[Callable[[], object]] = [partial(self._advanced, 0, 1), partial(target.evaluate, zeros[:1])]
         list(sessions.side_by_side(lambda job: job(), jobs, min(2, sessions.cores())))
         self.state = self.state._replace(point=_stack(target.start(self.rng) for _ in range(count)))
 

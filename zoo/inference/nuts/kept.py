@@ -8,6 +8,7 @@ import pandas as pd
 from zoo.data.limits import check_memory
 from zoo.inference.coordinates.target import Target
 from zoo.messages import Message, named
+from zoo.models.arrays import Array
 from zoo.models.specification import Specification
 from zoo.results.posterior import Draws
 
@@ -47,7 +48,7 @@ class KeptDraws:
         self.every: dict[str, np.ndarray] = {}
         self.thinned: dict[str | None, np.ndarray] = {}  # the effects by term, and the predictor under None
 
-    def _put(self, store: dict, name: str | None, where: tuple[int, np.ndarray], rows: np.ndarray) -> None:
+    def _put(self, store: dict, name: str | None, where: tuple[int, np.ndarray], rows: Array) -> None:
         if name not in store:
             length = self.shape[1] if store is self.every else math.ceil(self.shape[1] / self.thinning)
             kind = np.float32 if name == "watched" or store is self.thinned else rows.dtype

@@ -10,9 +10,10 @@ from zoo.errors import InputError, check_choice
 from zoo.models.arrays import Values
 from zoo.models.fixed_effects import VAGUE
 from zoo.models.parameters import Parameter
-from zoo.models.priors.choosing import PARTITION, Tree, stem
+from zoo.models.priors.choosing import stem
 from zoo.models.priors.families import POSITIVE, SIGNED_UNIT, UNIT, Normal
 from zoo.models.specification import Specification
+from zoo.models.terms.assigning import PARTITION, Tree
 from zoo.wording import listed
 
 

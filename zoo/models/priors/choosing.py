@@ -1,41 +1,31 @@
-"""From a model's `priors` option to a prior on each of its hyperparameters."""
+"""A model's `priors` option, read and checked."""
 
-import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 from zoo.errors import InputError, check_choice
 from zoo.messages import option
-from zoo.models.arrays import Array, Values
-from zoo.models.parameters import Hyperparameters, Parameter
-from zoo.models.priors.bartlett import Bartlett
 from zoo.models.priors.families import (
-    LKJ,
     PC,
-    POSITIVE,
-    REAL,
-    UNIT,
-    Beta,
     Flat,
     GammaPrecision,
     InverseWishart,
-    Normal,
     Prior,
     Wishart,
-    as_prior,
 )
-from zoo.models.priors.shares import PCMixing, PCShare
-from zoo.models.terms.blocks import Layout, Term
 
 PRESETS: dict[str, Prior] = {"pc": PC(), "flat": Flat(), "gamma": GammaPrecision(), "joint-pc": PC()}
 COVARIANCE = ("sd_spatial", "correlation")  # what a prior under the name "covariance" covers
 
-# Franco-Villoria, Ventrucci and Rue (2022): a total variance is split down this tree, as (share, its part, the rest).
-Tree = str | tuple[str, "Tree", "Tree"]
-_TIME: Tree = ("share_temporal_iid", "sd_temporal_iid", "sd_temporal")
-_SPACE: Tree = ("share_spatial_iid", "sd_spatial_iid", "sd_spatial")
-PARTITION: Tree = ("share_interaction", "sd_interaction", ("share_spatial", _SPACE, _TIME))
+
+def as_prior(name: str, given: object) -> Prior:
+    """A prior of this package, from one of them or from a NumPyro distribution."""
+    if isinstance(given, Prior):
+        return given
+    if hasattr(given, "log_prob") and hasattr(given, "support"):
+        from zoo.models.priors.from_numpyro import from_numpyro
+
+        return from_numpyro(name, given)
+    raise InputError(f"The prior for {name!r} must come from zoo.priors or be a NumPyro distribution, not {given!r}.")
 
 
 def stem(name: str) -> str:
@@ -77,96 +67,3 @@ class PriorChoice:
     def get(self, *names: str) -> Prior | None:
         named = dict(self.named)
         return next((named[name] for name in names if name in named), None)
-
-    def for_parameter(self, parameter: Parameter, outcomes: int) -> Prior:
-        name = parameter.alias or parameter.name
-        prior = self.get(name, stem(name))
-        joint = self.get("covariance")
-        if prior is None and isinstance(joint, Wishart) and stem(name) in COVARIANCE:
-            prior = joint.parts(outcomes)[stem(name) == "correlation"]
-        if isinstance(joint, InverseWishart) and stem(parameter.name) == "sd_spatial":  # with no correlations
-            prior = joint.marginal
-        if prior is None and isinstance(parameter.prior, PCMixing) and self.preset != "pc":
-            prior = Beta()
-        usual = {POSITIVE: PRESETS[self.preset], REAL: Normal()}.get(parameter.domain, Flat())
-        return prior or parameter.prior or usual
-
-
-def _settle(parameter: Parameter, prior: Prior) -> Parameter:
-    """Give a parameter its prior, which must suit it."""
-    name, (low, high) = stem(parameter.alias or parameter.name), parameter.domain
-    if isinstance(prior, Flat) and math.isfinite(high - low):
-        prior = Beta(1.0, 1.0, low, high)
-    if isinstance(prior, Flat) and parameter.domain != POSITIVE:
-        raise InputError(f"{name} takes a proper prior. A flat one is only for positive or bounded parameters.")
-    if prior.support in ((low, low), (high, high)):
-        raise InputError(
-            f"{name} cannot be {prior}, an end of its range. Choose the simpler model that this amounts to."
-        )
-    prior = parameter.adapt(prior) if parameter.adapt else prior
-    if isinstance(prior, PCMixing | LKJ | Wishart | InverseWishart):
-        raise InputError(f"{type(prior).__name__} is not a prior for {name}.")
-    if not low <= prior.support[0] <= prior.support[1] <= high:
-        raise InputError(
-            f"{name} lies in ({low:g}, {high:g}), but its prior, {prior}, does not. "
-            "Use a prior on that range, such as HalfNormal for an sd or Beta for a mixing."
-        )
-    return replace(parameter, prior=prior)
-
-
-def _prune(tree: Tree, present: set[str]) -> Tree | None:
-    if isinstance(tree, str):
-        return tree if tree in present else None
-    first, second = _prune(tree[1], present), _prune(tree[2], present)
-    return (tree[0], first, second) if first and second else first or second
-
-
-def _names(tree: Tree) -> Iterable[str]:
-    return [tree] if isinstance(tree, str) else [tree[0], *_names(tree[1]), *_names(tree[2])]
-
-
-def _split(tree: Tree, suffix: str, values: Values, sd: Array = None) -> Values:
-    sd = values[f"sd_total{suffix}"] if sd is None else sd
-    if isinstance(tree, str):
-        return {tree + suffix: sd}
-    share = values[tree[0] + suffix]
-    return _split(tree[1], suffix, values, sd * share**0.5) | _split(tree[2], suffix, values, sd * (1 - share) ** 0.5)
-
-
-def choose(
-    terms: list[Term], extra: Iterable[Parameter], layout: Layout, choice: PriorChoice, is_example: bool = False
-) -> Hyperparameters:
-    """Collect the hyperparameters of the terms, and `extra`, and give each its prior.
-
-    If `is_example`, the layout is not the user's, so no prior is refused for not suiting its map.
-    """
-    stated = [*(parameter for term in terms for parameter in term.parameters), *extra]
-    names = [parameter.name for parameter in stated]
-    if len(set(names)) < len(names):
-        raise InputError(f"Two terms both name a parameter {max(names, key=names.count)!r}. Rename one.")
-    parameters, derivations = stated, list[Callable[[Values], Values]]()
-    if isinstance(joint := choice.get("covariance"), InverseWishart) and "partial_correlation" in map(stem, names):
-        bartlett = Bartlett(joint, layout.outcomes)
-        parameters = [*bartlett.parameters(), *(p for p in stated if stem(p.alias or p.name) not in COVARIANCE)]
-        derivations.append(bartlett.derive)
-    if choice.preset == "joint-pc" and (tree := _prune(PARTITION, set(map(stem, names)))):
-        shares = [name for name in _names(tree) if name.startswith("share")]
-        parameters = [parameter for parameter in stated if stem(parameter.name) not in _names(tree)]
-        for suffix in layout.by_outcome(""):
-            parameters.append(Parameter(f"sd_total{suffix}", PC(1 / 0.31, 0.01)))
-            parameters += [
-                Parameter(s + suffix, PCShare() if s == "share_interaction" else Beta(), UNIT) for s in shares
-            ]
-            derivations.append(partial(_split, tree, suffix))
-    settled = tuple(_settle(p, choice.for_parameter(p, len(layout.outcomes) or 1)) for p in parameters)
-    for parameter in settled:
-        if parameter.check and not is_example:
-            parameter.check(parameter.density)
-
-    unlisted = Hyperparameters(settled, (*derivations, *(term.derive for term in terms if term.derive)), ())
-    values, reported = unlisted.values(unlisted.start()), []
-    for term in terms:
-        reported += [parameter.name for parameter in term.parameters if parameter.reported]
-        reported += term.derive(values) if term.derive else []
-    reported += [parameter.name for parameter in settled if parameter.reported]
-    return replace(unlisted, reported=tuple(dict.fromkeys(reported)))

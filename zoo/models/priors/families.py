@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -256,14 +256,3 @@ class Described(Prior):
 
     def __str__(self) -> str:
         return self.text
-
-
-def as_prior(name: str, given: Any) -> Prior:
-    """A prior of this package, from one of them or from a NumPyro distribution."""
-    if isinstance(given, Prior):
-        return given
-    if hasattr(given, "log_prob") and hasattr(given, "support"):
-        from zoo.models.priors.from_numpyro import from_numpyro
-
-        return from_numpyro(name, given)
-    raise InputError(f"The prior for {name!r} must come from zoo.priors or be a NumPyro distribution, not {given!r}.")

@@ -1,9 +1,9 @@
 """NumPyro distributions as priors."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import jax
 import numpy as np
@@ -14,7 +14,7 @@ from zoo.models.arrays import Array, namespace
 from zoo.models.priors.families import LKJ, Fixed, Flat, Normal, Prior, Support
 
 
-def _support(distribution: Any) -> Support:
+def _support(distribution: dist.Distribution) -> Support:
     """A transformed distribution declares only its last transform's range, so its base's ends are carried through."""
     low, high = (
         float(getattr(distribution.support, *end)) for end in (("lower_bound", -math.inf), ("upper_bound", math.inf))
@@ -31,7 +31,7 @@ def _support(distribution: Any) -> Support:
 class Distribution(Prior):
     """Any continuous NumPyro distribution of one number."""
 
-    distribution: Any
+    distribution: dist.Distribution
 
     def __post_init__(self) -> None:
         pass
@@ -46,7 +46,7 @@ class Distribution(Prior):
             return _support(self.distribution)
 
     @cached_property
-    def _compiled(self) -> Any:
+    def _compiled(self) -> Callable[[Array], tuple[Array, Array]]:
         return jax.jit(lambda value: jax.jvp(self.distribution.log_prob, (value,), (jax.numpy.ones_like(value),)))
 
     def _with_slope(self, value: Array) -> tuple[np.ndarray, np.ndarray]:
@@ -60,7 +60,7 @@ class Distribution(Prior):
     def slope(self, value: np.ndarray) -> np.ndarray:
         return self._with_slope(value)[1]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, dist.Distribution]:
         return {"distribution": self.distribution}
 
     def __str__(self) -> str:
@@ -69,7 +69,7 @@ class Distribution(Prior):
         return f"{type(self.distribution).__name__}({', '.join(shown)})"
 
 
-def from_numpyro(name: str, distribution: Any) -> Prior:
+def from_numpyro(name: str, distribution: dist.Distribution) -> Prior:
     if isinstance(distribution, dist.LKJ | dist.LKJCholesky):
         base = getattr(distribution, "base_dist", distribution)
         return LKJ(float(base.concentration))
