@@ -47,8 +47,8 @@ def _improve(
         return state, (jnp.stack([state.mu, state.rho]), -info.elbo)  # BlackJAX gives the loss under that name
 
     keys = jax.random.split(jax.random.wrap_key_data(key, impl="threefry2x32"), STRETCH)
-    state, (guides, elbos) = jax.lax.scan(step, state, keys)
-    return state, guides.mean(axis=0), jnp.nanmean(elbos)
+    state, path = jax.lax.scan(step, state, keys)
+    return state, path[0].mean(axis=0), jnp.nanmean(path[1])
 
 
 @lru_cache(maxsize=16)

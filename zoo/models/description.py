@@ -63,7 +63,7 @@ class Description(ModelOptions):
         if self.temporal_iid and not walks:
             raise InputError(option("temporal_iid", True), " stands beside a walk: ", walk)
         if self.interaction_trend == "removed" and self.temporal != "rw2":
-            why = ", whose own straight line takes the trend over."
+            why = ", whose own straight line takes the trend over. Choose that, or 'free'."
             raise InputError(option("interaction_trend", "removed"), " needs ", option("temporal", "rw2"), why)
         if self.outcomes == "m-model" and self.spatial != "pcar":
             advice = Message(option("spatial", "pcar"), ". Otherwise choose 'correlated' or 'independent'.")

@@ -41,8 +41,8 @@ class Parameter:
         log_share = -xp.logaddexp(0.0, -free)
         return low + (high - low) * xp.exp(log_share), math.log(high - low) + 2 * log_share - free
 
-    def unconstrain(self, value: Array) -> Array:
-        low, high = self.density.support
+    def unconstrain(self, value: Array | float) -> Array:
+        value, (low, high) = np.asarray(value), self.density.support
         above, below = (1.0 if math.isinf(end) else abs(value - end) for end in (low, high))
         if math.isinf(high):
             return value if math.isinf(low) else np.log(above)
@@ -53,7 +53,7 @@ class Parameter:
         value, log_jacobian = self.constrain(free)
         return self.density.log_prob(value) + log_jacobian
 
-    def log_prior_slope(self, free: np.ndarray) -> np.ndarray:
+    def log_prior_slope(self, free: np.ndarray) -> Array:
         low, high = self.density.support
         value, log_jacobian = self.constrain(free)
         direction = -1.0 if math.isinf(low) and not math.isinf(high) else 1.0
@@ -71,7 +71,7 @@ class Parameter:
             kept = np.flatnonzero(density > 1e-12)
             grid = np.linspace(points[max(kept[0] - 1, 0)], points[min(kept[-1] + 1, len(points) - 1)], 2001)
         cumulative = np.cumsum(density) - density / 2
-        return np.interp(probability, cumulative / density.sum(), points)
+        return np.asarray(np.interp(probability, cumulative / density.sum(), points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,8 @@ class Hyperparameters:
 
     def complete(self, values: Values) -> Values:
         """Add the fixed and the derived values to those of the free parameters."""
-        values = {p.name: p.prior.value for p in self.parameters if isinstance(p.prior, Fixed)} | values
+        fixed: dict = {p.name: p.prior.value for p in self.parameters if isinstance(p.prior, Fixed)}  # plain numbers
+        values = fixed | values
         for derive in self.derivations:
             values = values | derive(values)
         return values

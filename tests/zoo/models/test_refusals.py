@@ -19,6 +19,7 @@ def is_allowed(o):
     return not (
         (o["interaction"] and not o["temporal"])
         or ((o["interaction"] in ("II", "IV") or o["temporal_iid"]) and not walks)
+        or (o["interaction_trend"] == "removed" and o["temporal"] != "rw2")
         or (o["outcomes"] == "m-model" and o["spatial"] != "pcar")
         or (o["priors"] == "joint-pc" and (not o["scale"] or o["spatial"] in ("leroux", "pcar")))
     )

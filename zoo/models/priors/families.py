@@ -42,7 +42,7 @@ class Prior:
     def log_prob(self, value: Array) -> Array:
         raise InputError(f"{self!r} is not a density on one parameter.")
 
-    def slope(self, value: np.ndarray) -> np.ndarray:
+    def slope(self, value: Array) -> Array:
         """The derivative of `log_prob`, exact to rounding, by a complex step."""
         return np.imag(self.log_prob(value + 1e-60j)) * 1e60
 

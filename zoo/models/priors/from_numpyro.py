@@ -57,7 +57,7 @@ class Distribution(Prior):
     def log_prob(self, value: Array) -> Array:
         return self._with_slope(value)[0] if namespace(value) is np else self.distribution.log_prob(value)
 
-    def slope(self, value: np.ndarray) -> np.ndarray:
+    def slope(self, value: Array) -> Array:
         return self._with_slope(value)[1]
 
     def __getstate__(self) -> dict[str, dist.Distribution]:

@@ -45,11 +45,11 @@ class PCShare(Prior):
 
     @cached_property
     def rate(self) -> float:
-        reach = float(self.distance(np.float64(1.0))[0])
-        return _solve_rate(float(self.distance(np.float64(self.below))[0]) / reach, self.probability) / reach
+        reach = float(self.distance(np.array(1.0))[0])
+        return _solve_rate(float(self.distance(np.array(self.below))[0]) / reach, self.probability) / reach
 
     def log_prob(self, value: Array) -> Array:
-        whole = self.rate * float(self.distance(np.float64(1.0))[0])
+        whole = self.rate * float(self.distance(np.array(1.0))[0])
         constant = math.log(abs(self.rate) / -math.expm1(-abs(whole))) + min(whole, 0.0)
         distance, derivative = self.distance(value)
         return constant - self.rate * distance + namespace(value).log(derivative)

@@ -50,7 +50,7 @@ class Bartlett:
         directions = unit_rows(len(self.outcomes), {at: values[f"bartlett{pair}"] for at, pair in self._pairs.items()})
         root: Matrix = []
         for i, (outcome, row) in enumerate(zip(self.outcomes, directions)):
-            before: list[Array] = [-sum(row[k] * root[k][j] for k in range(j, i)) for j in range(i)]
+            before = [-sum(row[k] * root[k][j] for k in range(j, i)) for j in range(i)]
             root.append([entry / row[i] for entry in (*before, values[f"sd_spatial_bartlett[{outcome}]"])])
         return root
 

@@ -15,7 +15,7 @@ from zoo.models.parameters import Parameter
 from zoo.models.priors.families import LKJ, SIGNED_UNIT, UNIT, Beta, Normal, Prior
 from zoo.models.terms.blocks import Layout
 
-Matrix = list[list[Array]]  # entries kept apart, so that each may be an array of draws
+Matrix = list[list]  # entries kept apart, so that each may be a number or an array of draws
 
 
 def _stack(matrix: Matrix) -> Array:
@@ -26,7 +26,7 @@ def _stack(matrix: Matrix) -> Array:
 def unit_rows(size: int, partials: dict[tuple[int, int], Array]) -> Matrix:
     """A lower triangle whose rows have length 1. `partials[j, i]` is entry j of row i, over what is left of the row."""
     root: Matrix = [[0.0] * size for _ in range(size)]
-    left: list[Array] = [1.0] * size
+    left: list[Array | float] = [1.0] * size
     for (j, i), share in partials.items():
         root[i][j] = share * left[i]
         left[i] = left[i] * (1 - share**2) ** 0.5
