@@ -193,6 +193,7 @@ FAULTS = {
     "column must hold finite": lambda layout: zoo.Block(None, layout.constant, column=layout.column("region")),
     "a row for each of the 72 cells": lambda layout: zoo.DesignBlock(sp.eye_array(9)),
     "design must hold finite": lambda layout: zoo.DesignBlock(regions(layout) * np.nan),
+    "design of 10,000,000 values needs": lambda layout: zoo.DesignBlock(sp.eye_array(72, 10**7)),
     "root needs 3 rows": lambda layout: zoo.DesignBlock(regions(layout), np.eye(2)),
     "scale needs 2 rows": lambda layout: zoo.DesignBlock(regions(layout), scale=np.eye(3)),
     "flat values of 'own'": lambda layout: zoo.DesignBlock(regions(layout), flat=True),

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from constraints.structures import dense
 from zoo.axes import Axes
+from zoo.data import limits
 from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
 from zoo.models.terms.blocks import Block, DesignBlock, Factor, Term, evaluated
@@ -83,6 +84,12 @@ def _on_design(block: DesignBlock, term: str, axes: Axes, values: Values) -> Fol
     entries, (cells, size), outcomes = sp.coo_array(given, dtype=float), given.shape, axes["outcome"]
     if not np.isfinite(entries.data).all() or not entries.data.any():
         raise InputError("the design must hold finite numbers, and not only zeros.")
+    # The engines hold a few square matrices over the values, and each area's cells by the values that they touch.
+    touched = np.bincount(
+        np.unique(entries.row // (cells // axes["area"]) * np.int64(size) + entries.col) // size
+    ).max()
+    needed = 40.0 * (size * outcomes) ** 2 + 40.0 * cells * touched * outcomes
+    limits.check_memory(f"a design of {size:,} values", needed, "Use fewer values, or a zoo.Block on the axes.")
     root = _matrix("root", np.eye(size) if block.root is None else block.root, size, values)
     places = entries.row, entries.col * outcomes + axes.places("outcome")[entries.row]
     design = sp.csr_array((entries.data, places), shape=(cells, size * outcomes))
