@@ -15,12 +15,12 @@ from inla_jax.hyperparameters.search import Mode, find_mode
 from inla_jax.hyperparameters.surface import Executor, Progress, Surface
 from inla_jax.laplace import Laplace, Prepared
 from inla_jax.marginals import full_laplace
-from inla_jax.marginals.draws import Batch, Shape, allot, latent_draws
+from inla_jax.marginals.draws import DrawBatch, Shape, allot, latent_draws
 from inla_jax.marginals.few_cases import Refinement, refinement
-from inla_jax.marginals.leave_one_out import LeaveOneOut, from_cavities, mend
+from inla_jax.marginals.leave_one_out import HeldOut, from_cavities, mend
 from inla_jax.problem import Problem, TooLarge
 from inla_jax.solvers import Plan
-from inla_jax.strategies import STRATEGIES, Correction, Moments, mix, skewness, variances
+from inla_jax.strategies import STRATEGIES, Correction, FourMoments, mix, skewness, variances
 from jax_runtime import sessions
 
 INTEGRATIONS = ("auto", "eb", "ccd", "grid", "sample")
@@ -35,8 +35,8 @@ NARROW_RIDGE = 10.0  # a rise in curvature that neither an ordinary grid nor the
 class Result:
     """Its methods compute further, so call them within a `sessions.session`."""
 
-    cells: Moments  # (S, C), of the predictor
-    combinations: list[Moments]  # at each of the integral's points
+    cells: FourMoments  # (S, C), of the predictor
+    combinations: list[FourMoments]  # at each of the integral's points
     integral: Integral
     mode: Mode
     surface: Surface
@@ -48,11 +48,11 @@ class Result:
     def solver(self) -> str:
         return self.surface.laplace.plan.name
 
-    def leave_one_out(self) -> LeaveOneOut:
+    def leave_one_out(self) -> HeldOut:
         quick = from_cavities(self.integral, self.surface.laplace.problem.informative)
         return mend(self.surface, self.mode, quick, self.cells)
 
-    def draws(self, count: int, seed: int = 0, shape: Shape | None = None) -> tuple[np.ndarray, Iterator[Batch]]:
+    def draws(self, count: int, seed: int = 0, shape: Shape | None = None) -> tuple[np.ndarray, Iterator[DrawBatch]]:
         """Joint draws: θ (count, d), and the latent field in batches. Without `shape`, it is normal at each point."""
         positions, places = allot(self.integral, count, np.random.default_rng(seed))
         return positions, latent_draws(self.surface, self.integral, places, seed, shape)
@@ -234,7 +234,7 @@ def _refuse_slow(problem: Problem, plan: Plan, strategy: str, method: str) -> No
         _afford(Setting("integration", method), points * each, "ccd")
 
 
-def _mixed(integral: Integral, areas: int) -> tuple[Moments, list[Moments]]:
+def _mixed(integral: Integral, areas: int) -> tuple[FourMoments, list[FourMoments]]:
     parts = [point.marginals for point in integral.points if point.marginals]
     cells = mix(integral.weights, [part.cells for part in parts])
-    return Moments(*(moment[:areas] for moment in cells)), [part.combinations for part in parts]
+    return FourMoments(*(moment[:areas] for moment in cells)), [part.combinations for part in parts]

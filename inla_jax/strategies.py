@@ -22,16 +22,16 @@ MOST_STEPS = 30
 SETTLED = 0.005  # of a correction to the mean, in sds
 
 
-class Moments(NamedTuple):
+class FourMoments(NamedTuple):
     mean: Array
     variance: Array
     skewness: Array
     kurtosis: Array  # excess
 
 
-class Marginals(NamedTuple):
-    cells: Moments  # (S, C), padded
-    combinations: Moments
+class Conditionals(NamedTuple):
+    cells: FourMoments  # (S, C), padded
+    combinations: FourMoments
     latent: Vector  # the mean of x
     centre: Array  # its predictor
     log_cpo: Array
@@ -55,7 +55,7 @@ def tilt(
     slope: Array,
     weight: Array,
     extra: Array,
-) -> tuple[Array, Moments]:
+) -> tuple[Array, FourMoments]:
     """The log mass and the moments of N(δ; 0, variance) · likelihood(mean + δ) / exp(slope δ − weight δ² / 2).
 
     `extra` (nodes, ...) is added to the log density at the nodes.
@@ -68,7 +68,7 @@ def tilt(
     m1, m2, m3, m4 = (moment / mass for moment in raw)
     second = jnp.maximum(m2 - m1**2, 0.01)
     third, fourth = m3 - 3 * m1 * m2 + 2 * m1**3, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-    return top + jnp.log(mass), Moments(m1 * sd, second * variance, third / second**1.5, fourth / second**2 - 3)
+    return top + jnp.log(mass), FourMoments(m1 * sd, second * variance, third / second**1.5, fourth / second**2 - 3)
 
 
 def smoothed(observed: kernels.Observed, parameters: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
@@ -100,17 +100,17 @@ class _Centre:
         step, moved = self.gaussian.solve(cells[..., None], SETTLED * np.median(self.sd), weights=weight)
         return self.move(step, moved[..., 0], cells - weight * moved[..., 0])
 
-    def tilted(self) -> tuple[np.ndarray, Moments]:
+    def tilted(self) -> tuple[np.ndarray, FourMoments]:
         return jax.device_get(
             self.run(tilt, *self.arguments, self.mean, self.variance, self.slope, self.weight, np.zeros(()))
         )
 
 
-def _first_order(centre: _Centre) -> tuple[np.ndarray, Moments]:
+def _first_order(centre: _Centre) -> tuple[np.ndarray, FourMoments]:
     return centre.tilted()
 
 
-def _variational(centre: _Centre) -> tuple[np.ndarray, Moments]:
+def _variational(centre: _Centre) -> tuple[np.ndarray, FourMoments]:
     """The mean that minimises the KL divergence, with the covariance held (van Niekerk and Rue 2024)."""
     for _ in range(MOST_STEPS):
         slope, weight = jax.device_get(centre.run(smoothed, *centre.arguments, centre.mean, centre.variance))
@@ -119,7 +119,7 @@ def _variational(centre: _Centre) -> tuple[np.ndarray, Moments]:
     return centre.tilted()
 
 
-def _matched(centre: _Centre) -> tuple[np.ndarray, Moments]:
+def _matched(centre: _Centre) -> tuple[np.ndarray, FourMoments]:
     """Move the mean until each cell's tilted distribution agrees with it, as expectation propagation does."""
     for _ in range(MOST_STEPS):
         moments = centre.tilted()[1]
@@ -129,7 +129,7 @@ def _matched(centre: _Centre) -> tuple[np.ndarray, Moments]:
 
 
 class Strategy(NamedTuple):
-    correct_mean: Callable[[_Centre], tuple[np.ndarray, Moments]]
+    correct_mean: Callable[[_Centre], tuple[np.ndarray, FourMoments]]
     moves: bool  # whether the corrected mean is reported, or only used for leave-one-out
     skews: bool
 
@@ -158,7 +158,7 @@ def skewness(evaluation: Evaluation) -> Array:
     return np.asarray(source.run(kernels.third_cumulants, source.solver, *arguments)) / variance**1.5
 
 
-def marginals(evaluation: Evaluation, strategy: str, correction: Correction) -> Marginals:
+def marginals(evaluation: Evaluation, strategy: str, correction: Correction) -> Conditionals:
     chosen, gaussian, (variance, combined) = STRATEGIES[strategy], evaluation.gaussian, variances(evaluation)
     variance, combined = variance * correction.cell_variance, combined * correction.combination_variance
     centre = _Centre(evaluation, variance)
@@ -170,16 +170,16 @@ def marginals(evaluation: Evaluation, strategy: str, correction: Correction) -> 
     cavity_mean = centre.mean - centre.slope * cavity_variance
 
     latent, mean = (centre.latent, centre.mean) if chosen.moves else (jax.device_get(gaussian.mode), gaussian.predictor)
-    cells = Moments(mean, variance, 0 * mean, 0 * mean)
-    combinations = Moments(
+    cells = FourMoments(mean, variance, 0 * mean, 0 * mean)
+    combinations = FourMoments(
         gaussian.laplace.problem.combinations @ latent.border[:, 0], combined, 0 * combined, 0 * combined
     )
     if chosen.skews:
         cells = tilted._replace(mean=mean, skewness=(tilted.skewness + correction.cell_skewness).clip(-1.8, 1.8))
-    return Marginals(cells, combinations, latent, mean, log_cpo, cavity_mean, cavity_variance)
+    return Conditionals(cells, combinations, latent, mean, log_cpo, cavity_mean, cavity_variance)
 
 
-def mix(weights: np.ndarray, parts: list[Moments]) -> Moments:
+def mix(weights: np.ndarray, parts: list[FourMoments]) -> FourMoments:
     """The moments of a mixture."""
     mean = sum(weight * part.mean for weight, part in zip(weights, parts))
     second = third = fourth = 0.0
@@ -189,4 +189,4 @@ def mix(weights: np.ndarray, parts: list[Moments]) -> Moments:
         second += weight * (variance + square)
         third += weight * (own_third + gap * (3 * variance + square))
         fourth += weight * ((part.kurtosis + 3) * variance**2 + 4 * gap * own_third + square * (6 * variance + square))
-    return Moments(mean, second, third / second**1.5, fourth / second**2 - 3)
+    return FourMoments(mean, second, third / second**1.5, fourth / second**2 - 3)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from inla_jax.hyperparameters.profiles import Side
-from inla_jax.hyperparameters.surface import Point
+from inla_jax.hyperparameters.surface import SurfacePoint
 
 
 class _Margin(NamedTuple):
@@ -55,7 +55,7 @@ class Copula:
     def positions(self, u: np.ndarray) -> np.ndarray:
         return self._look_up(u, "position")
 
-    def densities(self, u: np.ndarray, points: list[Point]) -> tuple[np.ndarray, np.ndarray]:
+    def densities(self, u: np.ndarray, points: list[SurfacePoint]) -> tuple[np.ndarray, np.ndarray]:
         """The log density in u, and its gradient, from the points at `positions(u)`."""
         z = self.shift + u @ self.root.T
         log_stretch = -(z**2 + np.log(2 * np.pi)) / 2 - self._look_up(u, "log_density")

@@ -11,7 +11,7 @@ from inla_jax.advice import Advice
 from inla_jax.hyperparameters.copula import matrix_power
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.search import Mode
-from inla_jax.hyperparameters.surface import Point, Surface
+from inla_jax.hyperparameters.surface import Surface, SurfacePoint
 
 CHAINS, WARM_UP = 4, 40
 KEPT = (80, 160, 320)  # draws in each chain: the next number is tried while the chains disagree
@@ -23,8 +23,8 @@ WORST_R_HAT = 1.1
 
 
 def _transition(
-    surface: Surface, points: list[Point], root: np.ndarray, step: float, rng: np.random.Generator
-) -> tuple[list[Point], float]:
+    surface: Surface, points: list[SurfacePoint], root: np.ndarray, step: float, rng: np.random.Generator
+) -> tuple[list[SurfacePoint], float]:
     """One move of every chain, and the mean probability of acceptance."""
     momentum = rng.standard_normal((len(points), len(root)))
     energy = (momentum**2).sum(axis=1) / 2 - [point.value for point in points]
@@ -44,7 +44,7 @@ def _transition(
     return [new if rng.random() < p else old for new, old, p in zip(moving, points, chance)], float(chance.mean())
 
 
-def _adapted(root: np.ndarray, seen: list[Point]) -> np.ndarray:
+def _adapted(root: np.ndarray, seen: list[SurfacePoint]) -> np.ndarray:
     """The geometric mean of the draws' covariance and the inverse of their gradients', each shrunk to the last."""
     size, count = len(root), len(seen)
     spreads = [
@@ -86,7 +86,7 @@ def _log_evidence(surface: Surface, draws: np.ndarray, values: np.ndarray, rng: 
     return estimate
 
 
-def _warm_up(surface: Surface, mode: Mode, rng: np.random.Generator) -> tuple[list[Point], np.ndarray, float]:
+def _warm_up(surface: Surface, mode: Mode, rng: np.random.Generator) -> tuple[list[SurfacePoint], np.ndarray, float]:
     """The chains' points, the root of their metric, and their step size."""
     root = matrix_power(mode.precision + 0.2 * np.eye(len(mode.precision)), -0.5)
     step, points, seen = 0.4, [mode.point] * CHAINS, []

@@ -9,7 +9,7 @@ from scipy.special import gammainccinv, gammaln, logsumexp, ndtri, softmax
 
 from inla_jax.advice import Advice, Setting
 from inla_jax.hyperparameters.copula import Copula, matrix_power
-from inla_jax.hyperparameters.surface import Point, Surface
+from inla_jax.hyperparameters.surface import Surface, SurfacePoint
 from inla_jax.problem import Failure
 
 DRAWS = 16384
@@ -17,7 +17,7 @@ DRAWS = 16384
 
 class Integral(NamedTuple):
     name: str
-    points: list[Point]  # with their latent marginals
+    points: list[SurfacePoint]  # with their latent marginals
     weights: np.ndarray
     draws: np.ndarray  # (n, d) of θ, equally weighted and in no order
     log_evidence: float
@@ -127,7 +127,7 @@ def grid(surface: Surface, copula: Copula, fine: tuple[int, ...] = ()) -> Integr
     size = len(copula.shift)
     (step, depth), moves = _grid_shape(size, fine), np.vstack([np.eye(size, dtype=int), -np.eye(size, dtype=int)])
     surface.begin("Integrating")
-    found: dict[tuple[int, ...], tuple[Point, float, np.ndarray]] = {}
+    found: dict[tuple[int, ...], tuple[SurfacePoint, float, np.ndarray]] = {}
     front: dict[tuple[int, ...], np.ndarray | None] = {
         (0,) * size: surface.guess(copula.positions(np.zeros((1, size)))[0])
     }

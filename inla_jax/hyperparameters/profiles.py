@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inla_jax.hyperparameters.search import Mode, updated
-from inla_jax.hyperparameters.surface import REACH, Point, Surface
+from inla_jax.hyperparameters.surface import REACH, Surface, SurfacePoint
 
 DEEP = 5.0  # a fall in log density that shows a tail's course
 NEGLIGIBLE = 18.0
@@ -37,7 +37,7 @@ class Side:
     nodes: list[Node] = field(default_factory=list)
     next: np.ndarray | None = None
     retries: int = 0
-    highest: Point | None = None  # of those tried at this distance
+    highest: SurfacePoint | None = None  # of those tried at this distance
     landmarks: list[float] = field(default_factory=list)  # distances at which a second mode may lie
     scouting: bool = False
     has_second_mode: bool = False
@@ -54,7 +54,7 @@ class Side:
         a, b = sorted(known, key=lambda node: abs(node.distance - distance))[:2]
         return a.position + (b.position - a.position) * (distance - a.distance) / (b.distance - a.distance)
 
-    def _on_ridge(self, point: Point) -> tuple[Node, float]:
+    def _on_ridge(self, point: SurfacePoint) -> tuple[Node, float]:
         """Where a Newton step in the other hyperparameters leads, and what it gains."""
         others, step = np.arange(len(self.centre)) != self.index, np.zeros(len(self.centre))
         step[others] = np.linalg.solve(self.precision[others][:, others], point.gradient[others])
@@ -64,7 +64,7 @@ class Side:
         distance = self.sign * (point.position - self.centre)[self.index]
         return Node(distance, self.top - point.value - min(gain, 0.5), slope, point.position + step), gain
 
-    def learn(self, point: Point) -> None:
+    def learn(self, point: SurfacePoint) -> None:
         if self.highest is not None and self.retries:
             step, change = point.position - self.highest.position, self.highest.gradient - point.gradient
             if point.failure or not step.any():
@@ -158,7 +158,9 @@ class Bend(NamedTuple):
         return max(bends, key=lambda bend: bend.narrowing, default=cls())
 
 
-def trace(surface: Surface, mode: Mode, landmarks: list[tuple[int, float]]) -> tuple[list[tuple[Side, Side]], Point]:
+def trace(
+    surface: Surface, mode: Mode, landmarks: list[tuple[int, float]]
+) -> tuple[list[tuple[Side, Side]], SurfacePoint]:
     """Both sides of every profile, and the highest point that was seen. Each (index, value) of `landmarks` is tried."""
     surface.begin("Tracing the marginals")
     best, step = mode.point, np.linalg.solve(mode.precision, mode.point.gradient) * mode.found

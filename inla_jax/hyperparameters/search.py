@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inla_jax.hyperparameters.surface import Point, Surface
+from inla_jax.hyperparameters.surface import Surface, SurfacePoint
 from inla_jax.problem import Failure
 
 FLATTEST = 0.04  # the least curvature that is believed: an sd of 5 on the unconstrained scale
@@ -15,7 +15,7 @@ CLOSE = 0.1  # to the mode, in posterior sds
 
 
 class Mode(NamedTuple):
-    point: Point
+    point: SurfacePoint
     precision: np.ndarray  # minus the Hessian
     found: bool
 
@@ -24,7 +24,7 @@ class Mode(NamedTuple):
         return np.linalg.inv(self.precision)
 
 
-def curvature(surface: Surface, point: Point, steps: np.ndarray, flattest: float = FLATTEST) -> np.ndarray:
+def curvature(surface: Surface, point: SurfacePoint, steps: np.ndarray, flattest: float = FLATTEST) -> np.ndarray:
     """Minus the Hessian, from differences of exact gradients, made positive definite. This moves the anchor too."""
     surface.anchor, steps = point, np.where(point.position > surface.laplace.problem.start, -steps, steps)
     near = [
@@ -55,7 +55,7 @@ def updated(precision: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.n
     return precision + np.outer(change, change) / (step @ change) - np.outer(expected, expected) / (step @ expected)
 
 
-def climb(surface: Surface, point: Point, precision: np.ndarray) -> Mode:
+def climb(surface: Surface, point: SurfacePoint, precision: np.ndarray) -> Mode:
     radius = 1.0
     for _ in range(60 + 6 * len(point.position)):
         surface.anchor = point

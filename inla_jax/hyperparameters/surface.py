@@ -9,7 +9,7 @@ import numpy as np
 
 from inla_jax.laplace import Laplace
 from inla_jax.problem import Failure
-from inla_jax.strategies import Correction, Marginals, marginals
+from inla_jax.strategies import Conditionals, Correction, marginals
 from jax_runtime import sessions
 
 Progress = Callable[[str, int, int | None], None]
@@ -19,15 +19,15 @@ REACH = 20.0  # how far θ may go from its start
 class Executor(Protocol):
     """As `concurrent.futures` and Dask have."""
 
-    def submit(self, function: Callable[..., "Point"], /, *arguments: object) -> "Future[Point]": ...
+    def submit(self, function: Callable[..., "SurfacePoint"], /, *arguments: object) -> "Future[SurfacePoint]": ...
 
 
-class Point(NamedTuple):
+class SurfacePoint(NamedTuple):
     position: np.ndarray
     value: float  # log p(y, θ); −∞ where it could not be found
     gradient: np.ndarray
     predictor: np.ndarray | None  # at the latent mode
-    marginals: Marginals | None = None
+    marginals: Conditionals | None = None
     failure: str = ""
 
 
@@ -41,7 +41,7 @@ class Visit(NamedTuple):
     correction: Correction | None
 
 
-def evaluate(laplace: Laplace, visit: Visit) -> Point:
+def evaluate(laplace: Laplace, visit: Visit) -> SurfacePoint:
     position = visit.position
     try:
         with np.errstate(all="ignore"):  # what is not finite ends in a Failure
@@ -50,11 +50,11 @@ def evaluate(laplace: Laplace, visit: Visit) -> Point:
         if parts is not None and not all(np.isfinite(moment).all() for moment in parts.cells):
             raise Failure("the latent marginals are not finite")
     except Failure as failure:
-        return Point(position, -np.inf, 0 * position, None, None, str(failure))
-    return Point(position, found.value, found.gradient, found.gaussian.predictor, parts)
+        return SurfacePoint(position, -np.inf, 0 * position, None, None, str(failure))
+    return SurfacePoint(position, found.value, found.gradient, found.gaussian.predictor, parts)
 
 
-def _evaluate_remotely(laplace: Laplace, visit: Visit) -> Point:
+def _evaluate_remotely(laplace: Laplace, visit: Visit) -> SurfacePoint:
     with sessions.session():
         return evaluate(laplace, visit)
 
@@ -69,7 +69,7 @@ class Surface:
     correction: Correction = field(default_factory=Correction)
     # What is added to the value and to the gradient.
     offset: Callable[[np.ndarray], tuple[float, np.ndarray | float]] = lambda position: (0.0, 0.0)
-    anchor: Point | None = None
+    anchor: SurfacePoint | None = None
     jacobian: np.ndarray | None = None  # (d, S, C) of the anchor's predictor
     evaluations: int = 0
     _stage: tuple[str, int, int | None] = ("", 0, None)
@@ -83,14 +83,14 @@ class Surface:
         start = self.laplace.problem.start
         return np.clip(position, start - REACH, start + REACH)
 
-    def guess(self, position: np.ndarray, near: Point | None = None) -> np.ndarray | None:
+    def guess(self, position: np.ndarray, near: SurfacePoint | None = None) -> np.ndarray | None:
         """The predictor at the latent mode, extrapolated from a point nearby or from the anchor."""
         near = near or self.anchor
         if near is None or self.jacobian is None:
             return near and near.predictor
         return near.predictor + np.tensordot((position - near.position).clip(-1, 1), self.jacobian, 1).clip(-1, 1)
 
-    def _run(self, visits: list[Visit]) -> Iterable[Point]:
+    def _run(self, visits: list[Visit]) -> Iterable[SurfacePoint]:
         if self.executor is None or len(visits) == 1:
             return sessions.side_by_side(
                 lambda visit: evaluate(self.laplace, visit), visits, min(self.workers, len(visits))
@@ -107,7 +107,7 @@ class Surface:
         slack: float = 0.02,
         latent: bool = False,
         guesses: Sequence[np.ndarray | None] = (),
-    ) -> list[Point]:
+    ) -> list[SurfacePoint]:
         """Evaluate side by side. With `latent`, the points hold their latent marginals too."""
         wanted = (self.strategy, self.correction) if latent else (None, None)
         visits = [

@@ -20,7 +20,7 @@ from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.surface import Surface
 from inla_jax.laplace import Gaussian
 from inla_jax.problem import Loadings, Problem, Vector
-from inla_jax.strategies import Marginals
+from inla_jax.strategies import Conditionals
 from inla_jax.system import add
 from jax_runtime import sessions
 
@@ -32,7 +32,7 @@ TIGHTNESS = 100.0  # how firmly a cell is held to its place, as a multiple of it
 Shape = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
-class Batch(NamedTuple):
+class DrawBatch(NamedTuple):
     """Draws that share one integration point."""
 
     places: np.ndarray  # among all the draws
@@ -72,7 +72,7 @@ def allot(integral: Integral, count: int, rng: np.random.Generator) -> tuple[np.
     return positions, places
 
 
-def _is_normal(marginals: Marginals, sd: np.ndarray, weight: np.ndarray) -> bool:
+def _is_normal(marginals: Conditionals, sd: np.ndarray, weight: np.ndarray) -> bool:
     """Whether normal draws of this sd would pass for the marginals. Gaps too small to see in a cell add up in sums."""
     cells, shift = marginals.cells, marginals.cells.mean - marginals.centre
     in_tail = np.abs(shift / sd) + 2 * np.abs(np.sqrt(cells.variance) / sd - 1) + np.abs(cells.skewness) / 2
@@ -91,14 +91,14 @@ def _holding(gaussian: Gaussian, variance: np.ndarray) -> Gaussian:
 
 def latent_draws(
     surface: Surface, integral: Integral, places: list[np.ndarray], seed: int, shape: Shape | None
-) -> Iterator[Batch]:
+) -> Iterator[DrawBatch]:
     laplace, problem = surface.laplace, surface.laplace.problem
     roots, areas = {field: field.squares.root for field in dict.fromkeys(problem.fields)}, problem.shape[0]
     width = 16 if laplace.informative.size < 50_000 else 4
     # One step of conjugate gradients errs by twice the gap that the solver's check measured; two, by about its square.
     steps = 1 if np.max(np.abs(np.sqrt(surface.correction.cell_variance) - 1)) < CLOSE else 2
 
-    def at_point(k: int) -> list[Batch]:
+    def at_point(k: int) -> list[DrawBatch]:
         point, rng = integral.points[k], np.random.default_rng([seed, k])
         assert point.marginals is not None and point.predictor is not None
         gaussian = laplace.expanded_at(point.position, point.predictor)
@@ -121,7 +121,7 @@ def latent_draws(
                 step, moved = held.solve(held.site.weight[..., None] * gap, 0.0, steps=steps + 1)
                 x, predictor = add(x, 1.0, jax.device_get(step)), predictor + moved
             latent = Vector((mean.areas + x.areas)[:areas, :, used], (mean.border + x.border)[:, used])
-            batches.append(Batch(own, loadings, latent, (centre + predictor)[:areas, :, used]))
+            batches.append(DrawBatch(own, loadings, latent, (centre + predictor)[:areas, :, used]))
         return batches
 
     wanted = [k for k, own in enumerate(places) if len(own)]

@@ -21,7 +21,7 @@ from inla_jax.hyperparameters.surface import Surface
 from inla_jax.laplace import Evaluation
 from inla_jax.marginals.full_laplace import Change, Held, cell_changes
 from inla_jax.problem import Array, Failure, Loadings, Problem
-from inla_jax.strategies import Marginals, Moments, marginals, variances
+from inla_jax.strategies import Conditionals, FourMoments, marginals, variances
 
 FEW = 12.0  # cases; with more, the third cumulant alone puts a coefficient's interval within 0.04 sd
 VERY_FEW = 3.0  # the same for a level that cells share, which is only a part of each
@@ -53,7 +53,7 @@ def _walk(start: Held, sign: float, step: float) -> list[tuple[float, float]]:
 class Walked(NamedTuple):
     """A full Laplace marginal."""
 
-    moments: Moments
+    moments: FourMoments
     curve: np.ndarray  # its standardised quantiles at `SCORES`
 
     def mirrored(self) -> "Walked":
@@ -72,7 +72,7 @@ def _marginal(mode: Evaluation, row: np.ndarray, step: float, origin: float) -> 
     mean = np.average(values, weights=weights)
     second, third, fourth = (np.average((values - mean) ** k, weights=weights) for k in (2, 3, 4))
     quantiles = np.interp(ndtr(SCORES), (np.cumsum(weights) - weights / 2) / weights.sum(), values)
-    moments = Moments(mean - origin, second, third / second**1.5, fourth / second**2 - 3)
+    moments = FourMoments(mean - origin, second, third / second**1.5, fourth / second**2 - 3)
     return Walked(moments, (quantiles - mean) / second**0.5)
 
 
@@ -93,16 +93,16 @@ class Direction(NamedTuple):
         cases = 1 / max((gaussian.site.weight * squares * squares).sum(), 1e-300)
         return cls(row / sd, moves, cases, float((gaussian.site.third * moves * squares).sum()))
 
-    def first_order(self) -> Moments:
+    def first_order(self) -> FourMoments:
         """By its third cumulant (Rue, Martino and Chopin 2009), with the spread and the tails of a log-gamma."""
         skewness = np.clip(self.skewness, -1.0, 1.0)
-        return Moments(0.0, 1 + skewness**2 / 2, skewness, 2 * skewness**2)
+        return FourMoments(0.0, 1 + skewness**2 / 2, skewness, 2 * skewness**2)
 
 
 class Walks:
     """Full marginals, for as long as the allowance lasts. A direction that was walked already costs nothing."""
 
-    def __init__(self, mode: Evaluation, simple: Callable[[], Marginals], allowed: float) -> None:
+    def __init__(self, mode: Evaluation, simple: Callable[[], Conditionals], allowed: float) -> None:
         self.mode, self.simple, self.allowed = mode, simple, allowed
         self.known: list[tuple[np.ndarray, Walked]] = []
 
@@ -142,7 +142,7 @@ def _levels(problem: Problem, loadings: Loadings, covariance: np.ndarray, cells:
         yield row @ load
 
 
-def _level_changes(mode: Evaluation, simple: Callable[[], Marginals], walks: Walks) -> Change | None:
+def _level_changes(mode: Evaluation, simple: Callable[[], Conditionals], walks: Walks) -> Change | None:
     """Each cell takes the shape of the level that it follows most closely, as far as it follows it."""
     gaussian, laplace, variance = mode.gaussian, mode.gaussian.laplace, variances(mode)[0]
     if not len(wide := np.flatnonzero(laplace.informative & (variance > 1 / MANY))):
@@ -167,10 +167,10 @@ def _level_changes(mode: Evaluation, simple: Callable[[], Marginals], walks: Wal
         from_level = closest**order * (variance * level.variance) ** (order / 2) * of_level
         return from_level + (1 - np.abs(closest) ** order) * own.variance ** (order / 2) * of_cell
 
-    level, own = Moments(*levels), simple().cells
+    level, own = FourMoments(*levels), simple().cells
     mean, second = own.mean + closest * np.sqrt(variance) * level.mean, cumulant(2, 1.0, 1.0)
     third, fourth = cumulant(3, level.skewness, own.skewness), cumulant(4, level.kurtosis, own.kurtosis)
-    return Change.between(own, Moments(mean, second, third / second**1.5, fourth / second**2))
+    return Change.between(own, FourMoments(mean, second, third / second**1.5, fourth / second**2))
 
 
 class Refinement(NamedTuple):
@@ -181,7 +181,7 @@ class Refinement(NamedTuple):
     curves: tuple[np.ndarray | None, ...] = ()  # of the combinations that were walked
     doubts: tuple[Advice, ...] = ()
 
-    def applied(self, marginals: Marginals) -> Marginals:
+    def applied(self, marginals: Conditionals) -> Conditionals:
         cells, combinations = (
             moments if change is None else change.applied(moments) for change, moments in zip(self[:2], marginals[:2])
         )

@@ -13,7 +13,7 @@ import numpy as np
 from inla_jax.hyperparameters.surface import Surface
 from inla_jax.laplace import Evaluation, Gaussian
 from inla_jax.problem import Array, Vector
-from inla_jax.strategies import NODES, Moments, tilt, variances
+from inla_jax.strategies import NODES, FourMoments, tilt, variances
 from inla_jax.system import add
 from jax_runtime import sessions
 
@@ -30,13 +30,13 @@ class Change(NamedTuple):
     kurtosis: Array
 
     @classmethod
-    def between(cls, simple: Moments, full: Moments) -> "Change":
+    def between(cls, simple: FourMoments, full: FourMoments) -> "Change":
         shift, ratio = (full.mean - simple.mean) / np.sqrt(simple.variance), full.variance / simple.variance
         return cls(shift, ratio, full.skewness - simple.skewness, full.kurtosis - simple.kurtosis)
 
-    def applied(self, moments: Moments) -> Moments:
+    def applied(self, moments: FourMoments) -> FourMoments:
         mean, variance = moments.mean + self.shift * np.sqrt(moments.variance), moments.variance * self.ratio
-        return Moments(mean, variance, moments.skewness + self.skewness, moments.kurtosis + self.kurtosis)
+        return FourMoments(mean, variance, moments.skewness + self.skewness, moments.kurtosis + self.kurtosis)
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _at_nodes(remainder: np.ndarray) -> np.ndarray:
     return (np.polynomial.polynomial.polyval(inside, coefficients) + slope * (NODES - inside)).T
 
 
-def cell_changes(surface: Surface, mode: Evaluation, simple: Moments) -> Change:
+def cell_changes(surface: Surface, mode: Evaluation, simple: FourMoments) -> Change:
     """What the full approximation changes in the cells' simplified marginals."""
     laplace, gaussian, count = surface.laplace, mode.gaussian, surface.laplace.problem.informative.size
     variance = variances(mode)[0]

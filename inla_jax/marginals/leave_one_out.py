@@ -12,14 +12,14 @@ from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.search import Mode, climb
 from inla_jax.hyperparameters.surface import Surface
 from inla_jax.problem import Array, Failure
-from inla_jax.strategies import Moments
+from inla_jax.strategies import FourMoments
 
 LEAST_EFFECTIVE_SHARE = 0.3  # of the integration points, once they are weighted as if the cell were absent
 WIDEST_CAVITY = 2.0  # its sd; a wider one reaches where the other cells' quadratics no longer hold
 MENDING_SECONDS = 5.0
 
 
-class LeaveOneOut(NamedTuple):
+class HeldOut(NamedTuple):
     """(S, C) each."""
 
     log_cpo: np.ndarray
@@ -29,7 +29,7 @@ class LeaveOneOut(NamedTuple):
     mended: np.ndarray
 
 
-def from_cavities(integral: Integral, informative: np.ndarray) -> LeaveOneOut:
+def from_cavities(integral: Integral, informative: np.ndarray) -> HeldOut:
     parts, areas = [point.marginals for point in integral.points if point.marginals], len(informative)
     logs = np.array([np.log(weight) - part.log_cpo[:areas] for weight, part in zip(integral.weights, parts)])
     top = logs.max(axis=0)
@@ -43,10 +43,10 @@ def from_cavities(integral: Integral, informative: np.ndarray) -> LeaveOneOut:
     unevenness = np.tensordot(1 / integral.weights, weights**2, 1)
     doubt = np.nan_to_num(np.maximum(unevenness * LEAST_EFFECTIVE_SHARE, variance**0.5 / WIDEST_CAVITY), nan=np.inf)
     log_cpo = np.where(informative, np.minimum(-top - np.log(total), 0.0), np.nan)
-    return LeaveOneOut(log_cpo, mean, variance, doubt * informative, np.zeros_like(informative))
+    return HeldOut(log_cpo, mean, variance, doubt * informative, np.zeros_like(informative))
 
 
-def _refit(surface: Surface, mode: Mode, cell: tuple[int, ...], posterior: Moments) -> tuple[float, float, float]:
+def _refit(surface: Surface, mode: Mode, cell: tuple[int, ...], posterior: FourMoments) -> tuple[float, float, float]:
     """The cell's log CPO, and its predictor's mean and variance, from a fit that has not seen it."""
     surface = copy.copy(surface)
     surface.laplace, surface.executor = surface.laplace.without(cell), None
@@ -80,11 +80,11 @@ def _refit(surface: Surface, mode: Mode, cell: tuple[int, ...], posterior: Momen
     return float(logsumexp(log_density, b=np.gradient(grid))), float(mean), float(variance)
 
 
-def mend(surface: Surface, mode: Mode, quick: LeaveOneOut, posterior: Moments) -> LeaveOneOut:
+def mend(surface: Surface, mode: Mode, quick: HeldOut, posterior: FourMoments) -> HeldOut:
     """Refit without each doubtful cell, the worst first, for as many as a few seconds allow."""
     each = surface.laplace.plan.cost.seconds * (2 * len(mode.precision) + 6)
     affordable = max(int(MENDING_SECONDS / each), 3 * (each < MENDING_SECONDS))
-    result = LeaveOneOut(*map(np.copy, quick))
+    result = HeldOut(*map(np.copy, quick))
     worst = np.argsort(-quick.doubt, axis=None)[: min(int((quick.doubt > 1).sum()), affordable)]
     for done, index in enumerate(worst):
         surface.progress("Mending leave-one-out", done, len(worst))

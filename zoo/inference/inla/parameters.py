@@ -8,7 +8,7 @@ import inla_jax
 from inla_jax.marginals import few_cases
 from zoo.models.specification import Specification
 from zoo.results.distributions.densities import LEVELS, smoothed
-from zoo.results.distributions.skewing import Shapes
+from zoo.results.distributions.skewing import Skews
 from zoo.results.posterior import TAIL_LEVELS, Curve
 
 Sample = tuple[np.ndarray, np.ndarray]  # values, and their weights
@@ -19,7 +19,7 @@ _SCORES = ndtri((np.arange(400) + 0.5) / 400)
 def _fixed_samples(result: inla_jax.Result) -> list[Sample]:
     """Each coefficient's mixture over θ, by quantiles of its components."""
     mean, variance, skewness, kurtosis = np.transpose(result.combinations, (1, 2, 0))
-    scores = Shapes(skewness.ravel(), kurtosis.ravel()).at(_SCORES, np.arange(mean.size)).T.reshape(*mean.shape, -1)
+    scores = Skews(skewness.ravel(), kurtosis.ravel()).at(_SCORES, np.arange(mean.size)).T.reshape(*mean.shape, -1)
     for k, curve in enumerate(result.curves):
         if curve is not None:  # four moments cannot follow the cliff that a category with no cases has
             scores[k] = np.interp(_SCORES, few_cases.SCORES, curve)

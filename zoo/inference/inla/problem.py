@@ -91,7 +91,7 @@ def columns_of(statement: Statement) -> Columns:
 
 
 @dataclass(frozen=True)
-class _Density:
+class _CellDensity:
     likelihood: Likelihood
 
     def __call__(self, predictor: Array, counts: Counts, parameters: Array) -> Array:
@@ -120,7 +120,7 @@ def problem_of(specification: Specification) -> Problem:
     return Problem(
         fields=tuple(block.field for block in columns.areas if block.field),
         loadings=columns,
-        likelihood=_Density(specification.likelihood),
+        likelihood=_CellDensity(specification.likelihood),
         observations=counts,
         informative=counts.informative,
         guess=_guess(specification.likelihood, counts),

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from zoo.results.distributions.skewing import Shapes
+from zoo.results.distributions.skewing import Skews
 from zoo.results.posterior import Moments
 
 QUANTILES = {"q025": 0.025, "q50": 0.5, "q975": 0.975}
@@ -38,7 +38,7 @@ class Matched:
 
     def __init__(self, moments: Moments) -> None:
         self.mean, self.sd = moments.mean.ravel(), moments.sd.ravel()
-        self.shapes = Shapes(moments.skewness.ravel(), moments.kurtosis.ravel())
+        self.shapes = Skews(moments.skewness.ravel(), moments.kurtosis.ravel())
 
     def at(self, z: np.ndarray, cells: np.ndarray) -> np.ndarray:
         return self.mean[cells] + self.sd[cells] * self.shapes.at(z, cells)

@@ -76,7 +76,7 @@ def skewed(scores: np.ndarray, skewness: np.ndarray, kurtosis: np.ndarray) -> np
     return low + (along - left) * (curves.take(index + 1) - low)
 
 
-class Shapes:
+class Skews:
     """One g for each cell. Shapes beyond the lattice take its edge, and keep their mean and sd."""
 
     def __init__(self, skewness: np.ndarray, kurtosis: np.ndarray) -> None:
