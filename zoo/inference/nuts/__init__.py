@@ -60,7 +60,8 @@ def fit(
             text = f"A run with {counted(verdict.divergences, 'divergence')} was replaced by one with half the step."
         else:
             run.make_room(2 if verdict.min_ess >= ESS_NEEDED else 3)
-            text = f"R-hat was {verdict.max_r_hat:.3f}, so the chains ran on, and are thinned by {run.thin}."
+            found = f"R-hat was {verdict.max_r_hat:.3f} and the effective sample size {verdict.min_ess:.0f}"
+            text = f"{found}, so the chains ran on, and are thinned by {run.thin}."
         mended.append(Message(text, kind="step-halved" if verdict.divergences else "ran-on"))
 
     kept = run.kept.draws(statistics)

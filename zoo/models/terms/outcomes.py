@@ -4,8 +4,9 @@ Every matrix is built from numbers with independent priors, so any values of tho
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations
+from operator import add, mul
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Covariance:
 
     def derive(self, values: Values) -> Values:
         root = self._correlation_root(values)
-        return {name: sum(a * b for a, b in zip(root[i], root[j])) for (j, i), name in self._pairs().items()}
+        return {name: reduce(add, map(mul, root[i], root[j])) for (j, i), name in self._pairs().items()}
 
 
 def _givens(i: int, j: int) -> Parameter:
