@@ -91,6 +91,9 @@ class Direction(NamedTuple):
         _, moves = gaussian.solve(0 * mode.shifted[..., None], 1e-4, unit, weights=gaussian.factor_weights)
         moves, squares = moves[..., 0], np.square(moves[..., 0])
         cases = 1 / max((gaussian.site.weight * squares * squares).sum(), 1e-300)
+        if cases < MANY:
+            nearby = gaussian.laplace.expand(gaussian.loadings, gaussian.predictor + 0.1)
+            cases = cases if nearby.third.any() else np.inf  # a normal likelihood is a quadratic already
         return cls(row / sd, moves, cases, float((gaussian.site.third * moves * squares).sum()))
 
     def first_order(self) -> FourMoments:
