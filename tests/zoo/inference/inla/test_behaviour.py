@@ -67,7 +67,9 @@ def test_the_decoupled_solver_is_checked_and_gives_way_where_it_is_far_off():
     assert 0 < close.diagnostics.solver_error["sd"] < 0.15
     assert max(gaps(close.risks(), fit.risks())) < 0.02
     surge = np.where(DATA.column("time") == 2003, 200, 1)
-    epidemic = DATA.with_columns(observed=DATA.column("observed") * surge)
+    epidemic = DATA.with_columns(
+        observed=DATA.column("observed") * surge, expected=DATA.column("expected") * surge.mean()
+    )
     far = MODEL.fit(epidemic, solver="decoupled")
     assert far.diagnostics.solver == "sparse"
     assert far.diagnostics.solver_error["sd"] > 0.15
