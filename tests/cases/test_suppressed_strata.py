@@ -81,7 +81,11 @@ def test_hiding_small_counts_hardly_moves_a_real_map(shared, tmp_path, name):
         assert main(list(map(str, ["fit", path, *reading, *model, "--out", tmp_path / label]))) == 0
         found.append(pd.read_csv(tmp_path / label / "risks.csv"))
     whole, hidden = found
-    assert ((hidden["log_mean"] - whole["log_mean"]).abs() / whole["log_sd"]).mean() < 0.3
-    assert hidden["exceedance"].gt(0.95).sum() <= (
-        4 if name == "penn_lung" else whole["exceedance"].gt(0.95).sum() + 10
+    shifts, flags = (
+        (hidden["log_mean"] - whole["log_mean"]) / whole["log_sd"],
+        [x["exceedance"].gt(0.95) for x in found],
     )
+    assert abs(shifts.mean()) < 0.3
+    assert flags[1].sum() <= (4 if name == "penn_lung" else flags[0].sum())
+    # Single cells must move, since the hidden counts held information, but by little of what is now uncertain.
+    assert ((hidden["q025"] < whole["q50"]) & (whole["q50"] < hidden["q975"])).mean() > 0.95
