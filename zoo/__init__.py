@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from zoo.errors import FitWarning as FitWarning
     from zoo.errors import InputError as InputError
     from zoo.plots import DataPlots, FitPlots, Picture
-    from zoo.results.assessment.agreement import Agreement
+    from zoo.results.comparing.agreement import Agreement
     from zoo.results.files import PathLike
     from zoo.results.fit import Fit
 
@@ -30,8 +30,8 @@ _HOMES = {
     "Model": "zoo.model",
     "Fit": "zoo.results.fit",
     "load": "zoo.storage",
-    "compare": "zoo.results.assessment.comparison",
-    "agreement": "zoo.results.assessment.agreement",
+    "compare": "zoo.results.comparing.ranking",
+    "agreement": "zoo.results.comparing.agreement",
     "Partition": "zoo.inference.partitions",
     "Study": "zoo.study",
     "Block": "zoo.models.terms.blocks",

@@ -22,12 +22,12 @@ from zoo.results.assessment import checks, criteria, leave_one_out
 from zoo.results.cells import Cells
 from zoo.results.distributions import densities
 from zoo.results.distributions.marginals import QUANTILES
-from zoo.results.distributions.predictive import count_summaries
 from zoo.results.distributions.summaries import tail_notes
 from zoo.results.files import PathLike
 from zoo.results.patterns import Patterns, find_patterns
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Once, Posterior
 from zoo.results.precisions import summary_on
+from zoo.results.predictive import count_summaries
 from zoo.results.screening import screen
 
 
@@ -249,13 +249,13 @@ class Fit:
         """The draws as the installed ArviZ takes them. `seed` is for the posterior predictive counts."""
         from zoo.results.inference_data import to_arviz
 
-        return to_arviz(self, seed)
+        return to_arviz(self.data, self.horizon, self.posterior, self.drawn_cells(), seed)
 
     def save(self, path: PathLike) -> None:
         """Write the model, data and results to one netCDF file, for `zoo.load`."""
         from zoo.results.saving.fits import write_fit
 
-        write_fit(self, path)
+        write_fit(path, self.model, self.data, self.posterior, self.horizon)
 
     def export(self, path: PathLike, threshold: float = 1.0) -> None:
         """Write the risks to .csv or .xlsx or, joined to the map, to .gpkg or .geojson."""
@@ -265,8 +265,13 @@ class Fit:
 
     plot, report = attached(), attached()
 
+    @property
+    def _headings(self) -> list[str]:
+        ahead = [f"The last {self.horizon} of the periods are forecast."] if self.horizon else []
+        return [f"Fit of {self.model.label}, by {self.method.upper()}", f"Data: {self.data}", *ahead]
+
     def __repr__(self) -> str:
-        return printing.as_text(self)
+        return printing.as_text(self._headings, self.summary(), self.diagnostics)
 
     def _repr_html_(self) -> str:
-        return printing.as_html(self)
+        return printing.as_html(self._headings, self.summary(), self.diagnostics)

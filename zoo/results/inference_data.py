@@ -1,16 +1,16 @@
 """A fit as ArviZ takes it: an InferenceData before version 1, and a DataTree since."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from zoo.axes import Axes
+from zoo.data import Data
+from zoo.results.cells import Cells
 from zoo.results.distributions.marginals import chunks
-
-if TYPE_CHECKING:
-    from zoo.results.fit import Fit
+from zoo.results.posterior import Draws, Posterior
 
 SAMPLE = ("chain", "draw")
 
@@ -22,33 +22,31 @@ def _on_grid(values: np.ndarray, axes: Axes, labels: dict[str, pd.Index]) -> xr.
     return xr.DataArray(values, kept, (*SAMPLE[: values.ndim - len(kept)], *kept))
 
 
-def _on_cells(values: np.ndarray, used: np.ndarray, fit: "Fit") -> xr.DataArray:
+def _on_cells(values: np.ndarray, used: np.ndarray, data: Data, horizon: int) -> xr.DataArray:
     """Values of the `used` cells: on the grid if they fill its observed periods, and else along one axis, `cell`."""
-    past, labels = fit.data.axes.resized(time=fit.data.axes["time"] - fit.horizon), fit.data.labels
+    past, labels = data.axes.resized(time=data.axes["time"] - horizon), data.labels
     if used.sum() == past.cells:
         labels = {name: axis[: past[name]] for name, axis in labels.items()}
         return _on_grid(values.reshape(*values.shape[:-1], *past.shape), past, labels)
-    keys = {name: ("cell", column.to_numpy()) for name, column in fit.data.table.loc[used, list(labels)].items()}
+    keys = {name: ("cell", column.to_numpy()) for name, column in data.table.loc[used, list(labels)].items()}
     return xr.DataArray(values, {"cell": np.flatnonzero(used), **keys}, (*SAMPLE[: values.ndim - 1], "cell"))
 
 
-def _posterior(fit: "Fit") -> dict[str, xr.DataArray]:
-    draws, cells, axes = fit.draws(), fit.drawn_cells(), fit.data.axes
+def _posterior(data: Data, draws: Draws, cells: Cells) -> dict[str, xr.DataArray]:
     log_risk = np.empty((len(cells.marginals.weights), len(cells)), draws.predictor.dtype)
     for chunk in chunks(np.arange(len(cells)), len(log_risk)):
         log_risk[:, chunk] = cells.log_risk(cells.marginals.nodes(chunk), chunk)
     arrays = draws.effects | {"log_risk": log_risk.reshape(draws.predictor.shape)}
-    fields = {name: _on_grid(values, axes, fit.data.labels) for name, values in arrays.items()}
-    taken = {*SAMPLE, *axes.names, *fields}
+    fields = {name: _on_grid(values, data.axes, data.labels) for name, values in arrays.items()}
+    taken = {*SAMPLE, *data.axes.names, *fields}
     return {
         f"coefficient[{name}]" if name in taken else name: xr.DataArray(values[:, :: draws.thinning], dims=SAMPLE)
         for name, values in draws.parameters.items()
     } | fields
 
 
-def _counts(fit: "Fit", seed: int) -> dict[str, xr.DataArray]:
-    """Suppressed cells have a likelihood, but no count to observe or to predict."""
-    draws, cells, rng = fit.draws(), fit.drawn_cells(), np.random.default_rng(seed)
+def _counts(draws: Draws, cells: Cells, rng: np.random.Generator) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Each group's values, and their cells. Suppressed cells have a likelihood, but no count to observe or predict."""
     counts, sample, size = cells.counts, draws.predictor.shape[:2], len(cells.marginals.weights)
     each, place = np.empty((size, counts.informative.sum())), np.cumsum(counts.informative) - 1
     for chunk in cells.informative(size):
@@ -58,19 +56,20 @@ def _counts(fit: "Fit", seed: int) -> dict[str, xr.DataArray]:
         nodes, dispersion = cells.marginals.nodes(chunk), cells.dispersion_at(chunk, by_node=True)
         new[:, place[chunk]] = cells.likelihood.sample(rng, nodes, cells.narrowed(chunk), dispersion)
     return {
-        "log_likelihood": _on_cells(each.reshape(*sample, -1), counts.informative, fit),
-        "posterior_predictive": _on_cells(new.reshape(*sample, -1), counts.exact, fit),
-        "observed_data": _on_cells(counts.low[counts.exact].astype(np.int64), counts.exact, fit),
+        "log_likelihood": (each.reshape(*sample, -1), counts.informative),
+        "posterior_predictive": (new.reshape(*sample, -1), counts.exact),
+        "observed_data": (counts.low[counts.exact].astype(np.int64), counts.exact),
     }
 
 
-def to_arviz(fit: "Fit", seed: int = 0) -> Any:
+def to_arviz(data: Data, horizon: int, posterior: Posterior, cells: Cells, seed: int) -> Any:
     import arviz
 
-    draws = fit.draws()
+    draws = posterior.draws()
     statistics = {name: xr.DataArray(x[:, :: draws.thinning], dims=SAMPLE) for name, x in draws.statistics.items()}
-    variables = {"posterior": _posterior(fit), "sample_stats": statistics}
-    variables |= {group: {"observed": values} for group, values in _counts(fit, seed).items()}
+    variables = {"posterior": _posterior(data, draws, cells), "sample_stats": statistics}
+    for group, (values, used) in _counts(draws, cells, np.random.default_rng(seed)).items():
+        variables[group] = {"observed": _on_cells(values, used, data, horizon)}
     groups: dict[str, Any] = {}
     for group, arrays in (item for item in variables.items() if item[1]):
         # A slash in a name would make a path of it.
@@ -78,5 +77,5 @@ def to_arviz(fit: "Fit", seed: int = 0) -> Any:
         groups[group] = dataset.assign_coords(
             {name: np.arange(dataset.sizes[name]) for name in SAMPLE if name in dataset.dims}
         )
-        groups[group].attrs = {"inference_library": "disease-mapping-zoo", "method": fit.method}
+        groups[group].attrs = {"inference_library": "disease-mapping-zoo", "method": posterior.method}
     return arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)

@@ -9,7 +9,7 @@ from zoo.options.comparing import CRITERIA
 from zoo.plots.charts.frames import RULE, line, style
 from zoo.plots.choosing import check_panels
 from zoo.plots.page import BLUE, ORANGE, Page, Picture, shortened
-from zoo.results.assessment.agreement import Agreement
+from zoo.results.comparing.agreement import Agreement
 
 MOST_PARAMETERS = 15
 

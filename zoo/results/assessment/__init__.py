@@ -1,1 +1,1 @@
-"""How well a model accounts for the counts, and how fits compare."""
+"""How well a model accounts for the counts."""

@@ -8,8 +8,8 @@ from scipy.special import softmax
 from zoo.data import Data, morans_i
 from zoo.errors import InputError
 from zoo.results.cells import Cells
-from zoo.results.distributions.predictive import NUMBERS_EACH, SPAN, at_most
 from zoo.results.posterior import LeaveOneOut
+from zoo.results.predictive import NUMBERS_EACH, SPAN, at_most
 
 ODD_SIXTEENTHS = np.arange(1, 16, 2) / 16
 

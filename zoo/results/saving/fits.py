@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from zoo.data import Data
 from zoo.models.description import Description
@@ -15,16 +14,14 @@ from zoo.results.saving.posteriors import read_posterior, write_posterior
 from zoo.results.saving.tables import read_data, write_data
 from zoo.version import __version__
 
-if TYPE_CHECKING:
-    from zoo.results.fit import Fit
 
-
-def write_fit(fit: "Fit", path: PathLike) -> None:
-    draws, held_out = fit.draws(), fit.leave_one_out()
+def write_fit(path: PathLike, model: Description, data: Data, posterior: Posterior, horizon: int) -> None:
+    assert posterior.leave_one_out is not None
+    draws, held_out = posterior.draws(), posterior.leave_one_out()
     with writing(path) as writer:
-        parts: Entry = {"release": __version__, "model": write_model(fit.model), "horizon": fit.horizon}
-        parts["data"] = write_data(writer, fit.data)
-        parts["posterior"] = write_posterior(writer, fit.posterior, draws, held_out, fit.data.axes)
+        parts: Entry = {"release": __version__, "model": write_model(model), "horizon": horizon}
+        parts["data"] = write_data(writer, data)
+        parts["posterior"] = write_posterior(writer, posterior, draws, held_out, data.axes)
         writer.describe(parts)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from zoo.attaching import attached
 from zoo.errors import InputError
-from zoo.results.assessment.comparison import check_fit, shared_cells
+from zoo.results.comparing.ranking import check_fit, shared_cells
 from zoo.results.distributions.marginals import chunks
 from zoo.results.fit import Fit
 from zoo.results.printing import MOST_ROWS, number
