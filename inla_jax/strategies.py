@@ -23,28 +23,28 @@ SETTLED = 0.005  # of a correction to the mean, in sds
 
 
 class FourMoments(NamedTuple):
-    mean: Array
-    variance: Array
-    skewness: Array
-    kurtosis: Array  # excess
+    mean: np.ndarray
+    variance: np.ndarray
+    skewness: np.ndarray
+    kurtosis: np.ndarray  # excess
 
 
 class Conditionals(NamedTuple):
     cells: FourMoments  # (S, C), padded
     combinations: FourMoments
     latent: Vector  # the mean of x
-    centre: Array  # its predictor
-    log_cpo: Array
-    cavity_mean: Array
-    cavity_variance: Array
+    centre: np.ndarray  # its predictor
+    log_cpo: np.ndarray
+    cavity_mean: np.ndarray
+    cavity_variance: np.ndarray
 
 
 class Correction(NamedTuple):
     """What was measured once, at θ's mode, and is applied at every θ."""
 
-    cell_variance: Array = 1.0  # the exact solver's, over the approximate one's
-    combination_variance: Array = 1.0
-    cell_skewness: Array = 0.0  # from the other cells of the area
+    cell_variance: np.ndarray | float = 1.0  # the exact solver's, over the approximate one's
+    combination_variance: np.ndarray | float = 1.0
+    cell_skewness: np.ndarray | float = 0.0  # from the other cells of the area
 
 
 def tilt(
@@ -55,7 +55,7 @@ def tilt(
     slope: Array,
     weight: Array,
     extra: Array,
-) -> tuple[Array, FourMoments]:
+) -> tuple[Array, ...]:
     """The log mass and the moments of N(δ; 0, variance) · likelihood(mean + δ) / exp(slope δ − weight δ² / 2).
 
     `extra` (nodes, ...) is added to the log density at the nodes.
@@ -68,7 +68,7 @@ def tilt(
     m1, m2, m3, m4 = (moment / mass for moment in raw)
     second = jnp.maximum(m2 - m1**2, 0.01)
     third, fourth = m3 - 3 * m1 * m2 + 2 * m1**3, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-    return top + jnp.log(mass), FourMoments(m1 * sd, second * variance, third / second**1.5, fourth / second**2 - 3)
+    return top + jnp.log(mass), m1 * sd, second * variance, third / second**1.5, fourth / second**2 - 3
 
 
 def smoothed(observed: kernels.Observed, parameters: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
@@ -82,11 +82,15 @@ class _Centre:
 
     def __init__(self, evaluation: Evaluation, variance: np.ndarray) -> None:
         self.gaussian, self.variance, self.sd = evaluation.gaussian, variance, np.sqrt(variance)
-        gaussian, self.weight = self.gaussian, evaluation.gaussian.factor_weights
+        gaussian, self.weight = self.gaussian, np.asarray(evaluation.gaussian.factor_weights)
         self.arguments = (gaussian.laplace.observed, gaussian.loadings.likelihood)
         self.run = gaussian.laplace.run
-        self.latent, self.mean, self.slope = jax.device_get(gaussian.mode), gaussian.predictor, gaussian.site.slope
-        pull = gaussian.site.third * np.asarray(evaluation.covariances.variance) / 2
+        self.latent, self.mean, self.slope = (
+            jax.device_get(gaussian.mode),
+            gaussian.predictor,
+            np.asarray(gaussian.site.slope),
+        )
+        pull = np.asarray(gaussian.site.third) * np.asarray(evaluation.covariances.variance) / 2
         self.move(evaluation.shift, evaluation.shifted, pull - self.weight * evaluation.shifted)
 
     def move(self, step: Vector, moved: np.ndarray, turned: np.ndarray) -> float:
@@ -101,9 +105,9 @@ class _Centre:
         return self.move(step, moved[..., 0], cells - weight * moved[..., 0])
 
     def tilted(self) -> tuple[np.ndarray, FourMoments]:
-        return jax.device_get(
-            self.run(tilt, *self.arguments, self.mean, self.variance, self.slope, self.weight, np.zeros(()))
-        )
+        found = self.run(tilt, *self.arguments, self.mean, self.variance, self.slope, self.weight, np.zeros(()))
+        log_mass, *moments = jax.device_get(found)
+        return log_mass, FourMoments(*moments)
 
 
 def _first_order(centre: _Centre) -> tuple[np.ndarray, FourMoments]:
@@ -149,7 +153,7 @@ def variances(evaluation: Evaluation) -> tuple[np.ndarray, np.ndarray]:
     return np.maximum(np.asarray(evaluation.covariances.variance), 1e-300), combined
 
 
-def skewness(evaluation: Evaluation) -> Array:
+def skewness(evaluation: Evaluation) -> np.ndarray | float:
     """What the other cells of its area add to each cell's. Its own part comes from its tilted distribution."""
     gaussian, source, variance = evaluation.gaussian, evaluation.source, variances(evaluation)[0]
     if variance.shape[1] == 1:
@@ -181,8 +185,9 @@ def marginals(evaluation: Evaluation, strategy: str, correction: Correction) -> 
 
 def mix(weights: np.ndarray, parts: list[FourMoments]) -> FourMoments:
     """The moments of a mixture."""
-    mean = sum(weight * part.mean for weight, part in zip(weights, parts))
-    second = third = fourth = 0.0
+    mean, second, third, fourth = np.zeros((4, *parts[0].mean.shape))
+    for weight, part in zip(weights, parts):
+        mean += weight * part.mean
     for weight, part in zip(weights, parts):
         gap, variance = part.mean - mean, part.variance
         square, own_third = gap * gap, part.skewness * variance * np.sqrt(variance)

@@ -104,8 +104,9 @@ def latent_draws(
         gaussian = laplace.expanded_at(point.position, point.predictor)
         loadings, root = jax.device_get(gaussian.loadings), np.sqrt(gaussian.site.weight)[..., None]
         mean, centre, cells = point.marginals.latent, point.marginals.centre[..., None], point.marginals.cells
-        sd = (1 / point.marginals.cavity_variance + gaussian.site.weight) ** -0.5
-        is_normal = shape is None or _is_normal(point.marginals, sd, gaussian.site.weight)
+        weight = np.asarray(gaussian.site.weight)
+        sd = (1 / point.marginals.cavity_variance + weight) ** -0.5
+        is_normal = shape is None or _is_normal(point.marginals, sd, weight)
         held = None if is_normal else _holding(gaussian, cells.variance)
         batches = []
         for start in range(0, len(places[k]), width):

@@ -20,7 +20,7 @@ from inla_jax.advice import Advice
 from inla_jax.hyperparameters.surface import Surface
 from inla_jax.laplace import Evaluation
 from inla_jax.marginals.full_laplace import Change, Held, cell_changes
-from inla_jax.problem import Array, Failure, Loadings, Problem
+from inla_jax.problem import Failure, Loadings, Problem
 from inla_jax.strategies import Conditionals, FourMoments, marginals, variances
 
 FEW = 12.0  # cases; with more, the third cumulant alone puts a coefficient's interval within 0.04 sd
@@ -53,12 +53,11 @@ def _walk(start: Held, sign: float, step: float) -> list[tuple[float, float]]:
 class Walked(NamedTuple):
     """A full Laplace marginal."""
 
-    moments: FourMoments
+    moments: np.ndarray  # its mean, variance, skewness and kurtosis
     curve: np.ndarray  # its standardised quantiles at `SCORES`
 
     def mirrored(self) -> "Walked":
-        moments = self.moments._replace(mean=-self.moments.mean, skewness=-self.moments.skewness)
-        return Walked(moments, -self.curve[::-1])
+        return Walked(self.moments * [-1, 1, -1, 1], -self.curve[::-1])
 
 
 def _marginal(mode: Evaluation, row: np.ndarray, step: float, origin: float) -> Walked:
@@ -72,7 +71,7 @@ def _marginal(mode: Evaluation, row: np.ndarray, step: float, origin: float) -> 
     mean = np.average(values, weights=weights)
     second, third, fourth = (np.average((values - mean) ** k, weights=weights) for k in (2, 3, 4))
     quantiles = np.interp(ndtr(SCORES), (np.cumsum(weights) - weights / 2) / weights.sum(), values)
-    moments = FourMoments(mean - origin, second, third / second**1.5, fourth / second**2 - 3)
+    moments = np.array([mean - origin, second, third / second**1.5, fourth / second**2 - 3])
     return Walked(moments, (quantiles - mean) / second**0.5)
 
 
@@ -96,10 +95,10 @@ class Direction(NamedTuple):
             cases = cases if nearby.third.any() else np.inf  # a normal likelihood is a quadratic already
         return cls(row / sd, moves, cases, float((gaussian.site.third * moves * squares).sum()))
 
-    def first_order(self) -> FourMoments:
+    def first_order(self) -> np.ndarray:
         """By its third cumulant (Rue, Martino and Chopin 2009), with the spread and the tails of a log-gamma."""
         skewness = np.clip(self.skewness, -1.0, 1.0)
-        return FourMoments(0.0, 1 + skewness**2 / 2, skewness, 2 * skewness**2)
+        return np.array([0.0, 1 + skewness**2 / 2, skewness, 2 * skewness**2])
 
 
 class Walks:
@@ -131,7 +130,7 @@ def _levels(problem: Problem, loadings: Loadings, covariance: np.ndarray, cells:
     (areas, width), count = problem.shape, problem.covariates.shape[2]
     parts = [sp.kron(np.ones((areas, 1)), sp.eye_array(width)), problem.covariates.reshape(areas * width, count)]
     loads = [loadings.shared, np.eye(count)]
-    if problem.design is not None:
+    if loadings.roots is not None:
         parts, loads = [*parts, problem.design], [*loads, loadings.roots]
     design, load = sp.hstack(list(map(sp.csr_array, parts)), format="csr")[cells], scipy.linalg.block_diag(*loads)
     spread = load @ covariance @ load.T
@@ -160,12 +159,12 @@ def _level_changes(mode: Evaluation, simple: Callable[[], Conditionals], walks: 
             nearer = np.abs(correlation) > np.abs(closest)
             closest[nearer], levels[:, nearer] = (
                 correlation[nearer],
-                np.array(moments)[:, None],
+                moments[:, None],
             )
     if not closest.any():
         return None
 
-    def cumulant(order: int, of_level: Array, of_cell: Array) -> Array:
+    def cumulant(order: int, of_level: np.ndarray | float, of_cell: np.ndarray | float) -> np.ndarray:
         """The cell's, from the two standardised ones."""
         from_level = closest**order * (variance * level.variance) ** (order / 2) * of_level
         return from_level + (1 - np.abs(closest) ** order) * own.variance ** (order / 2) * of_cell

@@ -12,7 +12,7 @@ import numpy as np
 
 from inla_jax.hyperparameters.surface import Surface
 from inla_jax.laplace import Evaluation, Gaussian
-from inla_jax.problem import Array, Vector
+from inla_jax.problem import Vector
 from inla_jax.strategies import NODES, FourMoments, tilt, variances
 from inla_jax.system import add
 from jax_runtime import sessions
@@ -24,10 +24,10 @@ EVALUATIONS_EACH = 2.0  # the cost of one marginal, in evaluations of θ's densi
 class Change(NamedTuple):
     """To marginals, in a form that holds at every θ."""
 
-    shift: Array  # in sds
-    ratio: Array  # of the variances
-    skewness: Array
-    kurtosis: Array
+    shift: np.ndarray  # in sds
+    ratio: np.ndarray  # of the variances
+    skewness: np.ndarray
+    kurtosis: np.ndarray
 
     @classmethod
     def between(cls, simple: FourMoments, full: FourMoments) -> "Change":
@@ -113,6 +113,6 @@ def cell_changes(surface: Surface, mode: Evaluation, simple: FourMoments) -> Cha
     extra = _at_nodes(logs + SCORES[:, None] ** 2 / 2 + slope * steps - weight * steps**2 / 2)
     extra = np.pad(extra, ((0, 0), (0, variance.size - count))).reshape(-1, *variance.shape)
     arguments = (gaussian.loadings.likelihood, gaussian.predictor, variance, site.slope, site.weight, extra)
-    full = jax.device_get(laplace.run(tilt, laplace.observed, *arguments)[1])
+    full = FourMoments(*jax.device_get(laplace.run(tilt, laplace.observed, *arguments)[1:]))
     exact_variance = full.variance * surface.correction.cell_variance
     return Change.between(simple, full._replace(mean=gaussian.predictor + full.mean, variance=exact_variance))

@@ -11,7 +11,7 @@ from inla_jax.hyperparameters.copula import matrix_power
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.search import Mode, climb
 from inla_jax.hyperparameters.surface import Surface
-from inla_jax.problem import Array, Failure
+from inla_jax.problem import Failure
 from inla_jax.strategies import FourMoments
 
 LEAST_EFFECTIVE_SHARE = 0.3  # of the integration points, once they are weighted as if the cell were absent
@@ -36,10 +36,11 @@ def from_cavities(integral: Integral, informative: np.ndarray) -> HeldOut:
     weights = np.exp(logs - top)
     total = weights.sum(axis=0)
     weights /= total
-    mean: Array = sum(weight * part.cavity_mean[:areas] for weight, part in zip(weights, parts))
-    variance: Array = sum(
-        w * (p.cavity_variance[:areas] + (p.cavity_mean[:areas] - mean) ** 2) for w, p in zip(weights, parts)
-    )
+    mean, variance = np.zeros((2, *informative.shape))
+    for weight, part in zip(weights, parts):
+        mean += weight * part.cavity_mean[:areas]
+    for weight, part in zip(weights, parts):
+        variance += weight * (part.cavity_variance[:areas] + (part.cavity_mean[:areas] - mean) ** 2)
     unevenness = np.tensordot(1 / integral.weights, weights**2, 1)
     doubt = np.nan_to_num(np.maximum(unevenness * LEAST_EFFECTIVE_SHARE, variance**0.5 / WIDEST_CAVITY), nan=np.inf)
     log_cpo = np.where(informative, np.minimum(-top - np.log(total), 0.0), np.nan)
