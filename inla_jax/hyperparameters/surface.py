@@ -1,9 +1,8 @@
 """The marginal density of θ, as the search and the integration see it: many points at once, each warmly started."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,7 +18,8 @@ REACH = 20.0  # how far θ may go from its start
 class Executor(Protocol):
     """As `concurrent.futures` and Dask have."""
 
-    def submit(self, function: Callable[..., "SurfacePoint"], /, *arguments: object) -> "Future[SurfacePoint]": ...
+    def submit(self, function: Callable[..., object], /, *arguments: object) -> Any:
+        """A future, whose `result()` is what the function returns."""
 
 
 class SurfacePoint(NamedTuple):
