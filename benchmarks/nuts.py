@@ -1,11 +1,12 @@
 """How well NUTS mixes, and how fast it is beside the usual ways to write the same model.
 
-    python benchmarks/nuts.py mixing|speed|large [--pymc PYTHON]
+    python benchmarks/nuts.py mixing|speed|large|tuning [--pymc PYTHON]
 
 mixing  BYM2 and iCAR with each interaction on the breast cancer data, with the defaults.
 speed   iCAR + RW1 + Type IV on that data: the worst effective sample size a second, compilation included, beside the
         plain non-centred model under NumPyro's MCMC, and under PyMC with nutpie (in the Python given by --pymc).
 large   New York's 1,921 tracts, 202 municipalities over 25 years, and all 7,907 municipalities, with the defaults.
+tuning  What each of the warm-up's own parts is worth: the same fits with that part left out.
 
 Exits with status 1 if a target is missed.
 """
@@ -18,6 +19,7 @@ import tempfile
 import time
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import cases
 import numpy as np
@@ -56,6 +58,37 @@ def large(arguments: argparse.Namespace) -> bool:
     return all(result[0] for result in results)
 
 
+def tuning(arguments: argparse.Namespace) -> bool:
+    from numpyro.infer.hmc_util import dual_averaging
+
+    from zoo.inference.nuts import chains
+
+    model, common = zoo.Model("icar"), zoo.datasets.load("st_louis")
+    rare = model.simulate(common.with_columns(expected=np.full(common.shape, 0.1)), sd_spatial=2.0)
+    changes = {
+        "as it is": ("BATCH", chains.BATCH),
+        "one guess at the posterior": ("PILOT_WINDOW", -1),
+        "steps that miss a U-turn": ("off_resonance", lambda step: step),
+        "the usual dual averaging": ("average", dual_averaging()[1]),
+    }
+    run_chains, gradients = chains.Chains.run, []
+
+    def counting(*given):
+        for positions, statistics in run_chains(*given):
+            gradients.append(statistics.n_steps.sum())
+            yield positions, statistics
+
+    for label, change in changes.items():
+        chains._advancer.cache_clear()
+        for name, data in {"St Louis": common, "rare and uneven": rare}.items():
+            gradients.clear()
+            with mock.patch.object(chains, *change), mock.patch.object(chains.Chains, "run", counting):
+                fits = [model.fit(data, "nuts", seed, False, retries=0) for seed in range(3)]
+            ess, total = np.mean([fit.diagnostics.min_ess for fit in fits]), sum(gradients) / len(fits)
+            print(f"{label:28}{name:18}{total:9,.0f} gradients, warm-up included  ESS {ess:5.0f}", flush=True)
+    return True
+
+
 def peer_rate(name: str, python: str, data: zoo.Data) -> float:
     """The peer runs in a process of its own, with an empty cache, and times itself from the model to the draws."""
     structures = constraints.laplacian(data.adjacency), constraints.random_walk(data.shape[1])
@@ -91,7 +124,7 @@ def speed(arguments: argparse.Namespace) -> bool:
 
 
 def main() -> int:
-    checks = {check.__name__: check for check in (mixing, speed, large)}
+    checks = {check.__name__: check for check in (mixing, speed, large, tuning)}
     parser = cases.parser(__doc__)
     parser.add_argument("check", choices=checks)
     parser.add_argument("--pymc", metavar="PYTHON")

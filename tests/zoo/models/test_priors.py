@@ -136,6 +136,7 @@ def test_draws_of_the_inverse_wishart_prior_are_scipys():
     assert stats.ks_2samp(alone**2, theirs[:, 2, 2]).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_the_inverse_wishart_posterior_is_the_conjugate_one_and_is_saved_whole(tmp_path):
     """With huge counts the spatial effects are known."""
     model, adjacency = zoo.Model("icar", scale=False, priors=INVERSE_WISHART), formulas.lattice(7, 6)

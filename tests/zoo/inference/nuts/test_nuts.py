@@ -129,6 +129,18 @@ def test_chains_that_have_not_mixed_run_on_and_lose_no_work(data, monkeypatch, m
     np.testing.assert_array_equal(ours.statistics["energy"], theirs.statistics["energy"][:, ::2])
 
 
+@pytest.mark.slow
+def test_thinned_risks_keep_the_dispersion_that_they_were_drawn_under(data, monkeypatch):
+    model = MODEL.replace(likelihood="negative_binomial")
+    whole = sample(data, model, **SHORT).draws()
+    monkeypatch.setattr(kept, "MOST_NUMBERS", 60)
+    monkeypatch.setattr(kept, "FEWEST_DRAWS", 17)
+    lean = sample(data, model, **SHORT)
+    np.testing.assert_array_equal(lean.draws().predictor, whole.predictor[:, ::6])
+    np.testing.assert_array_equal(lean.draws().paired_dispersion(), whole.parameters["dispersion"][:, ::6])
+    assert lean.diagnostics.of_kind("thinned-risks")
+
+
 def test_new_counts_compile_nothing(data):
     sample(data, **SHORT)
     compilations = []
