@@ -62,6 +62,7 @@ def test_coefficients_and_risks(cases, expected):
         assert k == 0 or gap(summary.iloc[k], log_ratio(cases, expected, k)) < 0.05
 
 
+@pytest.mark.slow
 def test_the_draws_of_a_coefficient():
     cases, expected = [1000, 1], [1000, 3.9]
     draws = MODEL.fit(categories(cases, expected)[0], draws=20_000).draws().parameters["kind[b]"]

@@ -76,6 +76,7 @@ def test_the_decoupled_solver_is_checked_and_gives_way_where_it_is_far_off():
     assert max(gaps(far.risks(), MODEL.fit(epidemic).risks())) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [2e4, 1e6])
 def test_the_decoupled_solver_stays_right_with_huge_counts(level):
     data = formulas.make_data(level=level, sd=0.05)
@@ -94,6 +95,7 @@ def test_an_sd_that_piles_up_at_zero_is_followed():
     assert design.sub(grid).div(grid["sd"], axis=0).abs().max().max() < 0.15
 
 
+@pytest.mark.slow
 def test_the_horizon_never_changes_the_past(fit):
     risks = MODEL.fit(DATA, forecast=2).risks()
     assert max(gaps(risks[~risks.forecast].reset_index(), fit.risks())) < 1e-3
@@ -110,6 +112,7 @@ def test_a_covariates_units_change_only_its_effect():
     assert_allclose(huge.summary().loc["x"] * 1e7, plain.summary().loc["x"], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_leave_one_out_against_refits(monkeypatch):
     data = formulas.make_data(level=2.0, sd=0.5)
     quick = MODEL.fit(data).checks()
@@ -153,6 +156,7 @@ def autoregressive(layout):
     return zoo.Term("local", (zoo.Parameter("sd_local"), zoo.Parameter("memory", domain=(0, 1))), (block,))
 
 
+@pytest.mark.slow
 def test_both_engines_fit_a_users_term():
     model = zoo.Model("icar", terms=[autoregressive])
     inla, nuts = model.fit(DATA), model.fit(DATA, method="nuts", chains=2, warmup=500, draws=2000)
@@ -177,6 +181,7 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("swept", list(models), ids=lambda model: model.label)
 
 
+@pytest.mark.slow
 def test_an_allowed_model_fits(swept):
     data = formulas.make_data(formulas.BROKEN, periods=7, outcomes=2 * (swept.outcomes == "m-model"), level=60.0)
     risks = swept.fit(data).risks()

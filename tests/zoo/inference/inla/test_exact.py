@@ -33,7 +33,10 @@ def moments(values, density):
     return mean, np.sqrt(((values - mean) ** 2 * density).sum() / density.sum())
 
 
-@pytest.mark.parametrize(("integration", "tolerance"), [("eb", 0.05), ("ccd", 0.03), ("grid", 0.02), ("sample", 0.12)])
+@pytest.mark.parametrize(
+    ("integration", "tolerance"),
+    [("eb", 0.05), ("ccd", 0.03), ("grid", 0.02), pytest.param("sample", 0.12, marks=pytest.mark.slow)],
+)
 def test_marginal_likelihood_and_sd_with_large_counts(integration, tolerance):
     observed, expected = [900, 400], [600.0, 700.0]
     fit = zoo.Model("iid").fit(two_areas(observed, expected), integration=integration)

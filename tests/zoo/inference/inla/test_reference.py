@@ -9,7 +9,7 @@ import pytest
 
 import zoo
 
-pytestmark = pytest.mark.filterwarnings("error::zoo.FitWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::zoo.FitWarning")]
 
 
 def read(shared, name, **columns):
