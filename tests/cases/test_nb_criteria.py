@@ -44,4 +44,4 @@ def test_negative_binomial_counts_are_not_ranked_by_a_waic_that_flatters_the_poi
     assert table.attrs["by"] == "log_score" and list(table.index) == ["NB", "Poisson"]
     asked = zoo.compare(fits, by="waic")
     assert asked.attrs["by"] == "waic" and asked["waic"].is_monotonic_increasing
-    assert asked.attrs["notes"][0].options == ("by",)
+    assert asked.attrs["notes"][0].options == ("compare.by",)

@@ -107,5 +107,5 @@ def run(arguments: argparse.Namespace) -> int:
             table = getattr(study, name)
             write_table(table.reset_index(drop=table.index.nlevels == 1), stage / f"study_{name}.csv")
         written = output.written(stage, arguments.out)
-    output.say(arguments, "", study, "", written)
+    output.say(arguments, "", "\n\n".join(flags.spelled(text, FLAGS) for text in study.paragraphs()), "", written)
     return output.status(study.doubts, FLAGS)

@@ -71,9 +71,13 @@ class Study:
     def _shown(self) -> dict[str, pd.DataFrame]:
         return {title: table.round(4) for name, title in SHOWN.items() if len(table := getattr(self, name))}
 
-    def __repr__(self) -> str:
+    def paragraphs(self) -> list[str]:
+        """What printing it shows: the main tables, and then its messages."""
         tables = (f"{title}\n{table.to_string(max_rows=60)}" for title, table in self._shown().items())
-        return "\n\n".join([*tables, *self.doubts, *self.notes])
+        return [*tables, *self.doubts, *self.notes]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(self.paragraphs())
 
     def _repr_html_(self) -> str:
         tables = (

@@ -134,7 +134,7 @@ class Cluster:
         elif time.monotonic() - self._staffed > IDLE_SECONDS:
             raise InputError(
                 f"The Dask scheduler has had no workers for {IDLE_SECONDS:g} s. Start some with `dask worker ADDRESS`, "
-                "or raise zoo.inference.jobs.cluster.IDLE_SECONDS."
+                "or raise zoo.inference.cluster.IDLE_SECONDS."
             )
 
 
