@@ -28,8 +28,7 @@ def published(**options):
 @pytest.mark.parametrize("likelihood", ["poisson", "binomial", "negative_binomial"])
 @pytest.mark.parametrize("method", ["inla", pytest.param("nuts", marks=pytest.mark.slow)])
 def test_a_flat_map_stays_flat(method, likelihood):
-    options = {"chains": 2, "warmup": 300, "draws": 700} if method == "nuts" else {}
-    fit = zoo.Model(likelihood=likelihood).fit(published(), method, progress=False, **options)
+    fit = zoo.Model(likelihood=likelihood).fit(published(), method, progress=False)
     risks = fit.risks()
     assert fit.diagnostics.converged and not risks["exceedance"].gt(0.95).any()
     assert ((risks["q025"] < 1) & (risks["q975"] > 1)).all()
