@@ -13,7 +13,6 @@ import jax
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
 from inla_jax.advice import Advice
@@ -61,6 +60,8 @@ class Walked(NamedTuple):
 
 
 def _marginal(mode: Evaluation, row: np.ndarray, step: float, origin: float) -> Walked:
+    from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
+
     start = Held.at_mode(mode, np.zeros_like(mode.shifted), row)
     nodes = [*_walk(start, -1.0, step)[::-1], (start.value, start.log_density), *_walk(start, 1.0, step)]
     knots, logs = np.array(nodes).T

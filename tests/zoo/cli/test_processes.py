@@ -42,7 +42,7 @@ def test_importing_zoo_imports_none_of_its_layers():
 
 
 def test_a_fit_from_plain_files_imports_only_what_it_needs(fit_words, tmp_path):
-    unneeded = {"geopandas", "libpysal", "arviz", "matplotlib", "numpyro", "xarray", "scipy.stats"}
+    unneeded = {"geopandas", "libpysal", "arviz", "matplotlib", "numpyro", "xarray", "scipy.stats", "scipy.optimize"}
     assert not imported_by(*fit_words) & unneeded
     risks = pd.read_csv(tmp_path / "out" / "risks.csv")
     assert risks["mean"] @ risks["expected"] == pytest.approx(risks["observed"].sum(), rel=0.01)
