@@ -15,7 +15,7 @@ from zoo.models.specification import Specification, Statement
 from zoo.models.terms.folding import Folded
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)  # JAX takes the repr of what it traces, which would print every array
 class Columns:
     """The block that each latent column belongs to.
 
