@@ -57,21 +57,15 @@ def _spelled(error: InputError, command: str) -> str:
     return spelled(error.message, getattr(importlib.import_module(COMMANDS[command][0]), "FLAGS", SHARED))
 
 
-def _collect_seldom() -> None:
-    """The imports make many objects that never die. Searching them for garbage takes a tenth of a small fit's time."""
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
-
-
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, by default the process's own, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console that cannot show an id must not end the run
     if words is None:
-        _collect_seldom()
-    words = sys.argv[1:] if words is None else list(words)
+        words = sys.argv[1:]
+        atexit.register(gc.freeze)  # spares Python's last search for garbage, which is slow once JAX is loaded
     try:
-        return _run(words)
+        return _run(list(words))
     except KeyboardInterrupt:
         status, message = INTERRUPTED, "interrupted."
     except BrokenPipeError:
