@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, MISSING, dataclass
 from zoo.options.kinds import Amount, ColumnName, ColumnNames, FilePath, OneOf, Switch, Text, Texts
 from zoo.options.tables import Options, row
 
-FILES, COLUMNS = "Files", "Columns"
+FILES, COLUMNS, PERIODS = "Files", "Columns", "Periods"
 GEOGRAPHY, HIDDEN, FORMAT = "Map and neighbours", "Hidden and missing counts", "The table's file"
 Supplied = object  # a path, or the table, shapes or graph itself, which its reader checks
 _FUTURE_ROLES = ("area", "time", "outcome", "expected", "population")
@@ -79,6 +79,14 @@ class ReadOptions(Options):
     missing: Sequence[str] | str | None = row(
         None, "Marks for missing", "Further marks for an unknown value, such as -99.", Texts(), HIDDEN
     )
+    clip: bool = row(
+        False, "A larger map", "Keep only the table's areas from a larger map or list of neighbours.",
+        Switch({False: "Keep its other areas, as unobserved", True: "Keep only the table's areas"}), GEOGRAPHY,
+    )
+    rename: Supplied = row(
+        None, "Changes of id", "Two columns: an old id and its new one. Areas that get one id are summed.",
+        FilePath(), FILES,
+    )
     map_area: str | None = row(
         None, "Map's id column", "The map's ids. By default, the column that matches the table's.",
         ColumnName("map"), GEOGRAPHY, describes="map",
@@ -94,6 +102,17 @@ class ReadOptions(Options):
     islands: str = row(
         "keep", "Islands", "Whether each separate piece of the map is linked to its nearest area.",
         OneOf({"keep": "Keep them apart", "link": "Link each to the nearest area"}), GEOGRAPHY,
+    )
+    period: str | None = row(
+        None, "Length of a period", "What a number such as 202305 means, and what dates are summed into.",
+        OneOf({
+            None: _FOUND, "day": "Day", "isoweek": "ISO week, from Monday",
+            "epiweek": "Epidemiological week, from Sunday", "month": "Month", "quarter": "Quarter", "year": "Year",
+        }), PERIODS,
+    )
+    time_order: Sequence[str] | str | None = row(
+        None, "Order of the periods", "The periods' labels in order, where they have none that is evident.",
+        Texts(), PERIODS,
     )
     sheet: str | None = row(None, "Sheet", "The table's sheet, in a workbook with several.", Text(), FORMAT)
     object: str | None = row(None, "R object", "The table's name, in an R file with several.", Text(), FORMAT)

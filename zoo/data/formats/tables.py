@@ -1,8 +1,8 @@
 """Tables from files, as they are stored. A format is a test and a reader, listed in `_FORMATS`."""
 
 import io
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import pandas as pd
@@ -26,11 +26,16 @@ _UNREADABLE = {".pkl", ".pickle", ".pdf", ".doc", ".docx", ".ods", ".numbers", "
 
 @dataclass(frozen=True)
 class StoredTable:
-    """A table as stored. The frame's index holds the row numbers that messages use."""
+    """A table as stored. The frame's index holds the row numbers that messages use.
+
+    `implied` holds the arguments of `zoo.read` that its `publisher`'s format settles, for where the user gives none.
+    """
 
     name: str
     frame: pd.DataFrame
     separator: str | None = None
+    publisher: str = ""
+    implied: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,7 @@ def load_table(source: TableSource, options: FileOptions) -> StoredTable:
         raise InputError(f"The table must be a path or a pandas DataFrame, not a {type(source).__name__}.")
     if table.frame.empty:
         raise InputError(f"There are no rows of data in {table.name}.")
-    return StoredTable(table.name, named_columns(table.frame), table.separator)
+    return replace(table, frame=named_columns(table.frame))
 
 
 def named_columns(frame: pd.DataFrame) -> pd.DataFrame:
