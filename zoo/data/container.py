@@ -15,13 +15,13 @@ from scipy import sparse
 from zoo.attaching import attached
 from zoo.axes import Axes
 from zoo.data import scale
+from zoo.data.calendars import following
 from zoo.data.cells import BOUNDS, KEYS, MEASURES, axes_of, cell_positions, count_range, keys_of, on_grid
 from zoo.data.formats.tables import TableSource
 from zoo.data.future import extended
 from zoo.data.rates import Standard, direct_rates, ratios
 from zoo.data.report import Report, describe
 from zoo.data.values.ids import as_list, as_text
-from zoo.data.values.periods import following
 from zoo.errors import InputError, check_choice, check_count, check_positive
 from zoo.messages import Message, collecting, option
 from zoo.wording import counted, listed

@@ -8,11 +8,11 @@ import pandas as pd
 
 from zoo.axes import Axes
 from zoo.data import limits
+from zoo.data.calendars import Calendar, place_periods
 from zoo.data.cells import Labels, axes_of
 from zoo.data.values.counts import SourceRows
 from zoo.data.values.ids import Coded, as_text, factorise
 from zoo.data.values.keys import combine
-from zoo.data.values.periods import place_periods
 from zoo.data.values.roles import Roles, likely_columns, perhaps
 from zoo.errors import InputError
 from zoo.messages import Message, option
@@ -66,7 +66,8 @@ def place_rows(
         kind = rows.frame[column].dtype
         order = [as_text(label) for label in kind.categories] if getattr(kind, "ordered", False) else []
         where = f"In {rows.name}, column {column!r}"
-        times, positions = place_periods(coded[column].labels, where, date_format, order)
+        periods = place_periods(coded[column].labels, where, Calendar(date_format=date_format, order=tuple(order)))
+        times, positions = periods.times, periods.positions
         labels["time"] = times
         cell *= len(times)
         cell += positions.astype(np.min_scalar_type(-len(times)))[coded[column].codes]

@@ -40,6 +40,16 @@ def age_group(label: str) -> AgeGroup | None:
     return spoiled(text)
 
 
+def age_groups(labels: Sequence[str]) -> list[AgeGroup | None]:
+    """The ages that each label of a column covers. Where groups share their ends, as 0-5 and 5-10, the upper is out."""
+    groups = [age_group(label) for label in labels]
+    wide = [group for group in groups if group and 1 < group[1] - group[0] < math.inf and group[0]]
+    firsts = {group[0] for group in groups if group}
+    if len(wide) > 1 and all(above - 1 in firsts for _, above in sorted(wide)[:-1]):
+        return [(g[0], g[1] - 1) if g and g[1] - g[0] > 1 and g[1] not in firsts else g for g in groups]
+    return groups
+
+
 def spoiled(text: str) -> AgeGroup | None:
     """A spreadsheet takes 5-9 for a date, and writes 5-Sep, 9-May or 2024-09-05; and 10-14 as Oct-14."""
     if date := re.fullmatch(r"\d\d(\d\d)-(\d\d)-(\d\d)", text):

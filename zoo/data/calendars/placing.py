@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import limits
-from zoo.data.values.dates import parse_dates
+from zoo.data.calendars.dates import parse_dates
+from zoo.data.calendars.terms import Calendar, Periods
 from zoo.data.values.ids import natural_order
 from zoo.errors import InputError
 from zoo.messages import note
@@ -49,10 +50,9 @@ _WEEKS = _Subdivision(
 _SUBDIVISIONS = (_fraction("Q|T|QUARTER", 4), _fraction("H|S", 2), _WEEKS)
 
 
-def place_periods(
-    labels: Sequence[str], where: str, date_format: str | None = None, order: Sequence[str] = ()
-) -> Placed:
-    """The grid of periods, and each label's position on it. `order` is that of an ordered categorical column."""
+def place_periods(labels: Sequence[str], where: str, calendar: Calendar, ends: Sequence[str] | None = None) -> Periods:
+    """The grid of periods, and each label's position on it."""
+    date_format, order = calendar.date_format, calendar.order
     placed = None if date_format else _numbered(labels, where) or _spans(labels) or _subdivided(labels, where)
     if placed is None and (dates := parse_dates(labels, where, date_format)) is not None:
         placed = _dated(dates, where)
@@ -64,7 +64,7 @@ def place_periods(
         note(f"{where}: the periods are labels, taken as evenly spaced in this order: {listed(times, 24)}.")
     if len(absent := times.delete(np.unique(positions))):
         note(f"{where}: {counted(len(absent), 'period')} with no rows, kept as unobserved: {listed(absent)}.")
-    return placed
+    return Periods(times, positions)
 
 
 def following(times: pd.Index, periods: int) -> pd.Index:

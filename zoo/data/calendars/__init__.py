@@ -1,0 +1,16 @@
+"""Labels of periods to a grid of time."""
+
+from zoo.data.calendars.columns import combined_labels, end_column, label_spans, look_like_periods
+from zoo.data.calendars.placing import following, place_periods
+from zoo.data.calendars.terms import Calendar, Periods
+
+__all__ = [
+    "Calendar",
+    "Periods",
+    "combined_labels",
+    "end_column",
+    "following",
+    "label_spans",
+    "look_like_periods",
+    "place_periods",
+]
