@@ -19,6 +19,7 @@ from zoo.data.calendars import following
 from zoo.data.cells import BOUNDS, KEYS, MEASURES, axes_of, cell_positions, count_range, keys_of, on_grid
 from zoo.data.formats.tables import TableSource
 from zoo.data.future import extended
+from zoo.data.names import Source, by_area, named_column, names_in, obvious_column
 from zoo.data.rates import Standard, direct_rates, ratios
 from zoo.data.report import Report, describe
 from zoo.data.values.ids import as_list, as_text
@@ -51,6 +52,7 @@ class Data:
         doubts: The guesses that could change the results. Every fit to the data is doubtful while there are any.
         dimensions: Strata that are axes of the cells, each with its labels, such as `{"age": ["0-64", "65+"]}`.
         check_scale: Whether to add a doubt if the expected counts are on quite another scale than the observed.
+        name: The column, of the table or the map, that holds the areas' names. None finds an obvious one; '' is none.
     """
 
     areas: pd.Index
@@ -62,6 +64,7 @@ class Data:
     citation: str | None
     _dimensions: dict[str, pd.Index]
     _check_scale: bool
+    _name: str | None = None  # which data pickled by the first release lacks
     _table: pd.DataFrame
     _adjacency: sparse.csr_array
     _map: GeoDataFrame | None
@@ -81,6 +84,7 @@ class Data:
         doubts: Iterable[str] = (),
         dimensions: Mapping[str, Iterable[Hashable]] | None = None,
         check_scale: bool = True,
+        name: str | None = None,
     ) -> None:
         area_index = pd.Index(areas, name="area")
         vars(self).update(
@@ -91,7 +95,7 @@ class Data:
             notes=tuple(Message.of(text) for text in notes),
             doubts=tuple(Message.of(text, "doubt") for text in doubts),
             citation=citation,
-            _dimensions={name: _dimension(name, levels) for name, levels in (dimensions or {}).items()},
+            _dimensions={key: _dimension(key, levels) for key, levels in (dimensions or {}).items()},
             _check_scale=check_scale,
             _adjacency=_binary(adjacency, len(area_index)),
             _map=None if map is None else map.reset_index(drop=True),
@@ -100,6 +104,7 @@ class Data:
         vars(self)["_table"] = self._with_keys(table)
         if map is not None and list(map["area"]) != list(area_index):
             raise InputError("The map must have one row for each area, in the order of `areas`.")
+        vars(self)["_name"] = name if name in (None, "") else named_column(self._name_sources(), area_index, name)
         if check_scale:
             vars(self)["doubts"] = self._doubts_given(self._table)
         else:  # a doubt that was handed in is judged again when the counts change
@@ -121,11 +126,20 @@ class Data:
         rest = table.drop(columns=keys.columns, errors="ignore").astype({"observed": float, "expected": float})
         return pd.concat([keys, rest], axis=1)
 
+    def _name_sources(self) -> dict[str, Source]:
+        """The user's own columns. The table's come first, and hide the map's of the same heading."""
+        own, places = self._table.columns.difference([*self.labels, *MEASURES], sort=False), self.axes.places("area")
+        sources = {str(heading): (self._table[heading], places) for heading in own}
+        if self._map is not None:
+            for heading in self._map.columns.drop(["area", self._map.geometry.name]):
+                sources.setdefault(str(heading), (self._map[heading], np.arange(len(self.areas))))
+        return sources
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("Data is immutable. Use with_columns, subset or extend to get a changed copy.")
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "graph"}
+        return {name: value for name, value in vars(self).items() if name not in ("graph", "names", "name_column")}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -142,6 +156,16 @@ class Data:
         """The labels along each axis that the table has a column for, in the order of `axes`."""
         every = {"area": self.areas, "time": self.times, **self._dimensions, "outcome": self.outcomes}
         return {key: axis for key, axis in every.items() if axis is not None}
+
+    @cached_property
+    def name_column(self) -> str | None:
+        """The column that `names` comes from; '' if names were declined, and None if none were found."""
+        return obvious_column(self._name_sources(), self.areas) if self._name is None else self._name
+
+    @cached_property
+    def names(self) -> pd.Index | None:
+        """The areas' names, in the order of `areas`, if they have any. An id stands in for a missing name."""
+        return names_in(self._name_sources()[self.name_column], self.areas) if self.name_column else None
 
     @property
     def table(self) -> pd.DataFrame:
@@ -331,6 +355,10 @@ class Data:
         check_scale = changes.pop("check_scale", self._check_scale)
         data = Data(**(parts | changes), check_scale=False)
         vars(data)["_check_scale"] = check_scale
+        if "name" not in changes:  # a part of the map keeps the whole's column, though another may suit it as well
+            source = data._name_sources().get(self.name_column or "")
+            holds = source is not None and by_area(*source, len(data.areas)) is not None
+            vars(data)["_name"] = self.name_column if holds or not self.name_column else None
         return data
 
     def _repr_html_(self) -> str:

@@ -66,6 +66,7 @@ def read(options: ReadOptions) -> Data:
         strata=strata,
         doubts=[message for message in told if message.severity == "doubt"],
         check_scale=options.check_scale,
+        name=options.name,
     )
 
 

@@ -91,6 +91,10 @@ class ReadOptions(Options):
         None, "Map's id column", "The map's ids. By default, the column that matches the table's.",
         ColumnName("map"), GEOGRAPHY, describes="map",
     )
+    name: str | None = row(
+        None, "Column of names", "The areas' names, in the table or the map. By default, an obvious column of them.",
+        Text("COLUMN"), GEOGRAPHY,
+    )
     contiguity: str = row(
         "queen", "Which areas are neighbours", "Whether neighbours need only touch, or must share a border.",
         OneOf({"queen": "Queen: areas that touch at all", "rook": "Rook: areas that share a border"}), GEOGRAPHY,

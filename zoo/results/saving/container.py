@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import h5netcdf
 
 FORMAT = "disease-mapping-zoo fit"
-VERSION = 2  # `migration` says what 1 lacks
+VERSION = 3  # `migration` says what 1 lacks. Before 3, the column of the areas' names is found afresh.
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _FRAME = "__frame__"
 

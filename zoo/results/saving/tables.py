@@ -95,6 +95,7 @@ def write_data(writer: Writer, data: Data) -> Entry:
         "notes": [note.to_json() for note in data.notes],
         "doubts": [doubt.to_json() for doubt in data.doubts],
         "citation": data.citation,
+        "name": data.name_column,
     }
 
 
@@ -111,4 +112,4 @@ def read_data(reader: Reader, entry: Entry) -> Data:
     table = read_frame(reader, entry["table"])
     notes, doubts = (map(Message.from_json, entry.get(name, ())) for name in ("notes", "doubts"))
     parts = (table, areas, times, outcomes, adjacency, shapes, notes, entry["citation"], strata, doubts)
-    return Data(*parts, dimensions=axes, check_scale=False)
+    return Data(*parts, dimensions=axes, check_scale=False, name=entry.get("name"))
