@@ -4,7 +4,6 @@ import codecs
 
 from zoo.data.assembly import build_cells
 from zoo.data.container import Data
-from zoo.data.formats import wonder
 from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import FileOptions, load_table
 from zoo.data.geography.locating import Geography
@@ -15,7 +14,7 @@ from zoo.data.values.keys import read_keys
 from zoo.data.values.numbers import MISSING, NumberReader
 from zoo.data.values.roles import ROLES, assign_roles
 from zoo.errors import InputError
-from zoo.messages import collecting, option
+from zoo.messages import collecting, doubt, option
 from zoo.options.reading import ReadOptions
 from zoo.options.tables import taking
 
@@ -38,10 +37,17 @@ def read(options: ReadOptions) -> Data:
     with collecting() as told:
         stored = load_table(options.table, place)
         frame, geography = without_shapes(stored.frame), Geography(options, stored)
-        implied = wonder.implied_columns(list(frame))
+        implied: dict = dict(stored.implied)
         roles = assign_roles(stored.name, list(frame), options, implied, geography.suggest_area)
-        if implied:
-            frame = wonder.usable_rows(stored.name, frame, roles.strata)
+        for kind in implied.get("left_out", []):
+            doubt(
+                f"{stored.name} is a {stored.publisher} export with no rows for {kind} counts, which are taken as "
+                "unobserved. That biases every risk upwards: export it again with them.",
+                kind="rows-left-out",
+            )
+        if stored.publisher and roles.strata and "Population" in frame:
+            unknown = frame["Population"].astype(str).isin(["Not Applicable", "Suppressed"]).to_numpy()
+            frame = frame if unknown.all() else frame[~unknown]
         keep, coded = read_keys(stored.name, frame, roles)
         rows = SourceRows(stored.name, frame if keep.all() else frame[keep], list(coded))
         ids = coded[roles.keys["area"]]
@@ -51,9 +57,9 @@ def read(options: ReadOptions) -> Data:
 
         placed = place_rows(rows, roles, coded, areas, options.date_format)
         shown = NumberReader.mark_shown(column for name, column in rows.frame.items() if name not in coded)
-        marks = MISSING | {as_text(mark).lower() for mark in as_list(options.missing)}
+        marks = MISSING | {as_text(mark).lower() for mark in as_list(options.missing or implied.get("missing"))}
         reader = NumberReader(stored.name, stored.separator, options.decimal, shown, marks)
-        usual = wonder.SUPPRESSED if implied else None
+        usual = implied.get("suppressed")
         cells, strata = build_cells(rows, roles, placed, reader, hidden, usual, options.reference)
     return Data(
         cells,

@@ -161,12 +161,12 @@ def test_wonder_export_with_strata(write, noted):
         ["", "B", "01003", "< 1 year", "1", "10", "100"],
         ["", "B", "01003", "85+ years", "85+", "30", "100"],
     ]
-    footer = '"---"\n"Dataset: Deaths"\n"Show Zero Values: False"\n'
+    footer = '"---"\n"Dataset: Underlying Cause of Death"\n"Show Zero Values: False"\n'
     data = zoo.read(write("".join("\t".join(row) + "\n" for row in [header, *rows]) + footer, "export.txt"))
     assert list(data.areas) == ["01001", "01003"]
     counts = data.table[["observed", "suppressed_low", "suppressed_high"]]
     np.testing.assert_array_equal(counts, [[np.nan, 20, 29], [40, np.nan, np.nan]])
-    assert [doubt.kind for doubt in data.doubts] == ["rows-left-out"] and "without 'Show Zero Values'" in data.doubts[0]
+    assert [doubt.kind for doubt in data.doubts] == ["rows-left-out"] and "zero" in data.doubts[0]
 
 
 @pytest.mark.parametrize("row", [0, 16_383, 16_384, 19_999])

@@ -168,6 +168,12 @@ def as_utf8(file: File, encoding: str | None) -> bytes:
     return content
 
 
+def opening(file: File) -> str:
+    """The first few thousand characters, enough to know a layout by. Letters beyond ASCII may be wrong."""
+    start = file.content[:8192]
+    return start.decode(_marked_encoding(start) or "utf-8", errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _decoded(file: File, encoding: str | None) -> str:
     marked = _marked_encoding(file.content)
     try:

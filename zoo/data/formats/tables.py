@@ -1,52 +1,30 @@
 """Tables from files, as they are stored. A format is a test and a reader, listed in `_FORMATS`."""
 
 import io
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias, cast
 
 import pandas as pd
 
 from zoo.data import limits
-from zoo.data.formats import rfiles, wonder
-from zoo.data.formats.delimited import split
+from zoo.data.formats import rfiles
 from zoo.data.formats.files import ZIP, File, FileSource, as_utf8, open_file, reading, unzipped, zip_members
 from zoo.data.formats.headers import find_table
 from zoo.data.formats.map_files import MAP_SUFFIXES, PARQUET, map_in
+from zoo.data.formats.publishers import PUBLISHERS
+from zoo.data.formats.publishers.interface import FileOptions, StoredTable, text_table
 from zoo.data.formats.workbooks import is_workbook, read_sheet
-from zoo.data.values.ids import as_text
-from zoo.data.values.roles import USUAL_NAMES, likely_columns
+from zoo.data.values.ids import as_list, as_text
+from zoo.data.values.roles import ROLES, USUAL_NAMES, likely_columns
 from zoo.errors import InputError
 from zoo.messages import note
 from zoo.wording import listed
 
-TableSource: TypeAlias = FileSource | pd.DataFrame
+TableSource: TypeAlias = FileSource | pd.DataFrame | StoredTable
+_KEPT = "zoo"  # the key of `DataFrame.attrs` under which `read_table` leaves what a publisher's format implies
+_COLUMN_OPTIONS = (*ROLES, "name")
 _UNREADABLE = {".pkl", ".pickle", ".pdf", ".doc", ".docx", ".ods", ".numbers", ".sav", ".dta", ".sas7bdat", ".html"}
-
-
-@dataclass(frozen=True)
-class StoredTable:
-    """A table as stored. The frame's index holds the row numbers that messages use.
-
-    `implied` holds the arguments of `zoo.read` that its `publisher`'s format settles, for where the user gives none.
-    """
-
-    name: str
-    frame: pd.DataFrame
-    separator: str | None = None
-    publisher: str = ""
-    implied: Mapping[str, object] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class FileOptions:
-    """Where the table is in its file, and how its text is written. `hints` are names that its header may hold."""
-
-    sheet: str | None = None
-    object: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    hints: Collection[str] = ()
 
 
 def read_table(
@@ -59,27 +37,52 @@ def read_table(
 ) -> pd.DataFrame:
     """Read any supported table as it is stored, to look at it and choose columns. Cells of a text file stay text."""
     table = load_table(source, FileOptions(sheet, object, encoding, separator))
-    return (table.frame if table.separator is None else table.frame.astype("object")).reset_index(drop=True)
+    frame = (table.frame if table.separator is None else table.frame.astype("object")).reset_index(drop=True)
+    if table.publisher:
+        # pandas copies, compares and saves `attrs`, so further tables and maps cannot go there.
+        plain = {key: value for key, value in table.implied.items() if key not in ("join", "map", "neighbours")}
+        frame.attrs[_KEPT] = {"publisher": table.publisher, "implied": plain}
+    return frame
 
 
 def guess_columns(table: pd.DataFrame) -> dict[str, str | list[str]]:
     """Suggest column options for `zoo.read` from a table's column names, for a user to confirm."""
-    names = [str(name) for name in table.columns]
-    return likely_columns(names, wonder.implied_columns(names))
+    implied = _recognised(StoredTable("the table", named_columns(table))).implied
+    columns = {role: implied[role] for role in (*ROLES, "strata") if role in implied}
+    return likely_columns([str(name) for name in table.columns], cast(dict[str, str | list[str]], columns))
 
 
 def load_table(source: TableSource, options: FileOptions) -> StoredTable:
     """A path's or DataFrame's table, with distinct column names as text."""
+    if isinstance(source, StoredTable):
+        return source
     if isinstance(source, pd.DataFrame):
         table = StoredTable("the table", source)
     elif isinstance(source, FileSource):
-        file = unzipped(open_file(source))
-        table = next(reader for test, reader in _FORMATS if test(file))(file, options)
+        table = _from_file(unzipped(open_file(source)), options)
     else:
         raise InputError(f"The table must be a path or a pandas DataFrame, not a {type(source).__name__}.")
+    table = _recognised(replace(table, frame=named_columns(table.frame)))
     if table.frame.empty:
         raise InputError(f"There are no rows of data in {table.name}.")
-    return replace(table, frame=named_columns(table.frame))
+    return table
+
+
+def _from_file(file: File, options: FileOptions) -> StoredTable:
+    published = next(filter(None, (publisher.from_file(file, options) for publisher in PUBLISHERS)), None)
+    return published or next(reader for test, reader in _FORMATS if test(file))(file, options)
+
+
+def _recognised(table: StoredTable) -> StoredTable:
+    """The table with its publisher, if `read_table` has found one or its columns show one."""
+    if table.publisher:
+        return table
+    if kept := table.frame.attrs.get(_KEPT):
+        implied = kept["implied"]
+        named = [implied[role] for role in _COLUMN_OPTIONS if role in implied] + implied.get("strata", [])
+        if all(name in table.frame for names in named for name in as_list(names)):
+            return replace(table, publisher=kept["publisher"], implied=implied)
+    return next(filter(None, (publisher.from_columns(table) for publisher in PUBLISHERS)), table)
 
 
 def named_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -96,9 +99,7 @@ def named_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _text(file: File, options: FileOptions) -> StoredTable:
-    text = wonder.without_footer(file.name, as_utf8(file, options.encoding))
-    grid = split(file.name, text, options.separator)
-    return StoredTable(file.name, find_table(grid, [*USUAL_NAMES, *options.hints]), grid.separator)
+    return text_table(file.name, as_utf8(file, options.encoding), options)
 
 
 def _workbook(file: File, options: FileOptions) -> StoredTable:
