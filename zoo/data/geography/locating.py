@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from zoo.data.formats.map_files import is_geoframe, load_map, without_shapes
 from zoo.data.formats.tables import FileOptions, StoredTable
 from zoo.data.geography.contiguity import contiguous, link_pieces, note_unless_adjoining
-from zoo.data.geography.joining import check_join, joining_column
-from zoo.data.geography.maps import MatchedMap, match_map
+from zoo.data.geography.joining import check_join, is_measurement, joining_column, own_id_column
+from zoo.data.geography.maps import MatchedMap, Matching, map_attributes, match_map
 from zoo.data.geography.neighbours import adjacency_from, load_links
-from zoo.data.values.ids import Coded, natural_order
+from zoo.data.geography.renaming import Renaming
+from zoo.data.values.covariates import free_name
+from zoo.data.values.ids import MOST, Coded, as_list, as_text, factorise, match, natural_order
+from zoo.data.values.roles import ROLES, find_column, require_column
 from zoo.errors import InputError
-from zoo.messages import option
+from zoo.messages import note, option
 from zoo.options.reading import ReadOptions
 
 if TYPE_CHECKING:
@@ -36,20 +41,75 @@ class Geography:
         self._options, self._table = options, table
         own = table.frame if is_geoframe(table.frame) else None
         self._name, self._shapes = (table.name, own) if options.map is None else load_map(options.map, options.layer)
+        self._renaming = Renaming(options.rename, options.encoding)
+
+    @cached_property
+    def _shape_numbers(self) -> np.ndarray:
+        """For a table that is its own map, each row's shape, numbered from 0 as they first appear. −1 is no shape."""
+        shapes = self._table.frame.geometry
+        return pd.factorize(shapes.normalize().to_wkb().where(~shapes.is_empty))[0]
 
     @cached_property
     def _joining_column(self) -> str | None:
-        return None if self._shapes is None else joining_column(self._table.frame, self._shapes)
+        if self._shapes is None:
+            return None
+        roles = (getattr(self._options, role) for role in (*ROLES[1:], "strata"))
+        taken = [as_text(column) for columns in roles for column in as_list(columns)]
+        if self._options.map is not None:
+            return joining_column(self._table.frame, self._shapes, taken)
+        drawn = self._shape_numbers >= 0
+        return own_id_column(self._table.frame[drawn], self._shape_numbers[drawn], taken) if drawn.any() else None
 
     def suggest_area(self) -> str | None:
         """The table's column whose values name the map's areas, if one does."""
         return self._joining_column
 
+    def with_row_ids(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The rows of a table that is its own map and has no ids, with a column `area` that numbers its shapes."""
+        if self._shapes is None or self._options.map is not None or self._options.area:
+            return frame
+        namesake = find_column(self._name, list(frame), "area")
+        if (namesake and not is_measurement(factorise(frame[namesake]).labels)) or self.suggest_area():
+            return frame
+        numbers = self._shape_numbers
+        is_long = len(np.unique(numbers[numbers >= 0])) < (numbers >= 0).sum()
+        if is_long and (numbers < 0).any():
+            return frame
+        if namesake:
+            frame = frame.rename(columns={namesake: free_name("area", [*frame, "area"], "_original")})
+        order = "as their shapes first appear" if is_long else "by row"
+        note(f"{self._name} has no column of ids, so its areas were numbered from 1, {order}.")
+        ids = pd.Series((numbers if is_long else np.arange(len(numbers))) + 1, self._table.frame.index)
+        return frame.assign(area=ids.loc[frame.index].to_numpy())
+
+    def renamed(self, labels: Sequence[str]) -> list[str]:
+        """Each id after `rename`. Call it for each table before `locate`, which refuses one that did nothing."""
+        return self._renaming(labels)
+
+    def knows(self, labels: Sequence[str]) -> np.ndarray | None:
+        """Which ids, renamed or not, the map or the neighbours hold. None if neither has ids of its own."""
+        ids = list(dict.fromkeys(self._renaming(labels)))
+        held = [match(ids, self._renaming(known), share=MOST) >= 0 for known in self._map_ids()]
+        if not held:
+            return None
+        return max(held, key=np.sum)[pd.Index(ids).get_indexer(pd.Index(self._renaming(labels)))]
+
+    def _map_ids(self) -> list[list[str]]:
+        """The labels of each column of the map that may hold its ids."""
+        if self._options.map is None:
+            return []
+        attributes, wanted = map_attributes(self._shapes), self._options.map_area
+        columns = (
+            list(attributes) if wanted is None else [require_column(self._name, list(attributes), wanted, "map_area")]
+        )
+        return [factorise(attributes[column]).labels for column in columns]
+
     def locate(self, ids: Coded, column: str, others: pd.DataFrame) -> Located:
-        """Match the ids of the table's `column`. `others` holds the same rows' columns that have no role."""
+        """Match the renamed ids of the table's `column`. `others` holds the same rows' columns that have no role."""
         matched = self._matched(ids, column, others)
         areas = pd.Index(natural_order(ids.labels) if matched is None else matched.frame["area"])
         adjacency = self._neighbours(list(areas), ids.labels, matched)
+        self._renaming.check()
         return Located(areas, None if matched is None else matched.frame, adjacency)
 
     def _matched(self, ids: Coded, column: str, others: pd.DataFrame) -> MatchedMap | None:
@@ -58,8 +118,9 @@ class Geography:
             return None
         if options.map is None:
             own = shapes.loc[others.index, [shapes.geometry.name]].assign(area=pd.Index(ids.labels)[ids.codes])
-            return match_map(self._name, own.reset_index(drop=True), ids.labels, "area", "area")
-        matched = match_map(self._name, shapes, ids.labels, column, options.map_area, self.suggest_area)
+            return match_map(self._name, own.reset_index(drop=True), ids.labels, Matching("area", "area"))
+        how = Matching(column, options.map_area, self._renaming, options.clip)
+        matched = match_map(self._name, shapes, ids.labels, how, self.suggest_area)
         check_join(others, ids, without_shapes(shapes), matched, column, options.map_area is not None)
         return matched
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ import pandas as pd
 from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import named_columns
 from zoo.data.values.covariates import RESERVED, free_name, representatives
-from zoo.data.values.ids import factorise, loose, loose_matches, match, natural_order, with_near_matches
+from zoo.data.values.ids import MOST, Coded, factorise, loose, loose_matches, match, natural_order, with_near_matches
 from zoo.data.values.roles import require_column
 from zoo.errors import InputError
 from zoo.messages import Message, note, option
@@ -26,35 +26,55 @@ CHECK_IDS = Message("Check ", option("area"), " and ", option("map_area"), ".")
 
 @dataclass(frozen=True)
 class MatchedMap:
-    """A map with a row for each area in natural order, and the area (or −1) of each row of the user's own map."""
+    """A map with a row for each area in natural order.
+
+    `rows` is the area (or −1) of each row of the user's own map, and `units` that of each of its ids as they first
+    appear, before any were renamed or clipped.
+    """
 
     frame: GeoDataFrame
     rows: np.ndarray
+    units: np.ndarray
+
+
+@dataclass(frozen=True)
+class Matching:
+    """How a map meets the table: the columns of ids, the changes of id, and whether other areas are left out."""
+
+    table_column: str
+    map_area: str | None
+    rename: Callable[[Sequence[str]], list[str]] = list
+    clip: bool = False
+
+
+def map_attributes(shapes: GeoDataFrame) -> pd.DataFrame:
+    """The map's columns, with its index among them if that may hold ids."""
+    attributes = named_columns(without_shapes(shapes))
+    if not shapes.index.equals(pd.RangeIndex(len(shapes))) and shapes.index.dtype.kind not in "iu":
+        attributes = attributes.assign(**{free_name("index", list(attributes), "_"): shapes.index.to_flat_index()})
+    return attributes.reset_index(drop=True)
 
 
 def match_map(
     name: str,
     shapes: GeoDataFrame,
     ids: list[str],
-    table_column: str,
-    map_area: str | None,
+    how: Matching,
     suggest_area: Callable[[], str | None] = lambda: None,
 ) -> MatchedMap:
-    """Match the map to the table's distinct `ids`. Its other areas are kept, under the map's own spelling."""
+    """Match the map to the table's distinct `ids`. Its other areas, unless clipped, keep the map's own spelling."""
     import geopandas
 
-    attributes = named_columns(without_shapes(shapes))
-    if not shapes.index.equals(pd.RangeIndex(len(shapes))) and shapes.index.dtype.kind not in "iu":
-        attributes = attributes.assign(**{free_name("index", list(attributes), "_"): shapes.index.to_flat_index()})
-    attributes = attributes.reset_index(drop=True)
+    attributes = map_attributes(shapes)
     if attributes.empty:
         raise InputError(f"There are no polygons, or no column of ids, in {name}.")
-    column = None if map_area is None else require_column(name, list(attributes), map_area, "map_area")
+    column = None if how.map_area is None else require_column(name, list(attributes), how.map_area, "map_area")
     try:
-        column = column or _id_column(name, attributes, ids, table_column)
-        row_ids = _in_table_spelling(name, column, attributes[column], ids)
+        column = column or _id_column(name, attributes, ids, how)
+        stated = factorise(attributes[column])
+        row_ids = _in_table_spelling(name, column, stated.renamed(how.rename(stated.labels)), ids, how.clip)
     except InputError as error:
-        if suggest_area() in (None, table_column):
+        if suggest_area() in (None, how.table_column):
             raise
         raise InputError(
             error.message,
@@ -64,27 +84,30 @@ def match_map(
         ) from None
     areas = pd.Index(natural_order(set(row_ids) - {""}))
     rows = areas.get_indexer(pd.Index(row_ids))
-    geometry = _dissolved(name, _repaired(name, shapes.geometry.to_numpy(), row_ids), rows, areas)
+    drawn = np.where(rows >= 0, shapes.geometry.to_numpy(), None)
+    geometry = _dissolved(name, _repaired(name, drawn, row_ids), rows, areas)
     kept = _attributes(name, attributes.drop(columns=[column] if column == "area" else []), rows, len(areas))
     frame = geopandas.GeoDataFrame({"area": areas, **kept}, geometry=geometry, crs=shapes.crs)
-    return MatchedMap(frame, rows)
+    firsts = np.sort(np.unique(stated.codes, return_index=True)[1])
+    return MatchedMap(frame, rows, rows[[at for at in firsts if stated.labels[stated.codes[at]]]])
 
 
-def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], table_column: str) -> str:
+def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], how: Matching) -> str:
     """The one column that holds the table's ids, or the nearest thing to it."""
-    coded = {column: factorise(values) for column, values in attributes.items()}
-    namesakes = [column for column in coded if loose(column) in {loose(table_column), "area"}]
-    namesakes.sort(key=lambda column: loose(column) != loose(table_column))
-    found = {}
-    for column in [*namesakes, *coded]:
-        found[column] = match(ids, coded[column].labels)
+    namesakes = [column for column in attributes if loose(column) in {loose(how.table_column), "area"}]
+    namesakes.sort(key=lambda column: loose(column) != loose(how.table_column))
+    coded, found = {}, {}
+    for column in dict.fromkeys([*namesakes, *attributes]):
+        stated = factorise(attributes[column])
+        coded[column] = stated.renamed(how.rename(stated.labels))
+        found[column] = match(ids, coded[column].labels, share=MOST)
         if column in namesakes and (found[column] >= 0).all():
             return column
     best = max(found, key=lambda column: (found[column] >= 0).sum())
     if (found[best] < 0).all():
         raise InputError(
             f"No column of {name} holds the table's ids, such as {listed(ids, 3)}. Its columns start: "
-            f"{joined((f'{column} = {listed(labels[:2])}' for column, (_, labels) in coded.items()), 12)}. "
+            f"{joined((f'{column} = {listed(coded[column].labels[:2])}' for column in attributes), 12)}. "
             "Name the table's id column in ",
             option("area"),
             " and the map's in ",
@@ -104,32 +127,41 @@ def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], table_column
     return best
 
 
-def _in_table_spelling(name: str, column: str, values: pd.Series, ids: list[str]) -> list[str]:
-    codes, labels = factorise(values)
-    found = match(ids, labels)
+def _in_table_spelling(name: str, column: str, values: Coded, ids: list[str], clip: bool) -> list[str]:
+    """Each row's area, or '' for a row that is left out."""
+    codes, labels = values
+    found = match(ids, labels, share=MOST)
+    spelled = dict(zip(found.tolist(), ids))
+    extra = natural_order(label for at, label in enumerate(labels) if label and at not in spelled)
     if (found < 0).any():
         unknown = [label for label, at in zip(ids, found) if at < 0]
-        spare = [label for at, label in enumerate(labels) if label and at not in set(found.tolist())]
         few = len(unknown) <= max(len(ids) / 4, 2)
-        advice = (
-            Message("Correct the ids, remove those rows, or give another ", option("map_area"), ".")
-            if few
-            else CHECK_IDS
+        advice = Message(
+            "Give an area's id on the map, or that of the area it is now part of, in ",
+            option("rename"),
+            "; or give another ",
+            option("map_area"),
+            ".",
         )
         raise InputError(
             f"{counted(len(unknown), 'area')} in the table cannot be found in {name}, column {column!r}: "
-            f"{with_near_matches(unknown, spare or labels)}. ",
-            advice,
+            f"{with_near_matches(unknown, extra or labels)}. ",
+            advice if few else CHECK_IDS,
         )
     if inexact := loose_matches(ids, labels, found):
         note(f"{name}: matched {counted(len(inexact), 'id')} loosely, table = map: {joined(inexact, 3)}.")
-    spelled = dict(zip(found.tolist(), ids))
-    if extra := natural_order(label for at, label in enumerate(labels) if label and at not in spelled):
-        note(f"{name}: {counted(len(extra), 'area')} not in the table, kept as unobserved: {listed(extra)}.")
-    row_ids = [spelled.get(code, labels[code]) for code in codes.tolist()]
-    if blank := row_ids.count(""):
+    if extra and clip:
+        note(f"{name}: left out {counted(len(extra), 'area')} not in the table: {listed(extra)}.")
+    elif extra:
+        note(
+            f"{name}: {counted(len(extra), 'area')} not in the table, kept as unobserved: {listed(extra)}. To keep "
+            "only the table's areas, give ",
+            option("clip", True),
+            ".",
+        )
+    if blank := int(values.where([not label for label in labels]).sum()):
         note(f"{name}: left out {counted(blank, 'polygon')} with nothing in column {column!r}.")
-    return row_ids
+    return [spelled.get(code, "" if clip else labels[code]) for code in codes.tolist()]
 
 
 def _repaired(name: str, geometry: np.ndarray, row_ids: list[str]) -> np.ndarray:

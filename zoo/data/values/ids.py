@@ -15,6 +15,10 @@ import pandas as pd
 from zoo.wording import joined, quoted
 
 TEXT = pd.StringDtype("pyarrow")
+# The `share` for `match` where some ids are expected to have no partner.
+MOST = 0.5
+# Shorter numbers, such as years and row numbers, are the start of other numbers by chance.
+_SHORTEST_CHECKED = 5
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _TYPOGRAPHY = str.maketrans("‘’´“”‐‑–—", "'''\"\"----")
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
@@ -147,8 +151,11 @@ def plain(label: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", letters)) or letters
 
 
-def match(ids: Sequence[str], known: Sequence[str], *, one_to_one: bool = True) -> np.ndarray:
-    """Each distinct id's position in `known`, or −1. Exact matches come first, then looser unambiguous ones."""
+def match(ids: Sequence[str], known: Sequence[str], *, one_to_one: bool = True, share: float = 1.0) -> np.ndarray:
+    """Each distinct id's position in `known`, or −1. Exact matches come first, then looser unambiguous ones.
+
+    Last come codes to which one side adds a check digit, if that pairs off this `share` of either side's codes.
+    """
     exact = {label: position for position, label in enumerate(known)}
     found = np.array([exact.get(label, -1) for label in ids], dtype=np.int64)
     for spelling in (loose, plain):
@@ -165,7 +172,29 @@ def match(ids: Sequence[str], known: Sequence[str], *, one_to_one: bool = True) 
         for at, key in keys.items():
             if uses[key] == 1 or not one_to_one:
                 found[at] = targets.get(key, -1)
+    if (found < 0).any() and (ours := _codes(ids, np.flatnonzero(found < 0))):
+        theirs = _codes(known, np.setdiff1d(np.arange(len(known)), found))
+        pairs = _with_check_digit(ours, theirs) or [pair[::-1] for pair in _with_check_digit(theirs, ours)]
+        if len(pairs) >= max(share * min(len(ours), len(theirs)), (found >= 0).sum()):
+            for at, position in pairs:
+                found[at] = position
     return found
+
+
+def _codes(labels: Sequence[str], positions: np.ndarray) -> dict[int, str]:
+    """Those of the labels that are whole numbers, by position."""
+    return {at: label for at in positions.tolist() if (label := labels[at]).isascii() and label.isdigit()}
+
+
+def _with_check_digit(short: dict[int, str], long: dict[int, str]) -> list[tuple[int, int]]:
+    """The positions of each code and of the one that adds a digit to it. None, if that digit tells two areas apart."""
+    if max(map(len, short.values()), default=0) < _SHORTEST_CHECKED:
+        return []
+    stems = {code[:-1].lstrip("0"): at for at, code in long.items()}
+    codes = {code.lstrip("0"): at for at, code in short.items()}
+    if len(stems) < len(long) or len(codes) < len(short):
+        return []
+    return [(at, stems[code]) for code, at in codes.items() if code in stems and len(code) >= _SHORTEST_CHECKED - 1]
 
 
 def loose_matches(ids: Sequence[str], known: Sequence[str], found: np.ndarray) -> list[str]:
