@@ -1,5 +1,7 @@
 """Pieces of a page. Text is always a child or an attribute of a tag, where htmltools escapes it."""
 
+import json
+import re
 from collections.abc import Callable, Iterable
 from urllib.parse import urlencode
 
@@ -7,21 +9,67 @@ from htmltools import Tag, TagChild, TagList, tags
 
 from zoo.app.jobs.recipes import OFFERED
 from zoo.messages import Mention, Message
-from zoo.options.kinds import OneOf
+from zoo.options.kinds import OneOf, ValueKind
 from zoo.report.blocks import Facts, Image, Passage, Table, Words
+
+# What the pages call the options that are not a job's.
+_ON_PAGES = {"partition": "Split the map", "threshold": "Threshold", "standard": "Standard population"}
+# The pages' words for what a message tells a programmer to call.
+_CALLS = {
+    "zoo.read": "the Data page",
+    "risks()": "the table of relative risks",
+    "checks()": "the checks of each count, under Download",
+    "with fit.save(path)": "with “Saved fit”, under Download",
+}
+_SENTENCE_END = re.compile(r"(?<=[.?] )")
+
+
+def _label(name: str) -> str | None:
+    return OFFERED[name].label if name in OFFERED else _ON_PAGES.get(name)
+
+
+def _value(name: str, value: object) -> str:
+    kind = OFFERED[name].kind if name in OFFERED else ValueKind()
+    for choice, words in kind.choices.items() if isinstance(kind, OneOf) else ():
+        if repr(choice) == repr(value):
+            return words if isinstance(words, str) else words[0]
+    return "chosen" if isinstance(value, dict) else kind.typed(value)
+
+
+def chosen(name: str, value: object) -> str:
+    """An option and its value, as the forms word them."""
+    return f"{_label(name) or name}: {_value(name, value)}"
 
 
 def _as_field(mention: Mention) -> str:
-    if (option := OFFERED.get(mention.name)) is None:
-        return str(mention)
-    choices = option.kind.choices.items() if isinstance(option.kind, OneOf) else ()
-    labels = {repr(value): f"“{words if isinstance(words, str) else words[0]}”" for value, words in choices}
-    return " = ".join([f"“{option.label}”", *(labels.get(text, text) for text in map(repr, mention.values))])
+    label = _label(mention.name)
+    name = f"“{label}”" if label else mention.name.rpartition(".")[2].replace("_", " ")
+    return (" = " if label else " ").join([name, *(f"“{_value(mention.name, each)}”" for each in mention.values)])
+
+
+def _sentences(message: Message) -> list[Message]:
+    sentences: list[list[str | Mention]] = [[]]
+    for part in message.parts:
+        first, *rest = [part] if isinstance(part, Mention) else _SENTENCE_END.split(part)
+        sentences[-1].append(first)
+        sentences += [[start] for start in rest]
+    return [Message(*parts) for parts in sentences]
 
 
 def spelled(message: str) -> str:
-    """With the words that the forms have for each option and choice that it names."""
-    return Message.of(message).spelled(_as_field)
+    """In the words that the forms have for options and choices, and without advice that no page can follow."""
+    cause, *advice = _sentences(Message.of(message))
+    usable = [each for each in advice if not each.options or any(map(_label, each.options))]
+    text = Message(cause, *usable).spelled(_as_field).strip()
+    for call, words in _CALLS.items():
+        text = text.replace(call, words)
+    return text
+
+
+def kept(form: Tag, *about: object) -> Tag:
+    """The browser's tab remembers what this form holds, apart for each thing that it is `about`."""
+    form.attrs["keep"] = json.dumps([form.attrs["name"], *about])
+    return form
 
 
 def address(path: str, **query: object) -> str:

@@ -50,6 +50,7 @@ class Workspace:
         fit = zoo.load(self.store.fit_file(number))
         if fit.diagnostics.of_kind("refit"):  # the release that fitted it may have seen nothing wrong
             self.store.judge(number, fit.diagnostics.reasons)
+        self.store.record_method(number, fit.method)
         return fit
 
     def data(self, source: Source) -> Data:
@@ -80,7 +81,7 @@ class Workspace:
                 fit = zoo.load(file)
             except InputError as error:
                 raise InputError(str(error).replace(str(file), file.name)) from None
-            return self.store.adopt(file, fit.model.label, fit.diagnostics.reasons)
+            return self.store.adopt(file, fit.model.label, fit.diagnostics.reasons, fit.method)
         finally:
             self.store.release([key])
 

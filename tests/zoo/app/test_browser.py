@@ -88,7 +88,7 @@ def compare(page, fit):
     expect(page.locator("#comparison h4")).to_have_text("Best first, by WAIC")
     waic = {row[0]: float(row[1]) for row in (each.locator("td").all_inner_texts() for each in rows.all())}
     assert list(waic.values()) == sorted(waic.values())
-    assert waic["5: icar + rw1 + Type IV"] == pytest.approx(fit.criteria()["waic"], abs=0.051)
+    assert waic["5: icar + rw1 + Type IV, INLA"] == pytest.approx(fit.criteria()["waic"], abs=0.051)
     expect(page.locator("#comparison img")).to_be_visible()
 
 

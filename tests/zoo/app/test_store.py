@@ -1,6 +1,8 @@
 import os
+import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from hypothesis import example, given
@@ -11,6 +13,7 @@ from tests.zoo.app import tiny
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.app.jobs.store import Store
 from zoo.app.jobs.uploads import safe_name
+from zoo.app.workspace import Workspace
 
 KEY = "0123456789abcdef0123456789abcdef"
 VERSION_1 = """
@@ -51,14 +54,26 @@ def test_a_version_1_store_opens_and_resumes(tmp_path):
     assert job.recipe.fit_options() == {"method": "inla", "seed": 3, "partition": zoo.Partition(parts=2, order=0)}
     assert store.draft() == Source("nc_sids")
     assert store.fit_file(1) == tmp_path / "jobs" / "1" / "fit.nc"
-    assert store.add([job.recipe]) == [3]
+    assert store.add([job.recipe], " Second\n try ") == [3]
+    assert [job.label for job in store.jobs()] == ["3: Second try (iid, INLA)", "2: iid, INLA", "1: icar"]
+    store.rename(1, "<b>Mine</b>")
+    assert Store(tmp_path).job(1).label == "1: <b>Mine</b> (icar)"
+
+
+def test_the_released_folder_s_fits_can_be_named_and_show_their_method(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[2] / "released/0.1.0/app", tmp_path / "app")
+    execute(folder, "UPDATE jobs SET recipe = NULL WHERE id = 1;")  # as if it had been opened from a file
+    store = Store(folder)
+    store.rename(1, "Lung")
+    assert Workspace(store).fit(1).method == "inla"
+    assert [job.label for job in store.jobs()] == ["2: icar + rw1, INLA", "1: Lung (bym2 + rw1, INLA)"]
 
 
 def test_a_newer_or_damaged_store_and_a_folder_of_other_things_are_left_alone(tmp_path):
     (tmp_path / "thesis.txt").write_text("mine")
     with pytest.raises(zoo.InputError, match="already holds other things"):
         Store(tmp_path)
-    execute(tmp_path, "PRAGMA user_version = 3;")
+    execute(tmp_path, "PRAGMA user_version = 4;")
     with pytest.raises(zoo.InputError, match="newer release"):
         Store(tmp_path)
     (tmp_path / "jobs.sqlite").write_text("not a database" * 20)

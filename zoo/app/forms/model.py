@@ -50,8 +50,9 @@ def _with_battery(option: Option) -> Option:
     return option
 
 
-def _partition_fields(columns: list[str], has_map: bool) -> list[FormField]:
-    ways = {way: words for way, words in _SPLITS.items() if {"by": columns, "grid": has_map}.get(str(way), True)}
+def _partition_fields(columns: list[str], data: Data) -> list[FormField]:
+    applies: dict[object, object] = {None: True, "parts": data.has_neighbours, "by": columns, "grid": data.has_map}
+    ways = {way: words for way, words in _SPLITS.items() if applies[way]}
     fields: list[FormField] = [Choice("split", "Split the map", choices=ways)]
     for option in in_order(recipes.PARTITION, ["parts", "by", "grid"]):
         when = {"split": [option.name] if option.name in _SPLITS else [way for way in _SPLITS if way]}
@@ -70,7 +71,7 @@ def fields_for(data: Data) -> dict[str, list[FormField]]:
         if has_axis and (columns or not isinstance(option.kind, ColumnNames)):
             field = field_of(replace(option, default=suited.get(option.name, option.default)), columns)
             groups.setdefault(option.group, []).append(field)
-    groups[METHOD] += _partition_fields(columns, data.has_map)
+    groups[METHOD] += _partition_fields(columns, data)
     groups[METHOD].sort(key=lambda field: field.name == "seed")
     return groups
 

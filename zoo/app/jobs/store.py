@@ -14,8 +14,9 @@ from zoo.app.jobs.uploads import Uploads
 from zoo.errors import InputError
 from zoo.messages import Message
 
-FORMAT = 2  # of the tables, the JSON in them and the folders; it is the database's `user_version`
+FORMAT = 3  # of the tables, the JSON in them and the folders; it is the database's `user_version`
 DATABASE = "jobs.sqlite"
+LONGEST_TITLE = 120
 QUEUED, RUNNING, DONE, DOUBTFUL, FAILED, CANCELLED = "queued", "running", "done", "doubtful", "failed", "cancelled"
 
 _TO_1 = """
@@ -40,11 +41,27 @@ COMMIT;
 """
 # `parts` is the message as JSON, with the options that it names. It is NULL where there is only the text.
 _TO_2 = "BEGIN IMMEDIATE; ALTER TABLE jobs ADD COLUMN parts TEXT; PRAGMA user_version = 2; COMMIT;"
+_TO_3 = """
+BEGIN IMMEDIATE;
+ALTER TABLE jobs ADD COLUMN title TEXT NOT NULL DEFAULT '';
+ALTER TABLE jobs ADD COLUMN method TEXT NOT NULL DEFAULT '';
+UPDATE jobs SET method = coalesce(json_extract(recipe, '$.fitting.method'), 'inla') WHERE recipe IS NOT NULL;
+PRAGMA user_version = 3;
+COMMIT;
+"""
 
 
 @dataclass(frozen=True)
 class Job:
-    """A row of the table. `recipe` is None for a saved fit that was opened; `share` is how much of `stage` is done."""
+    """A row of the table.
+
+    Attributes:
+        name: The model's.
+        title: What the user calls the fit, or ''.
+        method: '' for a saved fit that an earlier release took in, until it is opened.
+        recipe: None for a saved fit that was opened.
+        share: How much of `stage` is done.
+    """
 
     id: int
     name: str
@@ -58,6 +75,14 @@ class Job:
     created: float
     started: float | None
     finished: float | None
+    title: str
+    method: str
+
+    @property
+    def label(self) -> str:
+        """What tells it from the others in a list."""
+        about = ", ".join(filter(None, [self.name, self.method.upper()]))
+        return f"{self.id}: {self.title} ({about})" if self.title else f"{self.id}: {about}"
 
     @property
     def is_active(self) -> bool:
@@ -72,6 +97,10 @@ def _stored(message: str) -> tuple[str, str]:
     """Its text and its parts, without the lone surrogates that neither SQLite nor a page can take."""
     parts = json.dumps(Message.of(message).to_json(), ensure_ascii=False)
     return message.encode(errors="replace").decode(), parts.encode(errors="replace").decode()
+
+
+def _title(text: str) -> str:
+    return " ".join(text.encode(errors="replace").decode().split())[:LONGEST_TITLE]
 
 
 class Store:
@@ -101,7 +130,7 @@ class Store:
                     f"{self.folder} was written by a newer release (format {version}; this one reads {FORMAT}). "
                     "Upgrade, or choose another folder."
                 )
-            for migration in (_TO_1, _TO_2)[version:]:
+            for migration in (_TO_1, _TO_2, _TO_3)[version:]:
                 connection.executescript(migration)
 
     def _run(self, statement: str, *values: object) -> list[sqlite3.Row]:
@@ -132,18 +161,27 @@ class Store:
     def fit_file(self, number: int) -> Path:
         return self.job_folder(number) / "fit.nc"
 
-    def _insert(self, name: str, data: str, recipe: str | None, state: str) -> int:
-        columns = "INSERT INTO jobs (name, data, recipe, state, created) VALUES (?, ?, ?, ?, ?) RETURNING id"
-        return self._run(columns, name, data, recipe, state, time.time())[0]["id"]
+    def _insert(self, name: str, data: str, recipe: str | None, method: str, title: str, state: str) -> int:
+        statement = "INSERT INTO jobs (name, data, recipe, method, title, state, created) VALUES (?, ?, ?, ?, ?, ?, ?)"
+        return self._run(f"{statement} RETURNING id", name, data, recipe, method, title, state, time.time())[0]["id"]
 
-    def add(self, recipes: Sequence[Recipe]) -> list[int]:
+    def add(self, recipes: Sequence[Recipe], title: str = "") -> list[int]:
         """Queue the recipes, in order."""
-        named = [(each.make_model().label, each.source.title(self.uploads), each.text) for each in recipes]
-        return [self._insert(*row, QUEUED) for row in named]
+        named = [
+            (each.make_model().label, each.source.title(self.uploads), each.text, each.fitting.get("method", "inla"))
+            for each in recipes
+        ]
+        return [self._insert(*row, _title(title), QUEUED) for row in named]
 
-    def adopt(self, file: Path, name: str, doubts: Sequence[str]) -> int:
+    def rename(self, number: int, title: str) -> None:
+        self._run("UPDATE jobs SET title = ? WHERE id = ?", _title(title), number)
+
+    def record_method(self, number: int, method: str) -> None:
+        self._run("UPDATE jobs SET method = ? WHERE id = ?", method, number)
+
+    def adopt(self, file: Path, name: str, doubts: Sequence[str], method: str = "") -> int:
         """Take in a saved fit as a finished job. The file is moved."""
-        number = self._insert(name, file.name, None, FAILED)  # until the file is in place
+        number = self._insert(name, file.name, None, method, "", FAILED)  # until the file is in place
         self.job_folder(number).mkdir(parents=True, exist_ok=True)
         file.replace(self.fit_file(number))
         self.judge(number, doubts)
@@ -214,6 +252,14 @@ class Store:
         before = self.draft()
         self._run("INSERT OR REPLACE INTO settings VALUES ('draft', ?)", source.text)
         self.release(before.files.values())
+
+    def standard(self) -> tuple[str, dict[str, float]] | None:
+        """The user's own standard population: the name of its file, and its weights."""
+        rows = self._run("SELECT value FROM settings WHERE name = 'standard'")
+        return tuple(json.loads(rows[0]["value"])) if rows else None
+
+    def keep_standard(self, name: str, weights: dict[str, float]) -> None:
+        self._run("INSERT OR REPLACE INTO settings VALUES ('standard', ?)", json.dumps([name, weights]))
 
     def release(self, keys: Collection[str]) -> None:
         """Remove those of these uploads that neither a job nor the draft reads."""

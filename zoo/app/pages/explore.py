@@ -57,7 +57,7 @@ def serve(input: Inputs, state: State) -> None:
             return needs_data()
         if not await offered():
             return markup.notice("With no map and only one period, there is nothing to draw yet.")
-        controls = fields.form(FORM, fields.shown(FORM, await offered(), {}))
+        controls = markup.kept(fields.form(FORM, fields.shown(FORM, await offered(), {})))
         return markup.beside([controls, markup.step("Fit a model", "Model")], ui.output_ui("explore_figure"))
 
     @render.ui

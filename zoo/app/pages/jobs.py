@@ -23,7 +23,7 @@ _STATES = {
     store.FAILED: "Failed",
     store.CANCELLED: "Cancelled",
 }
-_HEADINGS = ("Job", "Model", "Data", "Submitted", "State", "")
+_HEADINGS = ("Job", "Fit", "Data", "Submitted", "State", "")
 _NAMED = ("spatial", "temporal", "interaction", "temporal_iid", "covariates", "method")
 _KEPT = "You can close the browser while jobs run. If the application is stopped, they start again when it does."
 _SURE = "Delete this job and its results? This cannot be undone."
@@ -37,18 +37,18 @@ def _duration(seconds: float) -> str:
 def _particulars(job: Job) -> str:
     """The method, and the choices that are neither in the model's name nor the default."""
     if job.recipe is None:
-        return "A saved fit"
+        return ", ".join(filter(None, [job.method.upper(), "a saved fit"]))
     given = job.recipe.model | job.recipe.fitting
     usual = {name: option.default for name, option in OFFERED.items()}
     unusual = [name for name, value in given.items() if name not in _NAMED and value != usual.get(name)]
-    words = [f"{name}: {'chosen' if isinstance(given[name], dict) else given[name]}" for name in unusual]
-    return ", ".join([given.get("method", "inla").upper(), *words])
+    return ", ".join([job.method.upper(), *(markup.chosen(name, given[name]) for name in unusual)])
 
 
 def _row(job: Job) -> Tag:
     can_retry = job.recipe and job.state in (store.FAILED, store.CANCELLED)
     actions = [
         markup.button("See results", "show_job", job.id, "primary btn-sm") if job.has_fit else None,
+        markup.button("Rename", "rename_job", job.id, data_ask="A name for this fit", data_answer=job.title),
         markup.button("Try again", "retry_job", job.id) if can_retry else None,
         markup.button("Cancel", "cancel_job", job.id)
         if job.is_active
@@ -58,7 +58,11 @@ def _row(job: Job) -> Tag:
     progress = [tags.progress(), tags.small(class_="help stage")] if job.state == store.RUNNING else None
     cells: list[TagChild] = [
         job.id,
-        [job.name, tags.small(_particulars(job), class_="help")],
+        [
+            tags.b(job.title, class_="d-block") if job.title else None,
+            job.name,
+            tags.small(_particulars(job), class_="help"),
+        ],
         job.data,
         time.strftime("%d %b %H:%M", time.localtime(job.created)),
         [tags.strong(_STATES[job.state]), took, progress, tags.small(markup.spelled(job.message), class_="help")],
@@ -100,6 +104,13 @@ def serve(input: Inputs, state: State) -> None:
             with contextlib.suppress(InputError):  # another tab has deleted it
                 action(int(event()))
             state.refresh()
+
+    @reactive.effect
+    @reactive.event(input.rename_job)
+    def _rename() -> None:
+        number, title = input.rename_job()
+        state.store.rename(int(number), str(title))
+        state.refresh()
 
     act(input.cancel_job, state.workspace.supervisor.cancel)
     act(input.retry_job, state.store.retry)

@@ -19,6 +19,7 @@ from zoo.report.blocks import Facts, Words
 from zoo.report.sections import SYMBOLS
 
 FORM = "model"
+TITLE = fields.FormField("title", "Name for this fit", "Optional. It heads the report and the atlas.", "")
 Groups = dict[str, list[fields.FormField]]
 
 
@@ -26,12 +27,13 @@ def _every(groups: Groups) -> list[fields.FormField]:
     return [each for group in groups.values() for each in group]
 
 
-def _controls(groups: Groups) -> Tag:
+def _controls(groups: Groups, source: Source) -> Tag:
     shown: dict[str, list[TagChild]] = {heading: [*fields.shown(FORM, group, {})] for heading, group in groups.items()}
     shown[PRIORS].append(ui.output_ui("own_priors"))
     fit = tags.button("Fit", type="button", data_submit="fit", class_="btn btn-primary fit")
-    main = shown.pop(MAIN)
-    return fields.form(FORM, main, fields.fault(FORM), fit, [markup.folded(*pair) for pair in shown.items()])
+    main = [*shown.pop(MAIN), TITLE.html(FORM, "")]
+    form = fields.form(FORM, main, fields.fault(FORM), fit, [markup.folded(*pair) for pair in shown.items()])
+    return markup.kept(form, source.text)
 
 
 def _summary(recipes: list[Recipe], data: Data) -> TagList:
@@ -46,9 +48,9 @@ def _summary(recipes: list[Recipe], data: Data) -> TagList:
     words = markup.blocks(last, [Facts(*each) for each in sections.items()], Words([SYMBOLS]))
     return TagList(
         markup.blocks(Facts("What will be fitted", facts)),
-        tags.p("The choices on the left start at what suits this data. If in doubt, press Fit.", class_="help"),
+        tags.p("The choices start at what suits this data. If in doubt, press Fit.", class_="help"),
         tags.div(script, class_="buttons"),
-        markup.folded("Equation, constraints and priors", words, is_open=True),
+        markup.folded("Equation, constraints and priors", words),
     )
 
 
@@ -87,7 +89,10 @@ def serve(input: Inputs, state: State) -> None:
 
     @render.ui
     def model_page() -> TagChild:
-        return markup.beside(_controls(groups()), ui.output_ui("model_summary")) if groups() else needs_data()
+        if not groups():
+            return needs_data()
+        with reactive.isolate():
+            return markup.beside(_controls(groups(), state.source()), ui.output_ui("model_summary"))
 
     @reactive.effect
     async def _list_parameters() -> None:
@@ -123,7 +128,7 @@ def serve(input: Inputs, state: State) -> None:
             read = await data()
             recipes = _recipes(state.source(), read, groups(), input.fit())
             await attempt(_check_against_data, recipes, read, state.store.uploads)
-            await attempt(state.store.add, recipes)
+            await attempt(state.store.add, recipes, str(input.fit().get(TITLE.name, "")))
         except InputError as error:
             return await state.fault(FORM, *fields.placed(error, _every(groups())))
         finally:

@@ -29,7 +29,7 @@ _MAP_FORMATS = {"gpkg": "GeoPackage", "geojson": "GeoJSON"}
 
 
 def _names(jobs: list[Job]) -> dict[object, str]:
-    return {job.id: f"{job.id}: {job.name} ({job.data})" for job in jobs}
+    return {job.id: f"{job.label}, {job.data}" for job in jobs}
 
 
 def _verdict(fit: Fit) -> TagChild:
@@ -73,12 +73,13 @@ def serve(input: Inputs, state: State) -> None:
     current: reactive.Value[Job | None] = reactive.value(None)
 
     @reactive.effect(priority=1)
-    def _choose() -> None:
+    async def _choose() -> None:
         jobs = state.finished()
         job = next((job for job in jobs if job.id == state.shown()), jobs[0] if jobs else None)
         update(current, job)
         if job and input.page() == "Results":
             state.shown.set(job.id)  # a job that ends later must not change what is being read
+            await state.session.send_custom_message("shown", {"job": job.id})
 
     def job() -> Job:
         return required(current(), Job)
@@ -146,7 +147,7 @@ def _serve_figures(input: Inputs, state: State, job: Callable[[], Job], fit: Cal
 
     @render.ui
     async def figure_controls() -> Tag:
-        return fields.form("picture", fields.shown("picture", await offered(), {}))
+        return markup.kept(fields.form("picture", fields.shown("picture", await offered(), {})), job().id)
 
     @render.ui
     async def figure() -> TagChild:

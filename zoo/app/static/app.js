@@ -4,6 +4,10 @@ const faults = {};
 const connected = Promise.resolve(Shiny.initializedPromise);
 const send = (name, value) => connected.then(() => Shiny.setInputValue(name, value, { priority: "event" }));
 
+// What outlives a reload of this tab.
+const recalled = (key) => JSON.parse(sessionStorage.getItem(key));
+const remember = (key, value) => sessionStorage.setItem(key, JSON.stringify(value));
+
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
@@ -44,14 +48,30 @@ export function setFault(form, field = "", message = "") {
 }
 
 class Form extends HTMLElement {
+  restored = new WeakSet();
+
   connectedCallback() {
     this.onchange = () => this.changed();
     queueMicrotask(() => (this.hasAttribute("announce") ? this.changed() : this.arrange()));
   }
 
   changed() {
+    const key = this.getAttribute("keep");
+    if (key) this.restore(recalled(key) ?? {});
     this.arrange();
+    if (key) remember(key, { ...recalled(key), ...this.values() });
     send(this.getAttribute("name"), this.values());
+  }
+
+  /** Give each control that has just appeared the value that it had, if that is still one of its choices. */
+  restore(values) {
+    for (const control of this.querySelectorAll(".field [name]")) {
+      const [value, isNew] = [values[control.name], !this.restored.has(control)];
+      this.restored.add(control);
+      if (!isNew || value === undefined) continue;
+      if (control.type === "checkbox") control.checked = value.includes(control.value);
+      else if (!control.options || [...control.options].some((each) => each.value === value)) control.value = value;
+    }
   }
 
   /** Hide the fields that do not apply, and explain each choice. A field depends only on those before it. */
@@ -143,16 +163,17 @@ async function download(link) {
   link.classList.remove("disabled", "working");
 }
 
-function go(page) {
-  [...document.querySelectorAll("#page a")].find((tab) => tab.dataset.value === page)?.click();
+function go(name, tabs = "page") {
+  [...document.querySelectorAll(`#${tabs} a`)].find((tab) => tab.dataset.value === name)?.click();
 }
 
 document.addEventListener("change", ({ target }) => target.dataset.upload && upload(target));
 document.addEventListener("click", (event) => {
   const target = event.target.closest("button, a[download]");
-  const { page, send: action, value, confirm: question, submit } = target?.dataset ?? {};
+  const { page, send: action, value, confirm: question, ask, answer, submit } = target?.dataset ?? {};
   if (page) go(page);
-  if (action && (!question || confirm(question))) send(action, value);
+  const typed = ask && prompt(ask, answer);
+  if (action && typed !== null && (!question || confirm(question))) send(action, ask ? [value, typed] : value);
   if (submit) {
     target.disabled = true; // until the server answers: a second click would queue the same jobs again
     send(submit, target.closest("zoo-form").values());
@@ -177,8 +198,12 @@ Shiny.addCustomMessageHandler("progress", ({ jobs }) => {
   }
 });
 
-// A reload comes back to the same page.
+// A reload comes back to the same page, fit and tab.
+if (recalled("job")) send("result", { job: recalled("job") });
 go(location.hash.slice(1));
+go(recalled("tab"), "result_tab");
+Shiny.addCustomMessageHandler("shown", ({ job }) => remember("job", job));
+$(document).on("shown.bs.tab", "#result_tab a", ({ target }) => remember("tab", target.dataset.value));
 $(document).on("shown.bs.tab", "#page a", ({ target }) => {
   history.replaceState(null, "", `#${target.dataset.value}`);
   scrollTo(0, 0);

@@ -47,7 +47,7 @@ class Query:
     @property
     def comparison(self) -> pd.DataFrame:
         numbers = sorted(self._described(int, text) for text in self.given.getlist("job"))
-        fits = {f"{each}: {self.workspace.store.job(each).name}": self.workspace.fit(each) for each in numbers}
+        fits = {self.workspace.store.job(each).label: self.workspace.fit(each) for each in numbers}
         return zoo.compare(fits, self.given.get("by"))
 
     @property
