@@ -18,7 +18,7 @@ TABLES = [
     "Title\narea;age;observed;population\n1;0-4;3;1.200,5\n1;5+;4;900\n2;0-4;1-9;800\n2;5+;;70\n\nSource: none\n",
     '"area" "time" "outcome" "observed" "population"\n"a b" 2020-01-06 x 3 10\n"a b" 2020-01-13 x 2 10\n',
     '"Notes"\t"County"\t"County Code"\tDeaths\tPopulation\n\t"A"\t"01"\tSuppressed\t9\n\t"B"\t"02"\t11\t90\n'
-    '"---"\n"Dataset: x"\n',
+    '"---"\n"Dataset: Natality"\n',
     "area,time,observed,expected\n1,2020Q4,3,2\n1,2021Q1,3,2\n",
     "area,time,observed,expected\n1,2019.25,3,2\n1,2019.5,3,2\n1,2020,3,2\n",
 ]

@@ -1,4 +1,4 @@
-"""Users' files. An upload is a folder with a random name, holding one file or the parts of a shapefile."""
+"""Users' files. An upload is a folder with a random name, holding one file or the parts of a map or table."""
 
 import re
 import secrets
@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Collection
 from pathlib import Path
 
+from zoo.data.formats.files import leading_part
 from zoo.errors import InputError
 from zoo.wording import listed
 
@@ -44,10 +45,15 @@ class Uploads:
     def file(self, key: str) -> Path:
         """The file to give to a reader."""
         files = sorted(self.folder(key).iterdir())
+        if part := leading_part([file.name for file in files]):
+            return self.folder(key) / part
         leading = [file for file in files if file.suffix.lower() in _LEADING] or files
         if len(leading) != 1:
             names = listed([file.name for file in files])
-            raise InputError(f"Choose one file, or the parts of one shapefile (.shp, .shx, .dbf, .prj), not {names}.")
+            raise InputError(
+                "Choose one file, or the parts of one shapefile (.shp, .shx, .dbf, .prj), "
+                f"SEER*Stat export (.txt, .dic) or SaTScan study (.cas, .pop), not {names}."
+            )
         return leading[0]
 
     def remove(self, keys: Collection[str]) -> None:

@@ -8,9 +8,9 @@ import lzma
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
@@ -25,6 +25,14 @@ _COMPRESSIONS: dict[bytes, Callable[..., io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
+}
+_PACKED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+# Tables that come in parts: the part to give to a reader, and what the others may be.
+_PARTS = {
+    r".*\.dic": r".*\.(txt|csv|gz|sas|s[a-z]m?)",
+    r".*\.cas": r".*\.(pop|ctl|geo|grd|prm)",
+    r".*\.sas7bdat": r".*\.sas7bcat",
+    r"(.*/)?Data\.csv": r"(.*/)?Info\.pdf",
 }
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -41,12 +49,21 @@ _NOT_WESTERN = re.compile(
 
 @dataclass(frozen=True)
 class File:
-    """An input file. `path` is None where the content was unpacked or came from an open file."""
+    """An input file. `path` is None where the content was unpacked or came from an open file.
+
+    `beside` opens the file of a given name in the same folder or zip archive, if there is one, and nothing else.
+    """
 
     name: str
     content: bytes
     suffix: str
     path: Path | None = None
+    beside: Callable[[str], "File | None"] = field(default=lambda name: None, compare=False)
+
+    @property
+    def stem(self) -> str:
+        """The name that the parts of one export share."""
+        return PurePosixPath(_PACKED.sub("", self.name)).stem
 
 
 @contextmanager
@@ -63,13 +80,16 @@ def reading(name: str, kind: str) -> Iterator[None]:
 
 def open_file(source: FileSource) -> File:
     """Read a path or an open file, and undo gzip, bzip2 or xz compression."""
-    file = _from_stream(source) if isinstance(source, io.IOBase) else _from_path(source)
+    return _decompressed(_from_stream(source) if isinstance(source, io.IOBase) else _from_path(source))
+
+
+def _decompressed(file: File) -> File:
     for magic, opener in _COMPRESSIONS.items():
         if file.content.startswith(magic):
             with reading(file.name, "a compressed file"), opener(io.BytesIO(file.content)) as stream:
                 content = _unpack(file.name, stream)
-            inner = re.sub(r"\.(gz|bz2|xz)$", "", file.name.lower())
-            file = File(file.name, content, PurePosixPath(inner).suffix)
+            suffix = PurePosixPath(_PACKED.sub("", file.name.lower())).suffix
+            file = replace(file, content=content, suffix=suffix, path=None)
             break
     if not file.content or file.content.isspace():
         raise InputError(f"{file.name} is empty.")
@@ -109,7 +129,22 @@ def _from_path(source: str | os.PathLike) -> File:
         raise
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"The file {quoted(str(source))} cannot be opened: {error}.") from None
-    return File(path.name, content, path.suffix.lower(), path)
+    return File(path.name, content, path.suffix.lower(), path, lambda name: _in_folder(path, name))
+
+
+def _in_folder(path: Path, name: str) -> File | None:
+    """The name may come from a file's content, so neither it nor a link may lead out of the folder."""
+    stem, dot, suffix = name.rpartition(".")
+    try:
+        folders = (path.parent.resolve(), path.resolve().parent)
+        for other in (path.with_name(name), path.with_name(stem + dot + suffix.upper())):
+            if other.is_file() and other.resolve().parent in folders:
+                break
+        else:
+            return None
+    except (OSError, ValueError):
+        return None
+    return open_file(other) if other.stat().st_size else None
 
 
 def zip_members(file: File) -> list[str]:
@@ -122,12 +157,29 @@ def zip_members(file: File) -> list[str]:
 
 
 def unzipped(file: File) -> File:
-    """The one file inside a zip archive. Any other file, a workbook or a shapefile's parts included, as it is."""
+    """The one file or table in parts inside a zip archive. Any other file, such as a workbook, as it is."""
     members = zip_members(file) if file.content.startswith(ZIP) else []
-    if len(members) != 1:
-        return file
-    with reading(file.name, "a zip archive"), zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-        return File(file.name, archive.read(members[0]), PurePosixPath(members[0]).suffix.lower())
+    by_name = {PurePosixPath(member).name.lower(): member for member in members}
+
+    def extracted(name: str) -> File | None:
+        if (member := by_name.get(name.lower())) is None:
+            return None
+        with reading(file.name, "a zip archive"), zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+            path = PurePosixPath(member)
+            return _decompressed(File(path.name, archive.read(member), path.suffix.lower(), beside=extracted))
+
+    leading = members[0] if len(members) == 1 else leading_part(members)
+    inner = extracted(PurePosixPath(leading).name) if leading else None
+    return file if inner is None else replace(inner, name=file.name) if len(members) == 1 else inner
+
+
+def leading_part(names: Collection[str]) -> str | None:
+    """The file to give to a reader, if these are the parts of one table."""
+    for leading, other in _PARTS.items():
+        rest = [name for name in names if not re.fullmatch(other, name, re.IGNORECASE)]
+        if len(rest) == 1 and re.fullmatch(leading, rest[0], re.IGNORECASE):
+            return rest[0]
+    return None
 
 
 def choose_part(file: File, names: list[str], wanted: str | None, kind: str, argument: str) -> str:

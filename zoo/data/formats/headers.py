@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.formats.delimited import RawCells
+from zoo.data.formats.header_rows import NUMBER, Header, names_periods, stacked_header
 from zoo.data.values.ids import TEXT, as_text, loose
 from zoo.errors import InputError
 from zoo.messages import note, option
 from zoo.wording import counted, listed
 
 _HEAD = 100
+_STACKED = 40
 _TAIL = 300
-_NUMBER = re.compile(r"[-+<]?[\d.,' ]*\d(e[-+]?\d+)?", re.IGNORECASE)
 _NOTE = re.compile(
     r"#\s|\*+\s*\w|©|-{3}|\(\d+ rows?\b|(data )?(source|note|footnote|fuente|nota|quelle)s?\s*:", re.IGNORECASE
 )
@@ -37,17 +38,18 @@ def is_note(row: list[str]) -> bool:
 
 
 def note_left_out(name: str, rows: list[list[str]], where: str) -> None:
-    """Report lines of prose that were not read as data."""
-    if lines := [" ".join(filter(None, row)) for row in rows if any(row)]:
-        note(f"{name}: left out {counted(len(lines), 'line')} {where}: {listed(lines, 2)}.")
+    """Report lines that were not read as data. One with several fields may be someone's record, and is not quoted."""
+    if lines := [row for row in rows if any(row)]:
+        prose = [" ".join(filter(None, row)) for row in lines if _size(row) == 1]
+        note(f"{name}: left out {counted(len(lines), 'line')} {where}" + (f": {listed(prose, 2)}." if prose else "."))
 
 
 def find_table(grid: RawCells, hints: Collection[str]) -> pd.DataFrame:
     """The rows of data, under the header's names. `hints` are names that the header may hold."""
     head = texts(grid.cells.iloc[:_HEAD])
-    start = _header_row(grid.name, head, {loose(hint) for hint in hints})
-    note_left_out(grid.name, head[:start], "above the header")
-    names, body = head[start], grid.cells.iloc[start + 1 :]
+    header = _header(grid.name, head, {loose(hint) for hint in hints})
+    note_left_out(grid.name, head[: header.first], "above the header")
+    names, body = header.names, grid.cells.iloc[header.last + 1 :]
     tail = texts(body.iloc[-_TAIL:])
     prose = _count_notes(tail)
     note_left_out(grid.name, tail[len(tail) - prose :], "below the table")
@@ -58,7 +60,8 @@ def find_table(grid: RawCells, hints: Collection[str]) -> pd.DataFrame:
     if not (has_data := present.any(axis=1)).all():
         body, present = body[has_data], present[has_data]
     if grid.lengths:
-        names = _check_lengths(grid, names, grid.lengths[start + 1], body.index, present)
+        width = max(grid.lengths[at + 1] for at in range(header.first, header.last + 1))
+        names = _check_lengths(grid, names, width, body.index, present)
     names = [names[0].removeprefix("#").strip() or names[0], *names[1:]]
     body = body.set_axis([name or f"column {at + 1}" for at, name in enumerate(names)], axis=1)
     return body.loc[:, present.any(axis=0) | np.array([bool(name) for name in names])]
@@ -69,7 +72,20 @@ def _size(row: list[str]) -> int:
 
 
 def _has_number(row: list[str]) -> bool:
-    return any(_NUMBER.fullmatch(cell) for cell in row)
+    return any(NUMBER.fullmatch(cell) for cell in row)
+
+
+def _usual_names(row: list[str], hints: set[str]) -> int:
+    """How many of a row's cells are hints. Letters alone, such as Y and N, may well be data."""
+    names = hints & set(map(loose, row))
+    return len(names) if any(len(name) > 1 for name in names) else 0
+
+
+def _header(name: str, head: list[list[str]], hints: set[str]) -> Header:
+    if stacked := stacked_header(name, head[:_STACKED], lambda row: _usual_names(row, hints)):
+        return stacked
+    at = _header_row(name, head, hints)
+    return Header(at, at, head[at])
 
 
 def _header_row(name: str, head: list[list[str]], hints: set[str]) -> int:
@@ -84,10 +100,10 @@ def _header_row(name: str, head: list[list[str]], hints: set[str]) -> int:
         )
     usual = max(sizes, key=lambda size: (sizes[size], size))
     wide = [at for at, row in enumerate(head) if _size(row) >= max(usual - 1, 2)]
-    named = {at: len(hints & {loose(cell) for cell in head[at]}) for at in wide}
+    named = {at: _usual_names(head[at], hints) for at in wide}
     if max(named.values()) > 1:
         return max(wide, key=lambda at: named[at])
-    words = [at for at in wide if not _has_number(head[at]) and not is_note(head[at])]
+    words = [at for at in wide if (not _has_number(head[at]) or names_periods(head[at])) and not is_note(head[at])]
     data = next((at for at in wide if at not in words and _size(head[at]) >= usual), len(head))
     above = [at for at in words if at < data]
     return max(above, key=lambda at: (_size(head[at]), _size(head[min(at + 1, len(head) - 1)]) > 1), default=wide[0])
@@ -95,7 +111,7 @@ def _header_row(name: str, head: list[list[str]], hints: set[str]) -> int:
 
 def _count_notes(tail: list[list[str]]) -> int:
     """How many of the last rows are notes. After a blank row or a note, only a row like the data's is data."""
-    end, broken, smallest, words = 0, False, None, 0
+    end, broken, smallest, words, has_numbers = 0, False, None, 0, False
     for at, row in enumerate(tail):
         size, length = _size(row), len(next((cell for cell in row if cell), "").split())
         if (
@@ -104,7 +120,11 @@ def _count_notes(tail: list[list[str]]) -> int:
             or (size == 1 and (broken or length > words + 1))
         ):
             broken = True
-        elif not broken or (_has_number(row) and (size >= (smallest or 2) or (length <= words and ":" not in row[0]))):
+        elif not broken or (
+            (_has_number(row) or (size > 1 and not has_numbers))
+            and (size >= (smallest or 2) or (length <= words and ":" not in row[0]))
+        ):
+            has_numbers = has_numbers or _has_number(row)
             end, broken, smallest, words = at + 1, False, min(smallest or size, size), max(words, length)
     return len(tail) - end
 

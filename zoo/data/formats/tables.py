@@ -24,7 +24,8 @@ from zoo.wording import listed
 TableSource: TypeAlias = FileSource | pd.DataFrame | StoredTable
 _KEPT = "zoo"  # the key of `DataFrame.attrs` under which `read_table` leaves what a publisher's format implies
 _COLUMN_OPTIONS = (*ROLES, "name")
-_UNREADABLE = {".pkl", ".pickle", ".pdf", ".doc", ".docx", ".ods", ".numbers", ".sav", ".dta", ".sas7bdat", ".html"}
+_STATISTICAL = {".dta", ".sav", ".zsav", ".sas7bdat", ".xpt"}
+_UNREADABLE = {".pkl", ".pickle", ".pdf", ".doc", ".docx", ".ods", ".numbers", ".html", *_STATISTICAL}
 
 
 def read_table(
@@ -104,7 +105,8 @@ def _text(file: File, options: FileOptions) -> StoredTable:
 
 def _workbook(file: File, options: FileOptions) -> StoredTable:
     grid = read_sheet(file, options.sheet, "sheet")
-    return StoredTable(file.name, find_table(grid, [*USUAL_NAMES, *options.hints]))
+    frame = find_table(grid, [*USUAL_NAMES, *options.hints])
+    return StoredTable(file.name, frame, below=[as_text(cell) for cell in grid.cells.loc[frame.index[-1] + 1 :, 0]])
 
 
 def _parquet(file: File, options: FileOptions) -> StoredTable:
@@ -150,11 +152,13 @@ def _map(file: File, options: FileOptions) -> StoredTable:
 
 
 def _unreadable(file: File, options: FileOptions) -> StoredTable:
+    if file.suffix in _STATISTICAL:
+        raise InputError(f"{file.name} does not start as a {file.suffix} file does; it may be damaged.")
     if file.suffix == ".zip":
         raise InputError(f"{file.name} holds {listed(zip_members(file))}. Unpack it, and give the table's own file.")
     raise InputError(
         f"{file.name} is not in a format that can be read. Use CSV or other delimited text, Excel, Parquet, dbf, "
-        "or an R data file."
+        "or a data file of R, Stata, SPSS or SAS."
     )
 
 

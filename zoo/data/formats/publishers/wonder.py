@@ -6,22 +6,39 @@ from dataclasses import replace
 import pandas as pd
 
 from zoo.data.formats.files import File, as_utf8, opening
-from zoo.data.formats.publishers.interface import FileOptions, Publisher, StoredTable, text_table
+from zoo.data.formats.publishers.interface import (
+    FileOptions,
+    Publisher,
+    StoredTable,
+    first_of,
+    labels_in,
+    matching,
+    text_table,
+)
 from zoo.data.values.ids import as_text
 from zoo.messages import note
 from zoo.wording import counted
 
-_COUNTS = ("Deaths", "Count", "Cases", "Births")
-_PLACES = r".*\bCounty\b.*", r".*\bStates?\b.*", r".*\bMSA\b.*", r".*Division.*", r".*Region.*"
-_PERIODS = r"MMWR Week", r"Month", r"(MMWR )?Year"
-_OUTCOMES = r".*(ICD|Cause|Cancer Sites|Injury Intent|Injury Mechanism).*"
+_COUNTS = ("Deaths", "Count", "Cases", "Case Count", "Births", "Fetal Deaths")
+# Groupings nest, so the finest of each kind comes first.
+_PLACES = r".*\bCounty\b.*", r".*\bMSA\b.*", r".*\bStates?\b.*", r".*\bDivision\b.*", r".*\bRegion\b.*"
+_PERIODS = r"MMWR Week", r"Month( of Death)?", r"(MMWR )?Year( of Death)?"
+_OUTCOMES = (
+    r".*Cause of death",
+    r".*Cause List.*",
+    r".*Sub-Chapter",
+    r".*Injury Mechanism.*",
+    r".*(ICD|Cause|Cancer Sites|Injury Intent|Disease).*",
+)
 _STRATA = r".*\b(Ages?|Gender|Sex|Race|Hispanic Origin|Ethnicity)\b.*"
-_UNKNOWN = ["Not Applicable", "Not Available", "Missing"]
-# The largest count that each database hides. The first that fits the footer's "Dataset" applies.
+_DERIVED = r"Notes|.*\bRate\b.*|% of Total.*"
+_UNKNOWN = ["Not Applicable", "Not Available", "Missing", "Unreliable"]
+# The largest count that each database hides, by the name that the footer gives it.
 _DATABASES = {
     r"Cancer Statistics": 15,
     r"Cause of Death|Compressed Mortality|Provisional Mortality|Natality|Infant Death|Fetal Death": 9,
 }
+_STATED = re.compile(r"suppressed[^.]*?(?:fewer|less) than (\d{1,3}) (?:cases|deaths|births)", re.IGNORECASE)
 
 
 def _from_file(file: File, options: FileOptions) -> StoredTable | None:
@@ -35,62 +52,61 @@ def _from_file(file: File, options: FileOptions) -> StoredTable | None:
 
 
 def _from_columns(table: StoredTable) -> StoredTable | None:
-    if not _columns(list(table.frame)):
+    if not _groupings(table.frame):
         return None
-    notes = table.frame["Notes"].map(as_text).to_list()
+    notes = [as_text(cell) for cell in table.frame["Notes"]]
     end = notes.index("---") if "---" in notes else len(notes)
-    return _tidied(replace(table, frame=table.frame.iloc[:end]), notes[end:])
+    return _tidied(replace(table, frame=table.frame.iloc[:end]), [*notes[end:], *table.below])
+
+
+def _groupings(frame: pd.DataFrame) -> list[str]:
+    """The columns that have a column of codes; none unless the table has Notes and a count too."""
+    is_export = "Notes" in frame and any(name in frame for name in _COUNTS)
+    return [name for name in frame if f"{name} Code" in frame] if is_export else []
 
 
 def _tidied(table: StoredTable, footer: list[str]) -> StoredTable | None:
-    if not (implied := _columns(list(table.frame))):
+    if not (groupings := _groupings(table.frame)):
         return None
     totals = (table.frame["Notes"].astype(str) == "Total").to_numpy(dtype=bool)
     if totals.any():
         note(f"{table.name}: left out {counted(int(totals.sum()), 'row')} labelled 'Total'.")
-    frame = table.frame.loc[~totals, [name for name in table.frame if name != "Notes" and " Rate" not in name]]
+    frame = table.frame[~totals].drop(columns=matching(list(table.frame), _DERIVED))
+    places, periods = matching(groupings, *_PLACES), matching(groupings, *_PERIODS)
+    count = next(name for name in _COUNTS if name in frame)
+    implied = first_of(area=[f"{name} Code" for name in places], name=places, outcome=matching(groupings, *_OUTCOMES))
+    implied |= {"observed": count, "strata": matching(groupings, _STRATA), "missing": _UNKNOWN}
+    if periods:
+        implied |= _periods(frame, periods)
     said = " ".join(footer)
-    largest = _largest_hidden(said)
-    implied |= {
-        "missing": _UNKNOWN,
-        "suppressed": largest and (0, largest),
-        "partial_periods": _partial(frame, str(implied.get("time", ""))),
-        "left_out": [kind.lower() for kind in re.findall(r"Show (Zero|Suppressed)(?: Values)?: False", said)],
-    }
-    implied = {key: value for key, value in implied.items() if value or key == "strata"}
+    if largest := _largest_hidden(said, frame[count]):
+        implied["suppressed"] = (0, largest)
+    if unticked := re.findall(r"Show (Zero|Suppressed)(?: Values)?: False", said):
+        implied["left_out"] = [kind.lower() for kind in unticked]
     return replace(table, frame=frame, publisher="CDC WONDER", implied=implied)
 
 
-def _columns(columns: list[str]) -> dict[str, object]:
-    """The column options that an export implies; none unless it has Notes, groupings with codes, and a count."""
-    groupings = [name for name in columns if f"{name} Code" in columns]
-
-    def named(*patterns: str) -> list[str]:
-        return [name for pattern in patterns for name in groupings if re.fullmatch(pattern, name)]
-
-    found = {
-        "area": [f"{name} Code" for name in named(*_PLACES)],
-        "time": [f"{name} Code" for name in named(*_PERIODS)],
-        "outcome": named(_OUTCOMES)[::-1],
-        "observed": [name for name in _COUNTS if name in columns],
-    }
-    if not ("Notes" in columns and groupings and found["observed"]):
-        return {}
-    return {role: names[0] for role, names in found.items() if names} | {"strata": named(_STRATA)}
+def _periods(frame: pd.DataFrame, groupings: list[str]) -> dict[str, object]:
+    finest, code = groupings[0], f"{groupings[0]} Code"
+    implied: dict[str, object] = {"time": code}
+    if finest == "MMWR Week":
+        implied["period"] = "epiweek"
+    elif len(groupings) > 1 and all(label.isdigit() for label in labels_in(frame[code])):
+        implied["time"] = [f"{groupings[-1]} Code", code]  # the months of births are numbered within their year
+    pairs = frame[[finest, code]].drop_duplicates().to_numpy()
+    if partial := [as_text(value) for label, value in pairs if "partial" in as_text(label).lower()]:
+        implied["partial_periods"] = partial
+    return implied
 
 
-def _largest_hidden(footer: str) -> int | None:
-    if stated := re.search(r"suppressed (?:if|when)[^.]*?(?:fewer|less) than (\d+) (?:cases|deaths|births)", footer):
+def _largest_hidden(footer: str, counts: pd.Series) -> int | None:
+    if stated := _STATED.search(footer):
         return int(stated[1]) - 1
-    dataset = footer.partition("Dataset:")[2][:120]
-    return next((largest for name, largest in _DATABASES.items() if re.search(name, dataset)), None)
-
-
-def _partial(frame: pd.DataFrame, time: str) -> list[str]:
-    if not time:
-        return []
-    periods = frame[[time.removesuffix(" Code"), time]].drop_duplicates().to_numpy()
-    return [as_text(code) for label, code in periods if "partial" in as_text(label).lower()]
+    if dataset := footer.partition("Dataset:")[2].partition("Query Parameters")[0][:150]:
+        return next((largest for name, largest in _DATABASES.items() if re.search(name, dataset)), None)
+    # With no footer, a count that the cancer statistics would hide shows that these are vital statistics.
+    is_vital = counts.name in ("Deaths", "Births") and any(re.fullmatch("1[0-5]", x) for x in labels_in(counts))
+    return 9 if is_vital else None
 
 
 PUBLISHER = Publisher(_from_file, _from_columns)
