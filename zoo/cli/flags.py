@@ -61,7 +61,10 @@ def add(parser: argparse.ArgumentParser, title: str, flags: Flags) -> "argparse.
             usual = flag if option.default else f"--no-{flag[2:]}"
             group.add_argument(flag, action=argparse.BooleanOptionalAction, help=f"{_help(option)} Default: {usual}.")
         else:
-            group.add_argument(flag, type=_parser_of(kind), metavar=kind.metavar, help=_help(option))
+            action, words = ("append", " Repeat it for several.") if kind.is_repeated else ("store", "")
+            group.add_argument(
+                flag, action=action, type=_parser_of(kind), metavar=kind.metavar, help=_help(option) + words
+            )
     return group
 
 

@@ -49,7 +49,8 @@ def add_quiet(parser: argparse.ArgumentParser) -> None:
 def inputs(arguments: argparse.Namespace) -> list[str]:
     """The files that the command reads."""
     files = {name: option for name, option in flags.SHARED.items() if isinstance(option.kind, FilePath)}
-    return [arguments.table, *(path for path in flags.given(arguments, files).values() if isinstance(path, str))]
+    given = [each if isinstance(each, list) else [each] for each in flags.given(arguments, files).values()]
+    return [arguments.table, *(path for paths in given for path in paths if isinstance(path, str))]
 
 
 def read_data(arguments: argparse.Namespace) -> "Data":

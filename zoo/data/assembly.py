@@ -1,17 +1,15 @@
-"""From placed rows to a table of cells: counts, expected counts and other columns."""
+"""From placed rows to a table of cells: counts and expected counts."""
 
 import numpy as np
 import pandas as pd
 
 from zoo.data.cells import KEYS, MEASURES, count_columns, count_range, summed
+from zoo.data.filling.grid import basis_of
 from zoo.data.placement import Placement
+from zoo.data.rows.ledger import Ledger
 from zoo.data.standardise import Reference, pooled_rates, reference_rates
-from zoo.data.values.counts import SourceRows, check_exposure, check_some_cases, read_amounts, read_counts
-from zoo.data.values.covariates import other_columns
-from zoo.data.values.ids import Coded
-from zoo.data.values.numbers import NumberReader
-from zoo.data.values.roles import Roles
-from zoo.errors import InputError
+from zoo.data.values.counts import check_some_cases
+from zoo.data.values.roles import AMOUNTS
 from zoo.messages import Message, doubt, note, option
 from zoo.wording import counted, joined, listed
 
@@ -23,58 +21,43 @@ _ROUGH_RATE = "The rates there rest on the suppressed ranges alone, which allow 
 
 
 def build_cells(
-    rows: SourceRows,
-    roles: Roles,
-    placed: Placement,
-    reader: NumberReader,
-    suppressed: tuple[int, int] | None,
-    usual: tuple[int, int] | None,
-    reference: Reference | None,
+    ledger: Ledger, placed: Placement, reference: Reference | None, *, assumes_zeros: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The table of cells, without its keys; and the stratum rows, if there are strata."""
-    if reference is not None and "population" not in roles.columns:
-        fault = " needs populations to apply its rates to. Name their column in "
-        raise InputError(option("reference"), fault, option("population"), ".")
-    low, high, assumes_zeros = read_counts(rows, roles.columns["observed"], reader, suppressed, usual)
-    basis = "expected" if "expected" in roles.columns and reference is None else "population"
-    amounts: dict[str, np.ndarray] = {}
-    for role in (role for role in ("expected", "population") if role in roles.columns):
-        amounts[role] = read_amounts(rows, roles.columns[role], role, reader)
-        check_exposure(rows, roles.columns[role], amounts[role], low, required=role == basis)
+    """The cells' counts and amounts; and the stratum rows, if there are strata.
+
+    `assumes_zeros` is whether suppressed counts were taken to start at 0 though nobody said so.
+    """
+    low, high = ledger.low, ledger.high
+    amounts = {role: ledger.values[role] for role in AMOUNTS if role in ledger.values}
+    basis = basis_of(ledger, reference)
     if reference is not None:
-        amounts["expected"] = _given_rates(rows, roles, placed, low, reference) * amounts["population"]
+        amounts["expected"] = _given_rates(ledger, placed, reference) * amounts["population"]
     amounts = {role: placed.in_order(values) for role, values in amounts.items()}
     low, high = (placed.in_order(low),) * 2 if high is low else (placed.in_order(low), placed.in_order(high))
     group = placed.stratum.astype(np.intp)
     if placed.axes["outcome"] > 1:
         group = group * placed.axes["outcome"] + placed.places("outcome")
     if assumes_zeros:
-        _doubt_hidden_zeros(rows.name, group, amounts[basis], low, high)
+        _doubt_hidden_zeros(ledger.name, group, amounts[basis], low, high)
     if "expected" not in amounts:
         amounts["expected"] = _own_expected(placed, group, amounts["population"], low, high)
     table = pd.DataFrame(summed(low, high, amounts, placed.total, placed.spread))
     cases = np.nansum(count_range(table)[0].reshape(placed.axes.shape), axis=placed.axes.but("outcome"))
-    check_some_cases(rows.name, cases, placed.labels.get("outcome"))
-    _note_gaps(rows.name, placed, group, low)
-    others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
-    cells = pd.DataFrame(dict(table) | other_columns(others, placed.cell, placed.axes, reader))
-    return cells, _stratum_rows(placed, low, high, amounts) if placed.strata else None
+    check_some_cases(ledger.name, cases, placed.labels.get("outcome"))
+    _note_gaps(ledger.name, placed, group, low)
+    return table, _stratum_rows(placed, low, high, amounts) if placed.strata else None
 
 
 def _for_each_stratum(placed: Placement) -> str:
     return f" for each stratum of {listed(placed.strata)}" if placed.strata else ""
 
 
-def _given_rates(
-    rows: SourceRows, roles: Roles, placed: Placement, low: np.ndarray, reference: Reference
-) -> np.ndarray:
-    outcome = None
-    if "outcome" in placed.labels:
-        codes = placed.axes.places("outcome")[placed.cell]
-        outcome = roles.keys["outcome"], Coded(codes, list(placed.labels["outcome"]))
-    rates = reference_rates(reference, placed.strata, outcome, len(low))
+def _given_rates(ledger: Ledger, placed: Placement, reference: Reference) -> np.ndarray:
+    roles = ledger.roles
+    outcome = (roles.keys["outcome"], ledger.key("outcome")) if "outcome" in roles.keys else None
+    rates = reference_rates(reference, placed.strata, outcome, len(ledger))
     advice = "A rate of 0 allows no cases. Correct the rates."
-    rows.refuse((rates == 0) & (low > 0), roles.columns["observed"], "is above 0 where the reference rate is 0", advice)
+    ledger.refuse((rates == 0) & (ledger.low > 0), "the count is above 0 where the reference rate is 0", advice)
     replaced = f", not from the column {roles.columns['expected']!r}" if "expected" in roles.columns else ""
     note(f"Expected counts come from the given reference rates{_for_each_stratum(placed)}{replaced}.")
     return rates
@@ -142,11 +125,11 @@ def _note_gaps(name: str, placed: Placement, group: np.ndarray, low: np.ndarray)
     counts = (placed.total(~unknown) if unknown.any() else placed.rows_per_cell).reshape(placed.axes.shape)
     rows = placed.rows_per_cell.reshape(placed.axes.shape)
     strata = np.bincount(np.flatnonzero(np.bincount(group)) % placed.axes["outcome"])
+    is_partial = (counts > 0) & (counts < strata)
     gaps = {
-        "with no row, kept as unobserved. If no row means no cases, add the rows with a count of 0": rows == 0,
+        "with no row, kept as unobserved": rows == 0,
         "with an empty count, kept as unobserved": (rows > 0) & (counts == 0),
-        "with a count for only some strata. Observed and expected counts there cover those strata alone; if a "
-        "missing row means no cases, add it with its population": (counts > 0) & (counts < strata),
+        "with a count for only some strata. Observed and expected counts there cover those strata alone": is_partial,
     }
     for meaning, cells in gaps.items():
         if cells.any():

@@ -1,22 +1,35 @@
 """`zoo.read`: a table, a map and neighbours, checked and matched by id."""
 
 import codecs
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 
 from zoo.data.assembly import build_cells
+from zoo.data.calendars import Calendar
+from zoo.data.cells import Labels
 from zoo.data.container import Data
+from zoo.data.filling.columns import joined_columns
+from zoo.data.filling.gaps import doubt_gaps
+from zoo.data.filling.grid import filled, on_areas
+from zoo.data.filling.joining import join_people, load_further
+from zoo.data.filling.matching import Further
 from zoo.data.formats.map_files import without_shapes
-from zoo.data.formats.tables import FileOptions, load_table
-from zoo.data.geography.locating import Geography
-from zoo.data.placement import place_rows
-from zoo.data.values.counts import SourceRows, suppressed_range
-from zoo.data.values.ids import as_list, as_text
-from zoo.data.values.keys import read_keys
-from zoo.data.values.numbers import MISSING, NumberReader
-from zoo.data.values.roles import ROLES, assign_roles
+from zoo.data.formats.tables import FileOptions, StoredTable, load_table
+from zoo.data.geography.locating import Geography, Located
+from zoo.data.placement import Placement, place_rows
+from zoo.data.rows.counting import CountRows, read_table_of_counts
+from zoo.data.rows.gathering import ReadContext
+from zoo.data.rows.selecting import Selection
+from zoo.data.values.counts import DASHES, CountMarks, suppressed_range
+from zoo.data.values.covariates import other_columns
+from zoo.data.values.ids import Coded, as_list, as_text
+from zoo.data.values.roles import ROLES, names_in
 from zoo.errors import InputError
-from zoo.messages import collecting, doubt, option
+from zoo.messages import collecting, option
 from zoo.options.reading import ReadOptions
-from zoo.options.tables import taking
+from zoo.options.tables import rows, taking
 
 
 @taking(ReadOptions)
@@ -31,41 +44,36 @@ def read(options: ReadOptions) -> Data:
         InputError: If anything is wrong or ambiguous. The message names the cause and what to do.
     """
     _check_encoding(options.encoding)
-    hidden = suppressed_range(options.suppressed)
-    hints = [name for role in ROLES if isinstance(name := getattr(options, role), str)]
+    stated = suppressed_range(options.suppressed)
+    hints = [name for role in ROLES for name in as_list(getattr(options, role)) if isinstance(name, str)]
     place = FileOptions(options.sheet, options.object, options.encoding, _separator(options.separator), hints)
     with collecting() as told:
-        stored = load_table(options.table, place)
-        frame, geography = without_shapes(stored.frame), Geography(options, stored)
-        implied: dict = dict(stored.implied)
-        roles = assign_roles(stored.name, list(frame), options, implied, geography.suggest_area)
-        for kind in implied.get("left_out", []):
-            doubt(
-                f"{stored.name} is a {stored.publisher} export with no rows for {kind} counts, which are taken as "
-                "unobserved. That biases every risk upwards: export it again with them.",
-                kind="rows-left-out",
-            )
-        if stored.publisher and roles.strata and "Population" in frame:
-            unknown = frame["Population"].astype(str).isin(["Not Applicable", "Suppressed"]).to_numpy()
-            frame = frame if unknown.all() else frame[~unknown]
-        keep, coded = read_keys(stored.name, frame, roles)
-        rows = SourceRows(stored.name, frame if keep.all() else frame[keep], list(coded))
-        ids = coded[roles.keys["area"]]
-
-        others = rows.frame.drop(columns=[*roles.columns.values(), *roles.strata])
-        areas, shapes, adjacency = geography.locate(ids, roles.keys["area"], others)
-
-        placed = place_rows(rows, roles, coded, areas, options.date_format)
-        shown = NumberReader.mark_shown(column for name, column in rows.frame.items() if name not in coded)
-        marks = MISSING | {as_text(mark).lower() for mark in as_list(options.missing or implied.get("missing"))}
-        reader = NumberReader(stored.name, stored.separator, options.decimal, shown, marks)
-        usual = implied.get("suppressed")
-        cells, strata = build_cells(rows, roles, placed, reader, hidden, usual, options.reference)
+        table = load_table(options.table, place)
+        options = _with_implied(options, table)
+        calendar = Calendar(options.period, options.date_format, tuple(map(as_text, names_in(options.time_order, []))))
+        context = ReadContext(options, Geography(options, table), Selection(options), calendar)
+        zero = frozenset(as_text(mark).lower() for mark in ([] if options.zero is None else as_list(options.zero)))
+        marks = CountMarks(stated, suppressed_range(table.implied.get("suppressed")), zero)
+        stored = load_further(options, hints)
+        counts = read_table_of_counts(table, context, marks, [column for each in stored for column in each.frame])
+        counts, people, further = join_people(counts, stored)
+        areas, shapes, adjacency = _locate(counts, people.further_areas if people else [])
+        counts = replace(counts, ledger=on_areas(counts.ledger, areas))
+        context.selection.check_all_met()
+        if options.absent == "unobserved":
+            told[:] = [message for message in told if message.kind != DASHES]
+        given, counts = counts, replace(counts, ledger=filled(counts, people, stated or marks.usual))
+        labels = _labels(counts, areas)
+        placed = place_rows(counts.ledger, labels)
+        left_out = names_in(table.implied.get("left_out"), [])
+        doubt_gaps(given, left_out, has_dashes=any(message.kind == DASHES for message in told))
+        cells, strata = build_cells(counts.ledger, placed, options.reference, assumes_zeros=counts.assumes_zeros)
+        cells = pd.DataFrame(dict(cells) | _columns(counts, placed, further, shapes))
     return Data(
         cells,
         areas,
-        placed.labels.get("time"),
-        placed.labels.get("outcome"),
+        labels.get("time"),
+        labels.get("outcome"),
         adjacency,
         shapes,
         notes=[message for message in told if message.severity == "note"],
@@ -74,6 +82,51 @@ def read(options: ReadOptions) -> Data:
         check_scale=options.check_scale,
         name=options.name,
     )
+
+
+def _with_implied(options: ReadOptions, table: StoredTable) -> ReadOptions:
+    """With what the publisher's format settles, where the user has said nothing. Columns are resolved later."""
+    usual = {name: each.default for name, each in rows(ReadOptions).items()}
+    later = (*ROLES, "strata", "suppressed", "missing", "decimal", "join")
+    implied: dict = {name: value for name, value in table.implied.items() if name in usual and name not in later}
+    implied = {name: value for name, value in implied.items() if getattr(options, name) is usual[name]}
+    further = [each for given in (table.implied.get("join"), options.join) for each in _several(given)]
+    return replace(options, **implied, join=further)
+
+
+def _several(given: object) -> list:
+    return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _locate(counts: CountRows, further_areas: list[str]) -> Located:
+    ledger = counts.ledger
+    frame, row = ledger.read_from()
+    codes, labels = ledger.key("area")
+    ids = Coded(codes[row], [*labels, *further_areas])
+    return counts.context.geography.locate(ids, ledger.roles.keys["area"], ledger.others(frame))
+
+
+def _labels(counts: CountRows, areas: pd.Index) -> Labels:
+    labels = {"area": areas} | ({} if counts.time is None else {"time": counts.time.times})
+    has_outcomes = "outcome" in counts.ledger.roles.keys
+    return labels | ({"outcome": pd.Index(counts.ledger.key("outcome").labels)} if has_outcomes else {})
+
+
+def _columns(
+    counts: CountRows, placed: Placement, further: list[Further], shapes: pd.DataFrame | None
+) -> dict[str, pd.Series]:
+    """The other columns of the table of counts, then those of the further tables."""
+    ledger, columns = counts.ledger, {}
+    if not ledger.others(ledger.source.frame.iloc[:1]).empty:
+        frame, row = ledger.read_from()
+        is_merged = np.isin(placed.labels["area"], counts.merged)[ledger.key("area").codes[row]]
+        columns = other_columns(ledger.others(frame), placed.cell[row], placed.axes, counts.reader, is_merged)
+    mapped = {}
+    if shapes is not None and further:
+        mapped = dict(without_shapes(shapes).drop(columns="area").iloc[placed.axes.places("area")])
+    for table in further:
+        columns |= joined_columns(table, counts, placed.labels, mapped | columns)
+    return columns
 
 
 def _check_encoding(encoding: str | None) -> None:

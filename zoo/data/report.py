@@ -172,9 +172,6 @@ def _count_advice(table: pd.DataFrame, labels: Labels, report: Report) -> Iterat
             f"The observed total is {joined(map(str, ratios))}, so a risk of 1 is not this map's average."
             + (f"{check}are per person." if any(ratio.beyond(2) for ratio in ratios) else "")
         )
-    totals = np.nansum(low.reshape(report.shape), axis=axes_of(labels).but("area"))
-    if len(totals) > 5 and not report.suppressed and report.observed > 50 and 2 * totals.max() == report.observed:
-        yield f"{quoted(labels['area'][totals.argmax()])} has half of all the cases. If it is a total, remove it."
 
 
 def _map_advice(report: Report) -> Iterator[str]:

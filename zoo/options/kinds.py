@@ -1,7 +1,7 @@
 """The kinds of value that an option takes: how one is checked, and how it is typed after a flag."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Literal
@@ -17,6 +17,7 @@ class ValueKind:
 
     metavar = "NAME"
     wanted = "valid"  # what a flag's text should have been
+    is_repeated = False  # whether its flag may be given several times, for a list
 
     def checked(self, name: str, value: object) -> object:
         """The value in its standard form, or an `InputError`."""
@@ -55,11 +56,56 @@ class Texts(ValueKind):
         return [part.strip() for part in text.split(",") if part.strip()]
 
 
+class Marks(Texts):
+    """What a table's cells may hold. An empty cell is typed as the word 'empty', or as nothing."""
+
+    def parse(self, text: str) -> list[str]:
+        return ["" if (mark := part.strip()).lower() == "empty" else mark for part in text.split(",")]
+
+    def typed(self, value: object) -> str:
+        return ",".join(str(mark) or "empty" for mark in (value if isinstance(value, list | tuple) else [value]))
+
+
+class Pairs(ValueKind):
+    """A mapping from a column to one word or several. As text: `sex=F;age=0-4;age=5-9`."""
+
+    metavar = "COLUMN=VALUE;…"
+    wanted = "a column and a value, as in sex=F, with semicolons between several"
+
+    def checked(self, name: str, value: object) -> dict[str, list[object]]:
+        try:
+            pairs = self.parse(value) if isinstance(value, str) else value
+        except ValueError:
+            pairs = None
+        if not isinstance(pairs, Mapping):
+            raise InputError(option(name, value), " is not valid. Give columns with their values: {'sex': 'F'}.")
+        return {
+            str(column): list(each) if isinstance(each, Iterable) and not isinstance(each, str) else [each]
+            for column, each in pairs.items()
+        }
+
+    def parse(self, text: str) -> dict[str, list[str]]:
+        pairs: dict[str, list[str]] = {}
+        for pair in filter(str.strip, text.split(";")):
+            column, value = pair.split("=", 1)
+            pairs.setdefault(column.strip(), []).append(value.strip())
+        return pairs
+
+    def typed(self, value: object) -> str:
+        return ";".join(f"{column}={each}" for column, words in self.checked("", value).items() for each in words)
+
+
 @dataclass(frozen=True)
 class FilePath(Text):
     """A file, or in Python the thing that it holds. In the application it is an upload."""
 
     metavar: str = "FILE"
+
+
+class FilePaths(FilePath):
+    """One file or several."""
+
+    is_repeated = True
 
 
 @dataclass(frozen=True)

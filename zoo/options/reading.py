@@ -3,12 +3,26 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass
 
-from zoo.options.kinds import Amount, ColumnName, ColumnNames, FilePath, OneOf, Switch, Text, Texts
+from zoo.options.kinds import (
+    Amount,
+    ColumnName,
+    ColumnNames,
+    FilePath,
+    FilePaths,
+    Marks,
+    OneOf,
+    Pairs,
+    Switch,
+    Text,
+    Texts,
+)
 from zoo.options.tables import Options, row
 
 FILES, COLUMNS, PERIODS = "Files", "Columns", "Periods"
 GEOGRAPHY, HIDDEN, FORMAT = "Map and neighbours", "Hidden and missing counts", "The table's file"
 Supplied = object  # a path, or the table, shapes or graph itself, which its reader checks
+ROWS, PEOPLE = "Layout and rows", "Populations"
+ColumnValues = Mapping[str, object] | str
 _FUTURE_ROLES = ("area", "time", "outcome", "expected", "population")
 _FOUND = "Find it from the file"
 
@@ -47,8 +61,9 @@ class ReadOptions(Options):
     area: str | None = row(
         None, "Area", "The code or name of each area. It must match the map's.", ColumnName(), COLUMNS
     )
-    time: str | None = row(
-        None, "Period", "Years, dates or labels, if there are several periods.", ColumnName(), COLUMNS
+    time: Sequence[str] | str | None = row(
+        None, "Period", "Years, dates or labels, if there are several periods; or columns such as year and week.",
+        ColumnName(), COLUMNS,
     )
     outcome: str | None = row(None, "Outcome", "The disease or cause, if there are several.", ColumnName(), COLUMNS)
     observed: str | None = row(None, "Cases", "The number of cases or deaths.", ColumnName(), COLUMNS)
@@ -78,6 +93,51 @@ class ReadOptions(Options):
     )
     missing: Sequence[str] | str | None = row(
         None, "Marks for missing", "Further marks for an unknown value, such as -99.", Texts(), HIDDEN
+    )
+    zero: Sequence[str] | str | None = row(
+        None, "Marks for no cases", "Marks that mean 0, such as a dash. The word empty stands for an empty cell.",
+        Marks(), HIDDEN,
+    )
+    absent: str | None = row(
+        None, "A cell with no row", "What a cell or stratum with no row means. Unsaid: unobserved, and maybe doubted.",
+        OneOf({None: "Not said", "zero": "No cases", "unobserved": "Unobserved", "suppressed": "Suppressed"}), HIDDEN,
+    )
+    layout: str | None = row(
+        None, "Layout", "A row for each cell (long), a column for each period or age (wide), or a row for each case.",
+        OneOf({
+            None: _FOUND, "long": "A row for each count", "wide": "A column for each period or age",
+            "cases": "A row for each case: add them up",
+        }), ROWS,
+    )
+    only: ColumnValues | None = row(
+        None, "Only these rows", "Read only the rows that have these values, in every table that has the column.",
+        Pairs(), ROWS,
+    )
+    omit: ColumnValues | None = row(
+        None, "Leave out these rows", "Leave out the rows that have these values, such as a total.", Pairs(), ROWS
+    )
+    keep: ColumnValues | None = row(
+        None, "Not totals", "Labels to keep, though they look like a total or an unknown group.", Pairs(), ROWS
+    )
+    sum_over: Sequence[str] | str | None = row(
+        None, "Add up over", "Columns whose rows are added together, such as the place of death.", Texts(), ROWS
+    )
+    join: Supplied = row(
+        None, "Further table", "Populations, covariates, names or regions. It is matched on the keys that it has.",
+        FilePaths(), FILES,
+    )
+    join_columns: ColumnValues | None = row(
+        None, "Further tables' columns", "Their names for a key or the population, where those are not found.",
+        Pairs(), PEOPLE,
+    )
+    interpolate: bool = row(
+        False, "Between censuses", "Fill in populations between the periods that have them, log-linearly.",
+        Switch({False: "Do not interpolate", True: "Interpolate populations"}), PEOPLE,
+    )
+    no_population: str | None = row(
+        None, "A count with no population", "What to do with a count whose population is not known.",
+        OneOf({None: "Ask", "unobserved": "Leave it unobserved", "nearest": "Take the nearest period's population"}),
+        PEOPLE,
     )
     clip: bool = row(
         False, "A larger map", "Keep only the table's areas from a larger map or list of neighbours.",
@@ -117,6 +177,10 @@ class ReadOptions(Options):
     time_order: Sequence[str] | str | None = row(
         None, "Order of the periods", "The periods' labels in order, where they have none that is evident.",
         Texts(), PERIODS,
+    )
+    partial: str | None = row(
+        None, "Incomplete periods", "What to do with a period that the table covers only in part. Unsaid, a doubt.",
+        OneOf({None: "Not said", "drop": "Leave them out", "keep": "Keep them as they are"}), PERIODS,
     )
     sheet: str | None = row(None, "Sheet", "The table's sheet, in a workbook with several.", Text(), FORMAT)
     object: str | None = row(None, "R object", "The table's name, in an R file with several.", Text(), FORMAT)

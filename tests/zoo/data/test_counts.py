@@ -40,7 +40,7 @@ def test_suppressed_counts_are_ranges(read_counts):
         ((3, -1), r"negative counts: '-1' in row 3 \(b\)"),
         ((3, 2.5), "not whole numbers: '2.5' in row 3"),
         ((3, "1.234"), "not whole numbers"),
-        ((3, "-"), "not counts: '-' in row 3"),
+        ((3, "keine"), r"not counts: 'keine' in row 3.*zero=.*missing="),
         ((3, "9-1"), "not counts"),
         ((0, 0, ""), "all counts are 0"),
     ],

@@ -180,7 +180,7 @@ HEADER = "area,observed,population\n"
         ("area observed population\na 1 10\nb 10\nc 1 10\n", "fewer fields"),
         ("area,observed,observed,population\na,1,2,10\n", "more than one column named 'observed'"),
         ("county,deaths,pop\na,1,10\n", "perhaps area='county', observed='deaths', population='pop'"),
-        ("area,2001,2002,2003\na,1,2,3\nb,1,2,3\n", "a column for each year"),
+        ("area,2001,2002,2003\na,1,2,3\nb,1,2,3\n", "populations are in another table"),
         (b"\x89PNG\r\n\x00\x00\x01\x02", "not text"),
         (b"\x1f\x8b\x08 cut short", "damaged"),
     ],

@@ -111,6 +111,7 @@ def check_join(
     """Row numbers can match another column's codes by chance, and would put every count on the wrong area."""
     if others.empty:
         return
+    ids = ids.kept(np.ones(len(others), dtype=bool))  # an area that only a further table has is on no row
     rows, polygons = np.empty(len(ids.labels), int), np.empty(len(matched.frame), int)
     rows[ids.codes] = np.arange(len(others))
     polygons[matched.rows[matched.rows >= 0]] = np.flatnonzero(matched.rows >= 0)

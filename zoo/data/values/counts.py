@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from zoo.data.values.ids import as_text
+from zoo.data.values.ids import as_list, as_text, factorise
 from zoo.data.values.numbers import EITHER_MARK, NumberReader
 from zoo.errors import InputError
-from zoo.messages import Mention, Message, note, option
+from zoo.messages import Mention, Message, doubt, note, option
 from zoo.wording import counted, joined, listed, quoted
 
 LARGEST = 1e15
+DASHES = "dashes"
+_DASH = "[-–—−‐]{1,2}"
+_NEGATIVE = Message("If that is a code for an unknown count, list it in ", option("missing"), ".")
 _BLOCK = 1 << 14
 _HIDDEN = re.compile(r"\*+|[\[(]?(suppressed|supp?\.?|censored|masked|redacted|withheld|confidential|[xcsd])[\])]?")
 _BELOW = re.compile(r"(<=|≤|=<|<|(?:less|fewer) than|under) ?(\d{1,9})")
@@ -48,15 +51,13 @@ class SourceRows:
         return mask
 
 
-def suppressed_range(suppressed: tuple[int, int] | str | None) -> tuple[int, int] | None:
+def suppressed_range(suppressed: object) -> tuple[int, int] | None:
     """Check the option: a pair of whole numbers, or text such as '0-9'."""
     if suppressed is None:
         return None
     try:
-        parts = (
-            re.split(r"\s*(?:[-–,]|to)\s*", suppressed.strip("()[] ")) if isinstance(suppressed, str) else suppressed
-        )
-        low, high = map(float, parts)
+        text = suppressed.strip("()[] ") if isinstance(suppressed, str) else ""
+        low, high = map(float, re.split(r"\s*(?:[-–,]|to)\s*", text) if text else as_list(suppressed))
         if low.is_integer() and high.is_integer() and 0 <= low <= high <= LARGEST and high > 0:
             return int(low), int(high)
     except (TypeError, ValueError):
@@ -64,17 +65,30 @@ def suppressed_range(suppressed: tuple[int, int] | str | None) -> tuple[int, int
     raise InputError(option("suppressed", suppressed), " is not a range of counts. Give its two ends, such as (0, 9).")
 
 
+@dataclass(frozen=True)
+class CountMarks:
+    """What the marks in a column of counts mean.
+
+    Suppressed counts lie in the range that the user has `stated`, or else the publisher's `usual` one.
+    """
+
+    stated: tuple[int, int] | None = None
+    usual: tuple[int, int] | None = None
+    zero: frozenset[str] = frozenset()
+
+
 def read_counts(
-    rows: SourceRows, column: str, reader: NumberReader, stated: tuple[int, int] | None, usual: tuple[int, int] | None
+    rows: SourceRows, column: str, reader: NumberReader, meanings: CountMarks
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """The least and the greatest value of each count: equal if it is known, and NaN if it is unobserved.
 
-    Suppressed counts lie in the range that the user has `stated`, or else the publisher's `usual` one. The last result
-    is whether some range starts at 0 though neither the user nor the table says so.
+    The last result is whether some range starts at 0 though neither the user nor the table says so.
     """
-    suppressed, assumes_zeros = stated or usual, False
+    suppressed, assumes_zeros = meanings.stated or meanings.usual, False
     low, words = reader.read(rows.frame[column], "observed")
-    rows.refuse(low < 0, column, "has negative counts", "If that is a code for an unknown count, leave it empty.")
+    if meanings.zero or len(words):
+        words = _without_zeros(rows, column, low, words, meanings.zero)
+    rows.refuse(low < 0, column, "has negative counts", _NEGATIVE)
     rows.refuse(low > LARGEST, column, "has counts that are too large to be real", "Correct them.")
     fractional = _round_in_place(low)
     rows.refuse(
@@ -99,16 +113,43 @@ def read_counts(
             rows.at(words.index[np.isnan(ranges[codes, 0])]),
             column,
             "has values that are not counts",
-            "Write 0 for no cases, a range such as <5 or 1-9 for a suppressed count, and nothing for an unknown one; "
-            "or list your own marks for unknown values in ",
+            "See what the publisher means by them. List marks for no cases in ",
+            option("zero"),
+            ", and marks for an unknown count in ",
             option("missing"),
-            ".",
+            ". For a suppressed count, write its range, such as <5 or 1-9.",
         )
         low[words.index], high[words.index] = ranges[codes].T
-        meanings = sorted(f"{quoted(mark)} as {ends[0]:.0f} to {ends[1]:.0f}" for mark, ends in zip(marks, ranges))
-        note(f"{rows.name}: read {counted(len(words), 'suppressed count')}: {joined(meanings)}.")
-        assumes_zeros = not stated and not all(_BETWEEN.fullmatch(mark.lower()) for mark in marks)
+        phrases = sorted(f"{quoted(mark)} as {ends[0]:.0f} to {ends[1]:.0f}" for mark, ends in zip(marks, ranges))
+        note(f"{rows.name}: read {counted(len(words), 'suppressed count')}: {joined(phrases)}.")
+        assumes_zeros = not meanings.stated and not all(_BETWEEN.fullmatch(mark.lower()) for mark in marks)
     return low, high, assumes_zeros
+
+
+def _without_zeros(rows: SourceRows, column: str, low: np.ndarray, words: pd.Series, zero: frozenset[str]) -> pd.Series:
+    """Set the counts that are marked as none to 0, and give the words that are left. A dash may mean anything."""
+    if zero:
+        cells = factorise(rows.frame[column])
+        marked = cells.where([_dash(label.lower()) in map(_dash, zero) for label in cells.labels])
+        low[marked] = 0.0
+        words = words[~marked[words.index]]
+        if marked.any():
+            shown = listed(label for label in cells.labels if _dash(label.lower()) in map(_dash, zero))
+            note(f"{rows.name}: read {counted(int(marked.sum()), 'count')} marked {shown} as 0.")
+    dashes = words.str.fullmatch(_DASH).to_numpy(dtype=bool)
+    if dashes.any():
+        mark = str(words[dashes].iloc[0])
+        doubt(
+            f"{rows.name} has {counted(int(dashes.sum()), 'count')} marked {quoted(mark)}, taken as unobserved. Most "
+            "publishers mean no cases by it, and then every risk is too high. If yours does, give ",
+            Message(option("zero", [mark]), "; if it means unknown, ", option("absent", "unobserved"), "."),
+            kind=DASHES,
+        )
+    return words[~dashes]
+
+
+def _dash(mark: str) -> str:
+    return "-" if re.fullmatch(_DASH, mark) else mark
 
 
 def _round_in_place(counts: np.ndarray) -> np.ndarray:
@@ -140,15 +181,6 @@ def read_amounts(rows: SourceRows, column: str, kind: str, reader: NumberReader)
     rows.refuse(rows.at(words.index), column, "has values that are not numbers", advice)
     rows.refuse((amounts < 0) | (amounts > LARGEST), column, "has negative or impossibly large values", "Correct them.")
     return amounts
-
-
-def check_exposure(rows: SourceRows, column: str, amounts: np.ndarray, low: np.ndarray, *, required: bool) -> None:
-    """Cases need someone at risk, and every count needs the expected count or population that the model uses."""
-    if required:
-        advice = "Fill it in, or leave the count empty too, to treat the cell as unobserved."
-        rows.refuse(np.isnan(amounts) & ~np.isnan(low), column, "is missing where there is a count", advice)
-    advice = "Cases cannot arise where no one is at risk. Correct it, merge the area with another, or empty the count."
-    rows.refuse((amounts == 0) & (low > 0), column, "is 0 where the count is above 0", advice)
 
 
 def check_some_cases(name: str, cases: np.ndarray, outcomes: pd.Index | None) -> None:

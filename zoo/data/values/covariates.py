@@ -99,11 +99,21 @@ def on_cells(column: pd.Series, cell: np.ndarray, axes: Axes) -> pd.Series | Non
     return column.reset_index(drop=True).reindex(rows).reset_index(drop=True)
 
 
-def other_columns(frame: pd.DataFrame, cell: np.ndarray, axes: Axes, reader: NumberReader) -> dict[str, pd.Series]:
+def agreed(column: pd.Series, group: np.ndarray, is_merged: np.ndarray) -> pd.Series:
+    """With a gap where rows of one group disagree because they are of areas that were merged."""
+    if not is_merged.any():
+        return column
+    differs = column.reset_index(drop=True).groupby(group).transform("nunique").to_numpy() > 1
+    return column.mask(differs & is_merged)
+
+
+def other_columns(
+    frame: pd.DataFrame, cell: np.ndarray, axes: Axes, reader: NumberReader, is_merged: np.ndarray
+) -> dict[str, pd.Series]:
     """Every column of `frame` that is constant within cells, renamed if `Data` uses its name."""
     columns, varying = {}, []
     for name in frame.columns:
-        values = on_cells(typed(frame[name], reader), cell, axes)
+        values = on_cells(agreed(typed(frame[name], reader), cell, is_merged), cell, axes)
         if values is None:
             varying.append(name)
             continue
@@ -112,5 +122,5 @@ def other_columns(frame: pd.DataFrame, cell: np.ndarray, axes: Axes, reader: Num
             note(f"{reader.name}: its own column {name!r} is kept as {new!r}.")
         columns[new] = values
     if varying:
-        note(f"{reader.name}: left out columns that differ between a cell's strata: {listed(varying)}.")
+        note(f"{reader.name}: left out columns that differ between a cell's rows: {listed(varying)}.")
     return columns

@@ -1,0 +1,1 @@
+"""What other tables, and the lack of a row, add to the counts."""

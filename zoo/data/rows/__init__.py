@@ -1,0 +1,1 @@
+"""From a stored table to one row for each cell and stratum."""

@@ -1,0 +1,212 @@
+"""The table of counts, in whatever layout, as one row for each count."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from zoo.data.formats.map_files import without_shapes
+from zoo.data.formats.tables import StoredTable
+from zoo.data.rows.gathering import ReadContext, codes_and_names, data_rows, gather, real_rows, with_one_time
+from zoo.data.rows.ledger import Ledger
+from zoo.data.rows.merging import renamed, summed_cases, summed_over
+from zoo.data.rows.periods import TimeAxis, on_periods
+from zoo.data.rows.wide import find_spread, lengthen
+from zoo.data.values import ages
+from zoo.data.values.counts import CountMarks, SourceRows
+from zoo.data.values.covariates import representatives
+from zoo.data.values.ids import Coded, as_list, as_text, factorise
+from zoo.data.values.keys import standard_strata
+from zoo.data.values.numbers import MISSING, NumberReader
+from zoo.data.values.roles import (
+    AMOUNTS,
+    ROLES,
+    Roles,
+    as_options,
+    assign_roles,
+    find_column,
+    names_in,
+    refuse_lacking,
+    require_column,
+    role_named,
+)
+from zoo.messages import note
+from zoo.options.reading import ReadOptions
+from zoo.wording import listed
+
+_SAMPLE = 20_000
+
+
+@dataclass(frozen=True)
+class CountRows:
+    """The rows of counts, and what reading them has shown.
+
+    Attributes:
+        people: The table's own populations, where they are on other rows than the counts.
+        context: With what the layout implies.
+        assumes_zeros: Whether suppressed counts were taken to start at 0 though nobody said so.
+        merged: The areas that `rename` made of several.
+    """
+
+    ledger: Ledger
+    time: TimeAxis | None
+    people: Ledger | None
+    context: ReadContext
+    reader: NumberReader
+    assumes_zeros: bool
+    merged: list[str]
+
+
+def number_reader(table: StoredTable, frame: pd.DataFrame, keys: list[str], options: ReadOptions) -> NumberReader:
+    shown = NumberReader.mark_shown(column for name, column in frame.items() if name not in keys)
+    marks = [mark for given in (options.missing, table.implied.get("missing")) for mark in as_list(given)]
+    decimal = options.decimal or as_text(table.implied.get("decimal")) or None
+    return NumberReader(table.name, table.separator, decimal, shown, MISSING | {as_text(x).lower() for x in marks})
+
+
+def read_table_of_counts(table: StoredTable, context: ReadContext, marks: CountMarks, joined: list[str]) -> CountRows:
+    """`joined` are the columns of the further tables."""
+    name, options = table.name, context.options
+    frame, implied = _long(table, context)
+    columns = [
+        require_column(name, list(frame), x, "time") for x in names_in(_asked(options, implied, "time"), list(frame))
+    ]
+    if len(columns) > 1:
+        frame, title = with_one_time(name, frame, columns, context.calendar)
+        options = replace(options, time=title)
+    elif columns:
+        options = replace(options, time=columns[0])
+    roles = assign_roles(name, list(frame), options, implied, joined)
+    roles = replace(roles, times=columns or [x for role, x in roles.keys.items() if role == "time"])
+    if table.publisher:
+        taken = as_options(roles.columns | ({"strata": roles.strata} if roles.strata else {}))
+        note(f"{name} is a {table.publisher} export, read with ", taken, ".")
+    is_case_list = options.layout == "cases" or (options.layout is None and bool(joined) and _lists_cases(frame, roles))
+    needs = {"area": "area" in roles.columns, "observed": is_case_list or "observed" in roles.columns}
+    needs["expected or population"] = bool(joined) or not roles.columns.keys().isdisjoint(AMOUNTS)
+    if lacking := [what for what, is_met in needs.items() if not is_met]:
+        refuse_lacking(name, list(frame), roles, lacking, context.geography.suggest_area())
+    if is_case_list:
+        calendar = replace(context.calendar, is_case_list=True)
+        context = replace(context, options=replace(context.options, absent=options.absent or "zero"), calendar=calendar)
+    source, coded = data_rows(name, frame, roles, context.selection, is_case_list=is_case_list)
+    if is_case_list:
+        source = _without_particulars(source, roles, coded)
+        coded |= {x: _whole_years(coded[x]) for x in roles.strata if ages.is_age_column(x, coded[x].labels)}
+    source = _with_names(
+        source, coded, roles.keys["area"], context, bool(joined or table.publisher or "wide" in implied)
+    )
+    reader = number_reader(table, source.frame, list(coded), options)
+    ledger, assumes_zeros = gather(source, roles, coded, reader, marks, is_case_list=is_case_list)
+    ledger, people = _apart(ledger)
+    ledger = real_rows(ledger, context, {}, is_case_list=is_case_list)
+    for column in roles.strata:
+        ledger = ledger.with_key(column, standard_strata(name, column, ledger.keys[column]))
+    ledger, time = on_periods(ledger, context, [as_text(x) for x in names_in(implied.get("partial_periods"), [])])
+    if is_case_list:
+        ledger = summed_cases(ledger)
+    ids = context.geography.renamed(ledger.key("area").labels)
+    ledger = renamed(ledger, roles.keys["area"], ids, context.options.absent, "rename")
+    for column in roles.summed:
+        ledger = summed_over(ledger, column, context.options.absent)
+    merged = list(pd.Index(ids)[pd.Index(ids).duplicated()])
+    return CountRows(ledger, time, people, context, reader, assumes_zeros, merged)
+
+
+def _asked(options: ReadOptions, implied: Mapping[str, object], role: str) -> object:
+    return implied.get(role) if getattr(options, role) is None else getattr(options, role)
+
+
+def _long(table: StoredTable, context: ReadContext) -> tuple[pd.DataFrame, dict[str, object]]:
+    """The chosen rows, with one count on each; and the options that the publisher and the layout imply."""
+    name, options, implied = table.name, context.options, dict(table.implied)
+    frame = context.geography.with_row_ids(context.selection.applied(name, without_shapes(table.frame)))
+    asked = {role: _asked(options, implied, role) for role in (*ROLES, "strata")}
+    has_counts = find_column(name, list(frame), asked["observed"] or "observed") is not None
+    if options.layout != "wide" and (options.layout is not None or has_counts):
+        return frame, implied
+    spread = find_spread(list(frame))
+    if options.layout is None:
+        stubs = [role_named(column) for column in frame if not spread or column not in spread.columns]
+        if spread is None or spread.axis in stubs or ("observed" in stubs and not asked["observed"]):
+            return frame, implied
+    long, found = lengthen(name, frame, spread, asked, "observed")
+    strata = [*names_in(asked["strata"], list(long)), *names_in(found.pop("strata", None), [])]
+    found = {role: column for role, column in found.items() if role != "area" or role not in implied}
+    long = context.selection.applied(name, long, [column for column in long if column not in frame])
+    return long, implied | found | {"wide": found, "strata": list(dict.fromkeys(strata))}
+
+
+def _lists_cases(frame: pd.DataFrame, roles: Roles) -> bool:
+    """It is certain where areas repeat and no spare column holds numbers, which might be counts."""
+    if "observed" in roles.columns or "area" not in roles.columns or frame[roles.keys["area"]].is_unique:
+        return False
+    used = [*roles.columns.values(), *roles.parts, *roles.times]
+    spare = frame.iloc[:_SAMPLE].drop(columns=used)
+    for name, column in spare.items():
+        labels = factorise(column).labels
+        if any(label.isdigit() for label in labels) and not ages.is_age_column(str(name), labels):
+            return False
+    return True
+
+
+def _without_particulars(source: SourceRows, roles: Roles, coded: dict[str, Coded]) -> SourceRows:
+    """Of the other columns of a list of cases, only those that plainly describe the area are kept."""
+    area, frame = coded[roles.keys["area"]], source.frame
+    used = [*roles.columns.values(), *roles.parts]
+
+    def describes_area(column: pd.Series) -> bool:
+        for rows in (slice(_SAMPLE), slice(None)):
+            codes, labels = factorise(column.iloc[rows])
+            known = np.where(Coded(codes, labels).where([not label for label in labels]), -1, codes)
+            shared = representatives(known, area.codes[rows], len(area.labels))
+            if shared is None or (known < 0).any() or len(codes) < 2 * (shared >= 0).sum():
+                return False
+        return True
+
+    spare = [name for name in frame if name not in used]
+    dropped = [name for name in spare if not describes_area(frame[name])]
+    if dropped := [name for name in dropped if name not in roles.times]:
+        note(f"{source.name}: nothing is kept of single cases, so these columns were left out: {listed(dropped, 12)}.")
+    return replace(source, frame=frame.drop(columns=[*dropped, *(x for x in roles.times if x not in used)]))
+
+
+def _whole_years(values: Coded) -> Coded:
+    return values.renamed(
+        [label.partition(".")[0] if label.replace(".", "", 1).isdigit() else label for label in values.labels]
+    )
+
+
+def _with_names(
+    source: SourceRows, coded: dict[str, Coded], column: str, context: ReadContext, is_usual: bool
+) -> SourceRows:
+    """Part labels such as '990001 Alfa' in `coded` if the map knows a part better; with no map, if that `is_usual`."""
+    values = coded[column]
+    if (parted := codes_and_names(values.labels)) is None:
+        return source
+    known = [context.geography.knows(labels) for labels in (values.labels, *parted)]
+    best = int(np.argmax([0 if each is None else each.sum() for each in known])) or int(is_usual and known[0] is None)
+    if not best:
+        return source
+    coded[column] = values.renamed(parted[best - 1])
+    note(f"{source.name}, column {column!r}: read {values.labels[0]!r} as a code and a name.")
+    if find_column(source.name, list(source.frame), "name"):
+        return source
+    return replace(source, frame=source.frame.assign(name=pd.Categorical(parted[1]).take(values.codes)))
+
+
+def _apart(ledger: Ledger) -> tuple[Ledger, Ledger | None]:
+    """Counts and populations in different age groups are two tables in one."""
+    if "population" not in ledger.values or "expected" in ledger.values:
+        return ledger, None
+    for column in ledger.roles.strata:
+        codes, labels = ledger.keys[column]
+        if not ages.is_age_column(column, labels) or not ages.overlapping(list(filter(None, ages.age_groups(labels)))):
+            continue
+        sides = [np.bincount(codes, ~np.isnan(ledger.values[name])) > 0 for name in ("low", "population")]
+        if all(side.any() for side in sides) and (sides[0] & ~sides[1]).any() and (sides[1] & ~sides[0]).any():
+            counts, people = (ledger.kept(side[codes]) for side in sides)
+            counted = {name: values for name, values in counts.values.items() if name != "population"}
+            return replace(counts, values=counted), replace(people, values={"population": people.values["population"]})
+    return ledger, None
