@@ -155,6 +155,15 @@ class ReadOptions(Options):
         None, "Column of names", "The areas' names, in the table or the map. By default, an obvious column of them.",
         Text("COLUMN"), GEOGRAPHY,
     )
+    positions: str | None = row(
+        None, "Neighbours' positions", "What the numbers mean in neighbours that have no ids, such as an R-INLA graph.",
+        OneOf({None: _FOUND, "rows": "The order of the map's rows, or else the table's", "ids": "The ids 1, 2, 3…"}),
+        GEOGRAPHY, describes="neighbours",
+    )
+    check_neighbours: bool = row(
+        True, "Unusual neighbours", "Doubt neighbours that do not fit the map, or that miss many areas or links.",
+        Switch({True: "Doubt them", False: "Take them as meant"}), GEOGRAPHY, describes="neighbours",
+    )
     contiguity: str = row(
         "queen", "Which areas are neighbours", "Whether neighbours need only touch, or must share a border.",
         OneOf({"queen": "Queen: areas that touch at all", "rook": "Rook: areas that share a border"}), GEOGRAPHY,

@@ -48,23 +48,26 @@ def test_files_with_ids(name, write, ones, links):
 
 
 @pytest.mark.parametrize("name", WITH_POSITIONS)
-def test_files_with_positions(name, write, ones, links, noted):
-    data = zoo.read(ones("dbac"), neighbours=write(WITH_POSITIONS[name], name))
-    assert links(data) == ROW
-    assert noted(data, "first appearance")
+def test_files_with_positions(name, write, ones, links):
+    path = write(WITH_POSITIONS[name], name)
+    data, settled = zoo.read(ones("dbac"), neighbours=path), zoo.read(ones("dbac"), neighbours=path, positions="rows")
+    assert links(data) == links(settled) == ROW
+    assert "first appearance" in data.doubts[0] and "positions='rows'" in data.doubts[0] and not settled.doubts
 
 
 def test_positions_go_to_the_map_then_to_numbers(ones, squares, links, noted):
     shapes = squares({area: (x, 0) for x, area in enumerate("dbac")})
     by_map = zoo.read(ones("abcd"), shapes, W)
-    assert links(by_map) == ROW and noted(by_map, "rows of the map")
+    assert links(by_map) == ROW and noted(by_map, "rows of the map") and not by_map.doubts
     by_number = zoo.read(ones(["03", "01", "04", "02"]), neighbours=W)
-    assert links(by_number) == {"01-02", "02-03", "03-04"} and noted(by_number, "ids 1 to 4")
+    assert links(by_number) == {"01-02", "02-03", "03-04"} and "ids 1 to 4" in by_number.doubts[0]
 
 
-def test_neighbours_that_do_not_fit_the_map_are_reported(ones, squares, noted):
+def test_neighbours_that_do_not_fit_the_map_are_doubted(ones, squares, noted):
     shapes = squares({area: (x, 0) for x, area in zip((0, 2, 4, 6), "dbac")})
-    assert noted(zoo.read(ones("abcd"), shapes, W), "only 0 of the 3 pairs adjoin")
+    assert "only 0 of the 3 pairs adjoin" in zoo.read(ones("abcd"), shapes, W).doubts[0]
+    meant = zoo.read(ones("abcd"), shapes, W, check_neighbours=False)
+    assert noted(meant, "only 0 of the 3 pairs adjoin") and not meant.doubts
 
 
 @pytest.mark.parametrize("name", ["W", "named", "structure_matrix", "sparse", "nb", "listw", "graph", "bugs", "edges"])

@@ -1,7 +1,9 @@
 """Neighbours in rows and columns: an edge list or a matrix. The areas' ids tell data from headings."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -11,14 +13,16 @@ from scipy import sparse
 from zoo.data.formats.delimited import RawCells
 from zoo.data.formats.headers import filled, is_note, note_left_out, texts
 from zoo.data.formats.links import StatedLinks, from_matrix, is_counting
-from zoo.data.values.ids import Coded, as_text, factorise, match, plain
+from zoo.data.values.ids import MOST, Coded, as_text, factorise, match, plain
 from zoo.data.values.numbers import MISSING, NumberReader
 from zoo.errors import InputError
 from zoo.messages import collecting, note
-from zoo.wording import listed
+from zoo.wording import counted, listed
 
 _EDGE_OF_FILE = 50
-_WEIGHT = re.compile(r"w|wij|.*weights?|value|adjacent|length|distance")
+_WEIGHT = re.compile(r"w|wij|.*weights?|value|adjacent|distance")
+_LENGTH = re.compile(r"length|(shared|border) length")
+_FURTHER_END = re.compile(r"(neighbou?r|nbr?|adj|n)s? ?\d*|")
 _ENDS = re.compile(r"from|to|source|target|area|focal|origin|destination|i|j|(id|area|node) ?[12ab]|neighbou?r")
 
 
@@ -87,7 +91,9 @@ def _matrix(name: str, cells: pd.DataFrame, areas: int, reader: NumberReader) ->
             rows = cells.iloc[labelled_columns:, 0].tolist() if labelled_rows else None
             # R leaves out the corner cell, so the header is one field short.
             columns = (first[:-1] if not first[-1] else first[labelled_rows:]) if labelled_columns else None
-            return from_matrix(name, matrix, rows, columns)
+            links = from_matrix(name, matrix, rows, columns)
+            # pandas numbers both from 0.
+            return replace(links, declared=False) if links.ids and links.ids[0] == "0" else links
     return None
 
 
@@ -95,18 +101,26 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
     """Set aside the heading, titles and notes: rows at either end that name no area and do not look like a pair."""
     head, tail = texts(cells.iloc[:_EDGE_OF_FILE]), texts(cells.iloc[-_EDGE_OF_FILE:])
     words = list(set(chain(*head, *tail)) - {""})
-    known = {word for word, at in zip(words, match(words, areas, one_to_one=False)) if at >= 0}
+    labels = [[label for label in factorise(column).labels if label] for _, column in cells.items()]
+    known = {
+        x for ids in (words, *labels) for x, at in zip(ids, match(ids, areas, one_to_one=False, share=MOST)) if at >= 0
+    }
+    # An id that no area has still comes again in another row, as the words of a title do not.
+    uses = Counter(
+        chain.from_iterable(set(row) for row in cells[cells.isin(words).any(axis=1)].drop_duplicates().to_numpy(object))
+    )
 
     def is_data(row: list[str]) -> bool:
         values = [cell for cell in row if cell]
         if len(values) > 1 and not known.issuperset(values) and all(_ENDS.fullmatch(plain(x)) for x in values):
             return False
         if known.isdisjoint(values):
-            return len(values) > 1 and all(value.isdigit() for value in values)
+            is_linked = bool(known) and any(uses[value] > 1 for value in values)
+            return len(values) > 1 and (is_linked or all(value.isdigit() for value in values))
         return values[0] in known or not (is_note(row) or values[0].endswith(":"))
 
     start = next((at for at, row in enumerate(head) if is_data(row)), None)
-    if start is None and len(head) > 1:
+    if start is None and len(head) > 1 and not known:
         raise InputError(
             f"The ids in {name}, such as {listed(filter(None, head[1]), 2)}, are not the areas' ids, such as "
             f"{listed(areas, 3)}. It must be an edge list with the same ids as the table, or a square matrix."
@@ -143,23 +157,46 @@ def _edges(
     if body.empty:
         return StatedLinks(0, np.zeros((2, 0), dtype=int), [], numbered=False)
     coded = [factorise(column) for _, column in body.items()]
-    ends, weight = _columns(name, coded, [plain(cell) for cell in header] if header else None, areas)
+    names = [plain(cell) for cell in header] if header else None
+    ends, weight = _columns(name, coded, names, areas)
     ids = list(dict.fromkeys(label for end in ends for label in coded[end].labels))
     # An area with nothing beside it is how an edge list mentions an island.
     ids = [label for label in ids if label and (label.lower() not in MISSING or label in areas)]
     index = pd.Index(ids, dtype=object)
     pairs = np.array([index.get_indexer(pd.Index(coded[end].labels, dtype=object))[coded[end].codes] for end in ends])
+    pairs[0] = _as_above(name, pairs, coded[ends[0]].where([not label for label in coded[ends[0]].labels]))
     complete = (pairs >= 0).all(axis=0)
-    if not complete.all():
-        note(f"{name}: no link was made from row {listed(body.index[~complete])}, where an id is empty.")
-    weights = None
+    is_island = (pairs[0] >= 0) & ~np.isin(pairs[0], pairs[:, complete])
+    lost = tuple(body.index[~complete & ~is_island & (pairs >= 0).any(axis=0)])
+    weights = corners = None
     if weight is not None:
         weights, words = _weights(body.iloc[:, weight], reader)
         if len(words) or not (weights[complete] >= 0).all():
             raise InputError(f"The weights in {name}, in column {weight + 1}, must all be numbers, 0 or more.")
-        complete &= weights > 0
-        weights = weights[complete]
-    return StatedLinks(len(ids), pairs[:, complete], ids, numbered=False, weights=weights, listed_once=True)
+        if names and _LENGTH.fullmatch(names[weight]):
+            weights, corners = None, weights[complete] == 0
+        else:
+            complete &= weights > 0
+            weights = weights[complete]
+    return StatedLinks(
+        len(ids), pairs[:, complete], ids, numbered=False, weights=weights, listed_once=True, lost=lost, corners=corners
+    )
+
+
+def _as_above(name: str, pairs: np.ndarray, is_blank: np.ndarray) -> np.ndarray:
+    """The first ids, with each blank as the one above, if nearly all the links that this gives are listed back."""
+    gaps = is_blank & (pairs[1] >= 0)
+    if not gaps.any():
+        return pairs[0]
+    above = pairs[0, np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(gaps))))]
+    first, size = np.where(gaps, above, pairs[0]), pairs.max() + 2
+    # A file for part of a country names neighbours beyond it, which have no rows of their own.
+    judged = gaps & (first != pairs[1]) & np.isin(pairs[1], first)
+    is_returned = np.isin((pairs[1] * size + first)[judged], first * size + pairs[1])
+    if not judged.any() or is_returned.mean() < 0.9:
+        return pairs[0]
+    note(f"{name}: on {counted(int(gaps.sum()), 'row')} the first id is empty, and was taken from the row above.")
+    return first
 
 
 def _columns(
@@ -172,11 +209,15 @@ def _columns(
     if header is None and len(used) == 3 and all(re.fullmatch(r"[01]|\d*[.,]\d+", x) for x in coded[used[2]].labels):
         return used[:2], used[2]
     names = header or [""] * len(coded)
-    weight = next((at for at in used if _WEIGHT.fullmatch(names[at])), None)
-    ends = [at for at in used if at != weight and (match(coded[at].labels, areas, one_to_one=False) >= 0).any()]
+    weight = next((at for at in used if _WEIGHT.fullmatch(names[at]) or _LENGTH.fullmatch(names[at])), None)
+    ends = [
+        at for at in used if at != weight and (match(coded[at].labels, areas, one_to_one=False, share=MOST) >= 0).any()
+    ]
     if len(ends) > 2 and ends[0] == 0 and is_counting(coded[0].labels) and len(coded[0].labels) == len(coded[0].codes):
         ends = ends[1:] if "" not in coded[ends[-1]].labels else ends
-    if len(ends) > 2:
+    if len(ends) > 2 and not any(
+        _FURTHER_END.fullmatch(names[at]) for at in ends[2:] if not _ENDS.fullmatch(names[at])
+    ):
         ends = [at for at in ends if _ENDS.fullmatch(names[at])]
     if len(ends) != 2:
         raise InputError(

@@ -41,7 +41,8 @@ def is_graph(text: str) -> bool:
 def read_graph(name: str, text: str, suffix: str) -> StatedLinks:
     """Both formats are a count, then for each node its label, its number of neighbours and their labels.
 
-    R-INLA's labels are positions. GAL's are ids, and it puts the neighbours on a line of their own.
+    R-INLA's labels are positions. GAL's are ids, or positions if its first line is a bare count and its entries run in
+    order; it puts the neighbours on a line of their own.
     """
     lines = [line.split() for line in _COMMENT.sub("", text).split("\n") if line.strip()]
     named = bool(lines) and len(lines[0]) > 1 and lines[0][0] == "0"
@@ -52,6 +53,7 @@ def read_graph(name: str, text: str, suffix: str) -> StatedLinks:
     two_lines = len(lines) > len(labels) + 1 and len(lines[1]) == 2
     is_gal = named or suffix == ".gal" or (two_lines and suffix not in {".graph", ".adj"})
     by_number = sorted(labels, key=lambda label: (len(label), label))
+    declared = named or not is_counting(labels)
     if is_counting(by_number):
         labels = by_number
     elif not is_gal:
@@ -60,7 +62,8 @@ def read_graph(name: str, text: str, suffix: str) -> StatedLinks:
     if unknown := sorted({other for others in records.values() for other in others} - set(position)):
         raise InputError(f"{name} names neighbours that have no entry of their own: {listed(unknown)}.")
     pairs = [(position[label], position[other]) for label, others in records.items() for other in others]
-    return StatedLinks(len(labels), np.array(pairs, dtype=int).reshape(-1, 2).T, labels if is_gal else None)
+    ends = np.array(pairs, dtype=int).reshape(-1, 2).T
+    return StatedLinks(len(labels), ends, labels if is_gal else None, declared=declared)
 
 
 def _records(name: str, words: list[str]) -> dict[str, list[str]]:

@@ -20,16 +20,31 @@ class StatedLinks:
         size: The number of nodes.
         ids: The nodes' ids, or None if the source has only positions.
         numbered: Whether ids 0, 1, 2… or 1, 2, 3… may be mere row numbers.
+        declared: Whether the source says that such numbers are ids, so that they are where the areas have them.
         weights: A weight for each pair, if the source has them.
         listed_once: Whether it is usual, as in an edge list, to give each pair in one direction only.
+        lost: The rows of an edge list that give no link, for want of an id.
+        corners: Which pairs share a border of length 0, if the source has the lengths.
     """
 
     size: int
     pairs: np.ndarray
     ids: list[str] | None = None
     numbered: bool = True
+    declared: bool = False
     weights: np.ndarray | None = None
     listed_once: bool = False
+    lost: tuple[Hashable, ...] = ()
+    corners: np.ndarray | None = None
+
+    def placed(self, nodes: np.ndarray) -> np.ndarray:
+        """The pairs of different areas, where `nodes` is each node's area, or −1 for one that is left out."""
+        pairs = nodes[self.pairs]
+        return pairs[:, (pairs[0] != pairs[1]) & (pairs >= 0).all(axis=0)]
+
+    def between(self, nodes: np.ndarray, size: int) -> sparse.csr_array:
+        """Those pairs as the adjacency matrix of `size` areas."""
+        return symmetric(self.placed(nodes), size)
 
 
 def symmetric(pairs: np.ndarray, size: int) -> sparse.csr_array:
@@ -83,7 +98,9 @@ def from_matrix(
         pairs, values, off = pairs[:, off], -values[off], off[off]
     if size > 3 and off.sum() == size * (size - 1) and np.ptp(values[off]) > 0:
         raise InputError(f"In {name}, every area is linked to every other, as in a matrix of distances. Use 0 and 1.")
-    return StatedLinks(size, pairs, ids, weights=values)
+    # R numbers the rows of a matrix that has no names, but not its columns too.
+    declared = rows is not None and columns is not None and set(_texts(rows)) == set(_texts(columns))
+    return StatedLinks(size, pairs, ids, declared=declared, weights=values)
 
 
 def _texts(labels: Sequence[Hashable]) -> list[str]:

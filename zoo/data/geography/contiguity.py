@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -130,18 +130,50 @@ def link_pieces(frame: GeoDataFrame, adjacency: sparse.csr_array) -> sparse.csr_
     return adjacency + symmetric(added, len(shapes))
 
 
-def note_unless_adjoining(name: str, frame: GeoDataFrame, adjacency: sparse.csr_array) -> None:
-    """A check on neighbours from another file: most pairs' bounding boxes should meet, or nearly."""
+class Misfit(NamedTuple):
+    """How neighbours from another file disagree with the map.
+
+    Attributes:
+        apart: The number of pairs whose bounding boxes do not meet, or nearly.
+        pairs: The number of pairs.
+        strays: The areas that touch others on the map, but whose neighbours are all far away, or that have none.
+    """
+
+    apart: int
+    pairs: int
+    strays: list[str]
+
+    @property
+    def share_apart(self) -> float:
+        return self.apart / max(self.pairs, 1)
+
+    @property
+    def is_small(self) -> bool:
+        """Links to islands, or to each area's few nearest, need not adjoin."""
+        return self.share_apart <= 0.4
+
+
+def misfit(frame: GeoDataFrame, adjacency: sparse.csr_array) -> Misfit | None:
+    """None where the map has no polygons to judge by."""
     import shapely
 
     shapes = frame.geometry.to_numpy()
-    margin = 0.1 * np.median(np.sqrt(shapely.area(shapes)))
-    first, second = (shapely.bounds(shapes)[ends] for ends in sparse.triu(adjacency).nonzero())
-    gap = np.maximum(first[:, :2] - second[:, 2:], second[:, :2] - first[:, 2:]).max(axis=1)
-    if margin > 0 and (adjoining := np.sum(~(gap > margin))) < 0.6 * len(gap):
-        note(
-            f"{name}: only {adjoining:,} of the {len(gap):,} pairs adjoin on the map. Unless that is meant, the "
-            "neighbours are for another map or another order of areas; leave out ",
-            option("neighbours"),
-            " to take them from the map.",
-        )
+    if not (margin := 0.1 * np.median(np.sqrt(shapely.area(shapes)))) > 0:
+        return None
+    pairs = np.array(sparse.triu(adjacency).nonzero())
+    first, second = shapely.bounds(shapes)[pairs]
+    is_apart = np.maximum(first[:, :2] - second[:, 2:], second[:, :2] - first[:, 2:]).max(axis=1) > margin
+    lonely = np.setdiff1d(np.arange(len(shapes)), pairs[:, ~is_apart])
+    mine, theirs = shapely.STRtree(shapes).query(shapes[lonely], predicate="intersects")
+    meeting = np.array([lonely[mine], theirs])[:, lonely[mine] != theirs]
+    strays = np.unique(meeting[0, _share_border(shapes[meeting], _ROUNDING * margin, 1000)])
+    return Misfit(int(is_apart.sum()), len(is_apart), frame["area"].iloc[strays].tolist())
+
+
+def cut_off(frame: GeoDataFrame, left_out: GeoDataFrame, adjacency: sparse.csr_array) -> np.ndarray:
+    """The areas that have no neighbour, but would have among the shapes that were left out."""
+    import shapely
+
+    islands = np.flatnonzero(adjacency.sum(axis=1) == 0)
+    tree = shapely.STRtree(left_out.geometry.to_numpy())
+    return np.unique(islands[tree.query(frame.geometry.to_numpy()[islands], predicate="intersects")[0]])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,18 +11,21 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from zoo.data.formats.links import is_counting
 from zoo.data.formats.map_files import is_geoframe, load_map, without_shapes
 from zoo.data.formats.tables import FileOptions, StoredTable
-from zoo.data.geography.contiguity import contiguous, link_pieces, note_unless_adjoining
+from zoo.data.geography.contiguity import contiguous, cut_off, link_pieces
 from zoo.data.geography.joining import check_join, is_measurement, joining_column, own_id_column
+from zoo.data.geography.linking import Linker, note_cut_off
 from zoo.data.geography.maps import MatchedMap, Matching, map_attributes, match_map
-from zoo.data.geography.neighbours import adjacency_from, load_links
+from zoo.data.geography.neighbours import open_links
+from zoo.data.geography.positions import TableIds
 from zoo.data.geography.renaming import Renaming
 from zoo.data.values.covariates import free_name
 from zoo.data.values.ids import MOST, Coded, as_list, as_text, factorise, match, natural_order
 from zoo.data.values.roles import ROLES, find_column, require_column
 from zoo.errors import InputError
-from zoo.messages import note, option
+from zoo.messages import collecting, note, option
 from zoo.options.reading import ReadOptions
 
 if TYPE_CHECKING:
@@ -42,6 +46,11 @@ class Geography:
         own = table.frame if is_geoframe(table.frame) else None
         self._name, self._shapes = (table.name, own) if options.map is None else load_map(options.map, options.layer)
         self._renaming = Renaming(options.rename, options.encoding)
+        self._stated: list[Sequence[str]] = []
+        place = FileOptions(object=options.neighbours_object, encoding=options.encoding)
+        self._links_name, self._read_links = (
+            ("", None) if options.neighbours is None else open_links(options.neighbours, place)
+        )
 
     @cached_property
     def _shape_numbers(self) -> np.ndarray:
@@ -84,15 +93,28 @@ class Geography:
 
     def renamed(self, labels: Sequence[str]) -> list[str]:
         """Each id after `rename`. Call it for each table before `locate`, which refuses one that did nothing."""
+        self._renaming.record(labels)
+        self._stated.append(labels)
         return self._renaming(labels)
 
     def knows(self, labels: Sequence[str]) -> np.ndarray | None:
         """Which ids, renamed or not, the map or the neighbours hold. None if neither has ids of its own."""
-        ids = list(dict.fromkeys(self._renaming(labels)))
-        held = [match(ids, self._renaming(known), share=MOST) >= 0 for known in self._map_ids()]
-        if not held:
-            return None
-        return max(held, key=np.sum)[pd.Index(ids).get_indexer(pd.Index(self._renaming(labels)))]
+        codes, ids = pd.factorize(np.array(self._renaming(labels), dtype=object))
+        held = []
+        for columns in (self._map_ids(), self._neighbour_ids(list(ids))):
+            found = [match(list(ids), list(dict.fromkeys(self._renaming(x))), share=MOST) >= 0 for x in columns]
+            held += [max(found, key=np.sum)] if found else []
+        return np.any(held, axis=0)[codes] if held else None
+
+    def _neighbour_ids(self, ids: list[str]) -> list[list[str]]:
+        """The neighbours' ids, unless they may be positions. Neighbours that cannot be read are refused later."""
+        if self._read_links is None:
+            return []
+        with collecting(), suppress(InputError):
+            links = self._read_links(self._renaming.with_old_ids(ids))
+            if links.ids is not None and not (links.numbered and is_counting(links.ids)):
+                return [links.ids]
+        return []
 
     def _map_ids(self) -> list[list[str]]:
         """The labels of each column of the map that may hold its ids."""
@@ -121,22 +143,32 @@ class Geography:
             return match_map(self._name, own.reset_index(drop=True), ids.labels, Matching("area", "area"))
         how = Matching(column, options.map_area, self._renaming, options.clip)
         matched = match_map(self._name, shapes, ids.labels, how, self.suggest_area)
+        self._renaming.record(matched.stated)
         check_join(others, ids, without_shapes(shapes), matched, column, options.map_area is not None)
         return matched
 
     def _neighbours(self, areas: list[str], order: list[str], matched: MatchedMap | None) -> sparse.csr_array | None:
         """From the neighbours that are given, or else from the map. `order` is the ids as they first appear."""
         options, adjacency = self._options, None
-        if options.neighbours is not None:
-            place = FileOptions(object=options.neighbours_object, encoding=options.encoding)
-            name, links = load_links(options.neighbours, areas, place)
-            adjacency = adjacency_from(name, links, areas, order, None if matched is None else matched.rows)
-            if matched is not None:
-                note_unless_adjoining(name, matched.frame, adjacency)
+        if self._read_links is not None:
+            links = self._read_links(self._renaming.with_old_ids(areas))
+            table = self._table_ids(areas, order)
+            adjacency = Linker(self._links_name, areas, table, matched, self._renaming, options).adjacency(links)
         elif matched is not None:
             adjacency = contiguous(self._name, matched.frame, options.contiguity, options.snap)
+            if options.clip and options.map is not None:
+                note_cut_off(areas, cut_off(matched.frame, self._shapes[matched.rows < 0], adjacency))
         if options.islands == "keep":
             return adjacency
         if matched is None:
             raise InputError(option("islands", "link"), " needs a map, to find each piece's nearest area.")
         return link_pieces(matched.frame, adjacency)
+
+    def _table_ids(self, areas: list[str], order: list[str]) -> TableIds:
+        """The table's own ids are those given to `renamed` that became the ids in `order`."""
+        index, wanted = pd.Index(areas), set(order)
+        for labels in self._stated if self._options.rename is not None else []:
+            new = {old: id_ for old, id_ in zip(labels, self._renaming(labels)) if id_ in wanted}
+            if set(new.values()) == wanted:
+                return TableIds(list(new), index.get_indexer(pd.Index(list(new.values()))))
+        return TableIds(order, index.get_indexer(pd.Index(order)))

@@ -28,12 +28,13 @@ CHECK_IDS = Message("Check ", option("area"), " and ", option("map_area"), ".")
 class MatchedMap:
     """A map with a row for each area in natural order.
 
-    `rows` is the area (or −1) of each row of the user's own map, and `units` that of each of its ids as they first
-    appear, before any were renamed or clipped.
+    `rows` is the area (or −1) of each row of the user's own map. `stated` is that map's ids as they first appear,
+    before any were renamed or clipped, and `units` is the area of each.
     """
 
     frame: GeoDataFrame
     rows: np.ndarray
+    stated: list[str]
     units: np.ndarray
 
 
@@ -88,8 +89,8 @@ def match_map(
     geometry = _dissolved(name, _repaired(name, drawn, row_ids), rows, areas)
     kept = _attributes(name, attributes.drop(columns=[column] if column == "area" else []), rows, len(areas))
     frame = geopandas.GeoDataFrame({"area": areas, **kept}, geometry=geometry, crs=shapes.crs)
-    firsts = np.sort(np.unique(stated.codes, return_index=True)[1])
-    return MatchedMap(frame, rows, rows[[at for at in firsts if stated.labels[stated.codes[at]]]])
+    firsts = [at for at in np.sort(np.unique(stated.codes, return_index=True)[1]) if stated.labels[stated.codes[at]]]
+    return MatchedMap(frame, rows, [stated.labels[code] for code in stated.codes[firsts]], rows[firsts])
 
 
 def _id_column(name: str, attributes: pd.DataFrame, ids: list[str], how: Matching) -> str:

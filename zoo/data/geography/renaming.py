@@ -21,7 +21,7 @@ _NEW = re.compile(r"\b(new|to|current|after|neu|nouve\w*|nuev\w|nov[oa]|nieuw|nu
 
 
 class Renaming:
-    """Gives any file's ids their new names, and remembers which of its own ids each file held."""
+    """Gives any file's ids their new names, and judges at the end whether that made sense."""
 
     def __init__(self, source: object, encoding: str | None = None) -> None:
         pairs = [] if source is None else _pairs(source, encoding)
@@ -33,19 +33,28 @@ class Renaming:
 
     def __call__(self, labels: Sequence[str]) -> list[str]:
         """Each label's new id. A new id that is among the labels keeps their spelling."""
-        if not self._next:
-            return list(labels)
-        distinct = list(dict.fromkeys(labels))
-        found = match(distinct, self._ids, one_to_one=False, share=MOST)
-        own = {label: self._ids[at] for label, at in zip(distinct, found) if at >= 0}
-        if (held := set(own.values())) not in self._held:
-            self._held.append(held)
+        own = self._own(labels)
         spelled = {id_: label for label, id_ in own.items()}
         new = {label: spelled.get(self._last[id_], self._last[id_]) for label, id_ in own.items() if id_ in self._last}
         return [new.get(label, label) for label in labels]
 
+    def _own(self, labels: Sequence[str]) -> dict[str, str]:
+        """Those of the labels that the renaming mentions, each with its spelling there."""
+        distinct = list(dict.fromkeys(labels)) if self._next else []
+        found = match(distinct, self._ids, one_to_one=False, share=MOST)
+        return {label: self._ids[at] for label, at in zip(distinct, found) if at >= 0}
+
+    def record(self, labels: Sequence[str]) -> None:
+        """Remember one file's ids, for `check`."""
+        self._held.append(set(self._own(labels).values()))
+
+    def with_old_ids(self, areas: Sequence[str]) -> list[str]:
+        """The areas, and the other ids by which a file may know them."""
+        held = set(self._own(areas).values())
+        return [*areas, *(old for old, new in self._last.items() if new in held and old not in held)]
+
     def check(self) -> None:
-        """Once every file has been renamed: say what was done, and refuse a renaming that cannot be what was meant."""
+        """Once every file has been recorded: say what was done, and refuse a renaming that cannot be what was meant."""
         if not self._next:
             return
         held = set().union(*self._held)
