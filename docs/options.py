@@ -6,6 +6,7 @@ from dataclasses import MISSING
 from pathlib import Path
 
 from zoo.cli.flags import flag_of
+from zoo.options.asking import QUESTIONS, PoolOptions
 from zoo.options.comparing import CompareOptions
 from zoo.options.fitting import AdviOptions, BatchOptions, FitOptions, InlaOptions, NutsOptions, PartitionOptions
 from zoo.options.kinds import Switch
@@ -31,6 +32,10 @@ SECTIONS = {
     PartitionOptions: ("Partitions", "The arguments of `zoo.Partition`. See [Partitioned models](partitions.md)."),
     BatchOptions: ("Many fits", "For `model.fit` with a partition, and for `zoo.study`. See [Clusters](cluster.md)."),
     CompareOptions: ("Comparing", "For `zoo.compare`. See [Results](results.md#comparing-models)."),
+    PoolOptions: ("Pooling", "For `fit.pool`, and any question of `zoo ask`. See [Answers](answers.md)."),
+} | {
+    each.table: (each.label, f"For `fit.{name}` and `zoo ask FIT.nc {name}`. {each.help}")
+    for name, each in QUESTIONS.items()
 }
 
 

@@ -29,6 +29,8 @@ _HOMES = {
     "read": "zoo.data",
     "Model": "zoo.model",
     "Fit": "zoo.results.fit",
+    "PooledFit": "zoo.results.answers.asking",
+    "write_answer": "zoo.results.export",
     "load": "zoo.storage",
     "compare": "zoo.results.comparing.ranking",
     "agreement": "zoo.results.comparing.agreement",
@@ -88,5 +90,6 @@ def _agreement_plot(self: Agreement, *, title: str | None = None) -> Picture:
 
 
 supply("Data", plot=property(_data_plot))
-supply("Fit", plot=property(_fit_plot), report=_fit_report)
+supply("Answers", plot=property(_fit_plot))
+supply("Fit", report=_fit_report)
 supply("Agreement", plot=_agreement_plot)

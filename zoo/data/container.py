@@ -104,7 +104,7 @@ class Data:
         vars(self)["_table"] = self._with_keys(table)
         if map is not None and list(map["area"]) != list(area_index):
             raise InputError("The map must have one row for each area, in the order of `areas`.")
-        vars(self)["_name"] = name if name in (None, "") else named_column(self._name_sources(), area_index, name)
+        vars(self)["_name"] = name if name in (None, "") else named_column(self.own_columns(), area_index, name)
         if check_scale:
             vars(self)["doubts"] = self._doubts_given(self._table)
         else:  # a doubt that was handed in is judged again when the counts change
@@ -126,8 +126,8 @@ class Data:
         rest = table.drop(columns=keys.columns, errors="ignore").astype({"observed": float, "expected": float})
         return pd.concat([keys, rest], axis=1)
 
-    def _name_sources(self) -> dict[str, Source]:
-        """The user's own columns. The table's come first, and hide the map's of the same heading."""
+    def own_columns(self) -> dict[str, Source]:
+        """The user's own columns, each with its rows' areas. The table's hide the map's of the same heading."""
         own, places = self._table.columns.difference([*self.labels, *MEASURES], sort=False), self.axes.places("area")
         sources = {str(heading): (self._table[heading], places) for heading in own}
         if self._map is not None:
@@ -160,12 +160,12 @@ class Data:
     @cached_property
     def name_column(self) -> str | None:
         """The column that `names` comes from; '' if names were declined, and None if none were found."""
-        return obvious_column(self._name_sources(), self.areas) if self._name is None else self._name
+        return obvious_column(self.own_columns(), self.areas) if self._name is None else self._name
 
     @cached_property
     def names(self) -> pd.Index | None:
         """The areas' names, in the order of `areas`, if they have any. An id stands in for a missing name."""
-        return names_in(self._name_sources()[self.name_column], self.areas) if self.name_column else None
+        return names_in(self.own_columns()[self.name_column], self.areas) if self.name_column else None
 
     @property
     def table(self) -> pd.DataFrame:
@@ -233,7 +233,7 @@ class Data:
         Args:
             per: The size of population that the rates are for.
             standard: None for crude rates. For directly standardised ones, "european" (2013), "who" (2000–2025),
-                "us" (2000), or a mapping from age group to weight.
+                "us" (2000), or a mapping, table or file that gives each age group's weight.
             by: The stratum column that the standard is for. Default: the one that holds ages.
             level: The intervals' coverage.
         """
@@ -242,17 +242,13 @@ class Data:
         per = check_positive("per", per)
         if standard is None:
             return ratios(self._table, self.labels, "population", "rate", per, level)
-        if self._strata is None or not {"observed", "population"} <= set(self._strata):
-            raise InputError(
-                "Direct standardisation needs counts by age. Read the table with ", option("strata", ["age"]), "."
-            )
         return direct_rates(self._table, self._strata, self.labels, standard, by, per, level)
 
     def _places(self, **asked: Chosen) -> dict[str, np.ndarray]:
         """The chosen positions along every axis."""
         for name in asked:
             check_choice("axis", name, self.axes.names)
-        return {key: _positions(key, self.labels.get(key), asked.get(key)) for key in self.axes.names}
+        return {key: label_positions(key, self.labels.get(key), asked.get(key)) for key in self.axes.names}
 
     def rows(
         self, areas: Chosen = None, *, time: Chosen = None, outcome: Chosen = None, **dimensions: Chosen
@@ -356,7 +352,7 @@ class Data:
         data = Data(**(parts | changes), check_scale=False)
         vars(data)["_check_scale"] = check_scale
         if "name" not in changes:  # a part of the map keeps the whole's column, though another may suit it as well
-            source = data._name_sources().get(self.name_column or "")
+            source = data.own_columns().get(self.name_column or "")
             holds = source is not None and by_area(*source, len(data.areas)) is not None
             vars(data)["_name"] = self.name_column if holds or not self.name_column else None
         return data
@@ -393,7 +389,8 @@ def check_data(data: object) -> None:
         raise InputError(f"The data must be what zoo.read returns, not a {type(data).__name__}.")
 
 
-def _positions(key: str, axis: pd.Index | None, asked: Chosen) -> np.ndarray:
+def label_positions(key: str, axis: pd.Index | None, asked: Chosen) -> np.ndarray:
+    """The places on one axis of the labels asked for, in order."""
     if asked is None:
         return np.arange(1 if axis is None else len(axis))
     if axis is None:

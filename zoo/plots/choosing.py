@@ -16,6 +16,7 @@ from zoo.data import Data
 from zoo.errors import InputError
 from zoo.messages import option
 from zoo.plots.page import Name, named
+from zoo.results.answers.groupings import period_labels
 from zoo.results.fit import Fit
 from zoo.wording import listed, quoted
 
@@ -42,26 +43,9 @@ class Facets(NamedTuple):
 
 
 def area_labels(data: Data) -> list[str]:
-    """Each area's id, after its name if the table or the map has a `name` column."""
-    frame = data.map
-    for column in [*data.table.columns, *([] if frame is None else frame.columns)]:
-        if str(column).lower() == "name":
-            by_area = pd.Series(data.column(column)).groupby(data.axes.places("area"))
-            names = by_area.first()
-            if by_area.nunique().max() == 1 and 2 * names.nunique() > len(names):  # else it names something else
-                return [a if pd.isna(n) or str(n) == a else f"{n} ({a})" for n, a in zip(names, data.areas)]
-    return list(data.areas)
-
-
-def period_labels(times: pd.Index | None) -> list[str]:
-    """The periods as text. Dates are no longer than they need to be."""
-    if times is None:
-        return [""]
-    if not isinstance(times, pd.DatetimeIndex):
-        return [f"{time:.10g}" if isinstance(time, float) else str(time) for time in times]
-    whole_days = (times == times.normalize()).all()
-    forms = {"%Y": times.is_year_start.all(), "%Y-%m": times.is_month_start.all(), "%Y-%m-%d": True}
-    return list(times.strftime(next(form for form, fits in forms.items() if fits) if whole_days else "%Y-%m-%d %H:%M"))
+    """Each area's id, after its name if it has one."""
+    names = data.areas if data.names is None else data.names
+    return [area if name == area else f"{name} ({area})" for name, area in zip(names, data.areas)]
 
 
 def positions(name: str, asked: Asked, axis: pd.Index | None, labels: list[str]) -> list[int]:

@@ -39,7 +39,7 @@ class Cells:
     def log_risk(self, predictor: np.ndarray, cells: np.ndarray) -> np.ndarray:
         return np.asarray(self.likelihood.log_risk(predictor, self.counts.at(cells)))
 
-    def risks(self, threshold: float) -> dict[str, np.ndarray]:
+    def risks(self, threshold: float | np.ndarray) -> dict[str, np.ndarray]:
         cuts = self.likelihood.predictor(np.full(len(self), np.log(threshold)), self.counts)
         return summarise(self.marginals, cuts, self.log_risk)
 

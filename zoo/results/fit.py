@@ -1,6 +1,5 @@
 """`Fit`: one class for the results of every method."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -11,17 +10,19 @@ import pandas as pd
 
 from zoo.attaching import attached
 from zoo.data import Data
-from zoo.data.cells import BOUNDS
 from zoo.errors import InputError, check_positive
 from zoo.messages import Message, option
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import Specification
 from zoo.results import printing
+from zoo.results.answers.asking import Answers
+from zoo.results.answers.captions import captioned, with_names
+from zoo.results.answers.source import CellRisks
+from zoo.results.answers.units import Units
 from zoo.results.assessment import checks, criteria, leave_one_out
 from zoo.results.cells import Cells
 from zoo.results.distributions import densities
-from zoo.results.distributions.marginals import QUANTILES
 from zoo.results.distributions.summaries import tail_notes
 from zoo.results.files import PathLike
 from zoo.results.patterns import Patterns, find_patterns
@@ -31,7 +32,7 @@ from zoo.results.predictive import count_summaries
 from zoo.results.screening import screen
 
 
-class Fit:
+class Fit(Answers):
     """What `model.fit` returns, by any method. Tables are made when asked for.
 
     Attributes:
@@ -109,27 +110,20 @@ class Fit:
         return Cells.of(self.cells.likelihood, self.cells.counts, self.posterior, self.draws())
 
     @cached_property
+    def units(self) -> Units:
+        """The cells, as the answers see them."""
+        return Units.of(CellRisks(self.model, self.data, self.cells, self.posterior, self.horizon))
+
+    @property
     def _risks(self) -> dict[str, np.ndarray]:
-        return self.cells.risks(1.0)
+        return self.units.source.marginal
 
     @property
     def _ahead(self) -> np.ndarray:
-        return self.data.axes.places("time") >= self.data.axes["time"] - self.horizon
+        return self.units.source.ahead
 
     def _by_outcome(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(self.data.axes.shape).sum(axis=self.data.axes.but("outcome"))
-
-    def _table(self, *names: str) -> pd.DataFrame:
-        table = self.data.table
-        return table[[name for name in (*self.data.labels, *names) if name in table]]
-
-    def _chosen(self, table: pd.DataFrame, time: object = None, outcome: object = None) -> pd.DataFrame:
-        """The rows asked for, with the reason for any NaN among their means."""
-        if time is not None or outcome is not None:
-            table = table.iloc[self.data.rows(time=time, outcome=outcome)].reset_index(drop=True)
-        if notes := tail_notes({name: table[name].to_numpy() for name in ("mean", "sd", "q50")}):
-            table.attrs["notes"] = notes
-        return table
 
     def draws(self) -> Draws:
         """Joint draws of the parameters, the linear predictor and each term's effect, as (chain, draw, ...)."""
@@ -151,53 +145,6 @@ class Fit:
         """A grid of values of one parameter, and its posterior density there."""
         return densities.density(self.posterior, name)
 
-    def risks(self, threshold: float = 1.0, *, time: object = None, outcome: object = None) -> pd.DataFrame:
-        """A row for each cell: its `observed`, `expected` and `smr`, and its relative risk.
-
-        The risk is given by `mean`, `sd`, the median `q50`, which maps show, and the 95% interval `q025` to `q975`.
-        `exceedance` is the probability that it is above `threshold`, and `log_mean` and `log_sd` are of its log.
-        A mean or sd that the far tail rules is NaN, and `.attrs["notes"]` then says so.
-        `time` and `outcome` keep only the rows of some periods or outcomes.
-        """
-        columns = self._risks if check_positive("threshold", threshold) == 1 else self.cells.risks(float(threshold))
-        table, bounds = self._table("observed", "expected"), self._table(*BOUNDS).filter(BOUNDS)
-        table = table.assign(smr=table["observed"] / table["expected"], **columns, **bounds)
-        return self._chosen(table.assign(forecast=self._ahead) if self.horizon else table, time, outcome)
-
-    def rates(
-        self,
-        per: float = 100_000,
-        threshold: float = 1.0,
-        standardised: bool = False,
-        *,
-        time: object = None,
-        outcome: object = None,
-    ) -> pd.DataFrame:
-        """The risks as cases for every `per` people. `threshold`, `time` and `outcome` are as in `risks`.
-
-        Each is the cell's smoothed crude rate. If `standardised`, it is the risk times the rate of the whole map,
-        which takes out the differences in age or other strata that the expected counts allow for.
-        """
-        per, table = check_positive("per", per), self._table("observed", "expected", "population")
-        if "population" not in table:
-            raise InputError("Rates need populations. Give zoo.read a population column, or use risks().")
-        people = table["population"].to_numpy(float, na_value=np.nan)
-        people, counts = np.where(people > 0, people, np.nan), self.cells.counts
-        usual = self.cells.likelihood.mean(self.cells.likelihood.predictor(0 * people, counts), counts)
-        usual = np.where(counts.exposure > 0, usual, np.nan)
-        rate = usual / people
-        if standardised:
-            known = np.isfinite(rate) & ~self._ahead
-            cases, total = (self._by_outcome(np.where(known, x, 0)) for x in (usual, people))
-            rate = (cases / total)[self.data.axes.places("outcome")]
-        risks = self.risks(threshold)
-        scaled = {name: risks[name] * rate * per for name in ("mean", "sd", *QUANTILES)}
-        table = table.assign(crude=table["observed"] / people * per, **scaled)
-        table = self._chosen(table.assign(**risks.filter(["exceedance", "forecast"])), time, outcome)
-        for note in (note for note in self.data.notes if note.kind == "hidden-stratum"):
-            warnings.warn(note, stacklevel=2)
-        return table
-
     @property
     def forecasts_counts(self) -> bool:
         """Whether there are forecast cells with the expected counts, or the trials, that `forecast` needs."""
@@ -211,11 +158,12 @@ class Fit:
         if not self.forecasts_counts:
             needed = f"Forecast counts need the future {column!r} column: give "
             raise InputError(needed, option("future"), ". risks() has the risks.")
-        table = self._table(column)[self._ahead].reset_index(drop=True)
+        rows = np.flatnonzero(self._ahead)
         columns = count_summaries(self.cells, self._ahead)
         for name in ("mean", "sd"):
             columns[name][np.isnan(self._risks[name][self._ahead])] = np.nan
-        return self._chosen(table.assign(**columns))
+        table = with_names(self.units.columns(rows, column).assign(**columns), self.units, rows)
+        return self._told(captioned(table, "Forecast number of cases", headings={}, notes=()))
 
     def criteria(self, by_outcome: bool = False) -> pd.Series | pd.DataFrame:
         """DIC, WAIC, the log score and the log marginal likelihood; `by_outcome`, a column for each outcome.
@@ -234,7 +182,8 @@ class Fit:
 
     def checks(self) -> pd.DataFrame:
         """A row for each cell: the leave-one-out `cpo` and mid-point `pit`, and Pearson's `residual`."""
-        return self._table("observed").assign(**checks.cell_checks(self.cells, self.leave_one_out()))
+        rows, columns = self.units.rows(), checks.cell_checks(self.cells, self.leave_one_out())
+        return with_names(self.units.columns(rows, "observed").assign(**columns), self.units, rows)
 
     def morans_i(self) -> pd.DataFrame:
         """Moran's I of the residuals, among neighbours in the same period: a row for each outcome."""
@@ -257,13 +206,7 @@ class Fit:
 
         write_fit(path, self.model, self.data, self.posterior, self.horizon)
 
-    def export(self, path: PathLike, threshold: float = 1.0) -> None:
-        """Write the risks to .csv or .xlsx or, joined to the map, to .gpkg or .geojson."""
-        from zoo.results.export import export
-
-        export(self.risks(threshold), self.data, path)
-
-    plot, report = attached(), attached()
+    report = attached()
 
     @property
     def _headings(self) -> list[str]:

@@ -1,0 +1,97 @@
+"""What limits an answer: too few draws, a fit in parts, cells that were left out."""
+
+import numpy as np
+
+from zoo.messages import Message, doubtful, option
+from zoo.results.answers.baselines import Baseline
+from zoo.results.answers.source import CellRisks
+from zoo.results.answers.units import Units
+from zoo.wording import counted, listed
+
+FEWEST_IN_TAIL = 10  # draws. With 10 beyond it, the end of a 95% interval errs by 0.13 sd.
+INTERVAL_TAIL = 0.025
+
+
+def few_draws(source: CellRisks, tail: float = INTERVAL_TAIL) -> list[Message]:
+    if source.count * tail >= FEWEST_IN_TAIL:
+        return []
+    return [
+        Message(
+            f"This rests on {counted(source.count, 'joint draw')}, too few for a tail of {100 * tail:.3g}%: the "
+            "ends of the intervals, and probabilities near 0 or 1, are rough. For firmer ones, fit again with ",
+            option("draws", max(1000, int(np.ceil(FEWEST_IN_TAIL / tail)))),
+            ".",
+            kind="few-draws",
+        )
+    ]
+
+
+def _parts(source: CellRisks) -> np.ndarray | None:
+    """Each area's part, if the map was fitted in several."""
+    homes = source.posterior.diagnostics.details.get("areas")
+    if homes is None or homes["part"].nunique() < 2:
+        return None
+    return homes.set_index("area")["part"].reindex(source.data.areas).to_numpy(str)
+
+
+def _is_mixture(source: CellRisks) -> bool:
+    notes = source.posterior.diagnostics.notes
+    return any(note.startswith("Merged from") and note.endswith("'mixture'.") and "grown" in note for note in notes)
+
+
+def _crosses_parts(units: Units) -> bool:
+    parts, areas = _parts(units.source), units.groupings["area"]
+    if parts is None or areas.sizes.max() == 1:
+        return False
+    return _is_mixture(units.source) or areas.shared(parts) is None
+
+
+def of_parts(units: Units, baseline: Baseline | None, rows: np.ndarray, is_ranked: bool = False) -> list[Message]:
+    """Parts are fitted apart, so their draws are independent, however the true risks are related."""
+    found = []
+    start = "The map was fitted in parts, whose draws are independent of each other"
+    if _crosses_parts(units):
+        found.append(
+            doubtful(
+                f"{start}, so they cannot support a sum across parts. Its mean holds, but its interval and "
+                "probabilities may be well off. Fit the map whole for those.",
+                kind="across-parts",
+            )
+        )
+    elif (baseline is not None and _crosses_parts(baseline.units)) or (is_ranked and _parts(units.source) is not None):
+        if units.ahead[rows].any():
+            found.append(
+                doubtful(
+                    f"{start}. Each part forecasts its own trend, so comparisons across parts are too uncertain in "
+                    "the forecast periods. Fit the map whole for those.",
+                    kind="across-parts",
+                )
+            )
+        else:
+            text = f"{start}. Comparisons across parts are approximate, and somewhat more uncertain than they need be."
+            found.append(Message(text, kind="across-parts"))
+    return found
+
+
+def of_pooling(units: Units, rows: np.ndarray) -> list[Message]:
+    """What the larger units leave out or make up."""
+    source, areas, periods, found = units.source, units.groupings["area"], units.groupings["time"], []
+    if len(outside := source.data.areas.delete(areas.members.indices)):
+        found.append(f"{counted(len(outside), 'area')} in no group, and so in no row: {listed(outside)}.")
+    if len(set(periods.sizes)) > 1:
+        found.append(f"The spans differ in length, from {periods.sizes.min()} to {periods.sizes.max()} periods.")
+    if units.is_pooled:
+        is_used = np.bincount(units.members[rows].indices, minlength=len(source.cells)) > 0
+        if left := int((is_used & ~source.sized & ~source.ahead).sum()):
+            found.append(f"The sums leave out {counted(left, 'cell')} with no {source.cells.likelihood.column} value.")
+        if (is_used & ~source.sized & source.ahead).any():
+            found.append("Forecasts with no expected count are weighted by the last that is known.")
+    return [Message(text, kind="pooling") for text in found]
+
+
+def of_draws(units: Units, baseline: Baseline | None, rows: np.ndarray, is_ranked: bool = False) -> list[Message]:
+    """All that limits an answer which is worked out from the joint draws."""
+    found = [*of_parts(units, baseline, rows, is_ranked), *few_draws(units.source), *of_pooling(units, rows)]
+    if baseline is not None and (baseline.homes[rows] < 0).any():
+        found.append(Message("Areas that are in no region have nothing to be set against, and are blank."))
+    return found

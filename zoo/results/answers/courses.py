@@ -1,0 +1,116 @@
+"""How each area's risk has changed, and where it stands among the others."""
+
+import numpy as np
+import pandas as pd
+
+from zoo.errors import InputError
+from zoo.messages import Message, option
+from zoo.results.answers import caveats
+from zoo.results.answers.baselines import Baseline, log_risks
+from zoo.results.answers.captions import adjustment, captioned, with_last_columns
+from zoo.results.answers.groupings import period_labels
+from zoo.results.answers.source import CellRisks
+from zoo.results.answers.sums import POSTERIOR, of_ratios, transformed
+from zoo.results.answers.units import Units
+from zoo.results.distributions.marginals import QUANTILES, chunks
+
+
+def covariates_vary(source: CellRisks) -> bool:
+    """Whether a covariate, or a term that may be anything, can change an area's risk over time."""
+    data, first = source.data, source.data.axes.at(time=slice(1))
+    known = [name for name in source.model.covariates if name in data.table]
+    unknown = set(source.model.covariates) - set(known) - set(data.own_columns())
+    return bool(source.model.terms or unknown or any((each != each[first]).any() for each in map(data.grid, known)))
+
+
+def _sameness(source: CellRisks) -> list[Message]:
+    if source.model.interaction or covariates_vary(source):
+        return []
+    if not source.model.temporal:
+        raise InputError(
+            "This model has no term in time, so it cannot tell of change. Fit one with ", option("temporal", "rw1"), "."
+        )
+    text = "This model gives every area the same trend, so it cannot tell where the risk is rising faster. For that, "
+    return [Message(text, "fit one with ", option("interaction", "IV"), ".", kind="one-trend")]
+
+
+def _one_period(units: Units, asked: object, name: str, usual: int) -> int:
+    if asked is None:
+        return usual
+    if len(places := units.period_places(asked, name)) > 1:
+        raise InputError(option(name), " must be one period.")
+    return int(places[0])
+
+
+def change(units: Units, baseline: Baseline | None, first: object, last: object, annual: bool) -> pd.DataFrame:
+    """Each is exp(a contrast of the log-risks) − 1: last less first, or the least-squares slope."""
+    source, axes = units.source, units.axes
+    if axes["time"] < 2:
+        raise InputError("A change needs at least two periods.")
+    latest = units.past - 1 if units.past > 1 else axes["time"] - 1
+    start, end = _one_period(units, first, "first", 0), _one_period(units, last, "last", latest)
+    labels, notes = period_labels(units.labels["time"]), _sameness(source)
+    if start >= end:
+        raise InputError(option("first"), f", {labels[start]}, must come before ", option("last"), f", {labels[end]}.")
+    periods, contrast = np.array([start, end]), np.array([-1.0, 1.0])
+    if annual:
+        periods = np.arange(start, end + 1)
+        middles = np.mean(units.groupings["time"].ends, axis=0)[periods]  # in the data's own periods
+        contrast = (middles - middles.mean()) / (middles.var() * len(periods))
+    every = np.arange(axes.cells).reshape(axes.shape).take(periods, axes.position("time"))
+    series = np.moveaxis(every, axes.position("time"), -1).reshape(-1, len(periods))
+    logs = log_risks(units, baseline, series.ravel())
+
+    def contrasts(at: np.ndarray) -> np.ndarray:
+        return logs(series[at].ravel()).reshape(source.count, len(at), -1) @ contrast
+
+    ratios = of_ratios(source, contrasts, np.arange(len(series)), 1.0, width=len(periods))
+    table = units.columns(series[:, 0]).drop(columns="time")
+    table = table.assign(**transformed(ratios, 100.0, -100.0), rose=ratios["exceedance"])
+    if end >= units.past:
+        notes.append(Message(f"{labels[end]} is forecast."))
+    span = f"from {labels[start]} to {labels[end]}"
+    return captioned(
+        with_last_columns(table, units, series[:, 0]),
+        f"Average change in risk {span}" if annual else f"Change in risk {span}",
+        unit=f"% a {_period_word(source)}" if annual else "%",
+        relative_to="" if baseline is None else baseline.words,
+        adjustment=adjustment(source),
+        headings={"rose": "Probability of a rise"},
+        notes=[*notes, *caveats.of_draws(units, baseline, series.ravel())],
+    )
+
+
+def _period_word(source: CellRisks) -> str:
+    labels = period_labels(source.data.times)
+    is_yearly = all(len(label) == 4 and label.isdecimal() for label in labels)
+    return "year" if is_yearly and (np.diff(np.array(labels, int)) == 1).all() else "period"
+
+
+def _ranked(logs: np.ndarray) -> np.ndarray:
+    """The posterior columns of the ranks, from (draws, areas). A quantile is a whole rank."""
+    count, areas = logs.shape
+    ranks = np.empty((count, areas), np.int32)
+    for draws in chunks(np.arange(count), areas, fewest=1):
+        ranks[draws[:, None], np.argsort(-logs[draws], axis=1)] = np.arange(1, areas + 1)
+    ranks.sort(axis=0)
+    places = np.ceil(np.array(list(QUANTILES.values())) * count - 1e-9).astype(int) - 1
+    return np.array([ranks.mean(axis=0), ranks.std(axis=0), *ranks[places]])
+
+
+def ranks(units: Units, time: object, outcome: object) -> pd.DataFrame:
+    source, areas = units.source, units.axes["area"]
+    rows = units.rows(time, outcome)
+    if time is None:
+        rows = rows[units.axes.places("time")[rows] == max(units.past - 1, 0)]
+    logs = log_risks(units, None, rows)
+    found = [_ranked(np.hstack([logs(at) for at in chunks(each, source.count)])) for each in rows.reshape(areas, -1).T]
+    table = units.columns(rows).assign(**dict(zip(POSTERIOR, np.stack(found, axis=-1).reshape(len(POSTERIOR), -1))))
+    return captioned(
+        with_last_columns(table, units, rows),
+        "Rank of the risk",
+        unit=f"1 is the highest of {areas:,}",
+        adjustment=adjustment(source),
+        headings={},
+        notes=caveats.of_draws(units, None, rows, is_ranked=True),
+    )

@@ -1,0 +1,84 @@
+"""What every answer rests on: each cell's risk, draw by draw, and how much the cell weighs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from zoo.data import Data
+from zoo.models.description import Description
+from zoo.results.cells import Cells
+from zoo.results.posterior import Posterior
+
+
+@dataclass(frozen=True, eq=False)
+class CellRisks:
+    """A fit's cells, in one flat row."""
+
+    model: Description
+    data: Data
+    cells: Cells
+    posterior: Posterior
+    horizon: int
+
+    @cached_property
+    def marginal(self) -> dict[str, np.ndarray]:
+        """Each risk's summary, from its own marginal."""
+        return self.cells.risks(1.0)
+
+    @cached_property
+    def _predictor(self) -> np.ndarray:
+        return self.posterior.draws().predictor.reshape(-1, len(self.cells))
+
+    @property
+    def count(self) -> int:
+        """Of the joint draws."""
+        return len(self._predictor)
+
+    def predictor(self, cells: np.ndarray) -> np.ndarray:
+        return self._predictor.take(cells, axis=1).astype(float, copy=False)
+
+    def logs(self, cells: np.ndarray) -> np.ndarray:
+        """The log-risks, as (draws, cells)."""
+        return self.cells.log_risk(self.predictor(cells), cells)
+
+    def risks(self, cells: np.ndarray) -> np.ndarray:
+        return np.exp(self.logs(cells))
+
+    @property
+    def past(self) -> int:
+        """The number of periods that are not forecast."""
+        return self.data.axes["time"] - self.horizon
+
+    @cached_property
+    def ahead(self) -> np.ndarray:
+        return self.data.axes.places("time") >= self.past
+
+    @cached_property
+    def usual(self) -> np.ndarray:
+        """The cases at a risk of 1; 0 where that is not known."""
+        likelihood, counts = self.cells.likelihood, self.cells.counts
+        cases = likelihood.mean(likelihood.predictor(np.zeros(len(self.cells)), counts), counts)
+        return np.where(counts.exposure > 0, cases, 0.0)
+
+    @cached_property
+    def sized(self) -> np.ndarray:
+        """Whether the data says how many are at risk, even if that is nobody."""
+        return pd.notna(self.data.column(self.cells.likelihood.column))
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """`usual`; in a forecast without expected counts, the last that are known."""
+        axes = self.data.axes
+        own = np.where(self.sized, np.arange(axes.cells), 0).reshape(axes.shape)
+        latest = np.maximum.accumulate(own, axis=axes.position("time")).ravel()
+        is_carried = (
+            self.ahead & np.logical_or.accumulate(self.sized.reshape(axes.shape), axes.position("time")).ravel()
+        )
+        return np.where(is_carried, self.usual[latest], self.usual)
+
+    @cached_property
+    def people(self) -> np.ndarray:
+        """The population; 0 where it, or the cases to expect of it, is not known."""
+        return np.where(self.sized, np.nan_to_num(pd.Series(self.data.column("population")).astype(float)), 0.0)
