@@ -72,19 +72,22 @@ def _add_sheet(book: "Workbook", title: str, frame: pd.DataFrame, widths: Sequen
         sheet.column_dimensions[get_column_letter(at)].width = width
     sheet.freeze_panes = "A2" if widths else None
 
-    def cell(value: object) -> "Cell | float | None":
-        if value is None or isinstance(value, int | float):
-            return value if value is None or np.isfinite(value) else None
+    def as_cell(value: object) -> "Cell":
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
         text.data_type, text.number_format = "s", "@"
         if len(str(value)) > LONGEST_LINE:
             text.alignment, text.number_format = wrapped, "General"  # as text, Excel shows a long cell as ####
         return text
 
+    def cell(value: object) -> "Cell | float | None":
+        if value is None or isinstance(value, int | float):
+            return value if value is None or np.isfinite(value) else None
+        return as_cell(value)
+
     columns = [
         x.to_numpy(object, na_value=None) if _is_number(x) else _texts(x, lambda v: v)[0] for _, x in frame.items()
     ]
-    headings = [cell(str(name)) for name in frame.columns]
+    headings = [as_cell(name) for name in frame.columns]
     for heading in headings if widths else ():
         heading.font, heading.alignment = Font(bold=True), wrapped
     sheet.append(headings)

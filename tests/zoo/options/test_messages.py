@@ -7,12 +7,15 @@ import pytest
 
 from tests.sources import TREES
 from zoo.app.jobs.recipes import OFFERED
-from zoo.cli import compare, study
+from zoo.cli import ask, compare, study
+from zoo.options import asking
+from zoo.options.asking import QUESTIONS
 from zoo.options.fitting import FitOptions
 from zoo.options.modelling import ModelOptions
 from zoo.options.tables import rows
 
-FLAGS = compare.FLAGS | study.FLAGS
+FLAGS = compare.FLAGS | study.FLAGS | ask.FLAGS
+ASKED = {name for question in QUESTIONS for name in asking.mentioned(question)}  # the fields of the Results page
 NAMES = {name.rpartition(".")[2] for name in (*FLAGS, *OFFERED, *rows(ModelOptions), *rows(FitOptions))}
 # `snap=`, or a name that is no English word, or a flag. The first argument of a quoted call is Python, and may stay.
 SPELT = re.compile(
@@ -92,4 +95,4 @@ def test_every_option_that_a_message_names_is_in_each_interface():
     mentioned = {call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)} - PYTHON_ONLY
     assert {"target_accept", "future"} <= mentioned
     assert mentioned - {*FLAGS, "table"} == set()
-    assert mentioned - set(OFFERED) - NOT_IN_THE_APPLICATION == set()
+    assert mentioned - set(OFFERED) - ASKED - NOT_IN_THE_APPLICATION == set()

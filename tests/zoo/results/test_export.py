@@ -24,7 +24,8 @@ def test_csv_disarms_formulas_and_changes_nothing_else(fit, tmp_path):
     fit.export(tmp_path / "risks.csv")
     found = pd.read_csv(tmp_path / "risks.csv", dtype={"area": str}, keep_default_na=False, na_values="")
     assert list(found["area"][::2]) == ["'=1+1", *IDS[1:4], "'@SUM(A1)", *IDS[5:8], "' +cmd", "'-2+3"]
-    np.testing.assert_allclose(found.iloc[:, 1:], fit.risks().iloc[:, 1:], rtol=1e-12)
+    assert list(found) == [*fit.risks(), "about"] and set(found["about"]) == {fit.risks().attrs["caption"]}
+    np.testing.assert_allclose(found.iloc[:, 1:-2], fit.risks().iloc[:, 1:-1], rtol=1e-12)
 
 
 @given(st.lists(st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=6), min_size=1, max_size=4))

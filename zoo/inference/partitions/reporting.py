@@ -81,6 +81,6 @@ def gather(partition: Partition, parts: list[Part], each: list[Diagnostics], sec
     }
     table = pd.DataFrame(list(map(_row, parts, each)), pd.Index(names, name="part"))
     homes = [(area, part.name) for part in parts for area in part.data.areas[part.own]]
-    details = {"parts": table, "areas": pd.DataFrame(homes, columns=["area", "part"])}
+    details = {"parts": table, "areas": pd.DataFrame(homes, columns=["area", "part"]), "merge": partition.merge}
     reasons = _brief(by_part(zip(names, (found.reasons for found in each))))
     return Diagnostics(tuple(reasons), tuple(notes), seconds, details=details, **figures)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from zoo.data.cells import KEYS, count_range, stratum_names
+from zoo.data.cells import count_range
 from zoo.results.answers.baselines import Baseline
 from zoo.results.answers.groupings import period_labels
 from zoo.results.answers.source import CellRisks
@@ -40,33 +40,25 @@ def _and(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def _told(source: CellRisks, start: str) -> bool:
-    return any(note.startswith(f"Expected counts come from {start}") for note in source.data.notes)
-
-
 def relative_to(source: CellRisks, baseline: Baseline | None) -> str:
-    """Expected counts are called the map's average only if they were made so, and still sum to its cases."""
+    """Expected counts are the map's average if they come from fixed rates, and sum to its cases."""
     if baseline is not None:
         return baseline.words
-    if _told(source, "the given reference"):
-        return "the given reference rates"
+    if not source.has_fixed_rates:
+        return "the expected counts"
     seen, outcome = source.cells.counts.informative, source.data.axes.places("outcome")
     low, high, usual = (np.bincount(outcome[seen], x[seen]) for x in (*count_range(source.data.table), source.usual))
-    is_own = _told(source, "the table's own") or source.cells.likelihood.column != "expected"
-    if not (is_own and ((low <= usual * 1.0001) & (usual <= high * 1.0001)).all()):
-        return "the expected counts"
+    if not ((low <= usual * 1.0001) & (usual <= high * 1.0001)).all():
+        return "the reference rates"
     periods = period_labels(source.data.times)
     return "the whole map" + (f"'s average over {periods[0]}–{periods[source.past - 1]}" if source.past > 1 else "")
 
 
 def adjustment(source: CellRisks) -> str:
     """What a risk allows for."""
-    data = source.data
-    rows, keys = data.strata, {key: data.labels[key] for key in KEYS if key in data.labels}
-    if strata := list(data.axes.strata) if rows is None else stratum_names(rows, keys):
-        return f"adjusted for {_and(strata)}"
-    is_crude = _told(source, "") or source.cells.likelihood.column != "expected"
-    return "not adjusted for age" if is_crude else "adjusted only as the expected counts are"
+    if source.strata:
+        return f"adjusted for {_and(source.strata)}"
+    return "not adjusted for age" if source.has_fixed_rates else "adjusted only as the expected counts are"
 
 
 def captioned(

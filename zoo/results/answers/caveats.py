@@ -35,8 +35,9 @@ def _parts(source: CellRisks) -> np.ndarray | None:
 
 
 def _is_mixture(source: CellRisks) -> bool:
-    notes = source.posterior.diagnostics.notes
-    return any(note.startswith("Merged from") and note.endswith("'mixture'.") and "grown" in note for note in notes)
+    """Whether an area's draws come from several parts. The first release did not record that, so there they may."""
+    details = source.posterior.diagnostics.details
+    return details.get("merge") != "original" and bool(details["parts"]["borrowed"].any())
 
 
 def _crosses_parts(units: Units) -> bool:

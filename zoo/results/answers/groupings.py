@@ -15,7 +15,7 @@ from zoo.data.formats.tables import FileOptions, TableSource, load_table
 from zoo.data.names import by_area
 from zoo.data.values.ids import as_list, as_text, match, natural_order
 from zoo.errors import InputError, check_count
-from zoo.messages import Mention, option
+from zoo.messages import Mention, named, option
 from zoo.wording import listed
 
 ALL = "all"
@@ -163,12 +163,9 @@ def period_places(periods: Grouping, times: pd.Index | None, asked: object, name
         known |= {label.replace("–", dash): at for at, label in enumerate(periods.labels) for dash in "–-:"}
     wanted = [as_text(pd.Timestamp(each) if isinstance(each, np.datetime64) else each) for each in as_list(asked)]
     if unknown := [text for text in wanted if text not in known]:
-        labels = period_labels(periods.labels)
-        raise InputError(
-            f"These periods are not in the data: {listed(unknown)}. Give ",
-            option(name),
-            f" from {labels[0]} to {labels[-1]}.",
-        )
+        labels = periods.labels if periods.is_pooled else times
+        fault = f" names periods that are not in the data: {listed(unknown)}. It has {listed(labels, 3)}"
+        raise InputError(named(name), fault, f", to {period_labels(labels)[-1]}." if len(labels) > 3 else ".")
     if not wanted:
         raise InputError("Choose at least one period.")
     return np.unique([known[text] for text in wanted])

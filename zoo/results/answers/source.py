@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import Data
+from zoo.data.cells import KEYS, MEASURES
 from zoo.models.description import Description
 from zoo.results.cells import Cells
 from zoo.results.posterior import Posterior
@@ -77,6 +78,25 @@ class CellRisks:
             self.ahead & np.logical_or.accumulate(self.sized.reshape(axes.shape), axes.position("time")).ravel()
         )
         return np.where(is_carried, self.usual[latest], self.usual)
+
+    @cached_property
+    def strata(self) -> list[str]:
+        """Those that the risks allow for, whether the cells sum them or not."""
+        rows = self.data.strata
+        return [name for name in (self.data.labels if rows is None else rows) if name not in (*KEYS, *MEASURES)]
+
+    @cached_property
+    def has_fixed_rates(self) -> bool:
+        """Whether each stratum of an outcome is expected to have one rate, in every area and period."""
+        rows = self.data.strata
+        if rows is None or "expected" not in rows:
+            rows = self.data.table.assign(expected=np.where(self.sized, self.usual, np.nan))
+        if "population" not in rows:
+            return False
+        rates = rows["expected"] / rows["population"].where(rows["population"] > 0)
+        keys = [rows[name] for name in (*self.strata, "outcome") if name in rows] or np.zeros(len(rows))
+        ends = rates.groupby(keys, observed=True).agg(["min", "max"])
+        return not (ends["max"] > 1.001 * ends["min"]).any()
 
     @cached_property
     def people(self) -> np.ndarray:
