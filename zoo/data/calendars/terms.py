@@ -1,9 +1,13 @@
 """What is known of a table's calendar before its labels are read, and after."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+
+from zoo.data.calendars.units import UNITS, CalendarUnit
+
+SOME_PART = 0.5
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,10 @@ class Calendar:
     order: tuple[str, ...] = ()
     is_case_list: bool = False
 
+    @property
+    def unit(self) -> CalendarUnit | None:
+        return UNITS[self.period] if self.period else None
+
 
 @dataclass(frozen=True)
 class Periods:
@@ -25,6 +33,8 @@ class Periods:
         spans: Each period's first day and the day after its last, as `datetime64[D]`, if the labels tell them.
         is_summed: Whether the labels are finer than the periods, so that rows have to be summed.
         coverage: The share of each period's days that the labels cover, where regular finer periods are summed.
+            A week counts whole in one month or year, so a share can pass 1. A period whose label says only that it
+            is partial has `SOME_PART`.
     """
 
     times: pd.Index
@@ -32,3 +42,9 @@ class Periods:
     spans: np.ndarray | None = None
     is_summed: bool = False
     coverage: np.ndarray | None = None
+
+    def among(self, is_known: np.ndarray) -> "Periods":
+        """For a longer list of labels, whose others are unknown."""
+        positions = np.full(len(is_known), -1)
+        positions[is_known] = self.positions
+        return replace(self, positions=positions)

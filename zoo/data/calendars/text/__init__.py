@@ -1,0 +1,1 @@
+"""The words, months and dates in labels."""
