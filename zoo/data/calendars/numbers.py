@@ -82,7 +82,7 @@ def _counted(whole: np.ndarray, where: str, calendar: Calendar) -> Periods:
             f"{where} holds numbers that are not evenly spaced: {listed(np.unique(whole))}. If they are serial dates, "
             "as spreadsheets and statistical programs keep them, write them as 2020-12-31."
         )
-    grid, positions = lattice(whole, whole, where, step=int(calendar.is_case_list and are_years))
+    grid, positions = lattice(whole, whole.tolist(), where, step=int(calendar.is_case_list and are_years))
     if not calendar.order:
         doubt_wrapping(whole, where)
     return Periods(pd.Index(grid), positions, YEAR.spans(grid - 1970) if are_years else None)
@@ -125,7 +125,9 @@ def _packed(whole: np.ndarray, where: str, calendar: Calendar) -> Periods | None
         if not several_years and not calendar.period:
             # Within one year the numbers are evenly spaced as they stand, and stay numbers.
             known = periods.positions >= 0
-            grid, positions = lattice(whole[known], whole[known], where, step=int(len(periods.times) > known.sum()))
+            grid, positions = lattice(
+                whole[known], whole[known].tolist(), where, step=int(len(periods.times) > known.sum())
+            )
             spans = periods.spans if is_clear and len(grid) == len(periods.times) else None
             return replace(periods, times=pd.Index(grid), positions=positions, spans=spans).among(known)
     else:

@@ -39,7 +39,7 @@ def own_spans(labels: Sequence[str], calendar: Calendar) -> np.ndarray:
         if calendar.date_format:
             spans = _dated(labels, calendar.date_format)
         shapes = defaultdict(list)
-        for at in np.flatnonzero(np.isnat(spans[:, 0])):
+        for at in np.flatnonzero(np.isnat(spans[:, 0])).tolist():
             if re.search(r"\d\d", labels[at]):
                 shapes[_shape(labels[at])].append(at)
         for places in shapes.values():

@@ -65,7 +65,8 @@ class _AgeReading(NamedTuple):
 
 def _signs(label: str) -> str:
     """'5-<10' from 'von 5 bis unter 10 Jahren'. A word that is not known becomes '?'."""
-    pieces, signs = _PIECE.findall(_RKI.sub("", label)), []
+    pieces = _PIECE.findall(_RKI.sub("", label))
+    signs: list[str] = []
     while pieces:
         size = next((n for n in range(_LONGEST_PHRASE, 1, -1) if tuple(pieces[:n]) in _SIGN_OF), 1)
         sign = pieces[0] if pieces[0].isdecimal() else _SIGN_OF.get(tuple(pieces[:size]), "?")
