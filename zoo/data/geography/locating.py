@@ -44,7 +44,9 @@ class Geography:
     def __init__(self, options: ReadOptions, table: StoredTable) -> None:
         self._options, self._table = options, table
         own = table.frame if is_geoframe(table.frame) else None
-        self._name, self._shapes = (table.name, own) if options.map is None else load_map(options.map, options.layer)
+        self._name, self._shapes = (
+            (table.name, own) if options.map is None else load_map(options.map, options.layer, options.encoding)
+        )
         self._renaming = Renaming(options.rename, options.encoding)
         self._stated: list[Sequence[str]] = []
         place = FileOptions(object=options.neighbours_object, encoding=options.encoding)
