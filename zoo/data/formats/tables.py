@@ -11,7 +11,7 @@ from zoo.data import limits
 from zoo.data.formats import rfiles
 from zoo.data.formats.files import ZIP, File, FileSource, as_utf8, open_file, reading, unzipped, zip_members
 from zoo.data.formats.headers import find_table
-from zoo.data.formats.map_files import MAP_SUFFIXES, PARQUET, map_in
+from zoo.data.formats.map_files import MAP_SUFFIXES, PARQUET, map_in, read_attributes
 from zoo.data.formats.publishers import PUBLISHERS
 from zoo.data.formats.publishers.interface import FileOptions, StoredTable, text_table
 from zoo.data.formats.workbooks import is_workbook, read_sheet
@@ -129,12 +129,7 @@ def _r_object(file: File, options: FileOptions) -> StoredTable:
 
 
 def _dbf(file: File, options: FileOptions) -> StoredTable:
-    import pyogrio
-
-    if file.path is None:
-        raise InputError(f"Unpack {file.name}, and give the path of the .dbf file.")
-    with reading(file.name, "a dBase table"):
-        frame = pyogrio.read_dataframe(file.path.resolve(), read_geometry=False, encoding=options.encoding)
+    frame = read_attributes(file, options.encoding)
     if len(frame) < int.from_bytes(file.content[4:8], "little"):
         note(f"{file.name} has only {len(frame):,} rows; its header counts more, which were deleted or lost.")
     return StoredTable(file.name, frame.set_axis(frame.index + 1))
@@ -147,7 +142,7 @@ def _is_map(file: File) -> bool:
 
 
 def _map(file: File, options: FileOptions) -> StoredTable:
-    frame = map_in(file, options.object)
+    frame = map_in(file, options.object, options.encoding)
     return StoredTable(file.name, frame.set_axis(frame.index + 1) if frame.index.name is None else frame)
 
 
