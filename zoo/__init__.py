@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from zoo.data import Data
     from zoo.errors import FitWarning as FitWarning
     from zoo.errors import InputError as InputError
-    from zoo.plots import DataPlots, FitPlots, Picture
+    from zoo.plots import AnswerPlots, DataPlots, Picture
+    from zoo.results.answers.asking import Answers
     from zoo.results.comparing.agreement import Agreement
     from zoo.results.files import PathLike
     from zoo.results.fit import Fit
@@ -68,11 +69,12 @@ def _data_plot(data: Data) -> DataPlots:
     return DataPlots(data)
 
 
-def _fit_plot(fit: Fit) -> FitPlots:
+def _fit_plot(fit: Answers) -> AnswerPlots:
     """The figures, such as `fit.plot.map()`."""
-    from zoo.plots import FitPlots
+    from zoo.plots import AnswerPlots, FitPlots
+    from zoo.results.fit import Fit
 
-    return FitPlots(fit)
+    return FitPlots(fit) if isinstance(fit, Fit) else AnswerPlots(fit)
 
 
 def _fit_report(self: Fit, path: PathLike, **options: Any) -> Path:

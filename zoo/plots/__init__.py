@@ -1,5 +1,6 @@
 """Pictures of data, fits and comparisons. Most are reached as `data.plot` and `fit.plot`."""
 
+from zoo.plots.answer_plots import AnswerPlots
 from zoo.plots.charts.comparing import agreement, comparison
 from zoo.plots.choosing import area_labels, period_labels
 from zoo.plots.colours import NO_DATA, Scale, amount_scale, exceedance_scale, risk_scale
@@ -10,6 +11,7 @@ from zoo.plots.page import Picture
 
 __all__ = [
     "NO_DATA",
+    "AnswerPlots",
     "DataPlots",
     "FitPlots",
     "Picture",

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ from zoo.data import Data
 from zoo.errors import InputError
 from zoo.messages import option
 from zoo.plots.page import Name, named
+from zoo.results.answers.asking import Answers
 from zoo.results.answers.groupings import period_labels
-from zoo.results.fit import Fit
 from zoo.wording import listed, quoted
 
 MOST_PANELS = 30  # unless more are asked for by name
@@ -41,6 +41,10 @@ class Facets(NamedTuple):
     columns: int | None  # None: whatever fills the page best
     notes: list[str]  # what was left out
 
+    @property
+    def periods(self) -> list[int]:
+        return sorted({facet.period for facet in self.each})
+
 
 def area_labels(data: Data) -> list[str]:
     """Each area's id, after its name if it has one."""
@@ -48,14 +52,16 @@ def area_labels(data: Data) -> list[str]:
     return [area if name == area else f"{name} ({area})" for name, area in zip(names, data.areas)]
 
 
-def positions(name: str, asked: Asked, axis: pd.Index | None, labels: list[str]) -> list[int]:
-    """Where the values that a user asked for lie on an axis. A value may be given as its text or its label."""
+def positions(
+    name: str, asked: Asked, axis: pd.Index | None, labels: list[str], aliases: Iterable[str] = ()
+) -> list[int]:
+    """Where the values that a user asked for lie on an axis. A value may be given as its text, label or alias."""
     if asked is None:
         return list(range(len(labels)))
     if axis is None:
         raise InputError(f"The data has no {name} column, so ", option(name), " cannot be used.")
     wanted = list(asked) if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
-    spellings: list[Iterable[str]] = [labels, (_text(value) for value in axis)]
+    spellings: list[Iterable[str]] = [aliases, labels, (_text(value) for value in axis)]
     known = {text: at for spelling in spellings for at, text in enumerate(spelling)}
     unknown = [value for value in wanted if _text(value) not in known]
     if unknown or not wanted:
@@ -75,12 +81,16 @@ class PlotCells:
     """The data's cells, of which the last `horizon` periods are forecast.
 
     Where strata are axes of the cells, each level of each outcome is drawn as an outcome of its own, unless the values
-    to be drawn are `averaged` over them.
+    to be drawn are `averaged` over that stratum.
     """
 
     data: Data
     horizon: int = 0
-    averaged: bool = False
+    averaged: tuple[str, ...] = ()
+
+    def of_table(self, table: pd.DataFrame) -> "PlotCells":
+        """For a table that may have no column for some strata, as one of adjusted rates has none for age."""
+        return replace(self, averaged=tuple(name for name in self.data.axes.strata if name not in table))
 
     @cached_property
     def axes(self) -> Axes:
@@ -96,7 +106,7 @@ class PlotCells:
 
     @cached_property
     def outcome_names(self) -> list[str]:
-        strata = [] if self.averaged else self.data.axes.strata
+        strata = [name for name in self.data.axes.strata if name not in self.averaged]
         levels = [[f"{name} {level}" for level in self.data.labels[name]] for name in strata]
         return [", ".join(filter(None, parts)) for parts in itertools.product(*levels, self._outcomes)]
 
@@ -110,10 +120,14 @@ class PlotCells:
         return self.data.axes["time"] - self.horizon
 
     def areas(self, asked: Asked) -> list[int]:
-        return positions("areas", asked, self.data.areas, self.area_names)
+        names = self.data.names
+        aliases = () if names is None else names.where(~names.duplicated(keep=False), self.data.areas)
+        return positions("areas", asked, self.data.areas, self.area_names, aliases)
 
     def periods(self, asked: Asked) -> list[int]:
-        return positions("time", asked, self.data.times, self.period_names)
+        return positions(
+            "time", asked, self.data.times, self.period_names, [x.replace("–", "-") for x in self.period_names]
+        )
 
     def outcomes(self, asked: Asked) -> list[int]:
         chosen = positions("outcome", asked, self.data.outcomes, self._outcomes)
@@ -146,15 +160,15 @@ class PlotCells:
         return Facets([self.facet(t, k) for k in outcomes for t in periods], len(periods) if in_rows else None, notes)
 
 
-def counted_cells(fit: Fit, grid: PlotCells) -> np.ndarray:
+def counted_cells(fit: Answers, grid: PlotCells) -> np.ndarray:
     """Whether each cell has a count that the fit learnt from."""
-    areas, periods, outcomes = grid.axes.shape
-    return np.any(fit.cells.counts.informative.reshape(areas, periods, -1, outcomes), axis=2)
+    axes = fit.units.axes
+    return np.reshape(fit.counted.reshape(axes.shape).any(tuple(map(axes.position, grid.averaged))), grid.axes.shape)
 
 
-def last_counted(fit: Fit) -> int:
+def last_counted(fit: Answers) -> int:
     """The position of the last period that has counts."""
-    return int(fit.data.axes.places("time")[fit.cells.counts.informative].max())
+    return int(fit.units.axes.places("time")[fit.counted].max(initial=0))
 
 
 def check_panels(count: int) -> None:

@@ -35,6 +35,7 @@ class Scale:
     ticks: tuple[float, ...]
     logarithmic: bool = False
     beyond: Literal["neither", "min", "max", "both"] = "neither"  # the ends past which values lie
+    words: tuple[str, ...] = ()  # for the ticks, if they are not to be numbers
 
     def position(self, values: ArrayLike) -> np.ndarray:
         """Where values lie along the bar, from 0 to 1. NaN stays NaN."""
@@ -56,6 +57,8 @@ class Scale:
 
     def legend(self) -> list[tuple[float, str]]:
         """The marks on the bar: their positions, and their text."""
+        if self.words:
+            return list(zip(map(float, self.position(self.ticks)), self.words))
         digits = 2 if self.logarithmic else 6
         return [(float(self.position(tick)), number(tick, digits + (tick > 1))) for tick in self.ticks]
 
@@ -91,10 +94,28 @@ def risk_limit(ratios: np.ndarray, covered: float = COVERED) -> float:
     return float(next((end for end in _ENDS if end >= needed * (1 - 1e-9)), max(_ENDS)))
 
 
-def exceedance_scale(threshold: float = 1.0) -> Scale:
+def exceedance_scale(threshold: float = 1.0, label: str | None = None) -> Scale:
     """Five classes of probability, from surely below the threshold (purple) to surely above it (orange)."""
-    label = f"Probability that the relative risk exceeds {threshold:g}"
+    label = label or f"Probability that the relative risk exceeds {threshold:g}"
     return Scale(label, ListedColormap(_EXCEEDANCE_COLOURS), EXCEEDANCE_BREAKS, EXCEEDANCE_BREAKS)
+
+
+def flag_scale(threshold: float = 1.0) -> Scale:
+    """For −1, 0 and 1: low, not flagged and high, in the colours of `exceedance_scale`."""
+    words = f"Low: below {min(threshold, 1 / threshold):.3g}", "Not flagged", f"High: above {threshold:g}"
+    return Scale("Relative risk", ListedColormap(_EXCEEDANCE_COLOURS[::2]), (-1.5, 1.5), (-1, 0, 1), words=words)
+
+
+def change_scale(values: ArrayLike, label: str) -> Scale:
+    """Blue for a fall, through white at 0, to red for a rise. A side that no value is on is left off the bar."""
+    changes = np.asarray(values, dtype=float)
+    usable = changes[np.isfinite(changes)]
+    reach = float(np.quantile(np.abs(usable), COVERED)) if usable.size else 0.0
+    ends = np.array([-1.0 * (usable < 0).any(), 1.0 * (usable > 0).any()]) * reach if reach else np.array([-1.0, 1.0])
+    ticks = tuple(float(tick) for tick in MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(*ends.clip(-100)))
+    along = np.linspace(ticks[0], ticks[-1], 255) / max(-ticks[0], ticks[-1])
+    palette = ListedColormap(colormaps["RdBu_r"](0.5 + 0.46 * along))
+    return Scale(label, palette, (ticks[0], ticks[-1]), ticks, False, _beyond(changes, ticks[0], ticks[-1]))
 
 
 def amount_scale(values: ArrayLike, label: str) -> Scale:

@@ -60,7 +60,7 @@ class DataPlots:
         title: str | None = None,
     ) -> Picture:
         """Maps of a raw value, zoomed to `areas`. With `pooled`, the periods are added up into one map."""
-        quantity, grid = quantity_of(self._grid, value, per, standard), self._grid
+        quantity, grid = quantity_of(self._grid, value, per, standard)
         facets, chosen = grid.facets(time, outcome), grid.areas(areas)
         layers = [Layer(facet.name, quantity.values[facet.at]) for facet in facets.each]
         if pooled and len(periods := grid.periods(time)) > 1:
@@ -92,7 +92,7 @@ class DataPlots:
         title: str | None = None,
     ) -> Picture:
         """A raw value over time, for the whole map and for its areas. Up to six `areas` are named in the key."""
-        quantity, grid = quantity_of(self._grid, value, per, standard), self._grid
+        quantity, grid = quantity_of(self._grid, value, per, standard)
         if grid.past < 2:
             raise InputError("Trends need data with at least two periods.")
         outcomes, chosen, ink = grid.outcomes(outcome), grid.areas(areas), rcParams["text.color"]

@@ -36,6 +36,10 @@ Look = dict[str, Any]  # an artist's keyword arguments
 Name = tuple[str, ...]  # a panel's title in parts, such as its outcome and its period
 
 
+class Subtitle(str):
+    """A note that goes under the title, because the picture misleads without it."""
+
+
 class Picture(Figure):
     """A Matplotlib figure that pyplot does not hold. A notebook shows it as a cell's value."""
 
@@ -72,7 +76,7 @@ class Page:
         count: The number of panels, which fill the grid row by row.
         columns: The grid's width.
         panel: Each panel's width and height in inches, labels included.
-        notes: Sentences for the foot of the page. One of `ALARMS` goes under the title instead, to be seen.
+        notes: Sentences for the foot of the page. A `Subtitle`, or one of `ALARMS`, goes under the title instead.
         legend: Pairs of an artist and its meaning.
         bar: Leave room for a colour bar, whose axes are `.bar`.
     """
@@ -92,11 +96,14 @@ class Page:
         self.panel_width = self.width / columns
         heading = _wrapped(title, self.width, TITLE * 1.15)
         alarm = next((note for note in notes if note in ALARMS), "")
-        footnote = _wrapped(" ".join(note for note in notes if note not in ALARMS), self.width, SMALL * 0.92)
+        subtitle = _wrapped(" ".join(note for note in notes if isinstance(note, Subtitle)), self.width, LABEL)
+        below = (note for note in notes if note not in ALARMS and not isinstance(note, Subtitle))
+        footnote = _wrapped(" ".join(below), self.width, SMALL * 0.92)
         across = _legend_columns(legend, self.width)
         above_notes = 0.08 + 0.16 * len(footnote) + 0.05 * bool(footnote)
         above_legend = above_notes + LINE_HEIGHT * math.ceil(len(legend) / across) + 0.05 * bool(legend)
         foot, head = above_legend + BAR_HEIGHT * bar, 0.12 + 0.22 * (len(heading) + bool(alarm))
+        head += 0.18 * len(subtitle)
         self.height = rows * panel[1] + head + foot
 
         (left, bottom), top = self._at(MARGIN / 2, foot), 1 - head / self.height
@@ -109,6 +116,9 @@ class Page:
         self.figure.text(*self._at(MARGIN, self.height - 0.12), "\n".join(heading), size=TITLE, weight="bold", va="top")
         self.figure.text(*self._at(MARGIN, 0.08), "\n".join(footnote), size=SMALL, color=GREY, va="bottom")
         self.figure.set_label(title)
+        if subtitle:
+            corner = self._at(MARGIN, self.height - 0.13 - 0.22 * len(heading))
+            self.figure.text(*corner, "\n".join(subtitle), size=LABEL, va="top")
         if alarm:
             self.figure.text(*self._at(MARGIN, self.height - head + 0.06), alarm, size=LABEL, color=ALARM)
         if legend:

@@ -1,11 +1,12 @@
 """The raw values that the data's plots can show."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from zoo.data import Data
-from zoo.data.rates import Standard
+from zoo.data.rates import Standard, standard_words
 from zoo.errors import check_choice
 from zoo.plots.choosing import PlotCells
 from zoo.plots.page import shortened
@@ -20,6 +21,7 @@ class Quantity(NamedTuple):
     values: np.ndarray
     weights: np.ndarray
     pooling: str = ""  # how that mean is to be read, unless it is the same quantity for the cells together
+    averaged: tuple[str, ...] = ()  # the strata that it has no value for each of
 
     def pooled(self, axis: int) -> np.ndarray:
         known = np.isfinite(self.values * self.weights)
@@ -39,17 +41,17 @@ def _rate(data: Data, per: float, standard: Standard) -> Quantity:
 
 
 def _standardised_rate(data: Data, per: float, standard: Standard) -> Quantity:
-    rates = data.rates(per, standard)["rate"].to_numpy()
-    whose = standard.upper().replace("EUROPEAN", "European") if isinstance(standard, str) else "given"
-    subject, pooling = f"Rate standardised to the {whose} population", " (mean, weighted by population)"
-    return Quantity(subject, f"Cases per {per:,.10g}", rates, data.grid("population"), pooling)
+    table = data.rates(per, standard)
+    subject, pooling = f"Rate standardised to {standard_words(standard)}", " (mean, weighted by population)"
+    rates, people = (table[name].to_numpy() for name in ("rate", "population"))
+    return Quantity(subject, f"Cases per {per:,.10g}", rates, people, pooling, PlotCells(data).of_table(table).averaged)
 
 
 QUANTITIES = {"smr": _smr, "rate": _rate, "standardised_rate": _standardised_rate}
 
 
-def quantity_of(grid: PlotCells, value: str, per: float, standard: Standard) -> Quantity:
-    """One of `QUANTITIES`, or a numeric column of the table or the map."""
+def quantity_of(grid: PlotCells, value: str, per: float, standard: Standard) -> tuple[Quantity, PlotCells]:
+    """One of `QUANTITIES`, or a numeric column of the table or the map; and the cells that it lies on."""
     data = grid.data
     frames = [frame for frame in (data.table, data.map) if frame is not None]
     numeric = [name for frame in frames for name in frame.select_dtypes(["number", "bool"]) if name != "time"]
@@ -58,7 +60,8 @@ def quantity_of(grid: PlotCells, value: str, per: float, standard: Standard) -> 
         found = QUANTITIES[value](data, per, standard)
     else:
         found = Quantity(shortened(value), shortened(value), data.grid(value), np.ones(data.axes.shape), " (mean)")
-    return found._replace(values=grid.shaped(found.values), weights=grid.shaped(found.weights))
+    grid = replace(grid, averaged=found.averaged)
+    return found._replace(values=grid.shaped(found.values), weights=grid.shaped(found.weights)), grid
 
 
 def suppression_notes(data: Data, value: str) -> list[str]:

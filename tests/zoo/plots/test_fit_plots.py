@@ -101,7 +101,7 @@ def test_a_date_may_be_given_in_any_of_its_forms():
 
 def test_every_picture_of_a_doubtful_fit_says_so():
     plots = fitted(strip(times=[1, 2]).extend(1), horizon=1, reasons=("It diverged.",)).plot
-    assert len(plots.available()) == 11
+    assert len(plots.available()) == 14
     for name in plots.available():
         assert DOUBTFUL in words(getattr(plots, name)())
 

@@ -13,10 +13,11 @@ from matplotlib.patches import Patch
 from zoo.plots.charts.frames import line, panel_grid, ratio_axis, ratio_ends, style_grid, time_axis
 from zoo.plots.choosing import PlotCells, check_panels
 from zoo.plots.colours import Scale, exceedance_scale
-from zoo.plots.page import GREY, Look, Name, Page, Picture, titles
+from zoo.plots.page import BLUE, GREY, Look, Name, Page, Picture, titles
 
 _DOT: Look = {"marker": "o", "markersize": 2.6, "linestyle": "none"}
 _FORECAST: Look = {"facecolor": "#0072b214", "edgecolor": "none"}
+_WHOLE: Look = {"linewidth": 0.9, "linestyle": (0, (4, 2))}
 REACH = 0.35  # how far raw ratios may stretch each end of the axis, as a share of the bands' own range
 
 
@@ -69,8 +70,34 @@ def courses(
     return page.finished()
 
 
+def rate_courses(
+    grid: PlotCells, shown: Sequence[Course], label: str, title: str | None, subject: str, notes: Sequence[str]
+) -> Picture:
+    """As `courses`, on an axis from 0. Each one's `raw` is the whole map's rate, if that is to be drawn."""
+    check_panels(len(shown))
+    periods = np.arange(len(shown[0].median))
+    legend: list[tuple[Artist, str]] = [(line(BLUE, linewidth=1.3), "Median, in its 95% band")]
+    legend += [(line("black", **_WHOLE), "The whole map")] * (shown[0].raw is not None)
+    legend += [(Patch(**_FORECAST), "Forecast")] * (len(periods) > grid.past)
+    title, names = titles(title, subject, [course.name for course in shown])
+    page = Page(title, len(shown), *panel_grid(len(shown)), notes, legend)
+    page.name(names, inset=0.6)
+    style_grid(page, label)
+    tops = np.array([each for course in shown for each in (course.high, course.raw) if each is not None])
+    for axes, course in zip(page.panels, shown):
+        time_axis(axes, grid, len(periods), page.panel_width - 0.6)
+        axes.fill_between(periods, course.low, course.high, color=BLUE, alpha=0.22, linewidth=0)
+        axes.plot(periods, course.median, color=BLUE, linewidth=1.3, gid="median")
+        if course.raw is not None:
+            axes.plot(periods, course.raw, color="black", gid="whole", **_WHOLE)
+        if len(periods) > grid.past:
+            axes.axvspan(grid.past - 0.5, len(periods) - 0.5, zorder=0, **_FORECAST)
+        axes.set_ylim(0, 1.05 * tops[np.isfinite(tops)].max(initial=1e-9))
+    return page.finished()
+
+
 def _within_reach(raws: np.ndarray, bands: np.ndarray) -> np.ndarray:
-    low, high = max(min(bands.min(), 1), 1e-9), max(bands.max(), 1)
+    low, high = max(np.nanmin(bands, initial=1.0), 1e-9), np.nanmax(bands, initial=1.0)
     reach = (high / low) ** REACH
     return raws[(raws >= low / reach) & (raws <= high * reach)]
 

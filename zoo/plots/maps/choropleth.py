@@ -16,11 +16,12 @@ from zoo.data import Data
 from zoo.plots.choosing import MOST_ACROSS
 from zoo.plots.colours import NO_DATA, Scale
 from zoo.plots.maps.shapes import Shapes
-from zoo.plots.page import NARROWEST, Name, Page, Picture, titles
+from zoo.plots.page import NARROWEST, SMALL, Name, Page, Picture, shortened, titles
 from zoo.wording import counted
 
 INK, BORDER, HATCH = "#4d4d4d", "#00000050", "//////"
 MOST_VECTOR_POINTS = 100_000  # beyond this, the areas are an image inside a PDF or SVG
+MOST_NAMED = 30
 MOST_BORDERED = 45  # areas per square inch; in a denser map, borders would hide the colours
 
 
@@ -80,6 +81,23 @@ class Sheet:
             joined = Path.make_compound_path(*(self.shapes.paths[at] for at in np.flatnonzero(areas)))
             axes.add_artist(PathPatch(joined, fill=False, hatch=HATCH, edgecolor=INK, linewidth=0, in_layout=False))
 
+    def label(self, axes: Axes, names: Sequence[str]) -> None:
+        """A name that would cover another is left out."""
+        if len(names) > min(MOST_NAMED, self.size[0] * self.size[1] * 1.5):
+            return
+        left, bottom, right, top = self.shapes.bounds
+        inches = min(self.size[0] / ((right - left) or 1.0), self.size[1] / ((top - bottom) or 1.0))
+        written: list[tuple[np.ndarray, float]] = []
+        for centre, name in zip(self.shapes.centres, (shortened(name, 22) for name in names)):
+            half = 0.3 * SMALL / 72 * len(name)
+            gaps = [np.abs(centre - other) * inches - [half + theirs, 0.16] for other, theirs in written]
+            if np.isfinite(centre).all() and all(gap.max() > 0 for gap in gaps):
+                written.append((centre, half))
+                look = {"facecolor": "#ffffffc0", "edgecolor": "none", "pad": 1}
+                axes.text(
+                    *centre, name, size=SMALL, color="black", ha="center", va="center", bbox=look, in_layout=False
+                )
+
 
 def choropleths(
     data: Data,
@@ -90,8 +108,13 @@ def choropleths(
     notes: Sequence[str] = (),
     columns: int | None = None,
     chosen: list[int] | None = None,
+    hatching: str | None = None,
+    is_named: bool = False,
 ) -> Picture:
-    """A map for each layer, of the areas at `chosen`."""
+    """A map for each layer, of the areas at `chosen`. `hatching` is its meaning, if not that there is no count.
+
+    If `is_named`, and there is room, the areas have their names written on them.
+    """
     sheet = Sheet(data, chosen, len(layers), columns)
     values = np.array([layer.values for layer in layers])[:, sheet.chosen]
     none = np.zeros(len(data.areas), bool)
@@ -100,7 +123,9 @@ def choropleths(
     if np.isnan(values).any():
         legend.append((Patch(facecolor=NO_DATA), "No data"))
     if uncounted.any():
-        legend.append((Patch(fill=False, hatch=HATCH, edgecolor=INK, linewidth=0.5), "No count: from the model alone"))
+        legend.append(
+            (Patch(fill=False, hatch=HATCH, edgecolor=INK, linewidth=0.5), hatching or "No count: from the model alone")
+        )
     title, names = titles(title, subject, [layer.name for layer in layers])
     panel = sheet.panel[0], sheet.panel[1] + 0.1 * any(names) + 0.16 * max(map(len, names))
     page = Page(title, len(layers), sheet.columns, panel, [*notes, *sheet.notes], legend, bar=True)
@@ -108,6 +133,8 @@ def choropleths(
     for axes, shown, hatched in zip(page.panels, values, uncounted):
         sheet.draw(axes, scale.rgba(shown))
         sheet.hatch(axes, hatched)
+        if is_named:
+            sheet.label(axes, (data.areas if data.names is None else data.names)[sheet.chosen])
     scale.draw(page.bar)
     return page.finished()
 

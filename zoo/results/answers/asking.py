@@ -15,7 +15,7 @@ from zoo.messages import Message, doubtful, option
 from zoo.models.description import Description
 from zoo.results.answers import courses, rates, ratios, risks
 from zoo.results.answers.baselines import EXPECTED, PERIOD, Baseline
-from zoo.results.answers.groupings import Groups, Spans, regions, spans, wider_strata
+from zoo.results.answers.groupings import ALL, Grouping, Groups, Spans, regions, spans, wider_strata
 from zoo.results.answers.pooled_data import pooled_data
 from zoo.results.answers.units import Units
 from zoo.results.files import PathLike
@@ -175,6 +175,11 @@ class Answers:
                 raise InputError(f"This fit has no risk for each {name!r} to pool. {others}")
             changes[name] = wider_strata(units.groupings[name], groups, name)
         return PooledFit(units.regrouped(changes), self.diagnostics)
+
+    def whole_map(self) -> "PooledFit":
+        """The whole map in the same periods, even if pooling has left some areas out."""
+        whole = Grouping.apart(self.units.source.data.areas).whole(ALL)
+        return PooledFit(self.units.regrouped({"area": whole}), self.diagnostics)
 
     def export(self, path: PathLike, threshold: float = 1.0, against: Groups = EXPECTED) -> None:
         """Write the risks to .csv or .xlsx or, joined to the map, to .gpkg or .geojson."""

@@ -57,7 +57,9 @@ def relative_to(source: CellRisks, baseline: Baseline | None) -> str:
 def adjustment(source: CellRisks) -> str:
     """What a risk allows for."""
     if source.strata:
-        return f"adjusted for {_and(source.strata)}"
+        return f"adjusted for {_and(source.strata)}" + ", not for age" * (
+            source.has_fixed_rates and not source.has_ages
+        )
     return "not adjusted for age" if source.has_fixed_rates else "adjusted only as the expected counts are"
 
 

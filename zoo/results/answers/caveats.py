@@ -12,7 +12,7 @@ FEWEST_IN_TAIL = 10  # draws. With 10 beyond it, the end of a 95% interval errs 
 INTERVAL_TAIL = 0.025
 
 
-def few_draws(source: CellRisks, tail: float = INTERVAL_TAIL) -> list[Message]:
+def few_draws(source: CellRisks, tail: float) -> list[Message]:
     if source.count * tail >= FEWEST_IN_TAIL:
         return []
     return [
@@ -90,9 +90,11 @@ def of_pooling(units: Units, rows: np.ndarray) -> list[Message]:
     return [Message(text, kind="pooling") for text in found]
 
 
-def of_draws(units: Units, baseline: Baseline | None, rows: np.ndarray, is_ranked: bool = False) -> list[Message]:
+def of_draws(
+    units: Units, baseline: Baseline | None, rows: np.ndarray, is_ranked: bool = False, tail: float = INTERVAL_TAIL
+) -> list[Message]:
     """All that limits an answer which is worked out from the joint draws."""
-    found = [*of_parts(units, baseline, rows, is_ranked), *few_draws(units.source), *of_pooling(units, rows)]
+    found = [*of_parts(units, baseline, rows, is_ranked), *few_draws(units.source, tail), *of_pooling(units, rows)]
     if baseline is not None and (baseline.homes[rows] < 0).any():
         found.append(Message("Areas that are in no region have nothing to be set against, and are blank."))
     return found

@@ -51,7 +51,7 @@ def indirect(units: Units) -> RateKind:
     cases, people = (np.bincount(outcome, np.where(known, x, 0.0)) for x in (source.usual, source.people))
     weights = scaled(units.shares, np.ones(units.axes.cells), (cases / people)[outcome])
     allows = adjustment(source)
-    words = f"{allows}, indirectly, to the whole map's own population" if allows.startswith("adjusted for") else allows
+    words = f"indirectly {allows}, with the whole map as the standard" if source.strata else allows
     return RateKind(units, weights, "Standardised rate", words)
 
 

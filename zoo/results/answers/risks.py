@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from zoo.messages import Message
 from zoo.results.answers import caveats
 from zoo.results.answers.baselines import Baseline, log_risks
 from zoo.results.answers.captions import adjustment, captioned, relative_to, with_last_columns
 from zoo.results.answers.sums import Columns, WeightedSums, of_amounts, of_ratios, transformed
 from zoo.results.answers.units import Units
 from zoo.results.distributions.summaries import COLUMNS
+
+LESS_SURE = 0.8
 
 
 def is_marginal(units: Units, baseline: Baseline | None) -> bool:
@@ -25,8 +28,10 @@ def summaries(units: Units, baseline: Baseline | None, rows: np.ndarray, *cuts: 
     return {name: x[rows] for name, x in at[cuts[0]].items()} | {"below": 1 - at[cuts[-1]]["exceedance"][rows]}
 
 
-def notes_on(units: Units, baseline: Baseline | None, rows: np.ndarray) -> list[str]:
-    return [] if is_marginal(units, baseline) else list(caveats.of_draws(units, baseline, rows))
+def notes_on(
+    units: Units, baseline: Baseline | None, rows: np.ndarray, tail: float = caveats.INTERVAL_TAIL
+) -> list[str]:
+    return [] if is_marginal(units, baseline) else list(caveats.of_draws(units, baseline, rows, tail=tail))
 
 
 def _table(units: Units, rows: np.ndarray, columns: Columns, **own: np.ndarray) -> pd.DataFrame:
@@ -70,9 +75,11 @@ def flags(units: Units, baseline: Baseline | None, rows: np.ndarray, threshold: 
     for word, wrong in (("high", 1 - columns["exceedance"]), ("low", 1 - columns["below"])):
         maps = wrong.reshape(units.axes["area"], -1).T
         flag[np.array([longest_list(each, fdr) for each in maps]).T.ravel()] = word
-    notes = notes_on(units, baseline, rows)
-    if fdr < caveats.INTERVAL_TAIL and not is_marginal(units, baseline):
-        notes = [*caveats.few_draws(units.source, fdr), *(x for x in notes if getattr(x, "kind", "") != "few-draws")]
+    notes = notes_on(units, baseline, rows, min(fdr, caveats.INTERVAL_TAIL))
+    sure = np.where(flag == "high", columns["exceedance"], columns["below"])[flag != ""]
+    if sure.min(initial=1.0) < LESS_SURE:
+        text = f"The limit is on a whole list of flags. The least sure of them has a probability of {sure.min():.2f}."
+        notes.append(Message(text, kind="least-sure"))
     heading = f"Flag: high is above {threshold:g}, and low is below {lower:.3g}"
     table = _captioned(_table(units, rows, columns, flag=flag), units, baseline, threshold, notes, flag=heading)
     table.attrs["caption"] += f" {heading}. On each map, at most {100 * fdr:.3g}% of either are expected to be false."

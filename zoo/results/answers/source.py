@@ -8,6 +8,7 @@ import pandas as pd
 
 from zoo.data import Data
 from zoo.data.cells import KEYS, MEASURES
+from zoo.data.values.ages import is_age_column
 from zoo.models.description import Description
 from zoo.results.cells import Cells
 from zoo.results.posterior import Posterior
@@ -84,6 +85,12 @@ class CellRisks:
         """Those that the risks allow for, whether the cells sum them or not."""
         rows = self.data.strata
         return [name for name in (self.data.labels if rows is None else rows) if name not in (*KEYS, *MEASURES)]
+
+    @cached_property
+    def has_ages(self) -> bool:
+        rows = self.data.strata
+        levels = {name: self.data.labels[name] if rows is None else rows[name].unique() for name in self.strata}
+        return any(is_age_column(name, list(map(str, each))) for name, each in levels.items())
 
     @cached_property
     def has_fixed_rates(self) -> bool:

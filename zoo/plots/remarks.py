@@ -1,0 +1,24 @@
+"""What a picture says of the table that it shows."""
+
+import pandas as pd
+
+from zoo.messages import Message
+from zoo.plots.page import Subtitle
+
+# A note's kind, and its words on a picture, which has less room and cannot name an option.
+_BRIEF = {
+    "few-draws": "From few joint draws, so intervals and probabilities are rough.",
+    "one-trend": "This model gives every area the same trend.",
+    "one-risk-for-all-ages": "The model gives an area one risk for all ages.",
+    "hidden-stratum": "Some strata have only suppressed counts, so rates may be low.",
+    "tail-ruled": "",  # pictures show medians
+    "doubtful-fit": "",  # which has an alarm of its own
+}
+
+
+def remarks(table: pd.DataFrame) -> list[str]:
+    """A subtitle with the baseline and the adjustment, and then the caveats."""
+    against = table.attrs["relative_to"]
+    words = "; ".join(filter(None, [against and f"relative to {against}", table.attrs["adjustment"]]))
+    notes = (_BRIEF.get(note.kind, note) for note in map(Message.of, table.attrs["notes"]))
+    return [Subtitle(words[:1].upper() + words[1:]), *filter(None, notes)]
