@@ -108,7 +108,7 @@ class AnswerPlots:
         values = self._spread(table[column], facets)
         layers = self._layers(values, facets)
         if is_timeless:
-            counted = counted_cells(self._fit, self._grid).any(self._axes.position("time"))
+            counted = counted_cells(self._fit, self._grid).sum(self._axes.position("time")) > 0
             names = [named(name, "all periods") for name in self._grid.outcome_names]
             layers = [Layer(names[k], values[at], ~counted[:, k]) for _, k, _, at in facets.each]
         return self._maps(layers, facets, scale, title, subject, areas, table)

@@ -95,7 +95,15 @@ class Sheet:
                 written.append((centre, half))
                 look = {"facecolor": "#ffffffc0", "edgecolor": "none", "pad": 1}
                 axes.text(
-                    *centre, name, size=SMALL, color="black", ha="center", va="center", bbox=look, in_layout=False
+                    centre[0],
+                    centre[1],
+                    name,
+                    size=SMALL,
+                    color="black",
+                    ha="center",
+                    va="center",
+                    bbox=look,
+                    in_layout=False,
                 )
 
 
