@@ -19,6 +19,7 @@ UNKNOWN_PARTS = (0, 99)
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _ROMAN_QUARTER = re.compile(r"(?<=\d[TQ])(?=I)")
 _WEEK_ENDING = re.compile(r"(?<=Week \d\d) ending .*")  # as CDC WONDER writes its weeks
+_CBS_WEEK = re.compile(r"(?<=^\d{4})(?:W1|X0)(?=\d\d$)")  # Statistics Netherlands: 2020W105, and 2021X000 for week 0
 _QUALIFIED = re.compile(r"[*+<>≤≥%?†]|^-|-$")
 _PLAIN = re.compile(r"\d+|\d{4}[Mm]\d+")
 _NOUNS = {ISO_WEEK: "ISO weeks", EPI_WEEK: "epidemiological weeks"}
@@ -67,6 +68,7 @@ class YearParts:
 def numbered_part(label: str) -> tuple[int | None, int, tuple[CalendarUnit, ...]] | None:
     """A label's year, if it has one; its number within the year; and the kinds of period that its words allow."""
     text = _WEEK_ENDING.sub(" MMWR", _ROMAN_QUARTER.sub(" ", without_remark(label)))
+    text = _CBS_WEEK.sub("W", text)
     if _QUALIFIED.search(text):
         return None
     found = [_ROMAN.get(token, token) for token in tokens(text)]
@@ -166,6 +168,12 @@ def place_parts(parts: YearParts, where: str, calendar: Calendar) -> Periods:
     known = parts.known()
     if not len(known.labels):
         raise InputError(f"{where} holds no known period, only {listed(parts.labels)}.")
+    if cut := [label for label in parts.labels if label.endswith("X000")]:
+        doubt(
+            f"{where}: {listed(cut)} is the end of a week that the new year cuts in two, and was left out. Add its "
+            "cases to the last week of the year before.",
+            kind="unequal-periods",
+        )
     spans = None
     if unit := unit_of(known, where, calendar):
         grid, places = unit_lattice(unit, known.serials(unit), known.labels, where, calendar.is_case_list)

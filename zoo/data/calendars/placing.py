@@ -31,8 +31,9 @@ def place_periods(labels: Sequence[str], where: str, calendar: Calendar, ends: S
     codes = np.arange(len(labels))
     if calendar.is_case_list:
         ends = None
-    if (calendar.period or calendar.is_case_list) and not calendar.date_format and ends is None:
-        codes, labels = without_clocks(labels)
+    if (calendar.period or calendar.is_case_list) and ends is None:
+        codes, labels, date_format = without_clocks(labels, calendar.date_format)
+        calendar = replace(calendar, date_format=date_format)
     is_known = np.array([not _is_unknown_period(label) for label in labels], dtype=bool)
     if not is_known.any():
         raise InputError(f"{where} holds no known period, only {listed(labels)}.")
@@ -100,8 +101,8 @@ def _without_calendar(labels: Sequence[str], where: str, calendar: Calendar) -> 
 
 def _placed_with_ends(labels: Sequence[str], ends: Sequence[str], where: str, calendar: Calendar) -> Periods:
     """Equal periods are named by their starts alone. Others are named by both ends."""
-    both = [*labels, *ends] if calendar.date_format else _days([*labels, *ends])
-    firsts, lasts = np.split(own_spans(both, calendar), 2)
+    codes, days, date_format = without_clocks([*labels, *ends], calendar.date_format)
+    firsts, lasts = np.split(own_spans(days, replace(calendar, date_format=date_format))[codes], 2)
     spans = np.stack([firsts[:, 0], lasts[:, 1]], axis=1)
     if (is_unread := np.isnat(spans).any(axis=1)).any():
         periods = _placed(labels, where, calendar)
@@ -126,11 +127,6 @@ def _placed_with_ends(labels: Sequence[str], ends: Sequence[str], where: str, ca
         is_same = np.array_equal(named.positions, regular.positions)
         return replace(named, spans=regular.spans) if is_same else regular
     return place_spans(spans, names, where, calendar)
-
-
-def _days(labels: Sequence[str]) -> list[str]:
-    codes, days = without_clocks(labels)
-    return [days[code] for code in codes]
 
 
 def _admits_partial(label: str) -> bool:

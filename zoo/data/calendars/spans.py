@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -27,7 +28,8 @@ def label_spans(labels: Sequence[str], calendar: Calendar) -> list[tuple[date, d
 
     Only labels of one shape bear on each other: 2019KW05 shows that 2019KW01 is a week.
     """
-    codes, distinct = (np.arange(len(labels)), labels) if calendar.date_format else without_clocks(labels)
+    codes, distinct, date_format = without_clocks(labels, calendar.date_format)
+    calendar = replace(calendar, date_format=date_format)
     spans = [(first, after) if first else None for first, after in own_spans(distinct, calendar).tolist()]
     return [spans[code] for code in codes.tolist()]
 
@@ -102,7 +104,7 @@ def _dated(labels: Sequence[str], date_format: str | None) -> np.ndarray:
 
 def look_like_periods(labels: Sequence[str]) -> list[bool]:
     """Which of a table's headings name periods. Nothing is said or refused."""
-    codes, distinct = without_clocks([_MADE_A_NAME.sub("", label.strip()) for label in labels])
+    codes, distinct, _ = without_clocks([_MADE_A_NAME.sub("", label.strip()) for label in labels])
     found = ~np.isnat(own_spans(distinct, Calendar())[:, 0])
     with collecting():
         dated = [at for at, label in enumerate(distinct) if not found[at] and label[:1].isdecimal()]

@@ -1,6 +1,5 @@
 """Age groups, however they are written."""
 
-import calendar
 import math
 import re
 import unicodedata
@@ -14,7 +13,12 @@ from zoo.data.values.unknown import is_unknown
 # The first age in a group, and the first age above it, in years.
 AgeGroup = tuple[float, float]
 
-_MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
+# How spreadsheets abbreviate the months that they make of ages. Those of 1-4, 5-9 and 10-14 are in several languages.
+_ABBREVIATIONS = (
+    "jan ene gen janv", "feb", "mar", "apr abr avr", "may mai mag mei maj", "jun", "jul", "aug", "sep set sept",
+    "oct okt out ott", "nov", "dec",
+)  # fmt: skip
+_MONTHS = {name: number for number, names in enumerate(_ABBREVIATIONS, 1) for name in names.split()}
 _PARTS_OF_A_YEAR = {"d": 365, "m": 12}
 # A label is cut down to numbers and these signs. The words have no accents, and the longest phrase is tried first.
 _SIGNS = {
@@ -45,6 +49,7 @@ _SIGN_OF = {tuple(_PIECE.findall(words)): sign for sign, each in _SIGNS.items() 
 _LONGEST_PHRASE = max(map(len, _SIGN_OF))
 _AGE = r"(\d{1,3})"
 _RKI = re.compile(r"(?<![a-z])a(?=\d\d)(?<!\da)")
+_NUMBERED = re.compile(r"[b-wzB-WZ][ _.]?\d+|[aA]\d")  # as T1 and V2, whose letters are words in some language
 _REMARK = re.compile(r"(?<=[\w+]) \(\D{3}.*\)$")
 _INTERVAL = re.compile(rf"([\[(]){_AGE}, ?(\d{{1,3}}|inf)([)\]])")
 _BETWEEN = re.compile(rf"{_AGE}([dm]?)(,|[-~]+<?|<){_AGE}([dm]?)")
@@ -81,7 +86,7 @@ def _years(number: int, unit: str) -> float:
 
 
 def _read(label: str) -> _AgeReading | None:
-    if len(label) > 100:
+    if len(label) > 100 or _NUMBERED.fullmatch(label):
         return None
     letters = unicodedata.normalize("NFKD", label.lower().replace("ł", "l").strip())
     text = _REMARK.sub("", "".join(char for char in letters if not unicodedata.combining(char)))
@@ -150,7 +155,7 @@ def spoiled(text: str) -> AgeGroup | None:
     if date := re.fullmatch(r"\d\d(\d\d)-(\d\d)-(\d\d)", text):
         year, month, day = map(int, date.groups())
         ends = (month, year) if day == 1 and month in {5, 10} and year % 5 == 4 else (month, day)
-    elif (word := re.fullmatch(r"(\d\d?)[-. ]+([a-z]{3})|([a-z]{3})[-. ]+(\d\d?)", text)) and (
+    elif (word := re.fullmatch(r"(\d\d?)[-. ]+([a-z]{3,4})\.?|([a-z]{3,4})[-. ]+(\d\d?)", text)) and (
         name := word[2] or word[3]
     ) in _MONTHS:
         ends = _MONTHS[name], int(word[1] or word[4])

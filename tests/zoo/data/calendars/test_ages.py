@@ -9,7 +9,7 @@ from zoo.data.values.unknown import is_unknown
 SPELLINGS = {
     (5, 10): "De 5 a 9 años|5 a 9 anos|de 5 à 9 ans|5 bis unter 10 Jahre|5- bis unter 10-Jährige|5 - 9 Jahre|5-9 anni"
     "|da 5 a 9 anni|5 tot 10 jaar|5 t/m 9 jaar|Van 5 tot 9 jaar|5-9 år|5–9 lat|5 až 9 let|5 - 9|5-9-vuotiaat|A05-A09"
-    "|A05..09|Y5-9|Y5T9|05-09 years|Aged 5 to 9|(4,9]|5 to <10|5 to under 10|5.9|X5.9",
+    "|A05..09|Y5-9|Y5T9|05-09 years|Aged 5 to 9|(4,9]|5 to <10|5 to under 10|5.9|X5.9|5-set|sept-05|05. Sep",
     (0, 1): "Menor 1 ano|Menores de 1 año|Menos de 1 año|moins de 1 an|unter 1 Jahr|0 jaar|00 years|A00..00|Y_LT1"
     "|poniżej 1 roku|do 1 roku|Under 1 year|0-11 months|0 a 364 dias|alle 1 v|< 1 ano",
     (0, 5): "unter 5|Y_LT5|Y_LE4|A00-A04|Jonger dan 5 jaar|até 4 anos|fino a 4 anni|- 4|Aged 4 and under|<=4"
@@ -20,7 +20,7 @@ SPELLINGS = {
     (7 / 365, 28 / 365): "7 a 27 dias|7-27 days",
     (28 / 365, 1): "28 a 364 dias|28 dias a 11 meses|28 days to under 1 year",
     (1 / 12, 1): "1-11 months|1 a 11 meses",
-    None: "Total|TOTAL|All ages|Y_OPEN|UNK|area|x|9 to 5|pm10|2020|2001-2005|C50|cases 5|5 cases",
+    None: "Total|TOTAL|All ages|Y_OPEN|UNK|area|x|9 to 5|pm10|2020|2001-2005|C50|cases 5|5 cases|T1|V2|a1",
 }
 # fmt: on
 

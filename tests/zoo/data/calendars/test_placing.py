@@ -43,6 +43,8 @@ def shown(times):
         ("4e trimestre 2020|1er trimestre 2021", [0, 1], "2020-10-01 2021-01-01"),
         ("2020-S1|2020-S2|2021-S1", [0, 1, 2], "2020-01-01 2020-07-01"),
         ("2020-S01|2020-S02|2020-S03", [0, 1, 2], "2019-12-30 2020-01-06"),
+        ("2020W109|2020W110", [0, 1], "2020-02-24 2020-03-02"),
+        ("..Janeiro/2008|Março/2008|Abril/2008", [0, 2, 3], "2008-01-01 2008-02-01"),
         ("2020SM53|2021SM01", [0, 1], "2020-12-28 2021-01-04"),
         ("SE 12 2020|SE 13 2020", [0, 1], "2020-03-15 2020-03-22"),
         ("2021 Week 01 ending January 09, 2021|2021 Week 02 ending January 16, 2021", [0, 1], "2021-01-03 2021-01-10"),
@@ -178,6 +180,19 @@ def test_coverage():
 def test_a_list_of_cases_skips_no_period_and_doubts_a_stray_year():
     assert len(placed("2020-01|2020-03|2020-05", is_case_list=True)[0].times) == 5
     assert len(placed("2002-01-05|2020-01-06|2021-03-17", is_case_list=True, period="year")[1]) == 1
+
+
+def test_times_of_day_in_a_given_format_or_a_serial_date():
+    cases = {"is_case_list": True, "period": "month"}
+    periods, _ = placed("01/02/2020 23:59|01/03/2020 00:10", date_format="%d/%m/%Y %H:%M", **cases)
+    assert shown(periods.times) == "2020-02-01|2020-03-01"
+    periods, _ = placed("43496.99|43497.01|43497|", **cases)
+    assert (shown(periods.times), periods.positions.tolist()) == ("2019-01-01|2019-02-01", [0, 1, 1, -1])
+
+
+def test_a_week_cut_by_the_new_year_is_a_doubt():
+    periods, doubts = placed("2020W153|2021X000|2021W101")
+    assert (periods.positions.tolist(), len(doubts)) == ([0, -1, 1], 1)
 
 
 def period_start(day, period):

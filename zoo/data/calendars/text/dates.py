@@ -16,6 +16,8 @@ from zoo.wording import listed, quoted
 _ZONE = r" ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
 _MIDNIGHT = re.compile(rf"[ T]0?0:00(:00(\.0+)?)?{_ZONE}$| 12:00(:00)? AM$")
 _CLOCK = rf"(?:,? +|T|:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?{_ZONE}$"
+_CLOCK_FORMAT = re.compile(r"[ T:]%[HI]:%M(:%S(\.%f)?)?( ?%p)?( ?%z|Z)?$")
+_SERIAL = r"[3-5]\d{4}(?:[.,]\d+)?|"  # a spreadsheet's day, and the fraction of it
 _LOOKS_LIKE_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}\b.*")
 _HAS_WORD = re.compile(r"[^\W\d_]{2}|[^\x00-\x7f]")
 # Formats in one group can be mistaken for each other. Separators are made spaces before they are tried, and the names
@@ -30,16 +32,20 @@ _FORMATS = [
 ]
 
 
-def without_clocks(labels: Sequence[str]) -> tuple[np.ndarray, list[str]]:
-    """Each label's position among the distinct labels that are left without their times of day, and those labels."""
+def without_clocks(labels: Sequence[str], date_format: str | None = None) -> tuple[np.ndarray, list[str], str | None]:
+    """Each label's position among the distinct ones that are left without times of day; those; and their format."""
+    if date_format is not None and not _CLOCK_FORMAT.search(date_format):
+        return np.arange(len(labels)), list(labels), date_format
     texts = pd.Series(labels, dtype=TEXT)
     # Cutting is much faster than replacing, for a list of cases in which every label differs.
     if texts.str.fullmatch(rf"\d\d\d\d-\d\d-\d\d(?:{_CLOCK})?|\D{{0,10}}").all():
         texts = texts.str.slice(0, 10)
+    elif texts.str.fullmatch(_SERIAL).all():
+        texts = texts.str.slice(0, 5)
     else:
         texts = texts.str.replace(_CLOCK, "", regex=True)
     codes, days = pd.factorize(texts)
-    return codes, days.tolist()
+    return codes, days.tolist(), date_format and _CLOCK_FORMAT.sub("", date_format)
 
 
 def _parsed(labels: Sequence[str], form: str) -> pd.DatetimeIndex:
@@ -59,6 +65,10 @@ def _spaced(labels: Sequence[str], where: str) -> list[str]:
     ]
 
 
+def _shape(spaced: str) -> tuple[bool, ...]:
+    return tuple(part[0].isdecimal() for part in spaced.split())
+
+
 def date_readings(labels: Sequence[str], where: str, date_format: str | None) -> tuple[list[pd.DatetimeIndex], bool]:
     """The one or two readings that make dates of the most labels, with NaT for the rest; and whether they name days."""
     if date_format is not None:
@@ -71,7 +81,8 @@ def date_readings(labels: Sequence[str], where: str, date_format: str | None) ->
     sample = spaced[:: len(spaced) // 8 + 1]
     best: tuple[list[pd.DatetimeIndex], bool] = [], True
     most = 0
-    for group in _FORMATS:
+    shapes = {_shape(label) for label in sample}
+    for group in (group for group in _FORMATS if _shape(re.sub("%[^b]", "0", group[0])) in shapes):
         readings = [_parsed(spaced, form) for form in group if _parsed(sample, form).notna().any()]
         if (count := max((dates.notna().sum() for dates in readings), default=0)) > most:
             best, most = ([dates for dates in readings if dates.notna().sum() == count], "%d" in group[0]), count
