@@ -46,12 +46,25 @@ def _beyond_chance(has_rows: np.ndarray, counts: np.ndarray, start: np.ndarray, 
     is_unbroken = rows == stop - start
     if (counts == 0).any() or np.isnan(counts).all():
         return is_unbroken
-    cases = np.nansum(counts, axis=1)
-    # The chance that all of an area's cases fall within its run of periods, if they fall as the whole table's do.
-    so_far = np.concatenate([[0], np.cumsum(np.nansum(counts, axis=0))])
-    chance = ((so_far[stop] - so_far[start]) / so_far[-1]) ** cases
-    # Cases come in outbreaks too. The gaps within other areas' runs show how large an area can be and still have none.
-    mean = cases / np.maximum(rows, 1)
-    broken = mean[~is_unbroken & (rows > 0)]
-    is_larger = mean > broken.max() if len(broken) > max(0.02 * len(rows), 1) else True
-    return is_unbroken & is_larger & (chance < 0.05 / len(rows))
+    cases, totals = np.nansum(counts, axis=1), np.nansum(counts, axis=0)
+    level, mean = np.log(0.05 / len(rows)), cases / np.maximum(rows, 1)
+    # The chance that all of an area's cases fall in the periods that it has, if they fall as the whole table's do.
+    share = np.maximum(has_rows @ totals / totals.sum(), 1e-12)
+    is_unlikely = is_unbroken & (cases * np.log(share) < level)
+    by_chance = (rows > 0) & (rows < len(totals)) & ~is_unlikely
+    if by_chance.sum() <= max(0.02 * len(rows), 1):
+        return is_unlikely
+    # The table has chance gaps, and outbreaks make those likelier than the Poisson says.
+    expected = np.outer(cases / share, totals / totals.sum())
+    spread = _outbreak_variance(np.nan_to_num(counts), expected, has_rows)
+    none = -(np.log1p(spread * expected) * ~has_rows).sum(axis=1) / spread
+    return is_unlikely & ((none < level) | (mean > 5 * mean[by_chance].max()))
+
+
+def _outbreak_variance(counts: np.ndarray, expected: np.ndarray, has_rows: np.ndarray) -> float:
+    """The variance of an area's risk from period to period, as a negative binomial has it."""
+    rows = has_rows.sum(axis=1)
+    squares, sums = ((has_rows * values).sum(axis=1) for values in ((counts - expected) ** 2, expected))
+    judged = (rows > 1) & (sums >= 5 * rows)
+    excess = (squares * rows / np.maximum(rows - 1, 1) - sums)[judged] / (has_rows * expected**2).sum(axis=1)[judged]
+    return max(float(excess.mean()), 1e-6) if judged.any() else 1.0
