@@ -210,7 +210,7 @@ def test_counts_and_measurements_are_not_ids(squares):
     assert "area" not in geography(shapes.drop(columns="AREA")).with_row_ids(shapes.drop(columns="AREA"))
     bare = shapes.drop(columns="name")
     assert geography(bare).suggest_area() is None
-    numbered = geography(bare).with_row_ids(bare)
+    numbered = geography(bare, area="").with_row_ids(bare)
     assert numbered["area"].tolist() == [1, 2, 3, 4, 5] and numbered["area_original"].tolist() == bare["AREA"].tolist()
     table = pd.DataFrame(bare.drop(columns="geometry"))
     assert geography(table, bare.assign(row=range(1, 6)), population="under5").suggest_area() is None

@@ -79,6 +79,7 @@ def test_each_format_by_itself_in_a_folder_and_zipped(name, driver, squares, one
     for source in (folder / name, folder, archive, io.BytesIO(archive.read_bytes())):
         data = zoo.read(ones(ROW), source, layer="areas")
         assert links(data) == {"01001-01003", "01003-01005"} and not data.doubts
+        assert "lowerCorner" not in data.map
         assert data.column("town").tolist() == ["Cádiz", "León", "Ávila"]
         assert data.map.crs.is_geographic and data.map.total_bounds == pytest.approx([0, 0, 3, 1], abs=1e-5)
     assert len(read_table(archive)) == 3 and files_in(folder) == before

@@ -101,10 +101,8 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
     """Set aside the heading, titles and notes: rows at either end that name no area and do not look like a pair."""
     head, tail = texts(cells.iloc[:_EDGE_OF_FILE]), texts(cells.iloc[-_EDGE_OF_FILE:])
     words = list(set(chain(*head, *tail)) - {""})
-    labels = [[label for label in factorise(column).labels if label] for _, column in cells.items()]
-    known = {
-        x for ids in (words, *labels) for x, at in zip(ids, match(ids, areas, one_to_one=False, share=MOST)) if at >= 0
-    }
+    known = {word for word, at in zip(words, match(words, areas, one_to_one=False, share=MOST)) if at >= 0}
+    names_areas = bool(known) or any(_holds_ids(factorise(column), areas) for _, column in cells.items())
     # An id that no area has still comes again in another row, as the words of a title do not.
     uses = Counter(
         chain.from_iterable(set(row) for row in cells[cells.isin(words).any(axis=1)].drop_duplicates().to_numpy(object))
@@ -115,12 +113,12 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
         if len(values) > 1 and not known.issuperset(values) and all(_ENDS.fullmatch(plain(x)) for x in values):
             return False
         if known.isdisjoint(values):
-            is_linked = bool(known) and any(uses[value] > 1 for value in values)
+            is_linked = names_areas and any(uses[value] > 1 for value in values)
             return len(values) > 1 and (is_linked or all(value.isdigit() for value in values))
         return values[0] in known or not (is_note(row) or values[0].endswith(":"))
 
     start = next((at for at, row in enumerate(head) if is_data(row)), None)
-    if start is None and len(head) > 1 and not known:
+    if start is None and len(head) > 1 and not names_areas:
         raise InputError(
             f"The ids in {name}, such as {listed(filter(None, head[1]), 2)}, are not the areas' ids, such as "
             f"{listed(areas, 3)}. It must be an edge list with the same ids as the table, or a square matrix."
@@ -149,6 +147,10 @@ def _edge_rows(name: str, cells: pd.DataFrame, areas: Sequence[str], reader: Num
     return links
 
 
+def _holds_ids(column: Coded, areas: Sequence[str]) -> bool:
+    return bool((match(column.labels, areas, one_to_one=False, share=MOST) >= 0).any())
+
+
 def _edges(
     name: str, body: pd.DataFrame, header: list[str] | None, areas: Sequence[str], reader: NumberReader
 ) -> StatedLinks:
@@ -168,16 +170,17 @@ def _edges(
     complete = (pairs >= 0).all(axis=0)
     is_island = (pairs[0] >= 0) & ~np.isin(pairs[0], pairs[:, complete])
     lost = tuple(body.index[~complete & ~is_island & (pairs >= 0).any(axis=0)])
-    weights = corners = None
+    weights: np.ndarray | None = None
+    corners = None
     if weight is not None:
-        weights, words = _weights(body.iloc[:, weight], reader)
-        if len(words) or not (weights[complete] >= 0).all():
+        values, words = _weights(body.iloc[:, weight], reader)
+        if len(words) or not (values[complete] >= 0).all():
             raise InputError(f"The weights in {name}, in column {weight + 1}, must all be numbers, 0 or more.")
         if names and _LENGTH.fullmatch(names[weight]):
-            weights, corners = None, weights[complete] == 0
+            corners = values[complete] == 0
         else:
-            complete &= weights > 0
-            weights = weights[complete]
+            complete &= values > 0
+            weights = values[complete]
     return StatedLinks(
         len(ids), pairs[:, complete], ids, numbered=False, weights=weights, listed_once=True, lost=lost, corners=corners
     )
@@ -210,9 +213,7 @@ def _columns(
         return used[:2], used[2]
     names = header or [""] * len(coded)
     weight = next((at for at in used if _WEIGHT.fullmatch(names[at]) or _LENGTH.fullmatch(names[at])), None)
-    ends = [
-        at for at in used if at != weight and (match(coded[at].labels, areas, one_to_one=False, share=MOST) >= 0).any()
-    ]
+    ends = [at for at in used if at != weight and _holds_ids(coded[at], areas)]
     if len(ends) > 2 and ends[0] == 0 and is_counting(coded[0].labels) and len(coded[0].labels) == len(coded[0].codes):
         ends = ends[1:] if "" not in coded[ends[-1]].labels else ends
     if len(ends) > 2 and not any(

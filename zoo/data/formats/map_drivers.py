@@ -35,7 +35,7 @@ GEODATABASE_FILE = re.compile(r"a[0-9a-f]{8}\.gdb(table|tablx)|gdb")
 _HEADER = 1 << 16
 _SQL_STEPS = 200_000_000
 _GML, _KML = "http://www.opengis.net/gml", "http://www.opengis.net/kml/2.2"
-_XML_LINKS = {"NetworkLink", "NetworkLinkControl", "Link", "Url", "Icon", "Style", "StyleMap", "styleUrl", "Model"}
+_KML_LINKS = {"NetworkLink", "NetworkLinkControl", "Link", "Url", "Icon", "Style", "StyleMap", "styleUrl", "Model"}
 _JSON_LINK = re.compile(rb"""["'](link|url)|\\u00[2-7]""", re.IGNORECASE)
 _PROJ_FILE = re.compile(
     rb"""((init|grids|file)\s{0,9}=\s{0,9}"?[^\s"]{0,999}|parameterfile[^]]{0,999})(/|\\[^"])""", re.IGNORECASE
@@ -187,13 +187,13 @@ def _xml(name: str, parts: Parts, folder: Path) -> str:
     if not is_kml and not any(each.tag.startswith("{" + _GML) for each in root.iter()):
         _refuse_pointer(name)
     for element in root.iter():
-        element[:] = [child for child in element if not (is_kml and _local(child.tag) in _XML_LINKS)]
-        element.tag = _local(element.tag)
-        element.attrib = {_attribute(key): value for key, value in element.items() if not _is_reference(key, value)}
+        element[:] = [child for child in element if _local(child.tag) not in (_KML_LINKS if is_kml else {"boundedBy"})]
+        element.tag = _prefixed(element.tag)
+        element.attrib = {_prefixed(key): value for key, value in element.items() if not _is_reference(key, value)}
         check_projection(name, element.get("srsName", "").encode())
     outer, space = ("kml", f'xmlns="{_KML}"') if is_kml else ("FeatureCollection", f'xmlns:gml="{_GML}"')
     body = "".join(ElementTree.tostring(child, encoding="unicode") for child in root)
-    text = f'<?xml version="1.0" encoding="UTF-8"?>\n<{outer} {space}>{" " * _HEADER}{body}</{outer}>'
+    text = f'<?xml version="1.0"?>\n<{outer} {space}>{" " * _HEADER}{body}</{outer}>'
     return _write(folder, ".kml" if is_kml else ".gml", {"": text.encode()})
 
 
@@ -201,8 +201,8 @@ def _local(name: str) -> str:
     return name.rpartition("}")[2]
 
 
-def _attribute(name: str) -> str:
-    """GDAL knows attributes by their usual prefixes."""
+def _prefixed(name: str) -> str:
+    """GDAL knows GML's own names by their usual prefix."""
     return f"gml:{_local(name)}" if name.startswith("{" + _GML) else _local(name)
 
 

@@ -178,9 +178,9 @@ def _layer(file: File, maps: list[StoredMap], wanted: str | None, encoding: str 
                 own = (
                     PurePosixPath(member).stem if name == "map" and suffix not in {".gpkg", ".sqlite", ".gdb"} else name
                 )
-                layers += [] if geometry is None else [(member, own, path, name, parts)]
+                layers += [] if geometry is None else [(member, own, (path, name, parts))]
         is_distinct = len({layer[1] for layer in layers}) == len(layers)
-        named = {own if is_distinct else f"{member}:{own}": rest for member, own, *rest in layers}
+        named = {own if is_distinct else f"{member}:{own}": place for member, own, place in layers}
         path, name, parts = named[choose_part(file, list(named), wanted, "map layer", "layer")]
         return _read(file.name, path, parts, encoding, layer=name)
 

@@ -11,21 +11,21 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from zoo.data.formats.links import is_counting
+from zoo.data.formats.links import StatedLinks, is_counting
 from zoo.data.formats.map_files import is_geoframe, load_map, without_shapes
 from zoo.data.formats.tables import FileOptions, StoredTable
 from zoo.data.geography.contiguity import contiguous, cut_off, link_pieces
 from zoo.data.geography.joining import check_join, is_measurement, joining_column, own_id_column
 from zoo.data.geography.linking import Linker, note_cut_off
 from zoo.data.geography.maps import MatchedMap, Matching, map_attributes, match_map
-from zoo.data.geography.neighbours import open_links
+from zoo.data.geography.neighbours import LinkReader, open_links
 from zoo.data.geography.positions import TableIds
 from zoo.data.geography.renaming import Renaming
 from zoo.data.values.covariates import free_name
 from zoo.data.values.ids import MOST, Coded, as_list, as_text, factorise, match, natural_order
 from zoo.data.values.roles import ROLES, find_column, require_column
 from zoo.errors import InputError
-from zoo.messages import collecting, note, option
+from zoo.messages import Message, collecting, note, option, tell
 from zoo.options.reading import ReadOptions
 
 if TYPE_CHECKING:
@@ -49,10 +49,12 @@ class Geography:
         )
         self._renaming = Renaming(options.rename, options.encoding)
         self._stated: list[Sequence[str]] = []
-        place = FileOptions(object=options.neighbours_object, encoding=options.encoding)
-        self._links_name, self._read_links = (
-            ("", None) if options.neighbours is None else open_links(options.neighbours, place)
-        )
+        self._links_name = ""
+        self._read_links: LinkReader | None = None
+        if options.neighbours is not None:
+            place = FileOptions(object=options.neighbours_object, encoding=options.encoding)
+            self._links_name, self._read_links = open_links(options.neighbours, place)
+        self._links_for: dict[frozenset[str], tuple[StatedLinks, list[Message]]] = {}
 
     @cached_property
     def _shape_numbers(self) -> np.ndarray:
@@ -103,21 +105,32 @@ class Geography:
         """Which ids, renamed or not, the map or the neighbours hold. None if neither has ids of its own."""
         codes, ids = pd.factorize(np.array(self._renaming(labels), dtype=object))
         held = []
-        for columns in (self._map_ids(), self._neighbour_ids(list(ids))):
+        for columns in (self._map_ids, self._neighbour_ids(list(ids))):
             found = [match(list(ids), list(dict.fromkeys(self._renaming(x))), share=MOST) >= 0 for x in columns]
             held += [max(found, key=np.sum)] if found else []
         return np.any(held, axis=0)[codes] if held else None
 
+    def _links(self, areas: list[str]) -> StatedLinks | None:
+        """The neighbours as they are stated, read once for each set of areas."""
+        if self._read_links is None:
+            return None
+        if (key := frozenset(areas)) not in self._links_for:
+            with collecting() as told:
+                self._links_for[key] = self._read_links(self._renaming.with_old_ids(areas)), told
+        links, told = self._links_for[key]
+        for message in told:
+            tell(message)
+        return links
+
     def _neighbour_ids(self, ids: list[str]) -> list[list[str]]:
         """The neighbours' ids, unless they may be positions. Neighbours that cannot be read are refused later."""
-        if self._read_links is None:
-            return []
         with collecting(), suppress(InputError):
-            links = self._read_links(self._renaming.with_old_ids(ids))
-            if links.ids is not None and not (links.numbered and is_counting(links.ids)):
+            links = self._links(ids)
+            if links is not None and links.ids is not None and not (links.numbered and is_counting(links.ids)):
                 return [links.ids]
         return []
 
+    @cached_property
     def _map_ids(self) -> list[list[str]]:
         """The labels of each column of the map that may hold its ids."""
         if self._options.map is None:
@@ -152,13 +165,12 @@ class Geography:
     def _neighbours(self, areas: list[str], order: list[str], matched: MatchedMap | None) -> sparse.csr_array | None:
         """From the neighbours that are given, or else from the map. `order` is the ids as they first appear."""
         options, adjacency = self._options, None
-        if self._read_links is not None:
-            links = self._read_links(self._renaming.with_old_ids(areas))
+        if (links := self._links(areas)) is not None:
             table = self._table_ids(areas, order)
             adjacency = Linker(self._links_name, areas, table, matched, self._renaming, options).adjacency(links)
         elif matched is not None:
             adjacency = contiguous(self._name, matched.frame, options.contiguity, options.snap)
-            if options.clip and options.map is not None:
+            if options.clip and self._shapes is not None and options.map is not None:
                 note_cut_off(areas, cut_off(matched.frame, self._shapes[matched.rows < 0], adjacency))
         if options.islands == "keep":
             return adjacency

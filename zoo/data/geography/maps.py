@@ -85,7 +85,8 @@ def match_map(
         ) from None
     areas = pd.Index(natural_order(set(row_ids) - {""}))
     rows = areas.get_indexer(pd.Index(row_ids))
-    drawn = np.where(rows >= 0, shapes.geometry.to_numpy(), None)
+    drawn = shapes.geometry.to_numpy().copy()
+    drawn[rows < 0] = None
     geometry = _dissolved(name, _repaired(name, drawn, row_ids), rows, areas)
     kept = _attributes(name, attributes.drop(columns=[column] if column == "area" else []), rows, len(areas))
     frame = geopandas.GeoDataFrame({"area": areas, **kept}, geometry=geometry, crs=shapes.crs)

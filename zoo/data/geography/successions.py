@@ -26,7 +26,7 @@ def doubt_successions(
     for at in np.intersect1d(start[is_real], stop[is_real]):
         old, new = is_real & (stop == at), is_real & (start == at)
         involved |= old | new
-        phrases.append(f"in {quoted(times[periods[at]])}, from {listed(labels[old])} to {listed(labels[new])}")
+        phrases.append(f"in {quoted(times[int(periods[at])])}, from {listed(labels[old])} to {listed(labels[new])}")
     if phrases:
         doubt(
             f"In {name}, some areas stop where others start: {joined(phrases, 3)}. If they were merged, split or given "
@@ -54,17 +54,21 @@ def _beyond_chance(has_rows: np.ndarray, counts: np.ndarray, start: np.ndarray, 
     by_chance = (rows > 0) & (rows < len(totals)) & ~is_unlikely
     if by_chance.sum() <= max(0.02 * len(rows), 1):
         return is_unlikely
-    # The table has chance gaps, and outbreaks make those likelier than the Poisson says.
-    expected = np.outer(cases / share, totals / totals.sum())
-    spread = _outbreak_variance(np.nan_to_num(counts), expected, has_rows)
-    none = -(np.log1p(spread * expected) * ~has_rows).sum(axis=1) / spread
-    return is_unlikely & ((none < level) | (mean > 5 * mean[by_chance].max()))
+    # The table has chance gaps. Cases that come in outbreaks make those likelier, as a beta-binomial has it.
+    from scipy.special import betaln
+
+    weight = _evenness(np.nan_to_num(counts))
+    inside, outside = weight * share, weight * np.maximum(1 - share, 1e-12)
+    chance = betaln(inside + cases, outside) - betaln(inside, outside)
+    return is_unlikely & ((chance < level) | (mean > 10 * mean[by_chance].max()))
 
 
-def _outbreak_variance(counts: np.ndarray, expected: np.ndarray, has_rows: np.ndarray) -> float:
-    """The variance of an area's risk from period to period, as a negative binomial has it."""
-    rows = has_rows.sum(axis=1)
-    squares, sums = ((has_rows * values).sum(axis=1) for values in ((counts - expected) ** 2, expected))
-    judged = (rows > 1) & (sums >= 5 * rows)
-    excess = (squares * rows / np.maximum(rows - 1, 1) - sums)[judged] / (has_rows * expected**2).sum(axis=1)[judged]
-    return max(float(excess.mean()), 1e-6) if judged.any() else 1.0
+def _evenness(counts: np.ndarray) -> float:
+    """The Dirichlet weight with which areas share their cases among the periods, by moments. The Poisson's is vast."""
+    counts = counts[counts.sum(axis=1) > 1]
+    cases, totals = counts.sum(axis=1), counts.sum(axis=0)
+    expected = np.outer(cases, totals[totals > 0] / totals.sum())
+    pearson = ((counts[:, totals > 0] - expected) ** 2 / expected).sum(axis=1) / max(expected.shape[1] - 1, 1)
+    # Each area counts alike once it has a few cases, so that two large ones cannot rule the estimate.
+    correlation = np.average((pearson - 1) / (cases - 1), weights=np.minimum(cases - 1, 10)) if len(cases) else 0
+    return 1 / np.clip(correlation, 1e-6, 0.99) - 1
