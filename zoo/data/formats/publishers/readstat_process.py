@@ -17,10 +17,13 @@ def main(kind: str, length: int, most_cells: int) -> None:
     content, catalogue = sys.stdin.buffer.read(length), sys.stdin.buffer.read()
     read = getattr(pyreadstat, f"read_{kind}")
     about = read(io.BytesIO(content), metadataonly=True)[1]
-    if (about.number_rows or 0) * about.number_columns > most_cells:
-        sys.exit(f"it claims {about.number_rows:,} rows of {about.number_columns:,} columns, which is too many")
+    claimed = about.number_rows or 0
+    if claimed * about.number_columns > most_cells:
+        sys.exit(f"it claims {claimed:,} rows of {about.number_columns:,} columns, which is too many")
     keep_missing = {} if kind == "xport" else {"user_missing": True}
     frame, about = read(io.BytesIO(content), disable_datetime_conversion=True, **keep_missing)
+    if len(frame) < claimed:
+        sys.exit(f"it has {len(frame):,} of its {claimed:,} rows")
     sets = pyreadstat.read_sas7bcat(io.BytesIO(catalogue))[1].value_labels if catalogue else about.value_labels
     columns, described = {}, {}
     for name, column in frame.items():

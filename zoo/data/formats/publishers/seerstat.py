@@ -88,7 +88,7 @@ def _read(file: File, dictionary: str, sections: Sections, options: FileOptions)
         frame = _with_hidden_counts(file.name, frame)
     implied: dict[str, object] = {"decimal": "."}
     if sections["Session Options"].get("Type") == "Case Listing":
-        implied |= {"layout": "cases", "strata": [], "outcome": None}
+        implied |= {"layout": "cases", "strata": [], "outcome": None, "name": None}
     if stated := re.search(r"fewer than (\d{1,3}) (cases|deaths)", str(sections)):
         implied["suppressed"] = (0, int(stated[1]) - 1)
     bases = {name: variables.get(key.replace("Name", "Base"), name) for key, name in names.items()}

@@ -55,7 +55,7 @@ def _from_file(file: File, options: FileOptions) -> StoredTable | None:
     kind = next((kind for kind, start in _STARTS.items() if re.match(start, file.content)), None)
     if kind is None:
         return None
-    with reading(file.name, f"a {_PROGRAMS[kind]} file"):
+    with reading(file.name, f"{_PROGRAMS[kind]} data"):
         stored = _convert(file, kind)
         variables = {name: Variable(**said) for name, said in json.loads(stored.schema.metadata[b"columns"]).items()}
         frame = stored.to_pandas()
@@ -71,6 +71,8 @@ def _from_file(file: File, options: FileOptions) -> StoredTable | None:
 
 
 def _convert(file: File, kind: str) -> pa.Table:
+    if kind == "xport" and len(file.content) % 80:
+        raise ValueError("its last record is not whole")  # the format does not count its rows
     catalogue = (
         (file.beside(f"{file.stem}.sas7bcat") or file.beside("formats.sas7bcat")) if kind == "sas7bdat" else None
     )
@@ -87,7 +89,8 @@ def _convert(file: File, kind: str) -> pa.Table:
     except subprocess.TimeoutExpired:
         raise ValueError("reading it took too long") from None
     if done.returncode:
-        raise ValueError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "the reader stopped")
+        last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(re.sub(r"^[\w.]+Error: ", "", last_line) or "the reader stopped")
     return pa.ipc.open_stream(done.stdout).read_all()
 
 

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from zoo.data.formats.files import File, as_utf8, opening
 from zoo.data.formats.headers import note_left_out
-from zoo.data.formats.publishers.interface import FileOptions, Publisher, StoredTable, matching, text_table
+from zoo.data.formats.publishers.interface import FileOptions, Publisher, StoredTable, matching, rewritten, text_table
 from zoo.data.values.ids import as_text
 from zoo.messages import note
 
 _PLACE = r"(Mun|Unidade da Federa|UF\b|Regi.{1,2}o|Macrorr|Microrr|Capital|Divis.{1,2}o admin|Distrito|Bairro)"
 _HEADER = rf'^"{_PLACE}[^"\n]*";"'
+
+_UNKNOWN = re.compile(r".*\bignorad[oa]\b.*", re.IGNORECASE)  # each state has one, with a code of its own
 
 
 def _from_file(file: File, options: FileOptions) -> StoredTable | None:
@@ -48,6 +50,7 @@ def _from_columns(table: StoredTable) -> StoredTable | None:
     elif len(columns) == 1:
         implied["population" if matching(columns, "Popula.*") else "observed"] = columns[0]
     note(f"{table.name}: left out the totals.")
+    frame = frame.assign(**{place: rewritten(frame[place], lambda label: _UNKNOWN.sub("Ignorado", label))})
     return replace(table, frame=frame.iloc[:-1], publisher="TabNet", implied=implied | {"absent": "zero"})
 
 
