@@ -1,7 +1,7 @@
 """Tables from files, as they are stored. A format is a test and a reader, listed in `_FORMATS`."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TypeAlias, cast
 
@@ -23,7 +23,8 @@ from zoo.wording import listed
 
 TableSource: TypeAlias = FileSource | pd.DataFrame | StoredTable
 _KEPT = "zoo"  # the key of `DataFrame.attrs` under which `read_table` leaves what a publisher's format implies
-_COLUMN_OPTIONS = (*ROLES, "name")
+_COLUMN_OPTIONS = (*ROLES, "name", "strata")
+_MEANINGS = ("layout", "zero", "missing", "absent", "suppressed", "decimal", "period", "partial_periods", "left_out")
 _STATISTICAL = {".dta", ".sav", ".zsav", ".sas7bdat", ".xpt"}
 _UNREADABLE = {".pkl", ".pickle", ".pdf", ".doc", ".docx", ".ods", ".numbers", ".html", *_STATISTICAL}
 
@@ -40,10 +41,13 @@ def read_table(
     table = load_table(source, FileOptions(sheet, object, encoding, separator))
     frame = (table.frame if table.separator is None else table.frame.astype("object")).reset_index(drop=True)
     if table.publisher:
-        # pandas copies, compares and saves `attrs`, so further tables and maps cannot go there.
-        plain = {key: value for key, value in table.implied.items() if key not in ("join", "map", "neighbours")}
-        frame.attrs[_KEPT] = {"publisher": table.publisher, "implied": plain}
+        frame.attrs[_KEPT] = {"publisher": table.publisher, "implied": _plain(table.implied)}
     return frame
+
+
+def _plain(implied: Mapping[str, object]) -> dict[str, object]:
+    """What may go in `attrs`. Parquet files store those, so nothing there may name a further table or a map."""
+    return {key: value for key, value in implied.items() if key in (*_COLUMN_OPTIONS, *_MEANINGS)}
 
 
 def guess_columns(table: pd.DataFrame) -> dict[str, str | list[str]]:
@@ -78,11 +82,12 @@ def _recognised(table: StoredTable) -> StoredTable:
     """The table with its publisher, if `read_table` has found one or its columns show one."""
     if table.publisher:
         return table
-    if kept := table.frame.attrs.get(_KEPT):
-        implied = kept["implied"]
-        named = [implied[role] for role in _COLUMN_OPTIONS if role in implied] + implied.get("strata", [])
-        if all(name in table.frame for names in named for name in as_list(names)):
-            return replace(table, publisher=kept["publisher"], implied=implied)
+    kept = table.frame.attrs.get(_KEPT)
+    if isinstance(kept, dict) and isinstance(kept.get("implied"), dict):
+        implied = _plain(kept["implied"])
+        named = [name for role in _COLUMN_OPTIONS if role in implied for name in as_list(implied[role])]
+        if all(isinstance(name, str) and name in table.frame for name in named):
+            return replace(table, publisher=as_text(kept.get("publisher")), implied=implied)
     return next(filter(None, (publisher.from_columns(table) for publisher in PUBLISHERS)), table)
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import itertools
 import zipfile
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pytest
 import zoo
 from zoo.app.jobs.uploads import Uploads
 from zoo.data import guess_columns, read_table
+from zoo.data.formats.tables import FileOptions, load_table
 
 SERIES = Path(__file__).parents[1] / "files" / "series.RData"
 
@@ -63,6 +65,18 @@ def test_wonder_asks_for_a_rule_that_it_does_not_know(text, write):
         zoo.read(write(text))
 
 
+def test_wonder_strata_without_people(write):
+    groups = [
+        ("< 1 year", "Suppressed,Suppressed"),
+        ("85+ years", "20,300"),
+        ("Not Stated", "Suppressed,Not Applicable"),
+    ]
+    rows = [f",{area},{area},{age},x,{numbers}" for area in "AB" for age, numbers in groups]
+    header = "Notes,County,County Code,Age Groups,Age Groups Code,Deaths,Population"
+    data = zoo.read(write("\n".join(["A title", header, *rows, '"---",,', "Dataset: Multiple Cause of Death"])))
+    assert cells(data) == [[20], [20]] and cells(data, "population") == [[300], [300]]
+
+
 def test_wonder_births_number_their_months_within_the_year(write):
     header = "Notes,State,State Code,Year,Year Code,Month,Month Code,Births,Population\n"
     text = header + ",Z,01,2020,2020,December,12,30,900\n,Z,01,2021,2021,January,1,20,900\n"
@@ -78,6 +92,13 @@ def test_a_preview_keeps_what_the_publisher_implies(write, tmp_path):
     assert hidden(zoo.read(tmp_path / "t.parquet")) == [[0, 9]]
     renamed = frame.rename(columns={"County Code": "area", "Deaths": "observed"})
     assert list(zoo.read(renamed, suppressed=(1, 9)).areas) == ["01001", "01003", "01005"]
+
+
+def test_a_parquet_file_cannot_name_another_file(write, ones, tmp_path):
+    frame = ones("ab")
+    frame.attrs["zoo"] = {"publisher": "X", "implied": {"join": [str(write("area,secret\na,1\nb,2\n"))]}}
+    frame.to_parquet(tmp_path / "t.parquet")
+    assert "secret" not in zoo.read(tmp_path / "t.parquet").table
 
 
 def dictionary(**changes):
@@ -174,9 +195,14 @@ def test_satscan_without_times(write):
     np.testing.assert_allclose(data.column("expected"), [3 / 4 + 1 / 2, 9 / 4 + 1 / 2])
 
 
+def test_a_joined_population_file_stands_for_itself(write):
+    write("a 9 2020\n", "s.cas")
+    table = load_table(write("a 2020 100\na 2020 50\n", "s.pop"), FileOptions(is_further=True))
+    assert table.frame.to_numpy().tolist() == [["a", 150]]
+
+
 def test_satscan_dates_and_a_population_file_of_another_name(write):
     cases = write("a 1 01/02/2020\na 2 2020/1/20\nb 4 2020-2-3\n", "cases.cas")
-    write("a 9 2020\n", "people.cas")
     data = zoo.read(cases, join=write("a 2020 100\nb 2020 300\n", "people.pop"), period="month")
     assert cells(data) == [[3, 0], [0, 4]]
 
@@ -237,17 +263,19 @@ def test_eurostat(form, write, noted):
 
 
 def test_eurostat_by_age_and_sex(write):
-    def table(name, young, old):
-        rows = [
-            f"NR,{sex},{age},{geo}\t{count * times * size} \t{count * times * size} "
-            for geo, size in (("XX1", 1), ("XX2", 3))
-            for sex, times in (("F", 1), ("M", 2), ("T", 3))
-            for age, count in (("TOTAL", young + old), ("UNK", 0), ("Y_LT65", young), ("Y_GE65", old))
-        ]
+    random = np.random.default_rng(0)
+
+    def table(name, numbers):
+        """`numbers` is by area, sex, age and year."""
+        numbers = np.concatenate([numbers, numbers.sum(1, keepdims=True)], 1)
+        numbers = np.concatenate([numbers, numbers.sum(2, keepdims=True), 0 * numbers[:, :, :1]], 2)
+        keys = itertools.product(["XX1", "XX2"], "FMT", ["Y_LT65", "Y_GE65", "TOTAL", "UNK"])
+        rows = [f"NR,{sex},{age},{geo}\t{a} \t{b} " for (geo, sex, age), (a, b) in zip(keys, numbers.reshape(-1, 2))]
         return write("\n".join(["unit,sex,age,geo\\TIME_PERIOD\t2021 \t2022 ", *rows]), name)
 
-    data = zoo.read(table("deaths.tsv", 2, 5), join=table("people.tsv", 800, 200))
-    assert cells(data) == [[21, 21], [63, 63]] and cells(data, "population") == [[3000, 3000], [9000, 9000]]
+    deaths, people = random.integers(5, 90, (2, 2, 2, 2)), random.integers(900, 9000, (2, 2, 2, 2))
+    data = zoo.read(table("deaths.tsv", deaths), join=table("people.tsv", people))
+    assert cells(data) == deaths.sum((1, 2)).tolist() and cells(data, "population") == people.sum((1, 2)).tolist()
 
 
 def tabnet(table):

@@ -42,13 +42,14 @@ _STATED = re.compile(r"suppressed[^.]*?(?:fewer|less) than (\d{1,3}) (?:cases|de
 
 
 def _from_file(file: File, options: FileOptions) -> StoredTable | None:
-    if not re.match(r'"?Notes"?[\t,;].* Code"?[\t,;]', opening(file)):
+    lines = opening(file).partition("\0")[0].split("\n")[:20]  # a zero byte ends any text in a binary file
+    if not any("Notes" in line and " Code" in line for line in lines):
         return None
     text = as_utf8(file, options.encoding)
-    rule = re.search(rb'\n"?---"?[\t,;]*\n', text)
+    rule = re.search(rb'\n[\t ,;"]*---[\t ,;"]*\n', text)
     end = rule.start() + 1 if rule else len(text)
     table = text_table(file.name, text[:end], options)
-    return _tidied(table, [line.strip('\t,;"') for line in text[end:].decode().split("\n")]) or table
+    return _tidied(table, [line.strip('\t ,;"') for line in text[end:].decode().split("\n")]) or table
 
 
 def _from_columns(table: StoredTable) -> StoredTable | None:
@@ -74,6 +75,7 @@ def _tidied(table: StoredTable, footer: list[str]) -> StoredTable | None:
     frame = table.frame[~totals].drop(columns=matching(list(table.frame), _DERIVED))
     places, periods = matching(groupings, *_PLACES), matching(groupings, *_PERIODS)
     count = next(name for name in _COUNTS if name in frame)
+    frame = _without_hidden_people(table.name, frame, count)
     implied = first_of(area=[f"{name} Code" for name in places], name=places, outcome=matching(groupings, *_OUTCOMES))
     implied |= {"observed": count, "strata": matching(groupings, _STRATA), "missing": _UNKNOWN}
     if periods:
@@ -84,6 +86,16 @@ def _tidied(table: StoredTable, footer: list[str]) -> StoredTable | None:
     if unticked := re.findall(r"Show (Zero|Suppressed)(?: Values)?: False", said):
         implied["left_out"] = [kind.lower() for kind in unticked]
     return replace(table, frame=frame, publisher="CDC WONDER", implied=implied)
+
+
+def _without_hidden_people(name: str, frame: pd.DataFrame, count: str) -> pd.DataFrame:
+    """A population is hidden if it is as small as a hidden count. Such a row tells next to nothing about any risk."""
+    if "Population" not in frame or not (hidden := frame["Population"].astype(str) == "Suppressed").any():
+        return frame
+    empty = hidden & frame[count].astype(str).isin(["Suppressed", "0"])
+    note(f"{name}: {counted(int(empty.sum()), 'row')} with too few people to be shown counted for nothing.")
+    people = frame["Population"].astype(object).mask(hidden, "").mask(empty, "0")
+    return frame.assign(**{"Population": people, count: frame[count].astype(object).mask(empty, "0")})
 
 
 def _periods(frame: pd.DataFrame, groupings: list[str]) -> dict[str, object]:
