@@ -5,6 +5,9 @@ can make it (Papandreou and Yuille 2010).
 
 That draw is normal. Where the cells' marginals are not, each cell is moved to the same quantile of its own marginal.
 The data bear on x only through η, so x then follows η as its prior says, and the terms still sum to the predictor.
+
+On a large map each solution serves twice, as x and as −x. Such antithetic pairs halve the cost, and make means, medians
+and each tail no less accurate. Only an sd's Monte Carlo error grows, by √2.
 """
 
 from collections.abc import Callable, Iterator
@@ -26,6 +29,7 @@ from jax_runtime import sessions
 
 CLOSE = 0.025  # a gap in the worst cell's sd that is no more than the draws' own Monte Carlo error
 UNSEEN = 0.08  # likewise: a gap in a cell's 2.5% quantile, or in the mean of the total, in its sds
+LARGE = 50_000  # cells
 TIGHTNESS = 100.0  # how firmly a cell is held to its place, as a multiple of its posterior precision
 
 # (standard normal scores (S, C, R), skewness, kurtosis) -> the same quantiles of standardised laws of those shapes
@@ -89,12 +93,17 @@ def _holding(gaussian: Gaussian, variance: np.ndarray) -> Gaussian:
     return held
 
 
+def _narrow_width(places: list[np.ndarray]) -> int:
+    """How many pairs to solve for at once, so as to waste least on each point's last batch."""
+    return min(range(2, 7), key=lambda width: (width + 1) * sum(-(-len(own) // (2 * width)) for own in places))
+
+
 def latent_draws(
     surface: Surface, integral: Integral, places: list[np.ndarray], seed: int, shape: Shape | None
 ) -> Iterator[DrawBatch]:
     laplace, problem = surface.laplace, surface.laplace.problem
     roots, areas = {field: field.squares.root for field in dict.fromkeys(problem.fields)}, problem.shape[0]
-    width = 16 if laplace.informative.size < 50_000 else 4
+    width, signs = (16, [1.0]) if laplace.informative.size < LARGE else (_narrow_width(places), [1.0, -1.0])
     # One step of conjugate gradients errs by twice the gap that the solver's check measured; two, by about its square.
     steps = 1 if np.max(np.abs(np.sqrt(surface.correction.cell_variance) - 1)) < CLOSE else 2
 
@@ -109,20 +118,25 @@ def latent_draws(
         is_normal = shape is None or _is_normal(point.marginals, sd, weight)
         held = None if is_normal else _holding(gaussian, cells.variance)
         batches = []
-        for start in range(0, len(places[k]), width):
-            own, noise = places[k][start : start + width], laplace.prepared.zeros(width)
+        for start in range(0, len(places[k]), width * len(signs)):
+            served, noise = places[k][start : start + width * len(signs)], laplace.prepared.zeros(width)
             _prior_noise(problem, roots, loadings.mixing, noise, rng)
-            x, predictor = gaussian.solve(
+            solution, change = gaussian.solve(
                 root * rng.standard_normal((*root.shape[:2], width), np.float32), 0.0, noise, steps=steps
             )
-            x, used = jax.device_get(x), slice(len(own))
-            if shape is not None and held is not None:
-                scores = shape(predictor / sd[..., None], cells.skewness, cells.kurtosis)
-                gap = cells.mean[..., None] + np.sqrt(cells.variance)[..., None] * scores - centre - predictor
-                step, moved = held.solve(held.site.weight[..., None] * gap, 0.0, steps=steps + 1)
-                x, predictor = add(x, 1.0, jax.device_get(step)), predictor + moved
-            latent = Vector((mean.areas + x.areas)[:areas, :, used], (mean.border + x.border)[:, used])
-            batches.append(DrawBatch(own, loadings, latent, (centre + predictor)[:areas, :, used]))
+            solution = jax.device_get(solution)
+            for sign, own in zip(signs, np.array_split(served, len(signs))):
+                if not len(own):
+                    continue
+                x, predictor = Vector(sign * solution.areas, sign * solution.border), sign * change
+                if shape is not None and held is not None:
+                    scores = shape(predictor / sd[..., None], cells.skewness, cells.kurtosis)
+                    gap = cells.mean[..., None] + np.sqrt(cells.variance)[..., None] * scores - centre - predictor
+                    step, moved = held.solve(held.site.weight[..., None] * gap, 0.0, steps=steps + 1)
+                    x, predictor = add(x, 1.0, jax.device_get(step)), predictor + moved
+                used = slice(len(own))
+                latent = Vector((mean.areas + x.areas)[:areas, :, used], (mean.border + x.border)[:, used])
+                batches.append(DrawBatch(own, loadings, latent, (centre + predictor)[:areas, :, used]))
         return batches
 
     wanted = [k for k, own in enumerate(places) if len(own)]

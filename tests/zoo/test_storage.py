@@ -220,3 +220,11 @@ def test_a_file_of_each_format_version_opens(version):
     assert fit.risks()["forecast"].sum() == 3 and fit.risks()["suppressed_high"][1] == 9
     assert np.isfinite(fit.criteria()["waic"]) and len(fit.patterns().interaction) == 6
     assert len(fit.plot.map().axes) >= 3
+
+
+@pytest.mark.parametrize(("name", "names"), [("", None), ("seat", ["x", "y"]), (None, ["Place a", "Place b"])])
+def test_the_choice_of_names_is_saved(tmp_path, name, names):
+    data = made.make_data(ids=["a", "b"], map=made.squares(["a", "b"]).assign(seat=["x", "y"]), name=name)
+    made.make_fit(data, draws=5).save(tmp_path / "fit.nc")
+    found = zoo.load(tmp_path / "fit.nc").data.names
+    assert names == (None if found is None else list(found))

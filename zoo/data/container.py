@@ -215,6 +215,12 @@ class Data:
         """`column(name)` with the data's `shape`."""
         return self.column(name).reshape(self.shape)
 
+    def named(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table that has a column `area`, with a last one, `name`, if the areas have names."""
+        return (
+            table if self.names is None else table.assign(name=self.names.take(self.areas.get_indexer(table["area"])))
+        )
+
     def describe(self) -> Report:
         """The report to read before fitting: sizes, gaps, islands, what was repaired, and what to do about each."""
         adjacency = self._adjacency if self.has_neighbours else None
@@ -223,7 +229,7 @@ class Data:
 
     def smr(self, level: float = 0.95) -> pd.DataFrame:
         """Each cell's observed / expected as `smr`, with its exact Poisson interval as `lower` and `upper`."""
-        return ratios(self._table, self.labels, "expected", "smr", 1.0, level)
+        return self.named(ratios(self._table, self.labels, "expected", "smr", 1.0, level))
 
     def rates(
         self, per: float = 100_000, standard: Standard | None = None, *, by: str | None = None, level: float = 0.95
@@ -241,8 +247,8 @@ class Data:
             raise InputError("Rates need populations. Name their column in ", option("population"), " when reading.")
         per = check_positive("per", per)
         if standard is None:
-            return ratios(self._table, self.labels, "population", "rate", per, level)
-        return direct_rates(self._table, self._strata, self.labels, standard, by, per, level)
+            return self.named(ratios(self._table, self.labels, "population", "rate", per, level))
+        return self.named(direct_rates(self._table, self._strata, self.labels, standard, by, per, level))
 
     def _places(self, **asked: Chosen) -> dict[str, np.ndarray]:
         """The chosen positions along every axis."""

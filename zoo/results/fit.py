@@ -162,7 +162,7 @@ class Fit(Answers):
         columns = count_summaries(self.cells, self._ahead)
         for name in ("mean", "sd"):
             columns[name][np.isnan(self._risks[name][self._ahead])] = np.nan
-        table = with_names(self.units.columns(rows, column).assign(**columns), self.units, rows)
+        table = with_names(self.units.columns(rows, column).assign(**columns), self.units)
         return self._told(captioned(table, "Forecast number of cases", headings={}, notes=()))
 
     def criteria(self, by_outcome: bool = False) -> pd.Series | pd.DataFrame:
@@ -183,7 +183,7 @@ class Fit(Answers):
     def checks(self) -> pd.DataFrame:
         """A row for each cell: the leave-one-out `cpo` and mid-point `pit`, and Pearson's `residual`."""
         rows, columns = self.units.rows(), checks.cell_checks(self.cells, self.leave_one_out())
-        return with_names(self.units.columns(rows, "observed").assign(**columns), self.units, rows)
+        return with_names(self.units.columns(rows, "observed").assign(**columns), self.units)
 
     def morans_i(self) -> pd.DataFrame:
         """Moran's I of the residuals, among neighbours in the same period: a row for each outcome."""

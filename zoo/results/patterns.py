@@ -82,7 +82,7 @@ def find_patterns(data: Data, cells: Cells, log_mean: np.ndarray, horizon: int, 
     variances = {"spatial": np.square(spatial).mean(axis=1)}
     tables = [
         _table(_describe(overall, threshold), outcome=data.outcomes),
-        _table(_describe(spatial, threshold), area=data.areas, outcome=data.outcomes),
+        data.named(_table(_describe(spatial, threshold), area=data.areas, outcome=data.outcomes)),
     ]
     if data.times is None or periods == 1:
         return Patterns(tables[0], tables[1], None, None, _shares(variances, data.outcomes))
@@ -96,4 +96,4 @@ def find_patterns(data: Data, cells: Cells, log_mean: np.ndarray, horizon: int, 
         described.append(_describe(draws, threshold))
     over_time = _table(_describe(temporal - overall, threshold), time=times, outcome=data.outcomes)
     interaction = _table(np.hstack(described), area=data.areas, time=times, outcome=data.outcomes)
-    return Patterns(tables[0], tables[1], over_time, interaction, _shares(variances, data.outcomes))
+    return Patterns(tables[0], tables[1], over_time, data.named(interaction), _shares(variances, data.outcomes))

@@ -56,3 +56,8 @@ def test_a_column_can_be_chosen_or_declined_and_an_id_fills_a_gap():
         read("seat", NAME=NAMES)
     with pytest.raises(zoo.InputError, match="more than one value"):
         read().with_columns(seat=list("abcdef")).replace(name="seat")
+
+
+def test_wonder_s_counties_have_their_names(shared):
+    data = zoo.read(shared / "data" / "as_found" / "wonder_massachusetts_opioid_county_year.txt")
+    assert dict(zip(data.areas, data.names))["25001"] == "Barnstable County, MA"

@@ -142,3 +142,26 @@ def test_a_stratum_that_is_an_axis_has_a_panel_for_each_level_and_the_patterns_a
     assert [axes.get_title() for axes in fit.plot.spatial_pattern().axes[:2]] == ["p", "q"]
     for name in fit.plot.available().keys() - {"map", "spatial_pattern", "exceedance"}:
         assert words(getattr(fit.plot, name)())
+
+
+def test_a_map_against_the_period_divides_by_the_whole_map_and_says_so(fit):
+    picture = fit.plot.map(time=2002, outcome="oral", against="period", limit=2)
+    wanted = risk_scale([], 2).rgba(RISKS[:, 1, 1] / RISKS[:, 1, 1].mean())
+    assert having(picture.axes[0], "areas")[0].get_facecolor() == pytest.approx(wanted, abs=0.05)
+    assert "Relative to the whole map in the same period" in words(picture)
+    assert "Crude" in words(fit.plot.map("rate"))
+
+
+def test_change_flags_and_ranks_show_their_tables():
+    data = strip(times=[1, 2]).with_columns(name=np.repeat(["Ayr", "Bute", "Coll", "Doon"], 2))
+    fit = fitted(data, [[1, 2], [1, 1], [1, 0.5], [1, 1.2]])
+    change = fit.plot.change().axes[0]
+    redness = having(change, "areas")[0].get_facecolor() @ [1, 0, -1, 0]
+    assert list(np.argsort(redness)) == [2, 1, 3, 0]
+    (hatched,) = (patch.get_path() for patch in change.patches if patch.get_hatch())
+    assert [hatched.contains_point(point) for point in MIDDLES] == [False, True, False, True]
+    low, neither, high = exceedance_scale().colours([0.01, 0.5, 0.99])
+    assert fills(fit.plot.flags(threshold=1.3).axes[0]) == [high, neither, low, neither]
+    ranked = [label.get_text() for label in fit.plot.ranks().axes[0].get_yticklabels()]
+    assert ranked == ["Ayr (a0)", "Doon (a3)", "Bute (a1)", "Coll (a2)"]
+    assert having(fit.plot.trends("Coll", value="rate").axes[0], "median")[0].get_ydata() == pytest.approx([50, 25])

@@ -90,12 +90,12 @@ def captioned(
     return table
 
 
-def with_names(table: pd.DataFrame, units: Units, rows: np.ndarray) -> pd.DataFrame:
-    return table if units.names is None else table.assign(name=units.names.take(units.axes.places("area")[rows]))
+def with_names(table: pd.DataFrame, units: Units) -> pd.DataFrame:
+    return table if units.names is None else units.source.data.named(table)
 
 
 def with_last_columns(table: pd.DataFrame, units: Units, rows: np.ndarray, **own: np.ndarray) -> pd.DataFrame:
     """`forecast`, if the table has periods and some are; then these columns; then `name`."""
     if "time" in table and units.past < units.axes["time"]:
         table = table.assign(forecast=units.ahead[rows])
-    return with_names(table.assign(**own), units, rows)
+    return with_names(table.assign(**own), units)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from zoo.messages import Message, doubtful, option
+from zoo.messages import Message, doubtful, named, option
 from zoo.results.answers.baselines import Baseline
 from zoo.results.answers.source import CellRisks
 from zoo.results.answers.units import Units
@@ -15,15 +15,13 @@ INTERVAL_TAIL = 0.025
 def few_draws(source: CellRisks, tail: float) -> list[Message]:
     if source.count * tail >= FEWEST_IN_TAIL:
         return []
-    return [
-        Message(
-            f"This rests on {counted(source.count, 'joint draw')}, too few for a tail of {100 * tail:.3g}%: the "
-            "ends of the intervals, and probabilities near 0 or 1, are rough. For firmer ones, fit again with ",
-            option("draws", max(1000, int(np.ceil(FEWEST_IN_TAIL / tail)))),
-            ".",
-            kind="few-draws",
-        )
-    ]
+    needed = max(1000, int(np.ceil(FEWEST_IN_TAIL / tail)))
+    more = Message(option("draws", needed)) if source.posterior.method == "inla" else Message("more ", named("draws"))
+    text = (
+        f"This rests on {counted(source.count, 'joint draw')}, too few for a tail of {100 * tail:.3g}%: the ends of "
+        "the intervals, and probabilities near 0 or 1, are rough. For firmer ones, fit again with "
+    )
+    return [Message(text, more, ".", kind="few-draws")]
 
 
 def _parts(source: CellRisks) -> np.ndarray | None:

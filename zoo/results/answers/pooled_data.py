@@ -8,6 +8,7 @@ from scipy import sparse
 
 from zoo.data import Data
 from zoo.data.cells import KEYS, MEASURES, cell_positions, count_columns, count_range, on_grid, stratum_names
+from zoo.results.answers.captions import with_names
 from zoo.results.answers.units import Units
 
 if TYPE_CHECKING:
@@ -54,9 +55,9 @@ def _strata(units: Units) -> pd.DataFrame | None:
 
 def pooled_data(units: Units) -> Data:
     data, labels = units.source.data, units.labels
-    names = {} if units.names is None else {"name": units.names.take(units.axes.places("area"))}
+    table = with_names(units.table.filter([*labels, *MEASURES]), units)
     return Data(
-        units.table.filter([*labels, *MEASURES]).assign(**names),
+        table,
         labels["area"],
         labels.get("time"),
         labels.get("outcome"),
@@ -68,5 +69,5 @@ def pooled_data(units: Units) -> Data:
         data.doubts,
         {name: labels[name] for name in units.axes.strata},
         check_scale=False,
-        name="name" if names else "",
+        name="name" if "name" in table else "",
     )
