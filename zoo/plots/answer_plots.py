@@ -93,7 +93,7 @@ class AnswerPlots:
         Shapes.of(self._fit.data)
         if self._wants_rates(value, against, standard):
             table, grid = self._rates(per, standard)
-            facets, label = grid.facets(time, outcome), f"Cases per {per:,.10g} (median)"
+            facets, label = grid.facets(time, outcome), f"Cases {table.attrs['unit']} (median)"
             layers, subject = self._layers(table["q50"], facets, grid), table.attrs["title"]
             return self._maps(layers, facets, lambda x: amount_scale(x, label), title, subject, areas, table)
         is_timeless = time is None and self._grid.past > 1 and not self._varies and not self._fit.units.is_pooled
@@ -244,7 +244,7 @@ class AnswerPlots:
         shown, notes = self._courses(grid, table.assign(smr=beside.ravel()), areas, outcome)
         is_whole = list(grid.data.areas) == [ALL]
         shown = [each._replace(raw=None) for each in shown] if is_whole else shown
-        subject, label = f"{table.attrs['title']} over time", f"Cases per {per:,.10g}"
+        subject, label = f"{table.attrs['title']} over time", f"Cases {table.attrs['unit']}"
         return rate_courses(grid, shown, label, title, subject, notes)
 
     def forecast(

@@ -66,7 +66,7 @@ def test_excel_has_headings_in_words_and_notes_and_names_stay_text(saved, tmp_pa
         and first[:2] == ["a", "=1+1"]
         and book["table"]["B2"].data_type == "s"
     )
-    median = first[headings.index("Smoothed rate (per 100,000): median, crude")]
+    median = first[headings.index("Smoothed rate (per 100,000 a year): median, crude")]
     assert median == pytest.approx(saved[0].pool(time=3).rates()["q50"][0])
     assert "spans differ" in book["notes"]["B3"].value
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from zoo.data.cells import count_range
 from zoo.results.answers.baselines import Baseline
-from zoo.results.answers.groupings import period_labels
+from zoo.results.answers.groupings import period_labels, span_label
 from zoo.results.answers.source import CellRisks
 from zoo.results.answers.units import Units
 from zoo.results.distributions.summaries import tail_notes
@@ -51,7 +51,9 @@ def relative_to(source: CellRisks, baseline: Baseline | None) -> str:
     if not ((low <= usual * 1.0001) & (usual <= high * 1.0001)).all():
         return "the reference rates"
     periods = period_labels(source.data.times)
-    return "the whole map" + (f"'s average over {periods[0]}–{periods[source.past - 1]}" if source.past > 1 else "")
+    return "the whole map" + (
+        f"'s average over {span_label(periods[0], periods[source.past - 1])}" if source.past > 1 else ""
+    )
 
 
 def adjustment(source: CellRisks) -> str:

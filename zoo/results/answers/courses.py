@@ -8,7 +8,7 @@ from zoo.messages import Message, option
 from zoo.results.answers import caveats
 from zoo.results.answers.baselines import Baseline, log_risks
 from zoo.results.answers.captions import adjustment, captioned, with_last_columns
-from zoo.results.answers.groupings import period_labels
+from zoo.results.answers.groupings import period_labels, period_word
 from zoo.results.answers.source import CellRisks
 from zoo.results.answers.sums import POSTERIOR, of_ratios, transformed
 from zoo.results.answers.units import Units
@@ -73,18 +73,12 @@ def change(units: Units, baseline: Baseline | None, first: object, last: object,
     return captioned(
         with_last_columns(table, units, series[:, 0]),
         f"Average change in risk {span}" if annual else f"Change in risk {span}",
-        unit=f"% a {_period_word(source)}" if annual else "%",
+        unit=f"% a {period_word(source.data.times)}" if annual else "%",
         relative_to="" if baseline is None else baseline.words,
         adjustment=adjustment(source),
         headings={"rose": "Probability of a rise"},
         notes=[*notes, *caveats.of_draws(units, baseline, series.ravel())],
     )
-
-
-def _period_word(source: CellRisks) -> str:
-    labels = period_labels(source.data.times)
-    is_yearly = all(len(label) == 4 and label.isdecimal() for label in labels)
-    return "year" if is_yearly and (np.diff(np.array(labels, int)) == 1).all() else "period"
 
 
 def _ranked(logs: np.ndarray) -> np.ndarray:

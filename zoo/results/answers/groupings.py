@@ -35,6 +35,17 @@ def period_labels(times: pd.Index | None) -> list[str]:
     return list(times.strftime(next(form for form, fits in forms.items() if fits) if whole_days else "%Y-%m-%d %H:%M"))
 
 
+def span_label(first: str, last: str) -> str:
+    return first if first == last else f"{first}–{last}" if (first + last).isalnum() else f"{first} to {last}"
+
+
+def period_word(times: pd.Index | None) -> str:
+    """What one period is called."""
+    labels = period_labels(times)
+    is_yearly = all(len(label) == 4 and label.isdecimal() for label in labels)
+    return "year" if is_yearly and (np.diff(np.array(labels, int)) == 1).all() else "period"
+
+
 @dataclass(frozen=True, eq=False)
 class Grouping:
     """Groups may overlap, and may leave places out.
@@ -186,7 +197,7 @@ def spans(within: Grouping, times: pd.Index | None, past: int, given: Spans) -> 
     else:
         runs = [_run(within, times, pair) for pair in _listed_spans(given)]
     runs, words = sorted(set(runs), key=lambda run: run[::-1]), period_labels(times)
-    labels = ["–".join(dict.fromkeys([words[first[start]], words[last[end]]])) for start, end in runs]
+    labels = [span_label(words[first[start]], words[last[end]]) for start, end in runs]
     return within.joined(labels, [range(start, end + 1) for start, end in runs])
 
 

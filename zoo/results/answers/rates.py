@@ -13,8 +13,9 @@ from zoo.errors import InputError
 from zoo.messages import Message, option
 from zoo.results.answers import caveats, risks
 from zoo.results.answers.captions import adjustment, captioned, relative_to, with_last_columns
+from zoo.results.answers.groupings import period_word
 from zoo.results.answers.source import CellRisks
-from zoo.results.answers.sums import Drawing, WeightedSums, of_ratios, transformed
+from zoo.results.answers.sums import Columns, Drawing, WeightedSums, of_ratios, transformed
 from zoo.results.answers.units import Units, scaled
 
 NOBODY = 1e-30  # people. So few that they count only in a group that has no others.
@@ -29,6 +30,11 @@ class RateKind(NamedTuple):
     adjustment: str
     notes: tuple[str, ...] = ()
     terms: Drawing | None = None
+
+    @property
+    def is_marginal(self) -> bool:
+        """Whether each rate is a multiple of one cell's risk."""
+        return not self.units.is_pooled and self.terms is None
 
 
 def _over(amounts: np.ndarray) -> np.ndarray:
@@ -139,29 +145,30 @@ def direct(units: Units, standard: Standard, by: str | None) -> RateKind:
     return RateKind(units, weights, "Adjusted rate", found.words, notes, terms)
 
 
-def rates(kind: RateKind, rows: np.ndarray, per: float, threshold: float, above: float | None) -> pd.DataFrame:
+def _summaries(kind: RateKind, rows: np.ndarray, per: float, threshold: float, above: float | None) -> Columns:
     units, source = kind.units, kind.units.source
     factor = per * kind.weights.sum(axis=1)
     factor = np.where(factor > 0, factor, np.nan)
-    is_marginal = risks.is_marginal(units, None) and kind.terms is None
-    if is_marginal:
-        cuts = threshold if above is None else np.nan_to_num(above / factor, nan=1.0)
-        ratios = source.marginal if above is None and threshold == 1 else source.cells.risks(cuts)
-        columns, exceedance = (
-            transformed({x: y[rows] for x, y in ratios.items()}, factor[rows]),
-            ratios["exceedance"][rows],
-        )
-    else:
-        sums, scale = WeightedSums(source, kind.weights, kind.terms), np.where(np.isnan(factor), np.nan, per)
-        ratios = of_ratios(source, lambda at: np.log(scale[at] * sums(at)), rows, above or 1.0)
-        columns = transformed(ratios, 1.0)
-        exceedance = (ratios if above else risks.summaries(units, None, rows, threshold))["exceedance"]
+    if kind.is_marginal and above is None:
+        ratios = risks.summaries(units, None, rows, threshold)
+        return transformed(ratios, factor[rows]) | {"exceedance": ratios["exceedance"]}
+    if kind.is_marginal and above is not None:
+        ratios = {name: x[rows] for name, x in source.cells.risks(np.nan_to_num(above / factor, nan=1.0)).items()}
+        return transformed(ratios, factor[rows]) | {
+            "exceedance": np.where(factor[rows] > 0, ratios["exceedance"], np.nan)
+        }
+    sums, scale = WeightedSums(source, kind.weights, kind.terms), np.where(np.isnan(factor), np.nan, per)
+    drawn = of_ratios(source, lambda at: np.log(scale[at] * sums(at)), rows, above or 1.0)
+    passing = drawn if above else risks.summaries(units, None, rows, threshold)
+    return transformed(drawn, 1.0) | {"exceedance": passing["exceedance"]}
+
+
+def rates(kind: RateKind, rows: np.ndarray, per: float, threshold: float, above: float | None) -> pd.DataFrame:
+    units, source = kind.units, kind.units.source
     table = units.columns(rows, "observed", "population")
-    table["crude"] = table["observed"] * per * _over(table["population"].to_numpy(float, na_value=np.nan))
-    table = table.assign(
-        **columns, exceedance=np.where(np.isnan(factor[rows]), np.nan, exceedance) if above else exceedance
-    )
-    unit = f"per {per:,.10g}"
+    crude = table["observed"] * per * _over(table["population"].to_numpy(float, na_value=np.nan))
+    table = table.assign(crude=crude, **_summaries(kind, rows, per, threshold, above))
+    unit = f"per {per:,.10g}" + f" a {period_word(source.data.times)}" * units.groupings["time"].is_pooled
     passed = f"rate is above {above:g}" if above else f"risk is above {threshold:g} times {relative_to(source, None)}"
     return captioned(
         with_last_columns(table, units, rows),
@@ -171,7 +178,7 @@ def rates(kind: RateKind, rows: np.ndarray, per: float, threshold: float, above:
         headings={"crude": f"Crude rate ({unit}), unsmoothed", "exceedance": f"Probability that the {passed}"},
         notes=[
             *(note for note in source.data.notes if note.kind == "hidden-stratum"),
-            *([] if is_marginal else caveats.of_draws(units, None, rows)),
+            *([] if kind.is_marginal else caveats.of_draws(units, None, rows)),
             *kind.notes,
         ],
     )
