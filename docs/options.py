@@ -11,6 +11,7 @@ from zoo.options.comparing import CompareOptions
 from zoo.options.fitting import AdviOptions, BatchOptions, FitOptions, InlaOptions, NutsOptions, PartitionOptions
 from zoo.options.kinds import Switch
 from zoo.options.modelling import ModelOptions
+from zoo.options.publishing import AtlasOptions
 from zoo.options.reading import ReadOptions
 from zoo.options.tables import Option, rows
 
@@ -33,6 +34,10 @@ SECTIONS = {
     BatchOptions: ("Many fits", "For `model.fit` with a partition, and for `zoo.study`. See [Clusters](cluster.md)."),
     CompareOptions: ("Comparing", "For `zoo.compare`. See [Results](results.md#comparing-models)."),
     PoolOptions: ("Pooling", "For `fit.pool`, and any question of `zoo ask`. See [Answers](answers.md)."),
+    AtlasOptions: (
+        "Report and atlas",
+        "For `fit.report`, `fit.atlas` and `zoo fit`. See [their page](report-and-atlas.md).",
+    ),
 } | {
     each.table: (each.label, f"For `fit.{name}` and `zoo ask FIT.nc {name}`. {each.help}")
     for name, each in QUESTIONS.items()

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from zoo.results.answers.asking import Answers
     from zoo.results.comparing.agreement import Agreement
     from zoo.results.files import PathLike
-    from zoo.results.fit import Fit
 
 _HOMES = {
     "FitWarning": "zoo.errors",
@@ -77,11 +76,18 @@ def _fit_plot(fit: Answers) -> AnswerPlots:
     return FitPlots(fit) if isinstance(fit, Fit) else AnswerPlots(fit)
 
 
-def _fit_report(self: Fit, path: PathLike, **options: Any) -> Path:
-    """Write one self-contained HTML page."""
+def _fit_report(self: Answers, path: PathLike, **options: Any) -> Path:
+    """Write the findings, maps, tables and methods as one HTML page. It takes `title`, `threshold` and `standard`."""
     from zoo.report import write_report
 
     return write_report(self, path, **options)
+
+
+def _fit_atlas(self: Answers, path: PathLike, **options: Any) -> Path:
+    """Write an interactive map to publish, as one HTML file. It takes the report's options, and `limit`."""
+    from zoo.atlas import write_atlas
+
+    return write_atlas(self, path, **options)
 
 
 def _agreement_plot(self: Agreement, *, title: str | None = None) -> Picture:
@@ -92,6 +98,5 @@ def _agreement_plot(self: Agreement, *, title: str | None = None) -> Picture:
 
 
 supply("Data", plot=property(_data_plot))
-supply("Answers", plot=property(_fit_plot))
-supply("Fit", report=_fit_report)
+supply("Answers", plot=property(_fit_plot), report=_fit_report, atlas=_fit_atlas)
 supply("Agreement", plot=_agreement_plot)

@@ -1,19 +1,23 @@
 """Pieces of a page. Text is always a child or an attribute of a tag, where htmltools escapes it."""
 
 import json
-import re
 from collections.abc import Callable, Iterable
 from urllib.parse import urlencode
 
 from htmltools import Tag, TagChild, TagList, tags
 
 from zoo.app.jobs.recipes import OFFERED
-from zoo.messages import Mention, Message
+from zoo.messages import Mention
+from zoo.options.asking import QUESTIONS, mentioned
 from zoo.options.kinds import OneOf, ValueKind
+from zoo.options.publishing import PUBLISHING
+from zoo.overview.advice import followable
 from zoo.report.blocks import Facts, Image, Passage, Table, Words
 
 # What the pages call the options that are not a job's.
-_ON_PAGES = {"partition": "Split the map", "threshold": "Threshold", "standard": "Standard population"}
+_ON_PAGES = {name: each.label for question in QUESTIONS for name, each in mentioned(question).items() if each.group}
+_ON_PAGES |= {"partition": "Split the map", "limit": PUBLISHING["limit"].label}
+del _ON_PAGES["pool.strata"]
 # The pages' words for what a message tells a programmer to call.
 _CALLS = {
     "zoo.read": "the Data page",
@@ -21,7 +25,6 @@ _CALLS = {
     "checks()": "the checks of each count, under Download",
     "with fit.save(path)": "with “Saved fit”, under Download",
 }
-_SENTENCE_END = re.compile(r"(?<=[.?] )")
 
 
 def _label(name: str) -> str | None:
@@ -47,20 +50,9 @@ def _as_field(mention: Mention) -> str:
     return (" = " if label else " ").join([name, *(f"“{_value(mention.name, each)}”" for each in mention.values)])
 
 
-def _sentences(message: Message) -> list[Message]:
-    sentences: list[list[str | Mention]] = [[]]
-    for part in message.parts:
-        first, *rest = [part] if isinstance(part, Mention) else _SENTENCE_END.split(part)
-        sentences[-1].append(first)
-        sentences += [[start] for start in rest]
-    return [Message(*parts) for parts in sentences]
-
-
 def spelled(message: str) -> str:
     """In the words that the forms have for options and choices, and without advice that no page can follow."""
-    cause, *advice = _sentences(Message.of(message))
-    usable = [each for each in advice if not each.options or any(map(_label, each.options))]
-    text = Message(cause, *usable).spelled(_as_field).strip()
+    text = followable(message, _label).spelled(_as_field).strip()
     for call, words in _CALLS.items():
         text = text.replace(call, words)
     return text
@@ -129,7 +121,7 @@ def _table(block: Table) -> TagChild:
         return tags.tr([cell(text, class_="number" if right else None) for text, right in zip(texts, block.numeric)])
 
     table = tags.table(tags.thead(row(tags.th, block.columns)), tags.tbody([row(tags.td, each) for each in block.rows]))
-    return TagList(tags.h4(block.heading), tags.div(table, class_="rows"), _words(Words(block.notes)))
+    return TagList(block.heading and tags.h4(block.heading), tags.div(table, class_="rows"), _words(Words(block.notes)))
 
 
 def _image(block: Image) -> TagChild:

@@ -30,10 +30,11 @@ STOPPED = (
 def _page(upload_limit: int) -> Tag:
     head = ui.head_content(
         tags.link(rel="stylesheet", href="static/app.css"),
+        tags.link(rel="stylesheet", href="viewer.css"),
         tags.link(rel="icon", href="data:,"),
         tags.meta(name="upload-limit", content=upload_limit, data_refusal=too_large(upload_limit)),
         tags.script(src="static/app.js", type="module"),
-        tags.script(src="static/map.js", type="module"),
+        tags.script(src="viewer.js", type="module"),
     )
     panels = [ui.nav_panel(name, page.layout()) for name, page in PAGES.items()]
     header = TagList(head, tags.div(STOPPED, id="stopped", class_="notice bad", hidden=True))

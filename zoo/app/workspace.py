@@ -5,7 +5,8 @@ import threading
 import warnings
 from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Generic, TypeVar
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import pandas as pd
 
@@ -14,11 +15,30 @@ from zoo.app.jobs.recipes import Source
 from zoo.app.jobs.store import Store
 from zoo.app.jobs.supervisor import Supervisor
 from zoo.data import Data, read_map, read_table
-from zoo.errors import FitWarning, InputError
+from zoo.errors import FitWarning, InputError, check_choice
+from zoo.messages import option
+from zoo.options.asking import Lengths
+from zoo.overview.measures import Overview
+from zoo.results.answers.asking import Answers
+from zoo.results.answers.groupings import Spans
 from zoo.results.fit import Fit
 
 TABLE_OPTIONS = ("sheet", "object", "encoding", "separator")
 Value = TypeVar("Value")
+
+
+class Pooling(NamedTuple):
+    """The units that results are for.
+
+    Attributes:
+        regions: "all", a column, an uploaded file, or the positions of the areas that make one region.
+        spans: As they are typed.
+        name: Of that one region.
+    """
+
+    regions: str | Path | tuple[int, ...] | None = None
+    spans: str = ""
+    name: str = ""
 
 
 class _Kept(Generic[Value]):
@@ -45,6 +65,8 @@ class Workspace:
         self._map = _Kept(lambda key, layer: read_map(uploads.file(key), layer=layer), 1)
         self._fit = _Kept(self._load, 6)
         self._risks = _Kept(lambda number, threshold: self._fit(number).risks(threshold), 3)
+        self._pooled = _Kept(self._pool, 4)
+        self._overview = _Kept(lambda number, pooling, *rest: Overview(self._pooled(number, pooling), *rest), 2)
 
     def _load(self, number: int) -> Fit:
         fit = zoo.load(self.store.fit_file(number))
@@ -52,6 +74,17 @@ class Workspace:
             self.store.judge(number, fit.diagnostics.reasons)
         self.store.record_method(number, fit.method)
         return fit
+
+    def _pool(self, number: int, pooling: Pooling) -> Answers:
+        fit, area, kind = self._fit(number), pooling.regions, Lengths()
+        try:
+            time = cast(Spans, kind.parse(pooling.spans)) if pooling.spans else None
+        except ValueError:
+            raise InputError(option("pool.time"), f" must be {kind.wanted}.") from None
+        if isinstance(area, tuple):
+            ticked, names = set(area), ["The rest of the map", pooling.name or "My region"]
+            return fit.pool({each: names[at in ticked] for at, each in enumerate(fit.data.areas)}, time)
+        return fit if area is None and time is None else fit.pool(area, time)
 
     def data(self, source: Source) -> Data:
         return self._data(source.text)
@@ -73,6 +106,16 @@ class Workspace:
         self.fit(number)
         return self._risks(number, threshold)
 
+    def pooled(self, number: int, pooling: Pooling) -> Answers:
+        fit = self.fit(number)
+        if isinstance(pooling.regions, str):  # never a path
+            check_choice("pool.area", pooling.regions, ["all", *fit.data.own_columns()])
+        return self._pooled(number, pooling)
+
+    def overview(self, number: int, pooling: Pooling, threshold: float, standard: str | Path | None) -> Overview:
+        self.pooled(number, pooling)
+        return self._overview(number, pooling, threshold, standard)
+
     def open_saved(self, key: str) -> int:
         """Make a finished job of an uploaded fit."""
         try:
@@ -87,5 +130,5 @@ class Workspace:
 
     def delete(self, number: int) -> None:
         self.supervisor.delete(number)
-        self._fit.clear()
-        self._risks.clear()
+        for kept in (self._fit, self._risks, self._pooled, self._overview):
+            kept.clear()

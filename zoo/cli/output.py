@@ -30,6 +30,7 @@ EARLIER_RUNS = {
         "forecast.csv",
         "comparison.csv",
         "report.html",
+        "atlas.html",
         "risk-map.png",
     ),
     "agreement.txt": ("map.png", "fit_nuts.nc", "risks_nuts.csv", "summary_nuts.csv", "criteria_nuts.csv"),
@@ -117,10 +118,10 @@ def staged(folder: str | Path) -> Iterator[Path]:
             path.rmdir()
 
 
-def write_fit(fit: "Fit", folder: Path, suffix: str = "") -> None:
+def write_fit(fit: "Fit", folder: Path, suffix: str = "", threshold: float = 1.0) -> None:
     from zoo.results.export import write_table
 
-    tables = {"risks": fit.risks(), "summary": fit.summary(), "criteria": fit.criteria().reset_index()}
+    tables = {"risks": fit.risks(threshold), "summary": fit.summary(), "criteria": fit.criteria().reset_index()}
     if fit.forecasts_counts:
         tables["forecast"] = fit.forecast()
     for name, table in tables.items():

@@ -1,4 +1,4 @@
-"""What the report says, section by section."""
+"""The report's technical sections."""
 
 from collections.abc import Callable, Iterator
 
@@ -64,12 +64,6 @@ FIGURES = {
 }
 
 
-def sections(fit: Fit, threshold: float) -> dict[str, list[Passage]]:
-    """Each heading with its content. A section that has none is left out."""
-    every = {heading: list(section(fit, threshold)) for heading, section in SECTIONS.items()}
-    return {heading: blocks for heading, blocks in every.items() if blocks}
-
-
 def _or_why_not(what: str, make: Callable[[], Passage]) -> Passage:
     try:
         return make()
@@ -91,8 +85,7 @@ def _headed(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _risks(fit: Fit, threshold: float) -> Iterator[Passage]:
     highest = list(_highest(fit, threshold))
-    if not fit.data.has_map:
-        yield Words(["The data has no map, so none is drawn."])
+    yield Words([f"Here the risks are relative to {fit.risks().attrs['relative_to']}."])
     yield from _picture(fit.plot, "map")
     yield from _picture(fit.plot, "exceedance", threshold=threshold)
     yield from _picture(fit.plot, "smoothing")

@@ -1,42 +1,59 @@
 """The report's sections, put into its template and written out."""
 
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
-import jinja2
-
-from zoo.errors import InputError
-from zoo.report.sections import sections
-from zoo.results.files import PathLike, as_path, replacing
+from zoo.overview.measures import Overview
+from zoo.overview.pages import filled, write_page
+from zoo.report.blocks import Passage
+from zoo.report.findings import findings
+from zoo.report.leading import all_areas, latest_maps, trends
+from zoo.report.methods import methods
+from zoo.report.sections import SECTIONS
+from zoo.results.answers.asking import Answers
+from zoo.results.files import PathLike
 from zoo.results.fit import Fit
-from zoo.version import __version__
+from zoo.wording import counted
+
+LEADING = {
+    "Findings": findings,
+    "The map": latest_maps,
+    "The trend": trends,
+    "All areas": all_areas,
+    "Methods": methods,
+}
 
 
-def report_html(fit: Fit, *, title: str | None = None, threshold: float = 1.0) -> str:
-    """The page. `threshold` is the relative risk whose chance of being exceeded is mapped."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("zoo.report", "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template("report.html").render(
+def _unpooled(fit: Answers) -> Fit:
+    if isinstance(fit, Fit):
+        return fit
+    source = fit.units.source
+    return Fit(source.model, source.data, replace(source.posterior, diagnostics=fit.diagnostics), source.horizon)
+
+
+def _filled(sections: Mapping[str, Iterable[Passage]]) -> dict[str, list[Passage]]:
+    """A section that has no content is left out."""
+    return {heading: blocks for heading, section in sections.items() if (blocks := list(section))}
+
+
+def report_html(fit: Answers, *, title: str | None = None, threshold: float = 1.0, standard: object = None) -> str:
+    """The page. `threshold` is the relative risk that counts as raised, and rates are adjusted to `standard`."""
+    overview, unpooled = Overview(fit, threshold, standard), _unpooled(fit)
+    span = overview.span if overview.latest > overview.first else overview.periods[overview.latest]
+    return filled(
+        "report",
         title="Disease map report" if title is None else str(title),
-        model=fit.model.label,
-        method=fit.method.upper(),
-        size=str(fit.data),
-        horizon=fit.horizon,
-        diagnostics=fit.diagnostics,
-        sections=sections(fit, threshold),
-        version=__version__,
+        scope=", ".join(filter(None, [counted(len(overview.areas), "area"), span])),
+        doubts=overview.doubts,
+        leading=_filled({heading: section(overview) for heading, section in LEADING.items()}),
+        fit=unpooled,
+        appendix=_filled({heading: section(unpooled, threshold) for heading, section in SECTIONS.items()}),
     )
 
 
-def write_report(fit: Fit, path: PathLike, *, title: str | None = None, threshold: float = 1.0) -> Path:
+def write_report(
+    fit: Answers, path: PathLike, *, title: str | None = None, threshold: float = 1.0, standard: object = None
+) -> Path:
     """Write the page, and return its path."""
-    target = as_path(path)
-    if target.suffix.lower() not in (".html", ".htm", ""):
-        raise InputError(f"The report is a web page, so give a file name that ends in .html, not {target.name!r}.")
-    with replacing(target) as draft:
-        draft.write_text(report_html(fit, title=title, threshold=threshold), encoding="utf-8", errors="replace")
-    return target
+    return write_page("report", path, lambda: report_html(fit, title=title, threshold=threshold, standard=standard))

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zoo.attaching import attached
 from zoo.data import Data
 from zoo.errors import InputError, check_positive
 from zoo.messages import Message, option
@@ -205,8 +204,6 @@ class Fit(Answers):
         from zoo.results.saving.fits import write_fit
 
         write_fit(path, self.model, self.data, self.posterior, self.horizon)
-
-    report = attached()
 
     @property
     def _headings(self) -> list[str]:

@@ -1,6 +1,5 @@
 """The application as a user meets it, in headless Chromium."""
 
-import os
 import runpy
 import shutil
 
@@ -11,27 +10,6 @@ import pytest
 import zoo
 from tests.zoo.app import tiny
 from tests.zoo.app.tiny import CASES, FORMULA, MARKUP, Server
-from zoo.plots import exceedance_scale, risk_scale
-
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-QUIET += ["--disable-component-update", "--disable-sync"]
-NAMES = ("chromium", "chromium-browser", "google-chrome")
-
-
-@pytest.fixture
-def page():
-    chromium = next(filter(None, map(shutil.which, NAMES)), None)
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs Chromium on PATH")
-    from playwright.sync_api import expect, sync_playwright
-
-    expect.set_options(timeout=1000 * tiny.PATIENCE)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        page = browser.new_page(viewport={"width": 1300, "height": 900})
-        page.set_default_timeout(1000 * tiny.PATIENCE)
-        yield page
-        browser.close()
 
 
 def expect(locator):
@@ -94,40 +72,74 @@ def compare(page, fit):
 
 def read_map(page, fit):
     open_tab(page, "Map")
-    areas, everything = page.locator("path[data-area]"), fit.risks(1.5)
-    fills = "paths => paths.map(path => path.getAttribute('fill'))"
-    expect(page.locator("zoo-map output")).to_have_text("2004")
-    page.locator("#map-time").fill("1")
-    expect(page.locator("zoo-map output")).to_have_text("2002")
-    risks = everything.query("time == 2002").set_index("area")
-    assert areas.evaluate_all(fills) == risk_scale(everything["q50"]).colours(risks["q50"])
+    areas = page.locator("path[data-area]")
+    expect(page.locator("zoo-viewer h2")).to_have_text("Against the whole map: 2004")
+    page.locator("#zoo-period").fill("1")
+    risks = fit.risks(1.5, "period", time=2002).set_index("area")
 
     corner = areas.nth(risks.index.get_loc(MARKUP))
     box, boxes = corner.bounding_box(), [area.bounding_box() for area in areas.all()]
     assert (box["x"], box["y"]) == pytest.approx((min(b["x"] for b in boxes), max(b["y"] for b in boxes)), abs=2)
     corner.hover()
-    expect(page.locator(".tip h4")).to_have_text(f"{MARKUP}, 2002")
-    assert page.locator(".tip td").first.inner_text() == f"{risks['q50'][MARKUP]:.2f}"
-    corner.click()
-    assert "<img src=x" in page.locator(".trend img").get_attribute("alt")
-    page.get_by_role("button", name="Zoom in").click()
-    assert corner.bounding_box()["width"] == pytest.approx(2 * box["width"], rel=0.02)
+    expect(page.locator(".tip h3")).to_have_text(f"{MARKUP}, 2002")
+    assert page.locator(".tip b").first.inner_text() == f"{risks['q50'][MARKUP]:.2f}"
 
-    page.fill("#map-threshold", "1.5")
-    page.press("#map-threshold", "Enter")
-    expect(page.locator(".legend")).to_contain_text("exceeds 1.5")
-    assert areas.evaluate_all(fills) == exceedance_scale(1.5).colours(risks["exceedance"])
-    page.fill("#map-search", FORMULA)
-    expect(page.locator(".readout h4")).to_have_text(f"{FORMULA}, 2002")
+    page.locator("#zoo-search").press_sequentially(FORMULA)
+    page.fill("#scope-threshold", "1.5")
+    page.press("#scope-threshold", "Enter")
+    expect(page.locator(".readout")).to_contain_text("over 1.5 times")
+    expect(page.locator(".readout h3")).to_have_text(f"{FORMULA}, 2002")
+    expect(page.locator(".readout")).to_contain_text(f"Observed cases{risks['observed'][FORMULA]:.0f}")
+    page.fill("#scope-threshold", "1")
+
+
+def ask(page, fit):
+    """A region's rate over two years. A reload comes back to it."""
+    open_tab(page, "Answers")
+    page.select_option("#answers-question", "rates")
+    page.select_option("#scope-regions", "ticked")
+    page.fill("#scope-region", "East <b>")
+    for area in (MARKUP, FORMULA):
+        page.locator("#scope-ticked").get_by_label(area).check()
+    page.fill("#scope-spans", "3 years")
+    page.press("#scope-spans", "Enter")
+    expect(page.locator("zoo-fault[data-field=spans]")).to_contain_text("“Spans of time” must be a number of periods")
+    page.fill("#scope-spans", "2")
+    page.press("#scope-spans", "Enter")
+    rate = fit.pool({"East": [MARKUP, FORMULA]}, [(2003, 2004)]).rates()["q50"].item()
+    for _ in range(2):
+        expect(page.locator("#answer tbody tr").first).to_contain_text(
+            f"East <b> 2003–2004 {rate:.0f}", use_inner_text=True
+        )
+        expect(page.locator("#answer img")).to_be_visible()
+        page.reload()
+    page.select_option("#scope-regions", "")
+    page.fill("#scope-spans", "")
+
+
+def fits_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    for tab, shown in (
+        ("Map", "zoo-viewer"),
+        ("Findings", ".findings"),
+        ("Answers", ".answer"),
+        ("Download", "#links a"),
+    ):
+        open_tab(page, tab)
+        expect(page.locator(shown).first).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), tab
+    page.set_viewport_size({"width": 1300, "height": 900})
 
 
 def download(page, fit, folder):
     open_tab(page, "Download")
-    link = page.get_by_role("row", name="Relative risks").get_by_role("link", name="CSV")
+    link = page.get_by_role("row", name="Relative risks against the expected counts").get_by_role("link", name="CSV")
     risks, wanted = pd.read_csv(downloaded(page, link, folder / "risks.csv")), fit.risks()
-    assert list(risks) == list(wanted)
+    assert list(risks) == [*wanted, "about"] and "relative to the whole map's average" in risks["about"][0]
     assert risks["area"].tolist() == wanted["area"].replace(FORMULA, f"'{FORMULA}").tolist()
-    np.testing.assert_allclose(risks.drop(columns="area"), wanted.drop(columns="area"), rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(
+        risks.drop(columns=["area", "about"]), wanted.drop(columns="area"), rtol=1e-9, atol=1e-12
+    )
 
     script = downloaded(page, page.get_by_role("link", name="Python script", exact=True), folder / "script.py")
     runpy.run_path(str(script))
@@ -136,7 +148,7 @@ def download(page, fit, folder):
     saved = downloaded(page, page.get_by_role("link", name="Saved fit"), folder / "kept.nc")
     page.set_input_files("#saved-fit", saved)
     expect(page.locator("#result-job")).to_have_value("6")
-    expect(page.locator("zoo-map[src='jobs/6'] output")).to_have_text("2004")
+    expect(page.locator("zoo-map[job='6'] h2")).to_contain_text("2004")
 
 
 @pytest.mark.slow
@@ -145,7 +157,7 @@ def test_from_files_to_downloaded_risks(page, store, files, tmp_path):
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
     page.on("request", lambda request: addresses.add(request.url))
-    page.on("dialog", lambda dialog: dialog.accept())
+    page.on("dialog", lambda dialog: dialog.accept(MARKUP))
     with Server(store.folder) as server:
         page.goto(server.address)
         upload(page, files)
@@ -155,9 +167,13 @@ def test_from_files_to_downloaded_risks(page, store, files, tmp_path):
         fit = zoo.Model(**tiny.MODEL).fit(data, progress=False)
         compare(page, fit)
         read_map(page, fit)
+        ask(page, fit)
+        fits_a_phone(page)
         download(page, fit, folder)
 
         open_tab(page, "Jobs")
+        page.locator("#job-5").get_by_role("button", name="Rename").click()
+        expect(page.locator("#job-5 b")).to_have_text(MARKUP)
         page.locator("#job-5").get_by_role("button", name="Delete").click()
         expect(page.locator("#job-5")).to_have_count(0)
         assert not store.job_folder(5).exists()

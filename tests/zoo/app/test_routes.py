@@ -19,7 +19,6 @@ from tests.zoo.app.tiny import FORMULA, MARKUP, TOKEN, Server
 from tests.zoo.plots.handmade import by_age, fitted, strip
 from tests.zoo.results import made
 from zoo.app.jobs.store import Store
-from zoo.app.pages.map import interactive_map
 from zoo.app.web import maps, routes, views
 from zoo.app.web.query import Query
 from zoo.app.web.tables import OF_A_FIT
@@ -190,4 +189,4 @@ def test_the_map_has_a_layer_for_each_level_of_a_stratum_that_is_an_axis(store):
     store.adopt(store.folder / "saved.nc", "by age", [])
     query = Query(Workspace(store), SimpleNamespace(path_params={"job": 1}, query_params={"time": "1", "outcome": "5"}))
     assert maps.layer(query)["values"]["q50"] == pytest.approx(risks[:, 1, 2, 1])
-    assert query.selection()["outcome"] == ["q"] and '<option value="5">age c, q' in str(interactive_map(1, fit.data))
+    assert query.selection()["outcome"] == ["q"]

@@ -103,6 +103,28 @@ def test_messages_name_flags_and_leave_a_users_text_alone(message, shown):
     assert flags.spelled(Message(*message)) == shown
 
 
+def test_atlas_takes_its_flags_and_a_later_fit_does_not_leave_it_stale():
+    assert main([*FIT, "--atlas", "--title", "Lung & lip", "--threshold", "1.2", "--atlas-limit", "5"]) == 0
+    fit = zoo.load("out/fit.nc")
+    wanted = fit.atlas("wanted.html", title="Lung & lip", threshold=1.2, limit=5)
+    assert contents()["atlas.html"] == wanted.read_bytes()
+    pd.testing.assert_series_equal(pd.read_csv("out/risks.csv")["exceedance"], fit.risks(1.2)["exceedance"])
+    assert main(FIT) == 0 and list(contents()) == FILES
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--threshold 0", "--threshold must be a positive number"),
+        ("--title Lung", "--title needs --report"),
+        ("--report --atlas-limit 5", "--atlas-limit needs --atlas"),
+        ("--atlas --standard us", "needs counts by age"),
+    ],
+)
+def test_a_mistake_about_the_pages_is_found_before_the_fit(words, message, calls, capsys):
+    assert main([*FIT, *words.split()]) == 2 and message in capsys.readouterr().err and not calls
+
+
 def test_plot_writes_a_map_that_a_later_fit_does_not_leave_stale(capsys):
     assert main([*FIT, "--plot"]) == 2 and "needs --map" in capsys.readouterr().err
     areas = made.make_data(periods=4).areas

@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 import zoo
+from tests.zoo.atlas.examples import known
 from tests.zoo.plots.handmade import AWKWARD, fitted, strip, without_map
 from zoo.report import report_html
 
@@ -40,7 +41,7 @@ def page(tmp_path_factory):
 def test_the_page_needs_no_other_file(page):
     links = [value for _, attributes in page.tags for name, value in attributes.items() if name in ("src", "href")]
     assert all(link.startswith(("data:image/", "#")) for link in links)
-    assert len(page.images) == 12 and not any(text.startswith("Not shown") for text in page.texts)
+    assert len(page.images) == 14 and not any(text.startswith("Not shown") for text in page.texts)
     for image in page.images:
         width, height = Image.open(io.BytesIO(base64.b64decode(image["src"].partition(",")[2]))).size
         assert width / height == pytest.approx(int(image["width"]) / int(image["height"]), rel=0.02)
@@ -51,14 +52,26 @@ def test_users_text_stays_text(page):
     assert set(AWKWARD) <= set(page.texts)
 
 
+def test_findings_come_first_and_diagnostics_last(page):
+    headings = ["Findings", "The map", "The trend", "All areas", "Methods", "Parameters", "Convergence and checks"]
+    places = [len(page.texts) - page.texts[::-1].index(heading) for heading in headings]
+    assert places == sorted(places)
+
+
+def test_a_pooled_fit_has_a_report_that_names_its_regions_areas():
+    page = Parsed(report_html(known().pool("region", "all")))
+    assert page.after("The areas in each region", 4)[2:] == ["South", "Burgos, Cuenca, Denia."]
+    assert "2 areas, 2001–2003" in page.texts and "Posterior summary" in page.texts
+
+
 def test_doubt_comes_before_any_result(page):
-    assert page.texts.index("<i>It diverged.</i>") < page.texts.index("Risks")
+    assert page.texts.index("<i>It diverged.</i>") < page.texts.index("Findings")
     assert "The fit converged." not in page.texts
 
 
 def test_the_highest_risks_are_those_of_the_last_observed_period(page):
-    assert page.after("P(risk > 2.75)") == [AWKWARD[3]]
-    assert page.after(AWKWARD[3], 6)[1:] == ["20.00", "2.75", "2.26", "3.35", "0.50"]
+    area, _, *figures = page.after("P(risk > 2.75)", 7)
+    assert (area, figures) == (AWKWARD[3], ["20.00", "2.75", "2.26", "3.35", "0.50"])
 
 
 def test_forecast_periods_are_not_reported_as_gaps_in_the_data(page):

@@ -6,9 +6,11 @@ from dataclasses import replace
 from zoo.app.forms.fields import Choice, FormField, Number
 from zoo.app.web.figures import methods, options_of
 from zoo.data import Data
+from zoo.options.asking import BASELINES
 from zoo.plots import DataPlots, FitPlots, area_labels, period_labels
 
 THRESHOLD = Number("threshold", "Threshold", "The relative risk that counts as raised.", 1.0, least=0.001, whole=False)
+AGAINST = Choice("against", "Compared with", choices=dict(reversed(BASELINES.items())))
 _TRENDS = ["trends", "forecast"]
 
 
@@ -27,7 +29,6 @@ def picture_fields(plots: DataPlots | FitPlots, data: Data, *further: FormField)
         *([positions("outcome", "Outcome", data.outcomes, (None, "All"))] if outcomes > 1 else []),
     ]
     takers = {name: options_of(method) for name, method in methods(plots).items()}
-    takers |= {name: takers[name] - {"threshold"} for name in takers.keys() & {"map"}}
     area = replace(positions("areas", "Area", area_labels(data), (None, "A selection")), when={"name": _TRENDS})
     return [
         Choice("name", "Figure", choices=dict(plots.available().items())),

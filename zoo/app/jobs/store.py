@@ -253,18 +253,22 @@ class Store:
         self._run("INSERT OR REPLACE INTO settings VALUES ('draft', ?)", source.text)
         self.release(before.files.values())
 
-    def standard(self) -> tuple[str, dict[str, float]] | None:
-        """The user's own standard population: the name of its file, and its weights."""
-        rows = self._run("SELECT value FROM settings WHERE name = 'standard'")
-        return tuple(json.loads(rows[0]["value"])) if rows else None
+    def own_files(self) -> dict[str, str]:
+        """The uploads that results may be asked for by, such as the user's "regions" and "standard"."""
+        rows = self._run("SELECT value FROM settings WHERE name = 'own'")
+        return json.loads(rows[0]["value"]) if rows else {}
 
-    def keep_standard(self, name: str, weights: dict[str, float]) -> None:
-        self._run("INSERT OR REPLACE INTO settings VALUES ('standard', ?)", json.dumps([name, weights]))
+    def keep_own(self, role: str, key: str | None) -> None:
+        before = self.own_files()
+        now = {name: each for name, each in (before | {role: key}).items() if each}
+        self._run("INSERT OR REPLACE INTO settings VALUES ('own', ?)", json.dumps(now))
+        self.release(before.values())
 
     def release(self, keys: Collection[str]) -> None:
-        """Remove those of these uploads that neither a job nor the draft reads."""
+        """Remove those of these uploads that no job, draft or page of results reads."""
         sources = [self.draft(), *(job.recipe.source for job in self.jobs() if job.recipe)]
-        self.uploads.remove(set(keys) - {key for source in sources for key in source.files.values()})
+        read = {key for source in sources for key in source.files.values()}
+        self.uploads.remove(set(keys) - read - set(self.own_files().values()))
 
     def tidy(self) -> None:
         """Remove what a killed server left half uploaded or half deleted. Nothing else may be using the store."""

@@ -1,18 +1,20 @@
 """The Explore page: what the counts show before any model."""
 
+from dataclasses import replace
+
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, reactive, render, req, ui
 
 from zoo.app import markup
 from zoo.app.forms import fields
+from zoo.app.forms.answers import standard_field
 from zoo.app.forms.pictures import as_query, picture_fields
+from zoo.app.pages.scope import own_file, serve_uploads
 from zoo.app.pages.state import State, needs_data
 from zoo.data import Data
 from zoo.errors import InputError
-from zoo.options.kinds import Choices
 
 FORM = "explore"
-_STANDARDS: Choices = {"european": "European, 2013", "who": "WHO world, 2000–2025", "us": "United States, 2000"}
 _VALUES = {
     "smr": ("Standardised ratio (SMR)", "Observed over expected cases. It swings widely where counts are small."),
     "rate": ("Crude rate", "Cases per 100,000, with no allowance for age."),
@@ -31,13 +33,11 @@ def _has_ages(data: Data) -> bool:
     return True
 
 
-def _fields(data: Data) -> list[fields.FormField]:
+def _fields(data: Data, own: dict[str, str]) -> list[fields.FormField]:
     has_people = "population" in data.table
     applies = {"smr": True, "rate": has_people, "standardised_rate": has_people and _has_ages(data)}
     value = fields.Choice("value", "Value", choices={name: _VALUES[name] for name in _VALUES if applies[name]})
-    standard = fields.Choice(
-        "standard", "Standard population", when={"value": ["standardised_rate"]}, choices=_STANDARDS
-    )
+    standard = replace(standard_field(own, usual=False), when={"value": ["standardised_rate"]})
     return picture_fields(data.plot, data, value, standard)
 
 
@@ -46,10 +46,12 @@ def layout() -> Tag:
 
 
 def serve(input: Inputs, state: State) -> None:
+    serve_uploads(input, state, FORM)
+
     @reactive.calc
     async def offered() -> list[fields.FormField]:
         data = await state.data()
-        return _fields(data) if isinstance(data, Data) and data.plot.available() else []
+        return _fields(data, state.own_names()) if isinstance(data, Data) and data.plot.available() else []
 
     @render.ui
     async def explore_page() -> TagChild:
@@ -57,7 +59,9 @@ def serve(input: Inputs, state: State) -> None:
             return needs_data()
         if not await offered():
             return markup.notice("With no map and only one period, there is nothing to draw yet.")
-        controls = markup.kept(fields.form(FORM, fields.shown(FORM, await offered(), {})))
+        upload = own_file(FORM, "standard", state.own_names())
+        upload.attrs["data-when"] = "value=standardised_rate"
+        controls = markup.kept(fields.form(FORM, fields.shown(FORM, await offered(), {}), upload))
         return markup.beside([controls, markup.step("Fit a model", "Model")], ui.output_ui("explore_figure"))
 
     @render.ui

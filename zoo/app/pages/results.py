@@ -1,4 +1,4 @@
-"""The Results page: one fit's map, figures, summaries and downloads, and a comparison of several."""
+"""The Results page: one fit's map, findings, answers, figures, summaries and downloads, and a comparison of several."""
 
 from collections.abc import Awaitable, Callable
 
@@ -7,13 +7,16 @@ from shiny import Inputs, reactive, render, ui
 
 from zoo.app import markup
 from zoo.app.forms import fields
-from zoo.app.forms.pictures import THRESHOLD, as_query, picture_fields
+from zoo.app.forms.answers import LIMIT, question_fields, questions_for
+from zoo.app.forms.pictures import AGAINST, as_query, picture_fields
 from zoo.app.jobs.store import Job
-from zoo.app.pages.map import interactive_map
+from zoo.app.pages.scope import Scope, serve_scope
 from zoo.app.pages.state import State, attempt, required, update
-from zoo.app.web.tables import OF_A_FIT
+from zoo.app.web.tables import FORMATS, MAP_FORMATS, OF_A_FIT
 from zoo.errors import InputError
+from zoo.options.asking import QUESTIONS
 from zoo.options.comparing import RANKING
+from zoo.results.answers.asking import Answers
 from zoo.results.fit import Fit
 
 # A tab, and the sections of the report that it shows.
@@ -24,8 +27,7 @@ _SUMMARIES = {
     "Model and data": ["Model and priors", "Data"],
 }
 _RANKING = [fields.field_of(option) for option in RANKING.values()]
-_FORMATS = {"csv": "CSV", "xlsx": "Excel"}
-_MAP_FORMATS = {"gpkg": "GeoPackage", "geojson": "GeoJSON"}
+_AGAINST_THE_MAP = ("risks", "excess", "flags")
 
 
 def _names(jobs: list[Job]) -> dict[object, str]:
@@ -37,33 +39,60 @@ def _verdict(fit: Fit) -> TagChild:
     return markup.doubts("This fit is doubtful. Do not rely on these results yet.", reasons) if reasons else None
 
 
-def _downloads(job: Job, fit: Fit, threshold: object) -> Tag:
-    def link(label: str, path: str) -> Tag:
-        return markup.download(label, markup.address(f"jobs/{job.id}/{path}", threshold=threshold))
+def _downloads(job: Job, fit: Fit, scope: Scope, limit: object) -> TagList:
+    pooled, query = scope
 
-    rows = {"Report: one page with the maps, tables and methods": [link("Web page", "report.html")]}
+    def link(label: str, path: str, **more: object) -> Tag:
+        return markup.download(label, markup.address(f"jobs/{job.id}/{path}", **more))
+
+    def table(heading: str, rows: dict[str, list[Tag]]) -> TagList:
+        cells = [tags.tr(tags.td(words), tags.td(tags.div(links, class_="buttons"))) for words, links in rows.items()]
+        return TagList(tags.h4(heading), tags.div(tags.table(cells), class_="rows"))
+
+    def formats(is_mapped: bool) -> dict[str, str]:
+        return FORMATS | (MAP_FORMATS if is_mapped and fit.data.has_map else {})
+
+    pages = {
+        "Report: findings, map, trend, every area, and methods. It shows small counts.": [
+            link("Report", "report.html", **query)
+        ],
+        "Atlas: an interactive map to publish. It holds no counts.": [
+            link("Atlas", "atlas.html", **query, limit=limit)
+        ],
+    }
+    answers = {}
+    for name in questions_for(pooled):
+        more = query | ({"against": "period"} if name in _AGAINST_THE_MAP else {})
+        words = QUESTIONS[name].label + ", against the whole map in each period" * (name in _AGAINST_THE_MAP)
+        answers[words] = [
+            link(label, f"answers/{name}.{key}", **more) for key, label in formats(name == "risks").items()
+        ]
+    own = {}
     for name, offer in OF_A_FIT.items():
-        formats = _FORMATS | (_MAP_FORMATS if name == "risks" and fit.data.has_map else {})
         if offer.applies(fit):
-            rows[offer.words] = [link(label, f"tables/{name}.{format}") for format, label in formats.items()]
-    rows["The whole fit with its data, to open here again or in Python"] = [link("Saved fit", "fit.nc")]
+            paths = {label: f"tables/{name}.{key}" for key, label in formats(name == "risks").items()}
+            own[offer.words] = [link(*each, threshold=query.get("threshold")) for each in paths.items()]
+    own["The whole fit with its data, to open here again or in Python"] = [link("Saved fit", "fit.nc")]
     if job.recipe:
-        rows["A script that gives the same result"] = [link("Python script", "script.py")]
-    cells = [tags.tr(tags.td(words), tags.td(tags.div(links, class_="buttons"))) for words, links in rows.items()]
-    return tags.div(tags.table(cells), class_="rows")
+        own["A script that gives the same fit"] = [link("Python script", "script.py")]
+    return TagList(
+        table("To hand on", pages), table("Answers", answers), table("For the fit's own areas and periods", own)
+    )
 
 
 def layout() -> TagList:
     opener = fields.file_field("saved", "fit", "Or open a saved fit", "")
+    files = markup.kept(fields.form("files", fields.shown("files", [LIMIT], {})))
     tabs = ui.navset_underline(
         ui.nav_panel("Map", ui.output_ui("result_map")),
+        ui.nav_panel("Findings", ui.output_ui("findings")),
+        ui.nav_panel("Answers", markup.beside(ui.output_ui("answer_controls"), ui.output_ui("answer"))),
         ui.nav_panel("Figures", markup.beside(ui.output_ui("figure_controls"), ui.output_ui("figure"))),
         *(ui.nav_panel(name, ui.output_ui(f"summary_{at}")) for at, name in enumerate(_SUMMARIES)),
         ui.nav_panel("Compare", markup.beside(ui.output_ui("compare_controls"), ui.output_ui("comparison"))),
-        ui.nav_panel(
-            "Download", markup.beside(fields.form("files", THRESHOLD.html("files", 1)), ui.output_ui("links"))
-        ),
+        ui.nav_panel("Download", markup.beside(files, ui.output_ui("links"))),
         id="result_tab",
+        header=ui.output_ui("scope_controls"),
     )
     top = tags.div(ui.output_ui("result_choice"), opener, class_="chooser")
     return TagList(top, ui.output_ui("verdict"), tags.div(tabs, class_="result-tabs"))
@@ -106,12 +135,15 @@ def serve(input: Inputs, state: State) -> None:
         found = await loaded()
         return markup.notice(str(found), kind="bad") if isinstance(found, InputError) else _verdict(found)
 
+    scope = serve_scope(input, state, job, fit)
+
     @render.ui
-    async def result_map() -> TagChild:
-        if (data := (await fit()).data).has_map:
-            return interactive_map(job().id, data)
-        unmapped = markup.notice("This data has no map, so its areas are shown in order of risk.")
-        return TagList(unmapped, markup.view(f"jobs/{job().id}/figures/ranking"))
+    async def result_map() -> Tag:
+        return Tag("zoo-map", src=markup.address(f"jobs/{job().id}/viewer", **(await scope())[1]), job=job().id)
+
+    @render.ui
+    async def findings() -> Tag:
+        return markup.view(markup.address(f"jobs/{job().id}/findings", **(await scope())[1]))
 
     def summary(at: int, headings: list[str]) -> None:
         @state.session.output(id=f"summary_{at}")
@@ -127,37 +159,56 @@ def serve(input: Inputs, state: State) -> None:
     @render.ui
     async def links() -> TagChild:
         try:
-            threshold = THRESHOLD.parse(input.files()["threshold"])
+            limit = LIMIT.parse(input.files()["limit"])
         except InputError as error:
-            await state.fault("files", "threshold", str(error))
+            await state.fault("files", "limit", str(error))
             return None
         await state.fault("files")
-        return _downloads(job(), await fit(), threshold)
+        return _downloads(job(), await fit(), await scope(), limit)
 
-    _serve_figures(input, state, job, fit)
+    def figure_path(values: dict[str, object]) -> tuple[str, dict[str, object]]:
+        name, query = as_query(values)
+        return f"figures/{name}", query
+
+    _serve_asking(input, state, job, scope, "answer", question_fields, lambda own: (f"answers/{own['question']}", own))
+    _serve_asking(
+        input, state, job, scope, "figure", lambda fit: picture_fields(fit.plot, fit.data, AGAINST), figure_path
+    )
     _serve_comparison(input, state, job)
     _serve_choosing(input, state)
 
 
-def _serve_figures(input: Inputs, state: State, job: Callable[[], Job], fit: Callable[[], Awaitable[Fit]]) -> None:
+def _serve_asking(
+    input: Inputs,
+    state: State,
+    job: Callable[[], Job],
+    scope: Callable[[], Awaitable[Scope]],
+    name: str,
+    fields_of: Callable[[Answers], list[fields.FormField]],
+    path_of: Callable[[dict[str, object]], tuple[str, dict[str, object]]],
+) -> None:
+    """A form, and beside it what a route gives for the form's values."""
+    form = f"{name}s"
+
     @reactive.calc
     async def offered() -> list[fields.FormField]:
-        shown = await fit()
-        return picture_fields(shown.plot, shown.data, THRESHOLD)
+        return await attempt(fields_of, (await scope())[0])
 
+    @state.session.output(id=f"{name}_controls")
     @render.ui
-    async def figure_controls() -> Tag:
-        return markup.kept(fields.form("picture", fields.shown("picture", await offered(), {})), job().id)
+    async def _controls() -> Tag:
+        return markup.kept(fields.form(form, fields.shown(form, await offered(), {})), job().id)
 
+    @state.session.output(id=name)
     @render.ui
-    async def figure() -> TagChild:
+    async def _result() -> TagChild:
         try:
-            name, query = as_query(fields.parsed(await offered(), input.picture()))
+            path, query = path_of(fields.parsed(await offered(), input[form]()))
         except InputError as error:
-            await state.fault("picture", *fields.placed(error, await offered()))
+            await state.fault(form, *fields.placed(error, await offered()))
             return None
-        await state.fault("picture")
-        return markup.view(markup.address(f"jobs/{job().id}/figures/{name}", **query))
+        await state.fault(form)
+        return markup.view(markup.address(f"jobs/{job().id}/{path}", **(await scope())[1] | query))
 
 
 def _serve_comparison(input: Inputs, state: State, job: Callable[[], Job]) -> None:

@@ -60,6 +60,7 @@ class State:
         jobs: Every job, without its progress.
         finished: Those that have a fit.
         shown: The job on the Results page, or None for the newest.
+        own: The user's own regions and standard population, as the keys of uploads.
     """
 
     def __init__(self, workspace: Workspace, session: Session) -> None:
@@ -69,6 +70,7 @@ class State:
         self.jobs: reactive.Value[list[Job]] = reactive.value([])
         self.finished: reactive.Value[list[Job]] = reactive.value([])
         self.shown: reactive.Value[int | None] = reactive.value(None)
+        self.own = reactive.value(self.store.own_files())
 
         @reactive.calc
         async def data() -> Data | InputError | None:
@@ -107,6 +109,14 @@ class State:
     def describe(self, source: Source) -> None:
         self.store.keep_draft(source)
         update(self.source, source)
+
+    def keep_own(self, role: str, key: str | None) -> None:
+        self.store.keep_own(role, key)
+        update(self.own, self.store.own_files())
+
+    def own_names(self) -> dict[str, str]:
+        kept = self.store.uploads.keys()  # another tab may have removed one
+        return {role: self.store.uploads.file(key).name for role, key in self.own().items() if key in kept}
 
     def go(self, page: str) -> None:
         ui.update_navset("page", selected=page, session=self.session)

@@ -8,14 +8,14 @@ const send = (name, value) => connected.then(() => Shiny.setInputValue(name, val
 const recalled = (key) => JSON.parse(sessionStorage.getItem(key));
 const remember = (key, value) => sessionStorage.setItem(key, JSON.stringify(value));
 
-export function element(tag, properties = {}, ...children) {
+function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
 /** A response that went well. Otherwise an Error, with the server's own message. */
-export async function request(address, options) {
+async function request(address, options) {
   const response = await fetch(address, options).catch((error) => {
     throw error.name === "AbortError" ? error : new Error("The application does not answer. Is it still running?");
   });
@@ -42,7 +42,7 @@ function showFaults() {
   }
 }
 
-export function setFault(form, field = "", message = "") {
+function setFault(form, field = "", message = "") {
   faults[form] = { field, message };
   showFaults();
 }
@@ -51,7 +51,7 @@ class Form extends HTMLElement {
   restored = new WeakSet();
 
   connectedCallback() {
-    this.onchange = () => this.changed();
+    this.onchange = ({ target }) => target.type !== "file" && this.changed();
     queueMicrotask(() => (this.hasAttribute("announce") ? this.changed() : this.arrange()));
   }
 
@@ -103,14 +103,29 @@ class View extends HTMLElement {
     this.leaving = new AbortController();
     this.replaceChildren(element("p", { className: "working", role: "status" }, "Working…"));
     try {
-      this.innerHTML = await (await request(this.getAttribute("src"), { signal: this.leaving.signal })).text();
+      await this.show(await request(this.getAttribute("src"), { signal: this.leaving.signal }));
     } catch (error) {
       this.replaceChildren(element("div", { className: "notice bad", role: "alert" }, error.message));
     }
   }
 
+  async show(response) {
+    this.innerHTML = await response.text();
+  }
+
   disconnectedCallback() {
     this.leaving.abort();
+  }
+}
+
+/** The atlas's viewer, on what the route at `src` gives. */
+class MapView extends View {
+  async show(response) {
+    const [contents] = await Promise.all([response.json(), customElements.whenDefined("zoo-viewer")]);
+    const [viewer, key] = [element("zoo-viewer"), `place ${this.getAttribute("job")}`];
+    viewer.addEventListener("moved", ({ detail }) => remember(key, detail));
+    this.replaceChildren(...contents.doubts.map((doubt) => element("div", { className: "notice bad" }, doubt)), viewer);
+    viewer.open(contents, recalled(key) ?? {});
   }
 }
 
@@ -123,6 +138,7 @@ const onArrival = (act) =>
 
 customElements.define("zoo-form", Form);
 customElements.define("zoo-view", View);
+customElements.define("zoo-map", MapView);
 customElements.define("zoo-fault", onArrival(showFaults));
 customElements.define("zoo-changed", onArrival((mark) => mark.closest("zoo-form")?.changed()));
 
@@ -185,6 +201,10 @@ document.addEventListener("click", (event) => {
 });
 
 Shiny.addCustomMessageHandler("fault", ({ form, field, message }) => setFault(form, field, message));
+Shiny.addCustomMessageHandler("choose", ({ form, field, value }) => {
+  const key = document.querySelector(`zoo-form[name=${form}]`).getAttribute("keep"); // for when it is drawn again
+  remember(key, { ...recalled(key), [field]: value });
+});
 Shiny.addCustomMessageHandler("answered", (_) => {
   for (const button of document.querySelectorAll("[data-submit]")) button.disabled = false;
 });

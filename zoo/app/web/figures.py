@@ -34,10 +34,14 @@ def draw(query: Query) -> Picture:
     name = query.path["name"]
     if "job" in query.given:
         return zoo.plots.comparison(query.comparison)
-    known = methods((query.fit if "job" in query.path else query.data).plot)
+    known = methods((query.pooled if "job" in query.path else query.data).plot)
     check_choice("figure", name, known)
     options = query.selection() | {"threshold": query.threshold, "pooled": "pooled" in query.given}
-    options |= {key: query.given[key] for key in ("value", "standard") if key in query.given}
+    options |= {"value": query.given["value"]} if "value" in query.given else {}
+    if "job" in query.path:
+        options |= query.question() | (query.overview.rate_options if options.get("value") == "rate" else {})
+    elif "standard" in query.given:
+        options["standard"] = query.standard
     return known[name](**{key: value for key, value in options.items() if key in options_of(known[name])})
 
 

@@ -1,4 +1,4 @@
-"""What the interactive map draws: the outlines once, and then one period's colours and values at a time."""
+"""For programs that draw their own map: the outlines once, and then one period's colours and values at a time."""
 
 from collections.abc import Callable
 

@@ -1,7 +1,8 @@
 """What a request asks for."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TypeVar
 
 import pandas as pd
@@ -9,16 +10,48 @@ from starlette.requests import Request
 
 import zoo
 from zoo.app.jobs.recipes import Recipe, Source
-from zoo.app.workspace import Workspace
+from zoo.app.jobs.store import Store
+from zoo.app.workspace import Pooling, Workspace
 from zoo.data import Data
-from zoo.errors import InputError
+from zoo.data.names import by_area
+from zoo.errors import InputError, check_choice
+from zoo.options.asking import BASELINES, RatioOptions
+from zoo.options.publishing import PUBLISHING
+from zoo.options.tables import rows
+from zoo.overview.measures import Overview
+from zoo.results.answers.asking import Answers
 from zoo.results.fit import Fit
 
+OWN, TICKED, EVERY = "own", "ticked", "(every)"
 Parsed = TypeVar("Parsed")
 
 
+def region_columns(data: Data) -> list[str]:
+    """Those that put the areas in groups."""
+    size, found = len(data.areas), []
+    for name, (column, places) in data.own_columns().items():
+        is_amount = column.dtype.kind == "f" and bool((column.dropna() % 1).any())
+        if not is_amount and (each := by_area(column, places, size)) is not None and 1 < len(set(each)) <= size / 2:
+            found.append(name)
+    return found
+
+
+def _own_file(store: Store, role: str) -> Path:
+    return store.uploads.file(store.own_files().get(role, ""))
+
+
+def pooling_of(given: Mapping, store: Store) -> Pooling:
+    """From `regions`, `spans`, and the list of `ticked` positions with the name of their `region`."""
+    regions, spans = given.get("regions") or None, given.get("spans", "")
+    if regions == TICKED:
+        return Pooling(tuple(given.get(TICKED, ())) or None, spans, given.get("region", ""))
+    if regions == OWN:
+        return Pooling(_own_file(store, "regions"), spans)
+    return Pooling(regions and regions.removeprefix("column:"), spans)
+
+
 class Query:
-    """Areas, periods and outcomes are asked for by position, so that users' text is never parsed."""
+    """Areas, periods and outcomes are asked for by position or from a list. No text in a request is taken as a path."""
 
     def __init__(self, workspace: Workspace, request: Request) -> None:
         self.workspace, self.path, self.given = workspace, request.path_params, request.query_params
@@ -28,10 +61,56 @@ class Query:
         return self.workspace.fit(self.path["job"])
 
     @property
+    def _pooling(self) -> Pooling:
+        ticked = [self._described(int, text) for text in self.given.getlist(TICKED)] if TICKED in self.given else []
+        return pooling_of({**self.given, TICKED: ticked}, self.workspace.store)
+
+    @property
+    def pooled(self) -> Answers:
+        """The job's fit, on the regions and spans that were asked for."""
+        return self.workspace.pooled(self.path["job"], self._pooling)
+
+    @property
+    def standard(self) -> str | Path | None:
+        if (name := self.given.get("standard")) == OWN:
+            return _own_file(self.workspace.store, "standard")
+        check_choice("standard", name, PUBLISHING["standard"].choices)
+        return name
+
+    @property
+    def overview(self) -> Overview:
+        return self.workspace.overview(self.path["job"], self._pooling, self.threshold, self.standard)
+
+    @property
+    def page_options(self) -> dict:
+        """For the report and the atlas."""
+        title = self.workspace.store.job(self.path["job"]).title or None
+        return {"title": title, "threshold": self.threshold, "standard": self.standard}
+
+    @property
+    def limit(self) -> int:
+        return self._described(int, self.given.get("limit", str(PUBLISHING["limit"].default)))
+
+    def question(self) -> dict[str, object]:
+        """The options of the Answers tab, under the names that a fit's answers and their pictures take."""
+        given, steps = self.given, rows(RatioOptions)["per"].kind.parse
+        readers: dict[str, Callable[[str], object]] = {"first": str, "last": str, "steps": steps}
+        readers |= {"annual": "True".__eq__} | dict.fromkeys(["fdr", "above", "per"], float)
+        options = {name: self._described(read, given[name]) for name, read in readers.items() if name in given}
+        if against := given.get("against", given.get("beyond")):
+            check_choice("against", against, [*BASELINES, *self.fit.data.own_columns()])
+            options["against"] = against
+        if "period" in given or "question" in given:
+            periods = self.overview.periods
+            period = given.get("period", periods[self.overview.latest])
+            options |= {"time": periods if period == EVERY else period} if len(periods) > 1 else {}
+        return options | {"threshold": self.threshold}
+
+    @property
     def data(self) -> Data:
         """The job's data, or the source's."""
         if "job" in self.path:
-            return self.fit.data
+            return self.pooled.data
         return self.workspace.data(
             self._described(lambda text: Source(**json.loads(text)), self.given.get("source", ""))
         )

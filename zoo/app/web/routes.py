@@ -11,9 +11,10 @@ from starlette.routing import Route
 from zoo.app.jobs.script import script
 from zoo.app.jobs.uploads import safe_name
 from zoo.app.markup import spelled
-from zoo.app.web import figures, maps, tables, views
+from zoo.app.web import answers, figures, maps, tables, views
 from zoo.app.web.query import Query
 from zoo.app.workspace import Workspace
+from zoo.atlas.writing import viewer_script, viewer_style
 from zoo.data.limits import size_in_words
 from zoo.errors import InputError
 
@@ -37,6 +38,8 @@ def _saved_fit(query: Query) -> Response:
 _JOB = "/jobs/{job:int}"
 _HANDLERS: dict[str, Callable[[Query], Answer]] = {
     "/script.py": _script,
+    "/viewer.js": lambda _: Response(viewer_script(), media_type="text/javascript"),
+    "/viewer.css": lambda _: Response(viewer_style(), media_type="text/css"),
     "/comparison": views.comparison,
     "/tables/{name}.{format}": tables.as_file,
     "/figures/{name}.{format}": figures.as_file,
@@ -44,6 +47,11 @@ _HANDLERS: dict[str, Callable[[Query], Answer]] = {
     f"{_JOB}/script.py": _script,
     f"{_JOB}/fit.nc": _saved_fit,
     f"{_JOB}/report.html": views.report,
+    f"{_JOB}/atlas.html": views.atlas,
+    f"{_JOB}/viewer": views.viewer,
+    f"{_JOB}/findings": views.in_words,
+    f"{_JOB}/answers/{{name}}.{{format}}": answers.as_file,
+    f"{_JOB}/answers/{{name}}": answers.on_page,
     f"{_JOB}/section": views.section,
     f"{_JOB}/outlines": maps.outlines,
     f"{_JOB}/layer": maps.layer,

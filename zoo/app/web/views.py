@@ -6,10 +6,13 @@ from htmltools import TagList, tags
 from zoo.app import markup
 from zoo.app.web import figures
 from zoo.app.web.query import Query
+from zoo.atlas import atlas_html
+from zoo.atlas.contents import viewer_contents
 from zoo.errors import check_choice
 from zoo.options.comparing import CRITERIA
 from zoo.report import report_html
 from zoo.report.blocks import Table
+from zoo.report.findings import findings
 from zoo.report.sections import SECTIONS
 
 _READING = (
@@ -27,7 +30,23 @@ def section(query: Query) -> TagList:
 
 def report(query: Query) -> bytes:
     with figures.DRAWING:
-        return report_html(query.fit, threshold=query.threshold).encode(errors="replace")
+        return report_html(query.pooled, **query.page_options).encode(errors="replace")
+
+
+def atlas(query: Query) -> bytes:
+    return atlas_html(query.pooled, limit=query.limit, **query.page_options).encode(errors="replace")
+
+
+def viewer(query: Query) -> dict[str, object]:
+    """This page is private, so it shows the counts and every estimate."""
+    contents = viewer_contents(query.overview, with_counts=True)
+    return contents | {
+        "doubts": [markup.spelled(doubt) for doubt in query.overview.doubts[len(query.fit.diagnostics.reasons) :]]
+    }
+
+
+def in_words(query: Query) -> TagList:
+    return TagList(tags.div(markup.blocks(findings(query.overview)), class_="findings"))
 
 
 def comparison(query: Query) -> TagList:

@@ -187,7 +187,7 @@ class Answers:
 
         export(self.risks(threshold, against), self.data, path)
 
-    plot = attached()
+    plot, report, atlas = attached(), attached(), attached()
 
 
 class PooledFit(Answers):

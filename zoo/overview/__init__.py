@@ -1,0 +1,1 @@
+"""What the report, the atlas and the application all lead with, and the words for it."""

@@ -1,0 +1,113 @@
+"""The methods, as a paragraph for a paper."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from zoo.data.cells import count_range
+from zoo.models.description import Description
+from zoo.overview import cautions
+from zoo.overview.measures import Overview
+from zoo.plots import period_labels
+from zoo.report.blocks import Facts, Passage, Words
+from zoo.version import __version__
+from zoo.wording import counted
+
+_TERMS = {
+    "spatial": {
+        "bym2": "a BYM2 spatial effect",
+        "icar": "an intrinsic conditional autoregressive spatial effect",
+        "bym": "a Besag–York–Mollié spatial effect",
+        "leroux": "a Leroux spatial effect",
+        "pcar": "a proper conditional autoregressive spatial effect",
+        "iid": "an independent effect of each area",
+    },
+    "temporal": {
+        "rw1": "a first-order random walk in time",
+        "rw2": "a second-order random walk in time",
+        "iid": "an independent effect of each period",
+    },
+}
+_PRIORS = {
+    "pc": "Standard deviations had penalised complexity priors",
+    "flat": "Standard deviations had improper uniform priors",
+    "gamma": "Precisions had Gamma(1, 0.00005) priors",
+    "joint-pc": "The variances had a joint penalised complexity prior",
+}
+_METHODS = {
+    "inla": "integrated nested Laplace approximation (INLA)",
+    "nuts": "Markov chain Monte Carlo, with the No-U-Turn sampler",
+    "advi": "automatic differentiation variational inference, which is approximate",
+}
+
+
+def _terms(model: Description) -> str:
+    terms = ["an intercept", *(f"the effect of {name}" for name in model.covariates)]
+    for axis, words in _TERMS.items():
+        terms += [words.get(kind, f"a {axis} effect ({kind})")] if (kind := getattr(model, axis)) else []
+    terms += [_TERMS["temporal"]["iid"]] * model.temporal_iid
+    terms += [f"a Type {model.interaction} space-time interaction"] * bool(model.interaction)
+    terms += [f"the term {getattr(term, '__name__', term)}" for term in model.terms]
+    return " and ".join(filter(None, [", ".join(terms[:-1]), terms[-1]]))
+
+
+def _data(overview: Overview) -> Iterator[str]:
+    source = overview.source
+    low, high = (ends[~source.ahead] for ends in count_range(source.data.table))
+    hidden, unknown = int((low < high).sum()), int(np.isnan(low).sum())
+    periods, outcomes = period_labels(source.data.times), source.data.axes["outcome"]
+    span = f" over {source.past} periods ({periods[0]} to {periods[source.past - 1]})" * (source.past > 1)
+    cases = "at least " * bool(hidden) + counted(int(np.nansum(low)), "case")
+    cases += f" of {outcomes} outcomes" * (outcomes > 1)
+    yield f"We analysed {cases} in {counted(len(source.data.areas), 'area')}{span}."
+    if hidden:
+        yield f"Suppressed counts, in {counted(hidden, 'cell')}, were treated as interval-censored."
+    if unknown:
+        yield f"Risks were predicted for the {counted(unknown, 'cell')} with no count."
+
+
+def _model(overview: Overview) -> Iterator[str]:
+    model, diagnostics = overview.fit.model, overview.fit.diagnostics
+    family = model.likelihood.replace("_", " ").replace("poisson", "Poisson")
+    scale = "log odds" if model.likelihood == "binomial" else "log relative risk"
+    yield f"Counts were modelled as {family}, in a Bayesian hierarchical model."
+    yield f"The {scale} was the sum of {_terms(model)}."
+    if len(overview.outcomes) > 1:
+        yield f"The outcomes' effects were {'linked by an M-model' if model.outcomes == 'm-model' else model.outcomes}."
+    is_own = not isinstance(model.priors, str)
+    yield "The priors are listed with the model." if is_own else f"{_PRIORS[str(model.priors)]}."
+    parts = diagnostics.details.get("parts")
+    divided = "" if parts is None else f", in {counted(len(parts), 'part')} of the map that were then merged"
+    method = _METHODS.get(overview.source.posterior.method, overview.source.posterior.method)
+    yield f"The model was fitted by {method}{divided}, using disease-mapping-zoo {__version__}."
+    if diagnostics.max_r_hat is not None and diagnostics.min_ess is not None:
+        yield f"The largest R-hat was {diagnostics.max_r_hat:.3f}."
+        yield f"The smallest effective sample size was {diagnostics.min_ess:,.0f}."
+    if not diagnostics.converged:
+        yield "The fit did not pass the software's checks."
+
+
+def _reported(overview: Overview) -> Iterator[str]:
+    relative, level = overview.relative.words, overview.level.words
+    if any(overview.fit.units.groupings[axis].is_pooled for axis in ("area", "time")):
+        yield "Estimates were pooled to larger units within each joint posterior draw."
+    yield "We report posterior medians with 95% credible intervals."
+    yield f"Risks are relative to {relative['relative_to']}, and {relative['adjustment']}."
+    if overview.has_rates:
+        yield f"Rates are {level['unit']}, and {level['adjustment']}."
+    higher, lower = cautions.bounds(overview.threshold)
+    yield (
+        f"Areas were flagged by the posterior probability of a risk {higher}, or {lower}, that of the whole map, at an "
+        "expected false discovery rate of 5% for each direction and map."
+    )
+    if overview.has_trend:
+        yield "The average percent change is from the least-squares slope of the log-risk in each posterior draw."
+
+
+def methods(overview: Overview) -> Iterator[Passage]:
+    yield Words([cautions.SMOOTHING])
+    yield Words([" ".join([*_data(overview), *_model(overview), *_reported(overview)])], "For a paper")
+    if regions := cautions.regions(overview):
+        yield Facts("The areas in each region", regions)
+    measures = [overview.relative, overview.level, overview.whole_level, *filter(None, [overview.change])]
+    yield Words(list(dict.fromkeys(note for each in measures for note in each.notes)), "Notes on the figures")
