@@ -59,7 +59,8 @@ def add(parser: argparse.ArgumentParser, title: str, flags: Flags) -> "argparse.
         flag, kind = flag_of(option), option.kind
         if isinstance(kind, Switch):
             usual = flag if option.default else f"--no-{flag[2:]}"
-            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=f"{_help(option)} Default: {usual}.")
+            words = _help(option) + f" Default: {usual}." * (option.default is not None)
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=words)
         else:
             action, words = ("append", " Repeat it for several.") if kind.is_repeated else ("store", "")
             group.add_argument(

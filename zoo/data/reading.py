@@ -2,6 +2,7 @@
 
 import codecs
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,11 @@ from zoo.data.container import Data
 from zoo.data.filling.columns import joined_columns
 from zoo.data.filling.gaps import doubt_gaps
 from zoo.data.filling.grid import filled, on_areas
-from zoo.data.filling.joining import join_people, load_further
+from zoo.data.filling.joining import join_people, load_further, offered_columns
 from zoo.data.filling.matching import Further
 from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import FileOptions, StoredTable, load_table
-from zoo.data.geography.locating import Geography, Located
+from zoo.data.geography.locating import Located, Locator
 from zoo.data.placement import Placement, place_rows
 from zoo.data.rows.counting import CountRows, read_table_of_counts
 from zoo.data.rows.gathering import ReadContext
@@ -51,11 +52,11 @@ def read(options: ReadOptions) -> Data:
         table = load_table(options.table, place)
         options = _with_implied(options, table)
         calendar = Calendar(options.period, options.date_format, tuple(map(as_text, names_in(options.time_order, []))))
-        context = ReadContext(options, Geography(options, table), Selection(options), calendar)
+        context = ReadContext(options, Locator(options, table), Selection(options), calendar)
         zero = frozenset(as_text(mark).lower() for mark in ([] if options.zero is None else as_list(options.zero)))
         marks = CountMarks(stated, suppressed_range(table.implied.get("suppressed")), zero)
         stored = load_further(options, hints)
-        counts = read_table_of_counts(table, context, marks, [column for each in stored for column in each.frame])
+        counts = read_table_of_counts(table, context, marks, offered_columns(stored))
         counts, people, further = join_people(counts, stored)
         areas, shapes, adjacency = _locate(counts, people.further_areas if people else [])
         counts = replace(counts, ledger=on_areas(counts.ledger, areas))
@@ -90,7 +91,9 @@ def _with_implied(options: ReadOptions, table: StoredTable) -> ReadOptions:
     later = (*ROLES, "strata", "suppressed", "missing", "decimal", "join")
     implied: dict = {name: value for name, value in table.implied.items() if name in usual and name not in later}
     implied = {name: value for name, value in implied.items() if getattr(options, name) is usual[name]}
-    further = [each for given in (table.implied.get("join"), options.join) for each in _several(given)]
+    further = _several(options.join)
+    named = {Path(each).name for each in further if isinstance(each, str | Path)}
+    further += [each for each in _several(table.implied.get("join")) if getattr(each, "name", None) not in named]
     return replace(options, **implied, join=further)
 
 

@@ -58,8 +58,9 @@ class ReadOptions(Options):
         FilePath(), FILES,
     )
     _: KW_ONLY
-    area: str | None = row(
-        None, "Area", "The code or name of each area. It must match the map's.", ColumnName(), COLUMNS
+    area: Sequence[str] | str | None = row(
+        None, "Area", "The code or name of each area, as the map has it; or columns such as state and county.",
+        ColumnName(), COLUMNS,
     )
     time: Sequence[str] | str | None = row(
         None, "Period", "Years, dates or labels, if there are several periods; or columns such as year and week.",
@@ -103,11 +104,15 @@ class ReadOptions(Options):
         OneOf({None: "Not said", "zero": "No cases", "unobserved": "Unobserved", "suppressed": "Suppressed"}), HIDDEN,
     )
     layout: str | None = row(
-        None, "Layout", "A row for each cell (long), a column for each period or age (wide), or a row for each case.",
+        None, "Layout", "A row for each cell (long) or each case (cases), or a column for each period, age or area.",
         OneOf({
-            None: _FOUND, "long": "A row for each count", "wide": "A column for each period or age",
+            None: _FOUND, "long": "A row for each count", "wide": "A column for each period, age or area",
             "cases": "A row for each case: add them up",
         }), ROWS,
+    )
+    cumulative: bool | None = row(
+        None, "Running totals", "Whether each count includes earlier periods' cases. Unsaid: no, and maybe doubted.",
+        Switch({None: "Not said", True: "Yes: take each period's rise", False: "No"}), ROWS,
     )
     only: ColumnValues | None = row(
         None, "Only these rows", "Read only the rows that have these values, in every table that has the column.",

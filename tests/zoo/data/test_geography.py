@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import zoo
 from zoo.data.formats.tables import StoredTable
-from zoo.data.geography.locating import Geography
+from zoo.data.geography.locating import Locator
 from zoo.data.geography.renaming import Renaming
 from zoo.data.geography.successions import doubt_successions
 from zoo.messages import collecting
@@ -22,7 +22,7 @@ W = np.eye(5, k=1) + np.eye(5, k=-1)
 
 
 def geography(table, map=None, neighbours=None, **options):
-    return Geography(ReadOptions(table, map, neighbours, **options), StoredTable("the table", table))
+    return Locator(ReadOptions(table, map, neighbours, **options), StoredTable("the table", table))
 
 
 @pytest.mark.parametrize(

@@ -120,3 +120,14 @@ def test_ohio_s_counties_resemble_their_neighbours(shared):
     found = data.describe().moran[None]
     assert on_logs.statistic == pytest.approx(0.19, abs=0.01)
     assert found.statistic == pytest.approx(on_logs.statistic, abs=0.05) and found.p_value < 0.01
+
+
+@pytest.mark.slow
+def test_no_tidy_table_raises_a_doubt(shared):
+    paths = [path for path in sorted(shared.glob("data/*/counts.csv*")) if path.parent.name != "nyc_pedestrian"]
+    assert len(paths) > 10  # the one left out has cases in tracts where no one lives
+    for path in paths:
+        table = pd.read_csv(path)
+        data = zoo.read(path, strata=list(table.columns.intersection(["age", "sex", "gender", "race"])))
+        known = pd.to_numeric(table["observed"], errors="coerce").sum()
+        assert not data.doubts and np.nansum((data.table if data.strata is None else data.strata)["observed"]) == known

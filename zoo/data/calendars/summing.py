@@ -47,7 +47,8 @@ def in_asked_periods(periods: Periods, labels: Sequence[str], where: str, calend
     unit = calendar.unit
     if unit is None or periods.spans is None or periods.is_summed:
         return periods
-    if np.array_equal(unit.spans(unit.serials(periods.spans[:, 0])), periods.spans):
+    serials = unit.serials(periods.spans[:, 0])
+    if np.array_equal(unit.spans(serials), periods.spans) and (np.diff(serials) == 1).all():
         return periods
     known = periods.positions >= 0
     shown = [label for label, keep in zip(labels, known) if keep]

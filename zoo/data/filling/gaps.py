@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from zoo.data.calendars import label_spans
 from zoo.data.geography.successions import doubt_successions
 from zoo.data.rows.counting import CountRows
 from zoo.data.rows.ledger import Ledger
 from zoo.data.values.ids import factorise
 from zoo.messages import Message, doubt, option
-from zoo.wording import counted
+from zoo.wording import counted, listed
 
 _UNOBSERVED = Message(" If they are not known, give ", option("absent", "unobserved"), ".")
 
@@ -19,10 +20,12 @@ def doubt_gaps(counts: CountRows, left_out: Sequence[str], has_dashes: bool) -> 
     ledger, absent = counts.ledger, counts.context.options.absent
     if absent == "unobserved":
         return
+    _doubt_skipped_periods(counts)
     if left_out and (absent is None or (absent == "zero" and "suppressed" in left_out)):
         return _doubt_left_out(ledger.name, left_out)
     empty = np.isnan(ledger.low) & (not has_dashes)
-    rowless = _rowless(counts) if absent is None else np.zeros((1, 1))
+    rowless = _rowless(counts) if absent is None or "population" in ledger.values else np.zeros((1, 1))
+    rowless *= absent is None
     if not empty.any() and not rowless.any():
         return
     time, outcome = ledger.key("time"), ledger.key("outcome")
@@ -66,6 +69,23 @@ def doubt_gaps(counts: CountRows, left_out: Sequence[str], has_dashes: bool) -> 
         )
 
 
+def _doubt_skipped_periods(counts: CountRows) -> None:
+    """January and March alone make a grid of two months, unless February has no row because it had no case."""
+    time, ledger = counts.time, counts.ledger
+    if time is None or time.spans is None or counts.context.options.period or not 1 < len(time.times) < 20:
+        return
+    if np.nansum(ledger.high) < 10 * len(time.times) and not (ledger.high == 0).any():
+        own = label_spans(list(time.positions), counts.context.calendar)
+        step = np.diff(time.spans[:, 0]).min().astype(int)
+        if all(span and 6 < (span[1] - span[0]).days < step / 1.5 for span in own):
+            doubt(
+                f"{ledger.name} has rows only for {listed(time.positions)}, which were taken to follow each other. If "
+                "the periods between had no cases, give their length in ",
+                Message(option("period"), "; if they were not observed, give ", option("absent", "unobserved"), "."),
+                kind="gaps",
+            )
+
+
 def _marks(ledger: Ledger, empty: np.ndarray) -> list[str]:
     frame, rows = ledger.read_from()
     column = ledger.roles.columns.get("observed")
@@ -104,7 +124,7 @@ def _edge(ledger: Ledger) -> int | None:
     if ledger.high is not ledger.low or not len(known) or not 3 <= (least := known.min()) <= 30:
         return None
     tallies = np.array([(known == least + more).sum() for more in range(4)])
-    return int(least) if tallies[0] >= 4 and tallies.all() and tallies[0] >= 0.7 * tallies[1:].mean() else None
+    return int(least) if tallies[0] >= 4 and tallies.all() and tallies[0] >= 0.5 * tallies[1:].mean() else None
 
 
 def _doubt_left_out(name: str, kinds: Sequence[str]) -> None:

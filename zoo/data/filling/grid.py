@@ -215,6 +215,11 @@ def _with_people(ledger: Ledger, counts: CountRows, added: np.ndarray | None) ->
         if (np.bincount(series, ~np.isnan(amounts)) > 0)[series][lacking].any():
             advice += [] if options.interpolate else [_BETWEEN]
             advice += [_BEYOND]
+        ids, absent = ledger.key("area"), np.isnan(amounts)
+        if (unpeopled := (np.bincount(ids.codes, ~absent) == 0)[ids.codes] & lacking).any() and not absent.all():
+            strays = [ids.labels[code] for code in np.unique(ids.codes[unpeopled])]
+            whole = f" There is none at all for {listed(strays)}. If they are not places, leave them out with "
+            advice += [Message(whole, option("omit"), "; if their ids have changed, give ", option("rename"), ".")]
         if not drops_zeros and not np.isnan(amounts).all():
             advice += [Message(" Or leave those counts out, with ", option("no_population", "unobserved"), ".")]
         which = "a count, or no row to stand for one" if drops_zeros else "a count"

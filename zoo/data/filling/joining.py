@@ -11,6 +11,8 @@ from zoo.data.filling.matching import Further, match_columns
 from zoo.data.filling.people import People, fit_people, read_people
 from zoo.data.formats.tables import FileOptions, StoredTable, load_table
 from zoo.data.rows.counting import CountRows
+from zoo.data.rows.merging import summed_cases
+from zoo.data.rows.wide import find_spread
 from zoo.data.values.ids import as_list, as_text, loose
 from zoo.data.values.roles import AMOUNTS, role_named
 from zoo.errors import InputError
@@ -23,17 +25,24 @@ def load_further(options: ReadOptions, hints: list[str]) -> list[StoredTable]:
     tables = []
     sources = as_list(options.join)
     for number, source in enumerate(sources, 1):
-        table = load_table(source, FileOptions(encoding=options.encoding, hints=hints))
+        table = load_table(source, FileOptions(encoding=options.encoding, hints=hints, is_further=True))
         unnamed = "the joined table" if len(sources) == 1 else f"joined table {number}"
         tables.append(replace(table, name=unnamed) if table.name == "the table" else table)
     return tables
 
 
-def _promise(table: StoredTable, named: set[str]) -> tuple[bool, bool]:
-    """How surely a table holds the populations, by its columns' names and then by its own."""
-    columns = [str(column) for column in table.frame]
+def offered_columns(tables: list[StoredTable]) -> list[str]:
+    """The names by which an option may know their columns: `POP` too, where they have `POP2019` and `POP2020`."""
+    columns = [str(column) for table in tables for column in table.frame]
+    spread = find_spread(columns)
+    return columns + list(dict.fromkeys(rest for _, rest in spread.columns.values())) if spread else columns
+
+
+def _promise(table: StoredTable, named: set[str]) -> tuple[bool, bool, bool]:
+    """How surely a table holds the populations, by its columns' names, by its own, and by being wide."""
+    columns = offered_columns([table])
     words = [word for text in (table.name, *columns) for word in re.findall(r"[^\W\d_]{3,}", text)]
-    return any(loose(x) in named for x in columns), any(role_named(word) == "population" for word in words)
+    return any(loose(x) in named for x in columns), any(role_named(x) == "population" for x in words), "" in columns
 
 
 def join_people(counts: CountRows, stored: list[StoredTable]) -> tuple[CountRows, People | None, list[Further]]:
@@ -44,7 +53,7 @@ def join_people(counts: CountRows, stored: list[StoredTable]) -> tuple[CountRows
     has_own = counts.people or any(not np.isnan(ledger.values[x]).all() for x in AMOUNTS if x in ledger.values)
     promises = [_promise(table, {loose(as_text(name)) for name in named if name}) for table in stored]
     likeliest = None if has_own or not stored else promises.index(max(promises))
-    if likeliest is not None and not any(max(promises)) and len(stored) > 1:
+    if likeliest is not None and not max(promises)[0] and promises.count(max(promises)) > 1:
         raise InputError(
             f"Cannot tell which of {listed(table.name for table in stored)} has the populations. Name their column in ",
             option("join_columns", {"population": "NAME"}),
@@ -64,7 +73,7 @@ def join_people(counts: CountRows, stored: list[StoredTable]) -> tuple[CountRows
         ledger, people = fit_people(counts.people, {column: column for column in counts.people.keys}, counts)
     else:
         people = None
-    return replace(counts, ledger=ledger), people, further
+    return replace(counts, ledger=summed_cases(ledger)), people, further
 
 
 def _check_names(told: Mapping[str, list], further: list[Further], counts: CountRows) -> None:

@@ -11,8 +11,8 @@ import pandas as pd
 from zoo.data.calendars import label_spans
 from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import StoredTable
+from zoo.data.rows.compound import codes_and_names, in_one_column
 from zoo.data.rows.counting import CountRows, number_reader
-from zoo.data.rows.gathering import codes_and_names, with_one_time
 from zoo.data.rows.labels import says_total
 from zoo.data.rows.wide import find_spread, lengthen
 from zoo.data.values import ages
@@ -24,6 +24,7 @@ from zoo.errors import InputError
 from zoo.messages import Message, doubt, note, option
 from zoo.wording import listed
 
+_AN_ID = re.compile(r"\b(id|cod|kod|cd|ags|fips|munic|nuts)|(code|id)$")
 _NOT_A_NUMBER_OF_PEOPLE = re.compile(r"dens|pct|perc|share|rate|change|chg|growth|km")
 
 
@@ -91,11 +92,15 @@ def match_columns(table: StoredTable, counts: CountRows, lacks_people: bool) -> 
         role = "" if part == "stratum" else part
         given = stated(column, role)
         if part == "area":
+            parts = given or [found for each in ours.made_of[part] if (found := named(each))]
+            if len(parts) > 1:
+                frame, title = in_one_column(name, frame, parts, part, context.calendar)
+                given, free = [title], {title: factorise(frame[title])}
             if area := _area(name, given, free, counts, named(column, implied.get(role), role)):
                 keys[column], ids = area
         elif part == "time":
             if given := given or _time(free, counts, names_in(implied.get("time"), list(frame))):
-                frame, keys[column] = with_one_time(name, frame, given, context.calendar)
+                frame, keys[column] = in_one_column(name, frame, given, part, context.calendar)
                 spare = {x: values for x, values in spare.items() if x not in given}
         elif found := next(iter(given), None) or named(column, role) or _alike(column, free, counts):
             keys[column] = found
@@ -119,9 +124,11 @@ def _long(table: StoredTable, frame: pd.DataFrame, counts: CountRows, lacks_peop
     wanted = counts.time is not None and "time" not in stubs if spread.axis == "time" else has_ages and lacks_people
     if not wanted and not (lacks_people and "population" not in stubs):
         return frame, implied
+    told = cast(Mapping[str, list], options.join_columns or {})
+    asked = {role: next(iter(told.get(role, [])), getattr(options, role)) for role in AMOUNTS}
     stem = re.sub(r"\W+", "_", table.name.partition(".")[0])
     value = "population" if lacks_people or role_named(stem) == "population" else stem
-    long, found = lengthen(table.name, frame, spread, {role: getattr(options, role) for role in AMOUNTS}, value)
+    long, found = lengthen(table.name, frame, spread, asked, value)
     long = counts.context.selection.applied(table.name, long, [column for column in long if column not in frame])
     return long, {role: column for role, column in implied.items() if role == "area"} | found
 
@@ -134,7 +141,8 @@ def _area(
     fits = {}
     for column in given[:1] or sorted(free, key=lambda column: column != namesake):
         values = free[column]
-        if len(values.labels) < len(ours) / 2 and column not in (*given, namesake):
+        is_other = divides_people(column) or role_named(column) not in ("area", None) or column[:1].isdigit()
+        if (is_other or len(values.labels) < len(ours) / 2) and column not in (*given, namesake):
             continue
         forms = [values.renamed(form) for form in (values.labels, *(codes_and_names(values.labels) or ()))]
         found = [match(ours, list(dict.fromkeys(geography.renamed(form.labels)))) for form in forms]
@@ -155,7 +163,7 @@ def _area(
     most = max(share for share, _ in fits.values())
     best_fits = [column for column, (share, _) in fits.items() if share == most]
     rows = {tuple(np.array([loose(x) for x in fits[column][1].labels])[fits[column][1].codes]) for column in best_fits}
-    likely = [column for column in best_fits if role_named(column) == "area"]
+    likely = [column for column in best_fits if role_named(column) == "area" or _AN_ID.search(plain(column))]
     column = (likely or best_fits)[0]
     advice = Message("Name it in ", option("join_columns", {"area": column}), ".")
     if len(rows) > 1 and len(likely) != 1:
@@ -170,7 +178,7 @@ def _area(
 def _time(free: dict[str, Coded], counts: CountRows, implied: list[str]) -> list[str]:
     """Columns named as ours are, or as periods usually are; or else one whose labels are our periods or their years."""
     assert counts.time is not None
-    own = [loose(column) for column in counts.ledger.roles.times]
+    own = [loose(column) for column in counts.ledger.roles.made_of["time"]]
     if named := implied or [column for column in free if loose(column) in own]:
         return named
     varied = [x for x, values in free.items() if role_named(x) == "time" and len(values.labels) > 1]

@@ -12,6 +12,7 @@ from zoo.data.rows.gathering import data_rows, gather, real_rows
 from zoo.data.rows.ledger import Ledger
 from zoo.data.rows.merging import renamed, summed_over
 from zoo.data.rows.repeats import check_distinct
+from zoo.data.rows.totals import doubt_totals_of_people
 from zoo.data.values.counts import CountMarks
 from zoo.data.values.ids import match
 from zoo.data.values.keys import standard_strata
@@ -54,14 +55,22 @@ def read_people(table: Further, counts: CountRows) -> Ledger:
 def fit_people(people: Ledger, columns: dict[str, str], counts: CountRows) -> tuple[Ledger, People]:
     """The counts and the populations, in the same groups. `columns` has theirs for each of our keys."""
     context, ours = counts.context, counts.ledger
-    real = {}
+    real: dict[str, list[str]] = {}
     for column, theirs in ((x, y) for x, y in columns.items() if x in ours.keys):
-        labels, mine = people.keys[theirs].labels, ours.keys[column].labels
-        spelled = in_our_words(labels, mine)
-        real[theirs] = (
-            labels if ours.roles.parts[column] == "time" else [x for x, y in zip(labels, spelled) if y in mine]
-        )
-    real[people.roles.keys["area"]] = [x for x in real[people.roles.keys["area"]] if x not in counts.merged]
+        values, part, mine = people.keys[theirs], ours.roles.parts[column], ours.keys[column].labels
+        if part == "time":  # its totals are told by their spans
+            real[theirs] = values.labels
+            continue
+        is_total = np.isin(np.arange(len(values.labels)), match(counts.totals.get(column, []), values.labels))
+        spelled = in_our_words(values.labels, mine) if part == "stratum" else values.labels
+        is_ours = np.isin(spelled, mine) if part == "stratum" else match(spelled, mine) >= 0
+        real[theirs] = [x for x, is_it in zip(values.labels, is_ours) if is_it and x not in counts.merged]
+        people = people.kept(~values.where((is_total & ~is_ours).tolist()))
+    areas = people.key("area").labels
+    mapped = context.geography.knows(ours.key("area").labels)
+    if mapped is None or not mapped.all():
+        kept = context.selection.protected(ours.roles.keys["area"], areas) | np.isin(areas, counts.merged)
+        doubt_totals_of_people(ours, people, kept, context.calendar)
     people = real_rows(people, context, real)
     for column in [*people.roles.strata, *people.roles.summed]:
         people = people.with_key(column, standard_strata(people.name, column, people.keys[column]))

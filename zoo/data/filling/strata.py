@@ -1,10 +1,12 @@
 """Bring the strata of the counts and of the populations to the same groups."""
 
 import math
+import re
 from itertools import pairwise
 
 import numpy as np
 
+from zoo.data.rows.gathering import without_unknown
 from zoo.data.rows.ledger import Ledger
 from zoo.data.rows.merging import renamed, summed_over
 from zoo.data.values import ages
@@ -15,6 +17,7 @@ from zoo.errors import InputError
 from zoo.messages import Message, doubt, note, option
 from zoo.wording import listed
 
+_RARE = 0.05
 _OLD = 80  # a last group of one year from this age on is open, as in a column that ends at 90
 
 
@@ -24,7 +27,8 @@ def in_our_words(theirs: list[str], ours: list[str]) -> list[str]:
     if mine and given:
         words = {given[sex]: mine[sex] for sex in mine}
         return [words.get(label, label) for label in theirs]
-    return [ours[at] if at >= 0 else label for label, at in zip(theirs, match(theirs, ours))]
+    # Punctuation matters among ages: 60 is not 60+.
+    return [ours[at] if at >= 0 and not ages.age_group(x) else x for x, at in zip(theirs, match(theirs, ours))]
 
 
 def in_common(counts: Ledger, people: Ledger, columns: dict[str, str], absent: str | None) -> tuple[Ledger, Ledger]:
@@ -43,14 +47,16 @@ def in_common(counts: Ledger, people: Ledger, columns: dict[str, str], absent: s
         theirs = columns[column]
         mine, given = counts.keys[column].labels, people.keys[theirs].labels
         people = people.with_key(theirs, people.keys[theirs].renamed(in_our_words(given, mine)))
+        counts = _without_strays(counts, column, people.keys[theirs].labels)
+        mine = counts.keys[column].labels
         if not set(mine) <= set(people.keys[theirs].labels) and ages.is_age_column(column, mine):
             counts, people = _in_common_bands(counts, people, column, theirs, absent)
         mine, given = counts.keys[column].labels, people.keys[theirs].labels
         if lacking := [label for label in mine if label not in given]:
             raise InputError(
                 f"{people.name} has no population for {column!r} {listed(lacking)}. Its column {theirs!r} has "
-                f"{listed(given, 12)}. Label the groups alike; or do without them, by ",
-                Message(option("sum_over", [column]), " or ", option("omit"), "."),
+                f"{listed(given, 12)}. Label the groups alike; or add them all up, with ",
+                Message(option("sum_over", [column]), "; or leave out those cases, with ", option("omit"), "."),
             )
         every = natural_order(given)
         counts, people = (
@@ -60,6 +66,20 @@ def in_common(counts: Ledger, people: Ledger, columns: dict[str, str], absent: s
             for each, key in ((counts, column), (people, theirs))
         )
     return counts, people
+
+
+def _without_strays(counts: Ledger, column: str, theirs: list[str]) -> Ledger:
+    """Beside the two sexes, or among ages, a rare label that has no population can only mean that it is unknown."""
+    codes, labels = counts.keys[column]
+    known = [*theirs, *sexes(labels).values()]
+    if ages.is_age_column(column, labels) and any(map(ages.age_group, labels)):
+        known += [label for label in labels if re.search(r"\d", label)]
+    elif not sexes(labels):
+        return counts
+    if not (is_stray := ~np.isin(labels, known)).any():
+        return counts
+    cases = np.bincount(codes, np.nan_to_num(counts.low))
+    return without_unknown(counts, column, is_stray) if cases[is_stray].sum() <= _RARE * cases.sum() else counts
 
 
 def _in_common_bands(

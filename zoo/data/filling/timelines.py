@@ -29,6 +29,9 @@ class Timeline:
     @classmethod
     def of(cls, name: str, labels: list[str], ours: TimeAxis, calendar: Calendar) -> "Timeline":
         spans = label_spans(labels, replace(calendar, is_case_list=False))
+        if len(finest := _finest(spans)) < len(labels):
+            line = cls.of(name, [labels[at] for at in finest], ours, calendar)
+            return replace(line, steps=line.steps @ _ones(list(enumerate(finest)), (len(finest), len(labels))))
         size = len(ours.times)
         if ours.spans is not None and _are_years(dated := [span for span in spans if span], len(labels)):
             return cls._yearly(np.array([first.year for first, _ in dated]), ours.spans)
@@ -69,6 +72,18 @@ class Timeline:
 
 def _ones(pairs: list[tuple[int, int]], shape: tuple[int, int]) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(set(pairs))), tuple(np.array(sorted(set(pairs))).T)), shape=shape)
+
+
+def _finest(spans: list[tuple[date, date] | None]) -> list[int]:
+    """The labels other than totals, such as a year among its months, or a word among dates."""
+    dated = [at for at, span in enumerate(spans) if span]
+    if 2 * len(dated) <= len(spans):
+        return list(range(len(spans)))
+    first, after = np.array([spans[at] for at in dated], dtype="datetime64[D]").T
+    middles = np.sort(first + (after - first - 1) // 2)
+    holds_others = np.searchsorted(middles, after) - np.searchsorted(middles, first) > 1
+    is_total = holds_others & (after - first > 1.2 * (after - first).min())
+    return [at for at, is_it in zip(dated, is_total) if not is_it]
 
 
 def _are_years(spans: list[tuple[date, date]], labels: int) -> bool:

@@ -72,7 +72,8 @@ def _size(row: list[str]) -> int:
 
 
 def _has_number(row: list[str]) -> bool:
-    return any(NUMBER.fullmatch(cell) for cell in row)
+    """A suppressed count stands for one."""
+    return any(NUMBER.fullmatch(cell) or cell == "*" for cell in row)
 
 
 def _usual_names(row: list[str], hints: set[str]) -> int:

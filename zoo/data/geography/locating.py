@@ -40,7 +40,7 @@ class Located(NamedTuple):
     adjacency: sparse.csr_array | None
 
 
-class Geography:
+class Locator:
     def __init__(self, options: ReadOptions, table: StoredTable) -> None:
         self._options, self._table = options, table
         own = table.frame if is_geoframe(table.frame) else None

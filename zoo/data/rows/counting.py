@@ -2,40 +2,37 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import StoredTable
-from zoo.data.rows.gathering import ReadContext, codes_and_names, data_rows, gather, real_rows, with_one_time
+from zoo.data.rows.cases import in_whole_years, lists_cases, without_particulars
+from zoo.data.rows.compound import codes_and_names, in_one_column
+from zoo.data.rows.gathering import ReadContext, data_rows, gather, real_rows
 from zoo.data.rows.ledger import Ledger
 from zoo.data.rows.merging import renamed, summed_cases, summed_over
 from zoo.data.rows.periods import TimeAxis, on_periods
-from zoo.data.rows.wide import find_spread, lengthen
+from zoo.data.rows.wide import area_spread, find_spread, is_certain, lengthen
 from zoo.data.values import ages
 from zoo.data.values.counts import CountMarks, SourceRows
-from zoo.data.values.covariates import representatives
-from zoo.data.values.ids import Coded, as_list, as_text, factorise
+from zoo.data.values.ids import Coded, as_list, as_text
 from zoo.data.values.keys import standard_strata
 from zoo.data.values.numbers import MISSING, NumberReader
 from zoo.data.values.roles import (
     AMOUNTS,
     ROLES,
-    Roles,
     as_options,
     assign_roles,
     find_column,
     names_in,
     refuse_lacking,
     require_column,
-    role_named,
 )
 from zoo.messages import note
 from zoo.options.reading import ReadOptions
-from zoo.wording import listed
-
-_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,7 @@ class CountRows:
         context: With what the layout implies.
         assumes_zeros: Whether suppressed counts were taken to start at 0 though nobody said so.
         merged: The areas that `rename` made of several.
+        totals: Each column's labels that were left out, as totals or as unknown.
     """
 
     ledger: Ledger
@@ -56,6 +54,7 @@ class CountRows:
     reader: NumberReader
     assumes_zeros: bool
     merged: list[str]
+    totals: dict[str, list[str]]
 
 
 def number_reader(table: StoredTable, frame: pd.DataFrame, keys: list[str], options: ReadOptions) -> NumberReader:
@@ -69,20 +68,22 @@ def read_table_of_counts(table: StoredTable, context: ReadContext, marks: CountM
     """`joined` are the columns of the further tables."""
     name, options = table.name, context.options
     frame, implied = _long(table, context)
-    columns = [
-        require_column(name, list(frame), x, "time") for x in names_in(_asked(options, implied, "time"), list(frame))
-    ]
-    if len(columns) > 1:
-        frame, title = with_one_time(name, frame, columns, context.calendar)
-        options = replace(options, time=title)
-    elif columns:
-        options = replace(options, time=columns[0])
+    made_of = {}
+    for role in ("area", "time"):
+        wanted = names_in(_asked(options, implied, role), list(frame))
+        if columns := [require_column(name, list(frame), each, role) for each in wanted]:
+            frame, title = in_one_column(name, frame, columns, role, context.calendar)
+            options, made_of[role] = replace(options, **cast(dict, {role: title})), columns
     roles = assign_roles(name, list(frame), options, implied, joined)
-    roles = replace(roles, times=columns or [x for role, x in roles.keys.items() if role == "time"])
+    roles = replace(
+        roles, made_of={role: made_of.get(role, [x]) for role, x in roles.keys.items() if role != "outcome"}
+    )
     if table.publisher:
         taken = as_options(roles.columns | ({"strata": roles.strata} if roles.strata else {}))
         note(f"{name} is a {table.publisher} export, read with ", taken, ".")
-    is_case_list = options.layout == "cases" or (options.layout is None and bool(joined) and _lists_cases(frame, roles))
+    is_case_list = options.layout == "cases" or (
+        options.layout is None and bool(joined) and lists_cases(frame, roles, options.period)
+    )
     needs = {"area": "area" in roles.columns, "observed": is_case_list or "observed" in roles.columns}
     needs["expected or population"] = bool(joined) or not roles.columns.keys().isdisjoint(AMOUNTS)
     if lacking := [what for what, is_met in needs.items() if not is_met]:
@@ -92,26 +93,27 @@ def read_table_of_counts(table: StoredTable, context: ReadContext, marks: CountM
         context = replace(context, options=replace(context.options, absent=options.absent or "zero"), calendar=calendar)
     source, coded = data_rows(name, frame, roles, context.selection, is_case_list=is_case_list)
     if is_case_list:
-        source = _without_particulars(source, roles, coded)
-        coded |= {x: _whole_years(coded[x]) for x in roles.strata if ages.is_age_column(x, coded[x].labels)}
+        source = without_particulars(source, roles, coded[roles.keys["area"]], options.name or implied.get("name"))
+        coded |= {column: in_whole_years(column, coded[column]) for column in roles.strata}
     source = _with_names(
-        source, coded, roles.keys["area"], context, bool(joined or table.publisher or "wide" in implied)
+        source, coded, roles.keys["area"], context, bool(joined or table.publisher or "made" in implied)
     )
     reader = number_reader(table, source.frame, list(coded), options)
     ledger, assumes_zeros = gather(source, roles, coded, reader, marks, is_case_list=is_case_list)
     ledger, people = _apart(ledger)
-    ledger = real_rows(ledger, context, {}, is_case_list=is_case_list)
+    every, ledger = ledger.keys, real_rows(ledger, context, {})
+    totals = {column: sorted(set(values.labels) - set(ledger.keys[column].labels)) for column, values in every.items()}
     for column in roles.strata:
         ledger = ledger.with_key(column, standard_strata(name, column, ledger.keys[column]))
     ledger, time = on_periods(ledger, context, [as_text(x) for x in names_in(implied.get("partial_periods"), [])])
-    if is_case_list:
+    if not ledger.values.keys().isdisjoint(AMOUNTS):  # otherwise once, when the populations have set the groups
         ledger = summed_cases(ledger)
     ids = context.geography.renamed(ledger.key("area").labels)
     ledger = renamed(ledger, roles.keys["area"], ids, context.options.absent, "rename")
     for column in roles.summed:
         ledger = summed_over(ledger, column, context.options.absent)
     merged = list(pd.Index(ids)[pd.Index(ids).duplicated()])
-    return CountRows(ledger, time, people, context, reader, assumes_zeros, merged)
+    return CountRows(ledger, time, people, context, reader, assumes_zeros, merged, totals)
 
 
 def _asked(options: ReadOptions, implied: Mapping[str, object], role: str) -> object:
@@ -121,61 +123,21 @@ def _asked(options: ReadOptions, implied: Mapping[str, object], role: str) -> ob
 def _long(table: StoredTable, context: ReadContext) -> tuple[pd.DataFrame, dict[str, object]]:
     """The chosen rows, with one count on each; and the options that the publisher and the layout imply."""
     name, options, implied = table.name, context.options, dict(table.implied)
-    frame = context.geography.with_row_ids(context.selection.applied(name, without_shapes(table.frame)))
+    chosen = context.selection.applied(name, without_shapes(table.frame))
+    if (frame := context.geography.with_row_ids(chosen)) is not chosen:
+        implied["made"] = {"area": "area"}
     asked = {role: _asked(options, implied, role) for role in (*ROLES, "strata")}
     has_counts = find_column(name, list(frame), asked["observed"] or "observed") is not None
     if options.layout != "wide" and (options.layout is not None or has_counts):
         return frame, implied
-    spread = find_spread(list(frame))
-    if options.layout is None:
-        stubs = [role_named(column) for column in frame if not spread or column not in spread.columns]
-        if spread is None or spread.axis in stubs or ("observed" in stubs and not asked["observed"]):
-            return frame, implied
+    spread = find_spread(list(frame)) or area_spread(list(frame), asked, context.geography.knows, options.layout)
+    if options.layout is None and not (spread and is_certain(spread, list(frame), asked["observed"])):
+        return frame, implied
     long, found = lengthen(name, frame, spread, asked, "observed")
     strata = [*names_in(asked["strata"], list(long)), *names_in(found.pop("strata", None), [])]
     found = {role: column for role, column in found.items() if role != "area" or role not in implied}
     long = context.selection.applied(name, long, [column for column in long if column not in frame])
-    return long, implied | found | {"wide": found, "strata": list(dict.fromkeys(strata))}
-
-
-def _lists_cases(frame: pd.DataFrame, roles: Roles) -> bool:
-    """It is certain where areas repeat and no spare column holds numbers, which might be counts."""
-    if "observed" in roles.columns or "area" not in roles.columns or frame[roles.keys["area"]].is_unique:
-        return False
-    used = [*roles.columns.values(), *roles.parts, *roles.times]
-    spare = frame.iloc[:_SAMPLE].drop(columns=used)
-    for name, column in spare.items():
-        labels = factorise(column).labels
-        if any(label.isdigit() for label in labels) and not ages.is_age_column(str(name), labels):
-            return False
-    return True
-
-
-def _without_particulars(source: SourceRows, roles: Roles, coded: dict[str, Coded]) -> SourceRows:
-    """Of the other columns of a list of cases, only those that plainly describe the area are kept."""
-    area, frame = coded[roles.keys["area"]], source.frame
-    used = [*roles.columns.values(), *roles.parts]
-
-    def describes_area(column: pd.Series) -> bool:
-        for rows in (slice(_SAMPLE), slice(None)):
-            codes, labels = factorise(column.iloc[rows])
-            known = np.where(Coded(codes, labels).where([not label for label in labels]), -1, codes)
-            shared = representatives(known, area.codes[rows], len(area.labels))
-            if shared is None or (known < 0).any() or len(codes) < 2 * (shared >= 0).sum():
-                return False
-        return True
-
-    spare = [name for name in frame if name not in used]
-    dropped = [name for name in spare if not describes_area(frame[name])]
-    if dropped := [name for name in dropped if name not in roles.times]:
-        note(f"{source.name}: nothing is kept of single cases, so these columns were left out: {listed(dropped, 12)}.")
-    return replace(source, frame=frame.drop(columns=[*dropped, *(x for x in roles.times if x not in used)]))
-
-
-def _whole_years(values: Coded) -> Coded:
-    return values.renamed(
-        [label.partition(".")[0] if label.replace(".", "", 1).isdigit() else label for label in values.labels]
-    )
+    return long, implied | found | {"made": found, "strata": list(dict.fromkeys(strata))}
 
 
 def _with_names(

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from zoo.data.calendars import Calendar, combined_labels
-from zoo.data.geography.locating import Geography
+from zoo.data.calendars import Calendar
+from zoo.data.geography.locating import Locator
+from zoo.data.rows.compound import codes_and_names
 from zoo.data.rows.labels import blank_advice, is_blank, read_keys
-from zoo.data.rows.ledger import Ledger, groups_of
+from zoo.data.rows.ledger import Ledger
 from zoo.data.rows.selecting import Selection
 from zoo.data.rows.totals import without_totals
 from zoo.data.values import ages
 from zoo.data.values.counts import CountMarks, SourceRows, read_amounts, read_counts
-from zoo.data.values.covariates import free_name
-from zoo.data.values.ids import Coded, factorise, match
-from zoo.data.values.keys import combine, one_spelling
+from zoo.data.values.ids import Coded, match
+from zoo.data.values.keys import one_spelling
 from zoo.data.values.numbers import MISSING, NumberReader
 from zoo.data.values.roles import AMOUNTS, Roles
 from zoo.data.values.unknown import is_unknown
@@ -25,11 +25,6 @@ from zoo.messages import note
 from zoo.options.reading import ReadOptions
 from zoo.wording import listed
 
-_CODE = r"[A-Z]{0,2}\d{2,}[A-Z]?"
-_CODE_AND_NAME = (
-    re.compile(rf"(?P<code>{_CODE})(?: ?[-:] ?| +)(?P<name>\D.*)"),
-    re.compile(rf"(?P<name>\D.*?) ?\((?P<code>{_CODE})\)"),
-)
 _NO_PEOPLE = "Cases cannot arise where no one is at risk. Correct it, merge the area with another, or empty the count."
 
 
@@ -38,34 +33,9 @@ class ReadContext:
     """What the reading of every table rests on."""
 
     options: ReadOptions
-    geography: Geography
+    geography: Locator
     selection: Selection
     calendar: Calendar
-
-
-def with_one_time(name: str, frame: pd.DataFrame, columns: list[str], calendar: Calendar) -> tuple[pd.DataFrame, str]:
-    """The table with one column for the periods that several name, and that column."""
-    if len(columns) == 1:
-        return frame, columns[0]
-    coded = [factorise(frame[column]) for column in columns]
-    group, rows = groups_of(combine(coded, len(frame)))
-    parts = [tuple(labels[codes[row]] for codes, labels in coded) for row in rows]
-    labels = pd.Categorical(combined_labels(columns, parts, f"In {name}, columns {listed(columns)}", calendar))
-    title = free_name(" and ".join(columns), list(frame), "_")
-    return frame.assign(**{title: labels.take(group)}), title
-
-
-def codes_and_names(labels: Sequence[str]) -> tuple[list[str], list[str]] | None:
-    """Labels such as '990001 Alfa' or 'Alfa (990001)' in their two parts. One that has no code is both."""
-    for form in _CODE_AND_NAME:
-        if not any(map(form.fullmatch, labels[:50])):
-            continue
-        found = [form.fullmatch(label) for label in labels]
-        codes = [each["code"] if each else label for each, label in zip(found, labels)]
-        if 2 * sum(map(bool, found)) >= len(labels) and len(set(codes)) == len(codes):
-            names = [each["name"] if each else label for each, label in zip(found, labels)]
-            return [label if is_unknown(name) else code for label, code, name in zip(labels, codes, names)], names
-    return None
 
 
 def gather(
@@ -88,7 +58,7 @@ def gather(
         values["low"] = np.ones(len(source.frame))
     for role in (role for role in AMOUNTS if role in roles.columns):
         values[role] = read_amounts(source, roles.columns[role], role, reader)
-    return Ledger(source, roles, keys, values), assumes_zeros
+    return Ledger(source, roles, keys, values, has_repeats=is_case_list), assumes_zeros
 
 
 def data_rows(
@@ -103,10 +73,9 @@ def data_rows(
     return replace(source, frame=frame[keep]), {column: values.kept(keep) for column, values in coded.items()}
 
 
-def real_rows(
-    ledger: Ledger, context: ReadContext, real: Mapping[str, Sequence[str]], *, is_case_list: bool = False
-) -> Ledger:
-    """Without totals, and without the cases of unknown area, period or stratum. `real` labels are neither."""
+def real_rows(ledger: Ledger, context: ReadContext, real: Mapping[str, Sequence[str]]) -> Ledger:
+    """Without totals, and without the cases of unknown area or stratum. `real` labels are neither."""
+    is_case_list = ledger.has_repeats
 
     def is_real(ledger: Ledger, column: str) -> np.ndarray:
         labels = ledger.keys[column].labels
@@ -122,10 +91,10 @@ def real_rows(
         if blank.any() and not is_case_list:
             fault, advice = "is empty on rows that have a count", blank_advice(ledger.name, column)
             ledger.refuse(values.where(blank.tolist()), f"column {column!r} {fault}", advice)
-        if part != "outcome" and column not in ledger.roles.summed:
-            unknown = blank | (_unknown(ledger, column, context, is_case_list) & ~is_real(ledger, column))
+        if part in ("area", "stratum") and column not in ledger.roles.summed:
+            unknown = blank | (_unknown(ledger, column, context) & ~is_real(ledger, column))
             ledger = without_unknown(ledger, column, unknown)
-        elif blank.any() and part == "outcome":
+        elif part != "stratum":
             ledger = without_unknown(ledger, column, blank)
     for role in (role for role in AMOUNTS if role in ledger.values and "low" in ledger.values):
         if (bad := (ledger.values[role] == 0) & (ledger.low > 0)).any():
@@ -134,16 +103,19 @@ def real_rows(
     return ledger
 
 
-def _unknown(ledger: Ledger, column: str, context: ReadContext, is_case_list: bool) -> np.ndarray:
+def _unknown(ledger: Ledger, column: str, context: ReadContext) -> np.ndarray:
     """A group that has people of its own is a group, whatever it is called; and so is an area on the map."""
     (codes, labels), part = ledger.keys[column], ledger.roles.parts[column]
-    parted = codes_and_names(labels) if part == "area" else None
-    named = [re.sub(r"^\d{2,} +", "", label) for label in labels] if part == "area" and not parted else labels
-    unknown = np.array([not label[:1].isdigit() and is_unknown(label) for label in (parted[1] if parted else named)])
-    if part == "stratum":
-        unknown |= [label.lower() in MISSING and (is_case_list or len(label) > 2) for label in labels]
+    if part == "area":
+        named = (codes_and_names(labels) or [[re.sub(r"^\d{2,} +", "", label) for label in labels]])[-1]
+        unknown = np.array([not label.isdigit() and is_unknown(label) for label in named])
+    else:
+        unknown = np.array([is_unknown(label, may_be_place=False) for label in labels])
+    # Among two-letter codes, NA is Naples or Namibia.
+    is_coded = part == "area" and all(len(label) <= 2 for label in labels)
+    unknown |= [label.lower() in MISSING - {"none"} and not (is_coded and label == "NA") for label in labels]
     amounts = [ledger.values[role] for role in AMOUNTS if role in ledger.values]
-    if "low" in ledger.values and amounts and part != "time":
+    if "low" in ledger.values and amounts:
         is_age = part == "stratum" and ages.is_age_column(column, labels)
         wordy = np.array([is_age and not re.search(r"\d", label) for label in labels])
         if (unknown | wordy).any():

@@ -60,7 +60,7 @@ def _filled_down(name: str, coded: dict[str, Coded]) -> dict[str, Coded]:
         lengths = np.diff(np.union1d(starts, ends))
         if len(lengths) > 1 and starts[0] == 0 and lengths.min() == lengths.max() > 1:
             note(f"{name}, column {column!r}: read each empty cell as the label above it.")
-            filled[column] = Coded(codes[np.repeat(starts, np.diff(starts, append=len(codes)))], labels)
+            filled[column] = Coded(codes, labels).kept(np.repeat(starts, np.diff(starts, append=len(codes))))
     return filled
 
 

@@ -23,6 +23,7 @@ class Ledger:
         values: "low", the count or its least value; "high", if any count is suppressed; "expected" and "population".
             NaN is unknown. A table of populations has no counts.
         member: The row that each of the source's rows went into, or −1. None while they are the same rows.
+        has_repeats: Whether the rows are cases, which are still to be added up.
     """
 
     source: SourceRows
@@ -30,6 +31,7 @@ class Ledger:
     keys: dict[str, Coded]
     values: dict[str, np.ndarray]
     member: np.ndarray | None = None
+    has_repeats: bool = False
 
     def __len__(self) -> int:
         return len(next(iter(self.keys.values())).codes)

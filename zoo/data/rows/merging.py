@@ -32,7 +32,9 @@ def _merged(ledger: Ledger, adding: Sequence[str]) -> tuple[Ledger, np.ndarray]:
 
 def summed_cases(ledger: Ledger) -> Ledger:
     """A list of cases as counts. A population on each case's row is its cell's, not its own."""
-    counts, group = _merged(ledger, ())
+    if not ledger.has_repeats:
+        return ledger
+    counts, group = _merged(replace(ledger, has_repeats=False), ())
     for role in (role for role in AMOUNTS if role in ledger.values):
         differs = np.abs(ledger.values[role] - counts.values[role][group]) > 1e-6 * ledger.values[role]
         advice = Message(
@@ -50,7 +52,7 @@ def regrouped(ledger: Ledger, column: str, new: Coded, absent: str | None, cause
     """
     old = ledger.keys[column]
     relabelled = ledger.with_key(column, Coded(new.codes.astype(np.int32)[old.codes], new.labels))
-    if np.bincount(new.codes).max() == 1:
+    if ledger.has_repeats or np.bincount(new.codes).max() == 1:
         return relabelled
     check_distinct(ledger)
     adding = AMOUNTS if add_people else ("expected",)

@@ -1,6 +1,7 @@
 """The rows' periods on their grid, without those that are unknown or incomplete."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +11,10 @@ from zoo.data.calendars import Calendar, Periods, end_column, label_spans, place
 from zoo.data.rows.gathering import ReadContext, without_unknown
 from zoo.data.rows.ledger import Ledger, groups_of
 from zoo.data.rows.merging import regrouped
+from zoo.data.rows.running import doubt_running_totals, new_cases
 from zoo.data.values.ids import Coded, as_text, factorise, match
 from zoo.errors import InputError
-from zoo.messages import Message, doubt, note, option
+from zoo.messages import Message, collecting, doubt, note, option
 from zoo.wording import counted, listed
 
 _UNEVEN = 0.12  # a period is incomplete if the table covers this much less of it, or more
@@ -45,25 +47,40 @@ def on_periods(ledger: Ledger, context: ReadContext, admitted: Sequence[str]) ->
     partial = _incomplete(ledger, periods, calendar)
     partial[periods.positions[[at for at in match(list(admitted), labels) if at >= 0]]] = True
     values = ledger.keys[column]
+    if options.cumulative:
+        ledger = new_cases(ledger, _steps(values.labels, position, periods, calendar)[values.codes])
+    elif options.cumulative is None and not calendar.is_case_list:
+        doubt_running_totals(ledger, _steps(values.labels, position, periods, calendar)[values.codes])
     new = Coded(np.array([position[label] for label in values.labels]), [as_text(time) for time in periods.times])
     if periods.is_summed and not calendar.is_case_list:
         ledger = regrouped(ledger, column, new, options.absent, "period", add_people=False)
     else:
         ledger = ledger.with_key(column, Coded(new.codes.astype(np.int32)[values.codes], new.labels))
     axis = TimeAxis(periods.times, periods.spans, position)
+    is_guess = not partial.any()
+    partial |= _short_years(ledger, axis)
     if not partial.any() or options.partial == "keep":
         return ledger, axis
-    found = f"{ledger.name} does not cover exactly the whole of {listed(periods.times[partial])}"
+    fault = "has so few cases that it seems to lack part" if is_guess else "does not cover exactly the whole"
+    found = f"{ledger.name} {fault} of {listed(periods.times[partial])}"
     if options.partial == "drop":
         note(f"{found}, so {ledger.cases_in(partial[ledger.key('time').codes])} there were left out.")
         return _without(ledger, column, axis, partial)
     doubt(
         f"{found}. With a whole period's population, the risk there will be wrong. Give ",
         Message(option("partial", "drop"), " to leave out such periods, or ", option("partial", "keep")),
-        " if the populations allow for it.",
+        " if the counts are whole or the populations allow for it.",
         kind="partial-period",
     )
     return ledger, axis
+
+
+def _steps(labels: list[str], position: dict[str, int], periods: Periods, calendar: Calendar) -> np.ndarray:
+    """Each label's place in time, which is finer than its period where periods are sums."""
+    if periods.is_summed:
+        with collecting(), suppress(InputError):
+            return place_periods(labels, "", replace(calendar, period=None)).positions.astype(np.int32)
+    return np.array([position[label] for label in labels], dtype=np.int32)
 
 
 def _ends(ledger: Ledger, starts: np.ndarray, ends: Coded, column: str) -> list[str]:
@@ -97,8 +114,27 @@ def _incomplete(ledger: Ledger, periods: Periods, calendar: Calendar) -> np.ndar
             continue
         first, after = periods.spans[edge]
         share = ((days.max() - first) if edge else (after - days.min())) / (after - first)
-        partial[edge] = share < 1 - 2 * _UNEVEN and share ** cases[inside].sum() < 1e-4
+        partial[edge] = share < 1 - _UNEVEN and share ** cases[inside].sum() < 1e-4
     return partial
+
+
+def _short_years(ledger: Ledger, axis: TimeAxis) -> np.ndarray:
+    """A first or last year that has far fewer cases than the others, though they are steady."""
+    short = np.zeros(len(axis.times), dtype=bool)
+    if (
+        len(short) < 5
+        or ledger.has_repeats
+        or axis.spans is None
+        or (axis.spans[0, 1] - axis.spans[0, 0]).astype(int) < 360
+    ):
+        return short
+    time = ledger.key("time").codes
+    cases, rows = (np.bincount(time, x, len(short)) for x in (np.nan_to_num(ledger.high), ~np.isnan(ledger.low)))
+    middle = cases[1:-1]
+    if middle.min() >= 200 and (np.abs(np.diff(np.log(middle))) < 0.15).all():
+        for edge, beside in ((0, 1), (-1, -2)):
+            short[edge] = 0 < cases[edge] < 0.6 * cases[beside] and rows[edge] > 0.9 * rows[beside]
+    return short
 
 
 def _without(ledger: Ledger, column: str, axis: TimeAxis, partial: np.ndarray) -> tuple[Ledger, TimeAxis]:

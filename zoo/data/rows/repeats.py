@@ -54,7 +54,7 @@ def _advice(ledger: Ledger, columns: list[str]) -> Message:
     if strata := [name for name in others if divides_people(name)]:
         guesses["strata"] = [*roles.strata, *strata]
     if periods := [name for name in others if role_named(name) == "time"]:
-        every = [*roles.times, *periods]
+        every = [*roles.made_of.get("time", []), *periods]
         guesses["time"] = every if len(every) > 1 else every[0]
     return Message(
         f"They differ in {listed(columns, 12)}. Name the columns that tell them apart in ",

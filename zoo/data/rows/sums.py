@@ -6,6 +6,7 @@ its probability for a real level, less the logarithm of the number of sums that 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,13 @@ class Levels:
             return cls(shown, None, None, people)
         return cls(shown, spread(ledger.low, 0, 0), spread(ledger.high, 0, np.inf), people)
 
+    @cached_property
+    def unit(self) -> float:
+        """What the people are rounded to."""
+        every = np.zeros(1) if self.people is None else self.people[self.people > 0][:5000]
+        places = next((at for at in range(5) if np.allclose(every, every.round(at), rtol=0, atol=1e-7)), 5)
+        return float(np.gcd.reduce(np.round(np.minimum(every, 1e13) * 10**places).astype(np.int64))) / 10**places or 1.0
+
     def evidence(self, total: int, parts: np.ndarray, *, may_share_people: bool) -> SumMatch | None:
         """None if the numbers contradict it. Periods and outcomes `may_share_people`, rather than add them up."""
         columns = np.flatnonzero(self.shown[total] & self.shown[parts].any(axis=0))
@@ -87,7 +95,7 @@ class Levels:
         if not len(columns):
             return None
         if self.people is not None:
-            found = _people_evidence(self.people[total, columns], self.people[block], self.shown[block])
+            found = _people_evidence(self.people[total, columns], self.people[block], self.shown[block], self.unit)
             if found is not None:
                 bits, is_exact, people_add_up = found
             elif not (may_share_people and _are_alike(self.people[total, columns], self.people[block])):
@@ -124,20 +132,17 @@ class Levels:
 
 def _distinct_bits(bits: np.ndarray, whole: np.ndarray, parts: np.ndarray) -> float:
     """Columns in the same proportions, as when each year repeats one census, are one piece of evidence."""
-    shares = np.cos(np.arange(len(parts))) @ parts / np.maximum(whole, 1e-9)
+    shares = np.cos(np.arange(len(parts))) @ parts / np.maximum(whole, 1e-9) if len(parts) > 1 else whole
     order = np.argsort(-bits)
     return float(np.maximum(bits, 0)[order][np.unique(shares[order].round(6), return_index=True)[1]].sum())
 
 
-def _people_evidence(whole: np.ndarray, parts: np.ndarray, shown: np.ndarray) -> SumMatch | None:
+def _people_evidence(whole: np.ndarray, parts: np.ndarray, shown: np.ndarray, unit: float) -> SumMatch | None:
     """A part with no row may have people too, so the total may be larger there."""
     usable = whole > 0
     whole, parts, shown = whole[usable], np.nan_to_num(parts[:, usable]), shown[:, usable]
     if not len(whole):
         return SumMatch(0.0, True, False)
-    every = np.append(parts, whole)
-    places = next((places for places in range(5) if np.allclose(every, every.round(places), rtol=0, atol=1e-7)), 5)
-    unit = np.gcd.reduce(np.round(every * 10**places).astype(np.int64)) / 10**places
     excess = whole - parts.sum(axis=0)
     is_complete = shown[shown.any(axis=1)].all(axis=0)
     rounding = np.minimum(unit * np.sqrt(len(parts)), _ROUNDING * whole)

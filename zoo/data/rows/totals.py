@@ -11,7 +11,7 @@ from zoo.data.calendars import Calendar, label_spans
 from zoo.data.rows.ledger import Ledger
 from zoo.data.rows.sums import Candidate, Levels, SumMatch
 from zoo.data.values import ages
-from zoo.data.values.ids import natural_order
+from zoo.data.values.ids import match, natural_order
 from zoo.messages import Message, doubt, note, option
 from zoo.wording import counted, listed, quoted
 
@@ -55,7 +55,7 @@ class _Search:
 
     def run(self) -> dict[int, Finding]:
         """Subtotals are found first, and then whatever sums the levels that are left."""
-        self._weigh(self._containing(), prior=_PROVED)
+        self._weigh(self._containing(), _PROVED, is_structural=True)
         orders = [np.arange(len(self.labels)), _positions(natural_order(self.labels), self.labels)]
         orders = orders[: 1 if np.array_equal(orders[0], orders[1]) else 2]
         for _ in range(_ROUNDS):
@@ -64,11 +64,12 @@ class _Search:
             if len(self.left) < 3 or not np.isnan(self.spans[self.left, 0]).any():
                 break
             together = self.levels.shown[self.left].sum(axis=0).max()
-            self._weigh(self._all_the_rest(), prior=3.0 * (self.part == "stratum" or together > 3))
+            is_people = self.part == "stratum" and self.levels.low is None  # round numbers, with no counts to help
+            self._weigh(self._all_the_rest(), _PROVED if is_people else 3.0 * (self.part == "stratum" or together > 3))
             self._weigh(self.levels.searched(self.left, orders), prior=-_FOUND_BY_SEARCH)
+            self._copies()
             if len(self.proved) == before:
                 break
-        self._copies()
         return self.found
 
     def _containing(self) -> Iterator[Candidate]:
@@ -103,13 +104,13 @@ class _Search:
             return found if found.people_add_up else None
         return found
 
-    def _weigh(self, candidates: Iterator[Candidate], prior: float) -> None:
-        is_structural, weighed, seen = prior >= _PROVED, [], set(self.proved)
+    def _weigh(self, candidates: Iterator[Candidate], prior: float, *, is_structural: bool = False) -> None:
+        weighed, seen = [], set(self.proved)
         for total, parts, cost in candidates:
             is_judged = not is_structural and not np.isnan(self.spans[total, 0])
             if self.is_real[total] or total in seen or is_judged or not (evidence := self._evidence(total, parts)):
                 continue
-            if cost and not evidence.is_exact:
+            if not evidence.is_exact and (cost or (prior >= _PROVED and evidence.bits < _PROVED and not is_structural)):
                 continue
             shares_people = self.levels.people is not None and not evidence.people_add_up
             bits = evidence.bits - cost + (min(prior, 0) if shares_people and not is_structural else prior)
@@ -202,6 +203,24 @@ def without_totals(
     for column, rows in totals.items() if "low" in ledger.values else ():
         _doubt_lone_totals(ledger, column, rows, rows & (times == 1))
     return ledger.kept(times == 0)
+
+
+def doubt_totals_of_people(counts: Ledger, people: Ledger, is_real: np.ndarray, calendar: Calendar) -> None:
+    """A few cases prove little, but an area whose population is the sum of others' is suspect. `is_real` is theirs."""
+    column, (_, theirs), (_, ours) = people.roles.keys["area"], people.key("area"), counts.key("area")
+    if len(theirs) < 3:
+        return
+    spans, place = _spans(column, "area", theirs, calendar), match(theirs, ours)
+    found, suspects = _Search(Levels.of(people, column), theirs, "area", is_real, None, spans).run(), {}
+    for level, finding in found.items():
+        parts = place[finding.parts][place[finding.parts] >= 0]
+        if finding.bits >= _PROVED and place[level] >= 0 and len(parts):
+            suspects[int(place[level])] = Finding(parts, _SUSPECTED, True)
+    levels = Levels.of(counts, counts.roles.keys["area"]) if suspects else None
+    agreed = {
+        x: each for x, each in suspects.items() if levels and levels.evidence(x, each.parts, may_share_people=False)
+    }
+    _reported(counts, counts.roles.keys["area"], agreed)
 
 
 def _reported(ledger: Ledger, column: str, found: dict[int, Finding]) -> np.ndarray | None:

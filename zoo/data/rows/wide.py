@@ -1,8 +1,8 @@
-"""Tables with a column for each period or age group."""
+"""Tables with a column for each period, age group or area."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,9 +29,9 @@ _WITH_AGE = re.compile(r"([^\W\d]\D*?)[ _.]*([<\d].*)")
 
 @dataclass(frozen=True)
 class Spread:
-    """The columns over which a table is spread: for each, its period or age, and the rest of its heading."""
+    """The columns over which a table is spread: for each, its label on the axis, and the rest of its heading."""
 
-    axis: str  # "time" or "age"
+    axis: str  # "time", "age" or "area"
     columns: dict[str, tuple[str, str]]
 
 
@@ -64,6 +64,35 @@ def find_spread(headings: Sequence[str]) -> Spread | None:
     return None
 
 
+def area_spread(
+    headings: list[str],
+    asked: Mapping[str, object],
+    knows: Callable[[list[str]], np.ndarray | None],
+    layout: str | None,
+) -> Spread | None:
+    """The columns after the keys are areas if the map knows most of them, or if the table is said to be wide."""
+    keys = [loose(as_text(name)) for role in ("time", "outcome", "strata") for name in names_in(asked[role], headings)]
+    named = [at for at, x in enumerate(headings) if loose(x) in keys or role_named(x) == "time"]
+    rest = [heading for heading in headings[max(named, default=0) + 1 :] if not says_total(heading)]
+    if len(rest) < 2 or loose(as_text(asked["area"] or "area")) in map(loose, headings):
+        return None
+    if layout != "wide" and ((known := knows(rest)) is None or known.mean() <= 0.5):
+        return None
+    return Spread("area", {heading: (heading, "") for heading in rest})
+
+
+def is_certain(spread: Spread, headings: list[str], observed: object) -> bool:
+    """Whether the columns can only be counts. Those such as `income2010` or `x1` may be anything."""
+    stubs = [role_named(heading) for heading in headings if heading not in spread.columns]
+    labels, rests = ({way[at] for way in spread.columns.values()} for at in (0, 1))
+    if spread.axis in stubs or ("observed" in stubs and not observed):
+        return False
+    if spread.axis == "age" and len(labels) < 10 and all(map(str.isdigit, labels)):
+        return False
+    is_named = any(loose(x) == loose(as_text(observed)) if observed else role_named(x) == "observed" for x in rests)
+    return "" in rests or is_named or bool(sexes(list(rests))) or ages.is_age_column("", list(rests))
+
+
 def _with_strays(spread: Spread, headings: list[str]) -> dict[str, tuple[str, str]]:
     """A column that stands among the others, or that is for the unknown, holds cases too and must not be lost."""
     places = [headings.index(heading) for heading in spread.columns]
@@ -74,7 +103,7 @@ def _with_strays(spread: Spread, headings: list[str]) -> dict[str, tuple[str, st
             continue
         ways = _readings(heading, spread.axis) if rests != {""} else [(heading, "")]
         way = next((way for way in ways if way[1] in rests), None)
-        if way and not says_total(way[0]) and (at < max(places) or is_unknown(way[0])):
+        if way and not says_total(way[0]) and (at < max(places) or is_unknown(way[0]) or re.match(r"\W*\d", way[0])):
             strays[heading] = way
     return {heading: each for heading in headings if (each := (spread.columns | strays).get(heading))}
 
@@ -127,8 +156,8 @@ def lengthen(
 
     spare = [each for each in names_in(asked.get("strata"), stubs) if each not in stubs]
     age = new(next((each for each in spare if ages.is_age_column(each, [])), None), "age")
-    axis = new(asked.get("time"), "time") if spread.axis == "time" else age
-    implied: dict[str, object] = {"time": axis} if spread.axis == "time" else {"strata": [axis]}
+    axis = age if spread.axis == "age" else new(asked.get(spread.axis), spread.axis)
+    implied: dict[str, object] = {"strata": [axis]} if spread.axis == "age" else {spread.axis: axis}
     keys = list(dict.fromkeys((label, rest * is_grouped) for label, rest in columns.values()))
     limits.check_memory(f"Reading {name}", len(frame) * len(columns) * limits.MEMORY_PER_CELL_AND_COLUMN * 3)
     rows = np.tile(np.arange(len(frame)), len(keys))
@@ -155,12 +184,12 @@ def lengthen(
             implied.setdefault(role, title)
     leading = [stub for stub in stubs if headings.index(stub) < headings.index(next(iter(columns)))]
     if len(leading) == 1 and len(factorise(frame[leading[0]]).labels) == len(frame):
-        implied["area"] = leading[0]
+        implied.setdefault("time" if spread.axis == "area" else "area", leading[0])
     if "strata" in implied and value == "observed":
         _refuse_whole_populations(
             name, [x for x in stubs if loose(x) in given or (loose(x) in AMOUNTS and asked.get(loose(x)) is None)]
         )
-    what = "periods" if spread.axis == "time" else "ages"
+    what = {"time": "periods", "age": "ages", "area": "areas"}[spread.axis]
     dropped = f", and left out {listed(totals)}" if totals else ""
     note(f"{name}: read {counted(len(columns), 'column')} as {what}: {listed(columns, 3)}{dropped}.")
     return pd.DataFrame(long).set_axis(frame.index[rows]), implied

@@ -44,12 +44,17 @@ class Roles:
     columns: dict[str, str]
     strata: list[str]
     summed: list[str] = field(default_factory=list)
-    times: list[str] = field(default_factory=list)  # the table's own columns, where several were made into one
+    made_of: Mapping[str, list[str]] = field(default_factory=dict)  # the table's own columns for 'area' and 'time'
 
     @property
     def keys(self) -> dict[str, str]:
         """The columns that name a cell."""
         return {role: self.columns[role] for role in ROLES[:3] if role in self.columns}
+
+    @property
+    def written(self) -> list[str]:
+        """The table's own columns for its areas and periods, some of which may have been made into one."""
+        return [column for columns in self.made_of.values() for column in columns]
 
     @property
     def parts(self) -> dict[str, str]:
@@ -128,10 +133,13 @@ def assign_roles(name: str, columns: list[str], options: ReadOptions, implied: I
     """Resolve the options. None means the column that is implied or has that name, if any; False or '' means none.
 
     `joined` are the columns of further tables, which `population`, `expected` and `sum_over` may name instead.
+    '' stands for the cells of a wide one, which take any name.
     """
 
     def is_elsewhere(wanted: object) -> bool:
-        return find_column(name, columns, wanted) is None and loose(as_text(wanted)) in map(loose, joined)
+        return find_column(name, columns, wanted) is None and not {loose(as_text(wanted)), ""}.isdisjoint(
+            map(loose, joined)
+        )
 
     given = {role: getattr(options, role) for role in ROLES}
     chosen = {
@@ -146,7 +154,9 @@ def assign_roles(name: str, columns: list[str], options: ReadOptions, implied: I
     if len(set(used := [*chosen.values(), *layers, *summed])) < len(used):
         twice = next(column for column in used if used.count(column) > 1)
         raise InputError(f"The column {twice!r} is given for two purposes. Each option needs a column of its own.")
-    made = cast(Implied, implied.get("wide", {}))  # a wide table's new columns are not for the user to switch off
+    made = cast(
+        Implied, implied.get("made", {})
+    )  # new columns, such as a wide table's, are not for the user to switch off
     for role in (role for role in ROLES if given[role] is None or (role in made and role not in chosen)):
         found = implied.get(role) or find_column(name, columns, role)
         if isinstance(found, str) and found in columns and found not in used:
@@ -162,7 +172,8 @@ def refuse_lacking(name: str, columns: list[str], roles: Roles, absent: list[str
     guesses = likely_columns(columns, {}) | ({"area": area} if area else {})
     more: list[str | Mention] = []
     if "observed" in absent:
-        more += [" If each row is one case, give ", option("layout", "cases"), "."]
+        more += [" If each row is one case, give ", option("layout", "cases"), "; if the counts are in a "]
+        more += ["column for each period, age or area, ", option("layout", "wide"), "."]
     if "expected or population" in absent:
         more += [" If the populations are in another table, give it in ", option("join"), "."]
     raise InputError(

@@ -1,0 +1,58 @@
+"""Running totals, as many dashboards publish in place of each period's new cases."""
+
+import numpy as np
+
+from zoo.data.rows.ledger import Ledger, groups_of
+from zoo.data.rows.repeats import check_distinct
+from zoo.errors import InputError
+from zoo.messages import Message, doubt, note, option
+
+_MOST_CORRECTED = 0.1
+
+
+def _series(ledger: Ledger, step: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The least and the greatest counts as (series, steps), and each row's series. `step` is each row's."""
+    series = groups_of(ledger.without(ledger.roles.keys["time"]))[0]
+    low, high = np.full((2, series.max() + 1, step.max() + 1), np.nan)
+    low[series, step], high[series, step] = ledger.low, ledger.high
+    return low, high, series
+
+
+def doubt_running_totals(ledger: Ledger, step: np.ndarray) -> None:
+    """Even at the start of an epidemic, new cases often fall from one period to the next. Running totals do not."""
+    if step.max() < 3:
+        return
+    few = ledger.key("area").codes % max(len(ledger) // 50_000, 1) == 0
+    changes = np.diff(_series(ledger.kept(few), step[few])[0], axis=1)
+    known = ~np.isnan(changes)
+    rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
+    # Series that all rise by one rule are made up, and those that rise only once or twice show nothing.
+    is_irregular = len(np.unique(changes[known])) > 8 and len(np.unique(np.diff(changes, axis=1)[known[:, 1:]])) > 8
+    if rises >= 40 + 30 * falls and is_irregular:
+        doubt(
+            f"The counts in {ledger.name} rise from one period to the next {rises:,} times and fall {falls:,} times, "
+            "as running totals do. If they are, give ",
+            Message(option("cumulative", True), "; if each is its period's own, ", option("cumulative", False), "."),
+            kind="running-totals",
+        )
+
+
+def new_cases(ledger: Ledger, step: np.ndarray) -> Ledger:
+    """Each row's rise since its series' last count. A fall corrects the counts before it."""
+    check_distinct(ledger)
+    low, high, series = _series(ledger, step)
+    hidden = low < high
+    stated = np.where(hidden, np.nan, low)
+    mended = np.where(np.isnan(stated), np.nan, np.fmin.accumulate(stated[:, ::-1], axis=1)[:, ::-1])
+    falls = np.nansum(np.maximum(-np.diff(stated, axis=1), 0))
+    if falls > _MOST_CORRECTED * np.nansum(np.fmax.reduce(stated, axis=1)):
+        raise InputError(
+            f"The counts in {ledger.name} fall too much to be running totals, as ",
+            option("cumulative", True),
+            " says. If they start again each year, read one year at a time.",
+        )
+    # Before the first step, or a series' first row, there may have been any number of cases, unless it shows none.
+    rises = np.where(mended == 0, 0.0, np.diff(mended, axis=1, prepend=np.nan))
+    corrected = f" Falls, of {falls:,.0f} in all, were taken off the counts before them." if falls else ""
+    note(f"{ledger.name}: took the rise of each running total. A first one, or one after a gap, is unknown.{corrected}")
+    return ledger.with_values(**{name: rises[series, step] for name in ("low", "high") if name in ledger.values})
