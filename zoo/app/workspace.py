@@ -62,7 +62,7 @@ class Workspace:
         uploads = store.uploads
         self._data = _Kept(lambda text: Source(**json.loads(text)).read(uploads), 2)
         self._table = _Kept(lambda key, *given: read_table(uploads.file(key), **dict(zip(TABLE_OPTIONS, given))), 1)
-        self._map = _Kept(lambda key, layer: read_map(uploads.file(key), layer=layer), 1)
+        self._map = _Kept(lambda key, layer, encoding: read_map(uploads.file(key), layer=layer, encoding=encoding), 1)
         self._fit = _Kept(self._load, 6)
         self._risks = _Kept(lambda number, threshold: self._fit(number).risks(threshold), 3)
         self._pooled = _Kept(self._pool, 4)
@@ -94,7 +94,7 @@ class Workspace:
         return self._table(source.files["table"], *map(source.options.get, TABLE_OPTIONS))
 
     def map_attributes(self, source: Source) -> pd.DataFrame:
-        shapes = self._map(source.files["map"], source.options.get("layer"))
+        shapes = self._map(source.files["map"], *map(source.options.get, ("layer", "encoding")))
         return pd.DataFrame(shapes.drop(columns=shapes.geometry.name))
 
     def fit(self, number: int) -> Fit:

@@ -46,7 +46,10 @@ def own_prior(name, kind, numbers):
 def test_the_whole_zoo_is_offered():
     assert set(EXAMPLES) == set(zoo.datasets.names())
     assert {each.name for each in reading.all_fields()} == set(recipes.READING)
-    assert {*recipes.READING, *recipes.FILES} == {*inspect.signature(zoo.read).parameters, "future"}
+    assert {*recipes.READING, *(each.name for each in recipes.FILES.values())} == {
+        *inspect.signature(zoo.read).parameters,
+        "future",
+    }
     data = strip(4, times=[1, 2, 3], outcomes=["a", "b"]).with_columns(x=np.arange(24.0))
     offered = {each.name for group in fields_for(data).values() for each in group}
     every = {*zoo.Model().options(), *(name for table in METHODS.values() for name in rows(table))}

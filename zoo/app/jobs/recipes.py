@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -18,13 +18,35 @@ from zoo.options.modelling import ModelOptions
 from zoo.options.reading import ReadOptions, roles_among
 from zoo.options.tables import Option, rows
 
+MOST_JOINED = 4
+Held = TypeVar("Held")
+
 
 def _offered(options: Mapping[str, Option]) -> dict[str, Option]:
     """Without those that name a path or an address, so that a description reaches nothing but uploads."""
     return {name: each for name, each in options.items() if each.group and not isinstance(each.kind, FilePath)}
 
 
-FILES = {name: each for name, each in (rows(ReadOptions) | rows(FitOptions)).items() if isinstance(each.kind, FilePath)}
+def _uploads(options: Mapping[str, Option]) -> dict[str, Option]:
+    """An option that takes several files has that many places, each of which keeps the option's own `name`."""
+    files = {}
+    for name, each in options.items():
+        for number in range(1, (MOST_JOINED if each.kind.is_repeated else isinstance(each.kind, FilePath)) + 1):
+            files[name if number == 1 else f"{name}_{number}"] = (
+                each if number == 1 else replace(each, label=f"{each.label} {number}")
+            )
+    return files
+
+
+def as_arguments(files: Mapping[str, Held]) -> dict[str, Held | list[Held]]:
+    """The files that `zoo.read` takes, by its arguments."""
+    held: dict[str, list[Held]] = {}
+    for role, file in files.items():
+        held.setdefault(FILES[role].name, []).append(file)
+    return {name: each if len(each) > 1 else each[0] for name, each in held.items() if name in rows(ReadOptions)}
+
+
+FILES = _uploads(rows(ReadOptions) | rows(FitOptions))
 READING, MODEL, PARTITION = (_offered(rows(table)) for table in (ReadOptions, ModelOptions, PartitionOptions))
 FITTING = _offered(rows(FitOptions) | of_methods())
 OFFERED = FILES | READING | MODEL | FITTING | PARTITION | RANKING
@@ -69,8 +91,7 @@ class Source:
             return zoo.datasets.load(self.example)
         if self.is_empty:
             raise InputError("Choose a table of counts first.")
-        files = {role: path for role, path in self.paths(uploads).items() if role in rows(ReadOptions)}
-        return zoo.read(**files, **self.options)
+        return zoo.read(**as_arguments(self.paths(uploads)), **self.options)
 
 
 def make_prior(description: list) -> object:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import zoo
-from zoo.app.jobs.recipes import Recipe, make_prior
+from zoo.app.jobs.recipes import Recipe, as_arguments, make_prior
 from zoo.app.jobs.uploads import Uploads
 from zoo.options.reading import roles_among
 
@@ -70,7 +70,8 @@ def _reading(recipe: Recipe, uploads: Uploads) -> list[str]:
         content = file.read_bytes()
         clashes = taken.setdefault(file.name.casefold(), content) != content  # one folder cannot hold both
         paths[role] = f"here / {f'{role}/{file.name}' if clashes else file.name!r}"
-    files = [f"{role}={path}" for role, path in paths.items() if role != "future"]
+    given = as_arguments(paths).items()
+    files = [f"{name}={path if isinstance(path, str) else '[' + ', '.join(path) + ']'}" for name, path in given]
     lines = [f"data = {_call('zoo.read', [*files, *_keywords(source.options)])}"]
     if recipe.has_future:
         roles = roles_among(recipe.future_as_stored(uploads).columns, source.options)

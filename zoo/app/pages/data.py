@@ -10,7 +10,7 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, reactive, render, req, ui
 
 from zoo.app import markup
-from zoo.app.forms import fields, reading
+from zoo.app.forms import fields, reading, remedies
 from zoo.app.jobs.recipes import FILES, READING, Source
 from zoo.app.pages.state import State, attempt, update
 from zoo.app.suggesting import with_guessed_columns, with_matching_area
@@ -40,7 +40,8 @@ _EXAMPLE = fields.Choice("example", "Or try an example", choices={None: "(none)"
 _IN_DOUBT = "The data was read, but it is in doubt. Until this is settled, every fit to it is doubtful."
 _WELCOME = (
     "Choose a table with a row for each area, and for each period and age group if you have them. It needs the number "
-    "of cases, and either the population or the expected cases.",
+    "of cases, and either the population or the expected cases. A publisher's export or a list of cases will do, with "
+    "the populations in a further table.",
     "Add a map of the same areas, and check the columns that were picked.",
     "Fit a model, and read the smoothed risks on the map.",
 )
@@ -75,7 +76,10 @@ def _file(role: str, names: dict[str, str]) -> Tag:
 
 def _controls(source: Source, opened: Opened) -> TagList:
     names, options = opened.names, source.options
-    further = {role: _file(role, names) for role in FILES if role not in _MAIN_FILES}
+    spare = {each.name: role for role, each in reversed(FILES.items()) if role not in names}  # one place for each
+    further = {
+        role: _file(role, names) for role in FILES if role not in _MAIN_FILES and role in (*names, *spare.values())
+    }
     parts: list[TagChild] = [
         tags.h3("1. Files"),
         [_file(role, names) for role in _MAIN_FILES],
@@ -108,7 +112,7 @@ def _report(data: Data, is_example: bool) -> TagList:
     steps = tags.div(markup.step("Explore the data", "Explore"), markup.step("Fit a model", "Model"), class_="buttons")
     sound = markup.notice(tags.p(f"The data was read. Check the report below.{unmapped}"), steps, kind="good")
     return TagList(
-        markup.doubts(_IN_DOUBT, report.doubts, steps) if report.doubts else sound,
+        markup.doubts(_IN_DOUBT, report.doubts, remedies.buttons(report.doubts), steps) if report.doubts else sound,
         markup.blocks(
             Facts("Data report", report.facts),
             Words([] if is_example else report.notes, "While reading"),
@@ -152,6 +156,8 @@ def serve(input: Inputs, state: State) -> None:
     workspace = state.workspace
     drawn: reactive.Value[object] = reactive.value()  # what the controls' shape depends on
 
+    clicks = reactive.value(0)  # a button that settles a doubt changes fields, which must then be drawn again
+
     @reactive.calc
     async def opened() -> Opened:
         return await attempt(_open, workspace, state.source())
@@ -160,7 +166,7 @@ def serve(input: Inputs, state: State) -> None:
     async def _redraw() -> None:
         req(input.page() == "Data")  # large files are read only for a page that needs them
         files = await opened()
-        update(drawn, (state.source().files, files.columns("table"), files.columns("map")))
+        update(drawn, (state.source().files, files.columns("table"), files.columns("map"), clicks()))
 
     @render.ui
     @reactive.event(drawn)
@@ -180,7 +186,8 @@ def serve(input: Inputs, state: State) -> None:
         if data is None:
             steps = tags.ol([tags.li(line) for line in _WELCOME])
             return markup.notice(tags.h3("From counts to a risk map"), steps, "Your files stay on this computer.")
-        return markup.notice("The data cannot be read yet. See the message in red.", kind="bad")
+        words = tags.p(f"The data cannot be read yet. {markup.spelled(data.message)}")
+        return markup.notice(words, remedies.buttons([data.message]), kind="bad")
 
     async def change(make: Callable[..., Source], *arguments: object) -> None:
         try:
@@ -210,6 +217,18 @@ def serve(input: Inputs, state: State) -> None:
     async def _choose_columns() -> None:
         if "table" in state.source().files:  # or the form was sent just as the table was removed
             await change(_with_options, await opened(), input.data())
+
+    @reactive.effect
+    @reactive.event(input.settle)
+    async def _settle() -> None:
+        sent = input.settle()
+        await change(lambda _, source: replace(source, options=remedies.settled(source.options, sent)))
+        clicks.set(clicks() + 1)
+
+    @reactive.effect
+    @reactive.event(input.reveal)
+    async def _reveal() -> None:
+        await state.fault(FORM, str(input.reveal()), "Settle it here.")
 
     @reactive.effect
     @reactive.event(input.example)
