@@ -112,16 +112,21 @@ def _words(block: Words) -> TagChild:
 
 
 def _facts(block: Facts) -> TagChild:
-    rows = [tags.tr(tags.th(name, scope="row"), tags.td(words)) for name, words in block.rows.items()]
+    rows = [
+        tags.tr(tags.th(name, scope="row"), tags.td([tags.div(line) for line in words.splitlines()]))
+        for name, words in block.rows.items()
+    ]
     return TagList(block.heading and tags.h4(block.heading), tags.table(rows, class_="facts"))
 
 
 def _table(block: Table) -> TagChild:
     def row(cell: Callable[..., Tag], texts: list[str]) -> Tag:
-        return tags.tr([cell(text, class_="number" if right else None) for text, right in zip(texts, block.numeric)])
+        cells = zip(texts, block.columns, block.numeric)
+        return tags.tr([cell(text, data_label=name, class_="number" if right else None) for text, name, right in cells])
 
     table = tags.table(tags.thead(row(tags.th, block.columns)), tags.tbody([row(tags.td, each) for each in block.rows]))
-    return TagList(block.heading and tags.h4(block.heading), tags.div(table, class_="rows"), _words(Words(block.notes)))
+    rows = tags.div(table, class_="rows stacks" if block.is_wide else "rows")
+    return TagList(block.heading and tags.h4(block.heading), rows, _words(Words(block.notes)))
 
 
 def _image(block: Image) -> TagChild:

@@ -39,7 +39,14 @@ def _page(upload_limit: int) -> Tag:
     panels = [ui.nav_panel(name, page.layout()) for name, page in PAGES.items()]
     header = TagList(head, tags.div(STOPPED, id="stopped", class_="notice bad", hidden=True))
     return ui.page_fluid(
-        ui.navset_bar(*panels, title="Disease mapping zoo", id="page", header=header, fillable=False),
+        ui.navset_bar(
+            *panels,
+            title="Disease mapping zoo",
+            id="page",
+            header=header,
+            fillable=False,
+            navbar_options=ui.navbar_options(collapsible=False),
+        ),
         title="Disease mapping zoo",
         lang="en",
     )

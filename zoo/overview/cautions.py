@@ -37,7 +37,7 @@ def allowance(overview: Overview) -> list[str]:
             "many old people may look high for that reason alone."
         )
     rest = "Nothing else is allowed for, such as deprivation, or differences in how cases are found and recorded."
-    kept = f"The model uses {joined(covariates)} to sharpen its estimates, but their effects are left in the figures."
+    kept = f"The model uses {joined(covariates)} to sharpen its estimates, but the figures are not adjusted for that."
     return [first, *[kept] * bool(covariates), f"{rest} A map shows where risk differs, not why."]
 
 
@@ -51,5 +51,5 @@ def on_time(overview: Overview) -> list[str]:
     if overview.latest == overview.first or overview.has_own_trends:
         return []
     if overview.has_trend:
-        return ["The model gives every area the same trend, so it cannot tell where the risk is rising faster."]
+        return ["The model gives no area a trend of its own, so it cannot tell where the risk is rising faster."]
     return ["The model has no trend over time, so it cannot tell whether the risk is rising or falling."]

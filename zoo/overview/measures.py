@@ -43,7 +43,7 @@ def short_names(data: Data) -> list[str]:
     ]
 
 
-def _labels(data: Data) -> list[str]:
+def listed_names(data: Data) -> list[str]:
     """For lists and searches: with the id, unless the name holds it already."""
     return [
         name if area in name else label for area, name, label in zip(data.areas, short_names(data), area_labels(data))
@@ -100,7 +100,7 @@ class Overview:
         self.fit = fit = fit.pool(**dict.fromkeys(fit.units.axes.strata, ALL)) if fit.units.axes.strata else fit
         self.source, self.whole = fit.units.source, fit.whole_map()
         self.cases, self.counted = self.cases_in(fit), fit.counted.reshape(fit.units.axes.shape)
-        self.areas, self.names, self.past = _labels(fit.data), short_names(fit.data), fit.units.past
+        self.areas, self.names, self.past = listed_names(fit.data), short_names(fit.data), fit.units.past
         self.outcomes = [""] if fit.data.outcomes is None else list(map(str, fit.data.outcomes))
         self.periods = period_labels(fit.data.times)
         with_counts = np.flatnonzero(self.counted[:, : self.past or None].any(axis=(0, 2)))

@@ -40,6 +40,11 @@ class Table:
     notes: Sequence[str]
     kind: ClassVar = "table"
 
+    @property
+    def is_wide(self) -> bool:
+        """On a phone, such a table's rows are shown as lists."""
+        return len(self.columns) > 4
+
     @classmethod
     def of(cls, heading: str, frame: pd.DataFrame, *notes: str, decimals: Mapping[str, int] | None = None) -> "Table":
         """The frame's columns as text, without its index. Numbers have four digits, or the `decimals` given by name."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from zoo.overview import cautions
+from zoo.overview.advice import followable
 from zoo.overview.measures import SURE, Measure, Overview, directions
 from zoo.report.blocks import Facts, Passage, Words, shown
 from zoo.wording import counted, joined
@@ -32,7 +33,14 @@ def _than(ratio: float) -> str:
 
 
 def _of_all(overview: Overview, count: int) -> str:
-    return f"{'all' if count == len(overview.areas) else f'{count:,}'} of the {len(overview.areas):,} areas"
+    if count < len(overview.areas):
+        return f"{count:,} of the {len(overview.areas):,} areas"
+    return {1: "this area", 2: "both areas"}.get(count, f"all {count:,} areas")
+
+
+def _name(overview: Overview, at: int) -> str:
+    """A bare number would be read as a figure."""
+    return "area " * overview.names[at].isdecimal() + overview.names[at]
 
 
 def _when(overview: Overview, period: int) -> str:
@@ -53,7 +61,7 @@ def _named(overview: Overview, among: np.ndarray, sizes: np.ndarray, say: Callab
     """A sentence that names these areas, or those of the greatest size."""
     ordered = among[np.argsort(-sizes[among], kind="stable")]
     start = "That is" if len(among) == 1 else "They are" if len(among) <= NAMED else f"The {most} are"
-    return f"{start} {', '.join(f'{overview.names[at]} ({say(at)})' for at in ordered[:NAMED])}."
+    return f"{start} {', '.join(f'{_name(overview, at)} ({say(at)})' for at in ordered[:NAMED])}."
 
 
 def _standing_out(overview: Overview, period: int, k: int, sign: int) -> str:
@@ -72,6 +80,12 @@ def _standing_out(overview: Overview, period: int, k: int, sign: int) -> str:
     return f"{found} {_named(overview, clear, sign * ratios, say, 'highest' if sign > 0 else 'lowest')}{more}"
 
 
+def _region(overview: Overview, at: int, period: int, k: int) -> str:
+    rate, ratio = (each.band[:, at, period, k] for each in (overview.level, overview.relative))
+    own = f"a rate of {_estimate(rate, overview.level.words['unit'])}, and " * overview.has_rates
+    return f"{overview.names[at]}{_when(overview, period)}: {own}a risk {_estimate(ratio)} times the whole map's."
+
+
 def _whole_change(overview: Overview, first: int, k: int) -> str:
     change = overview.change_in(overview.whole, first)
     sign, (middle, low, high) = directions(change)[0, 0, k], change.band[:, 0, 0, k]
@@ -86,12 +100,12 @@ def _whole_change(overview: Overview, first: int, k: int) -> str:
 def _rising(overview: Overview, change: Measure, first: int, k: int) -> str:
     signs, paces, each = directions(change)[:, 0, k], change["q50"][:, 0, k], change.words["unit"][2:]
     rose, fell = np.flatnonzero(signs > 0), int((signs < 0).sum())
-    start = f"From {overview.periods[first]} to {overview.periods[overview.latest]}, the risk clearly rose in"
-    falls = f"It clearly fell in {f'{fell:,}' if fell else 'none'}."
+    start = f"From {overview.periods[first]} to {overview.periods[overview.latest]},"
+    falls = f" It clearly fell in {_of_all(overview, fell)}." * bool(fell)
     if not len(rose):
-        return f"{start} no area. {falls}"
+        return f"{start} no area's risk clearly rose{'' if fell else ' or fell'}.{falls}"
     names = _named(overview, rose, paces, lambda at: f"{percent(paces[at])} {each}", "fastest")
-    return f"{start} {_of_all(overview, len(rose))}. {names} {falls}"
+    return f"{start} the risk clearly rose in {_of_all(overview, len(rose))}. {names}{falls}"
 
 
 def _losing_ground(overview: Overview, beyond: Measure, k: int) -> str:
@@ -100,7 +114,7 @@ def _losing_ground(overview: Overview, beyond: Measure, k: int) -> str:
     span = f"From {overview.periods[overview.first]} to {overview.periods[overview.latest]}"
     if not len(ahead):
         return f"{span}, no area's trend was clearly worse than the whole map's."
-    names = joined([overview.names[at] for at in ordered], NAMED)
+    names = joined([_name(overview, at) for at in ordered], NAMED)
     return f"{span}, the trend was clearly worse than the whole map's in {counted(len(ahead), 'area')}: {names}."
 
 
@@ -114,7 +128,9 @@ def _sureness(overview: Overview, period: int, k: int) -> Iterator[str]:
         yield f"In {_of_all(overview, weak)} the estimate is unreliable, since its interval is wider than itself."
     if uncounted := int((~overview.counted[:, period, k]).sum()):
         yield f"In {_of_all(overview, uncounted)} there is no count, so the estimate is from the model alone."
-    yield from (note for note in overview.whole_level.notes if note.severity == "doubt" and note not in overview.doubts)
+    for note in overview.whole_level.notes:
+        if (note.severity == "doubt" or note.kind == "few-draws") and note not in overview.doubts:
+            yield followable(note).strip()
 
 
 def _starts(overview: Overview) -> list[int]:
@@ -135,7 +151,7 @@ def _covariates(overview: Overview) -> Iterator[str]:
 def findings(overview: Overview) -> Iterator[Passage]:
     """For each outcome, and then what holds for all."""
     several = len(overview.areas) > 1
-    starts = _starts(overview)
+    starts, regions = _starts(overview), overview.members()
     changes = {
         first: overview.change if first == overview.first else overview.change_in(overview.fit, first)
         for first in starts * (overview.has_own_trends and several)
@@ -151,9 +167,10 @@ def findings(overview: Overview) -> Iterator[Passage]:
             *([_losing_ground(overview, beyond, k)] if beyond else cautions.on_time(overview)),
         ]
         rows["The whole map"] = [_level(overview, period, k), *(_whole_change(overview, first, k) for first in starts)]
-        if not several and overview.fit.units.groupings["area"].sizes[0] < len(overview.source.data.areas):
-            band = overview.relative.band[:, 0, period, k]
-            rows[overview.areas[0]] = [f"Its risk{_when(overview, period)} is {_estimate(band)} times the whole map's."]
+        if len(overview.areas) <= NAMED and any(
+            len(each) < len(overview.source.data.areas) for each in regions.values()
+        ):
+            rows = {"By region": [_region(overview, at, period, k) for at in range(len(overview.areas))]} | rows
         if overview.past < len(overview.periods):
             rows["Forecast for the whole map"] = [_level(overview, len(overview.periods) - 1, k)]
         told = {heading: "\n".join(filter(None, lines)) for heading, lines in rows.items() if any(lines)}

@@ -15,7 +15,7 @@ from zoo.results.fit import Fit
 
 HIGHEST = 15
 CAPTIONS = {
-    "map": "A relative risk of 1 means as many cases as expected. Red is more, and blue is fewer.",
+    "map": "A relative risk of 1 is the same as the baseline. Red is higher, and blue is lower.",
     "exceedance": "How sure the model is. Orange areas are probably above the threshold, and purple ones below it.",
     "smoothing": "Raw ratios swing widely where counts are small. The model draws those towards the other areas.",
     "ranking": "Where intervals overlap, the order is uncertain.",

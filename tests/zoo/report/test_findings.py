@@ -38,9 +38,7 @@ def test_they_name_where_it_is_high_low_and_rising():
 def test_a_rise_that_every_area_shares_makes_none_of_them_high():
     rows = told(fitted(strip(times=[1, 2, 3]), np.tile([0.5, 1, 2], 4)))
     assert rows["Where it is high"] == "No area's risk in 3 is clearly higher than the whole map's."
-    assert (
-        "rose in all of the 4 areas" in rows["Where it is rising"] and "no area's trend" in rows["Where it is rising"]
-    )
+    assert "rose in all 4 areas" in rows["Where it is rising"] and "no area's trend" in rows["Where it is rising"]
 
 
 def test_a_long_rise_does_not_hide_a_recent_fall():
@@ -55,10 +53,16 @@ def test_an_area_that_is_flagged_but_unsure_is_not_called_clearly_high():
 
 
 @pytest.mark.parametrize(
-    ("model", "said"), [(zoo.Model(temporal="rw1"), "every area the same trend"), (zoo.Model(), "no trend over time")]
+    ("model", "said"), [(zoo.Model(temporal="rw1"), "no area a trend of its own"), (zoo.Model(), "no trend over time")]
 )
 def test_a_model_that_cannot_tell_where_it_is_rising_says_so(model, said):
     assert said in (rising := told(known(model=model))["Where it is rising"]) and MARKUP not in rising
+
+
+def test_a_few_regions_are_each_given_their_rate():
+    north, south = told(known().pool("region", "all"))["By region"].splitlines()
+    assert south.startswith("South in 2001–2003: a rate of") and "By region" not in told(known().pool("all"))
+    assert numbers(north)[0::3] == pytest.approx([50 * 13 / 9, 13 / 9.95], rel=0.02)
 
 
 def test_the_latest_period_is_the_last_with_counts():

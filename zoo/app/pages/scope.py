@@ -28,7 +28,7 @@ def own_file(form: str, role: str, names: dict[str, str]) -> Tag:
     label, help = FILES[role]
     remove = markup.button("Remove", "remove_own", role, aria_label=f"Remove {label.lower()}")
     held = tags.div(tags.span(names[role]), remove, class_="held") if role in names else None
-    return fields.file_field(form, role, label, help, held)
+    return fields.file_field(form, f"{role}_file", label, help, held)
 
 
 def serve_uploads(input: Inputs, state: State, form: str) -> None:
@@ -37,12 +37,13 @@ def serve_uploads(input: Inputs, state: State, form: str) -> None:
     @reactive.effect
     @reactive.event(input[f"{form}_upload"])
     async def _keep() -> None:
-        role, key = input[f"{form}_upload"]()
+        field, key = input[f"{form}_upload"]()
+        role = field.removesuffix("_file")
         try:
             state.store.uploads.file(key)
         except InputError as error:
             state.store.release([key])
-            return await state.fault(form, role, str(error))
+            return await state.fault(form, field, str(error))
         await state.session.send_custom_message("choose", {"form": form, "field": role, "value": OWN})
         state.keep_own(role, key)
 

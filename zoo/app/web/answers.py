@@ -12,7 +12,7 @@ from zoo.app.web.tables import FORMATS, MAP_FORMATS, file_of
 from zoo.errors import check_choice
 from zoo.messages import Message
 from zoo.options.asking import QUESTIONS
-from zoo.overview.measures import SURE
+from zoo.overview.measures import SURE, listed_names
 from zoo.plots import period_labels
 from zoo.report.blocks import Table, Words
 from zoo.results.answers.asking import Answers
@@ -46,14 +46,15 @@ def _directions(table: pd.DataFrame) -> np.ndarray:
 
 
 def _tally(table: pd.DataFrame) -> str:
-    """How many rows stand out."""
+    """How many rows there are, and how many stand out."""
     if "rose" in table:
+        of = f", relative to {table.attrs['relative_to']}" * bool(table.attrs["relative_to"])
         rose, fell = (int((_directions(table) == word).sum()) for word in ("Rose", "Fell"))
-        return f"With a probability of {SURE:.0%} or more, {rose:,} of these {len(table):,} rose and {fell:,} fell."
+        return f"With a probability of {SURE:.0%} or more, {rose:,} of these {len(table):,} rose and {fell:,} fell{of}."
     if "flag" in table:
         high, low = (int((table["flag"] == word).sum()) for word in ("high", "low"))
         return f"Of these {len(table):,}, {high:,} are flagged as high and {low:,} as low."
-    return ""
+    return f"There are {len(table):,} rows." * (len(table) > 10)
 
 
 def _readable(table: pd.DataFrame, fit: Answers, is_ranks: bool) -> pd.DataFrame:
@@ -61,11 +62,11 @@ def _readable(table: pd.DataFrame, fit: Answers, is_ranks: bool) -> pd.DataFrame
     headings = table.attrs["headings"] | {"q50": "Estimate", "q025": "95% interval, from", "q975": "to"}
     table = table.reset_index(drop=table.index.name is None)
     period = pd.factorize(table["time"])[0] if "time" in table else np.zeros(len(table))
-    shown = table.filter([*fit.units.labels, "covariate"]).astype(object)
+    shown = table.filter([*fit.units.labels, "covariate", "per"]).astype(object)
     if "time" in table:
         shown["time"] = pd.Series(period_labels(fit.data.times), fit.data.times).loc[table["time"]].to_numpy()
-    if "name" in table:
-        shown["area"] = table["name"].where(table["name"] == table["area"], table["name"] + " (" + table["area"] + ")")
+    if "area" in table:
+        shown["area"] = table["area"].map(dict(zip(fit.data.areas, listed_names(fit.data))))
     shown = shown.join(table.filter(["q50", "q025", "q975", "exceedance", "rose", "flag", "observed"]))
     if "rose" in table:
         shown["Verdict"] = _directions(table)
@@ -92,7 +93,12 @@ def on_page(query: Query) -> TagList:
         tags.h3(table.attrs["caption"]),
         tags.p(_tally(table)),
         tags.div(tags.span("Save the whole table as"), links, class_="buttons"),
-        tags.div(markup.blocks(Table.of("", shown, decimals=decimals | {"Observed cases": 0})), class_="answer"),
+        tags.div(
+            markup.blocks(
+                Table.of("", shown, decimals=decimals | {"Observed cases": 0, table.attrs["headings"].get("per"): None})
+            ),
+            class_="answer",
+        ),
         markup.blocks(Words([note for note in notes if note not in doubts])),
         markup.view(f"{job}/figures/{figure}?{query.given}{f'&value={value}' * bool(value)}") if is_drawn else None,
     )

@@ -47,8 +47,9 @@ def draw(query: Query) -> Picture:
 
 def on_page(query: Query, path: str) -> TagList:
     """The figure, with links to `path` in each format."""
+    is_of_risks = "job" in query.path and query.given.get("value", "risk") == "risk"
     with DRAWING:
-        image = Image.of(draw(query), CAPTIONS.get(query.path["name"], "") if "job" in query.path else "")
+        image = Image.of(draw(query), CAPTIONS.get(query.path["name"], "") if is_of_risks else "")
     links = [markup.download(format.upper(), f"{path}.{format}?{query.given}") for format in FORMATS]
     return TagList(markup.blocks(image), tags.div(tags.span("Save this figure as"), links, class_="buttons"))
 

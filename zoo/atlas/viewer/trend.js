@@ -41,7 +41,7 @@ function trendChart(contents, label, courses, period) {
     svg("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, written(tick)),
   ]);
   const last = periods.length - 1;
-  const fitAll = periods.every((name) => 7 * name.length < x(1) - x(0));
+  const fitAll = periods.every((name) => 7 * name.length + 8 < x(1) - x(0));
   const named = fitAll ? [...periods.keys()] : periods[last].length < 12 ? [0, last >> 1, last] : [0, last];
   const times = [...new Set(named)].map((at) => {
     const [place, anchor] = fitAll || at % last ? [x(at), "middle"] : at ? [width - right, "end"] : [left, "start"];
