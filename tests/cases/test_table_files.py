@@ -113,8 +113,9 @@ def test_a_list_of_ones_is_not_told_to_lose_its_copies():
 
 def test_populations_on_the_rows_of_cases_do_not_pass_for_the_whole():
     """They lack the strata that had no case, and would give 24.4 per 100,000 for 13.6."""
-    with pytest.raises(zoo.InputError, match="join="):
-        zoo.read(SECOND / "ones.csv", strata="age", layout="cases")
+    for strata in ("age", None):
+        data = zoo.read(SECOND / "ones.csv", strata=strata, layout="cases")
+        assert cases(data) == 67 and "join" in data.doubts[0].options
 
 
 def test_census_years():

@@ -20,6 +20,7 @@ from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import FileOptions, StoredTable, load_table
 from zoo.data.geography.locating import Located, Locator
 from zoo.data.placement import Placement, place_rows
+from zoo.data.rows.cases import PEOPLE_ON_CASES
 from zoo.data.rows.counting import CountRows, read_table_of_counts
 from zoo.data.rows.gathering import ReadContext
 from zoo.data.rows.selecting import Selection
@@ -61,8 +62,8 @@ def read(options: ReadOptions) -> Data:
         areas, shapes, adjacency = _locate(counts, people.further_areas if people else [])
         counts = replace(counts, ledger=on_areas(counts.ledger, areas))
         context.selection.check_all_met()
-        if options.absent == "unobserved":
-            told[:] = [message for message in told if message.kind != DASHES]
+        settled = [DASHES] * (options.absent == "unobserved") + [PEOPLE_ON_CASES] * bool(people)
+        told[:] = [message for message in told if message.kind not in settled]
         given, counts = counts, replace(counts, ledger=filled(counts, people, stated or marks.usual))
         labels = _labels(counts, areas)
         placed = place_rows(counts.ledger, labels)

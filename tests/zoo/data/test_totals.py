@@ -93,3 +93,33 @@ def test_a_slip_in_a_choice_of_rows_is_refused():
     for options in ({"omit": {"sex": "x"}}, {"only": {"gender": "k"}}, {"keep": "area=z"}):
         with pytest.raises(zoo.InputError, match=next(iter(options))):
             zoo.read(table, strata="sex", **options)
+
+
+@pytest.mark.parametrize(
+    ("rows", "areas"),
+    [
+        ("A,13,1000 B,24,3000 Riket,37,4000", "AB"),
+        ("Reich,61,6000 A,<5,1000 B,27,3000 C,31,2000", "ABC"),
+        ("A,10,1000 B,20,3000 Nord,30,4000 C,17,2000 D,8,1500 Sud,25,3500 Pays,55,7500", "ABCD"),
+    ],
+)
+def test_totals_in_a_tiny_table_of_round_numbers(write, rows, areas):
+    data = zoo.read(write("area,observed,population\n" + rows.replace(" ", "\n")))
+    assert ("".join(data.areas), data.doubts) == (areas, ())
+
+
+def test_a_national_total_shows_that_there_are_regions_which_cannot_be_found():
+    table = table_of([f"town {chr(97 + at)}" for at in range(20)])
+    regions = summed(table, area=np.array(["north", "east", "south"])[np.arange(20) % 3])
+    whole = pd.concat([table, regions, summed(table, area="realm")])
+    assert "2 times 'realm'" in zoo.read(whole).doubts[0]
+    assert cases(zoo.read(whole, omit={"area": ["north", "east", "south"]})) == table["observed"].sum()
+
+
+def test_made_up_tables_in_simple_proportions_are_left_alone():
+    for size in range(4, 30):
+        step = np.arange(1, size + 1)
+        for observed in (10 * step, step + 4, step % 4 + 2):
+            table = pd.DataFrame({"area": [f"a{at}" for at in step], "observed": observed, "population": 1000 * step})
+            data = zoo.read(table)
+            assert (len(data.areas), data.doubts) == (size, ())

@@ -14,7 +14,7 @@ from zoo.data.calendars.text.months import month_numbers
 from zoo.data.calendars.text.words import YEAR_DIGITS, is_year, tokens, without_remark
 from zoo.data.calendars.units import DAY, DAYS, MONTH, YEAR
 from zoo.errors import InputError
-from zoo.messages import doubt, option
+from zoo.messages import Message, doubt, option
 from zoo.wording import counted, quoted
 
 _TO = ("to", "through", "a", "à", "al", "au", "ate", "até", "hasta", "bis", "tot", "t/m", "till", "til")
@@ -157,7 +157,8 @@ def place_spans(spans: np.ndarray, labels: Sequence[str], where: str, calendar: 
         at = int(np.argmax(overlaps))
         raise InputError(
             f"{where}: the periods {quoted(names[at])} and {quoted(names[at + 1])} overlap, so cases would count "
-            "twice. Keep one set of periods."
+            "twice. Keep one set of periods, with ",
+            Message(option("only"), " or ", option("omit"), "."),
         )
     if calendar.unit:
         return sum_spans(spans, labels, where, calendar.unit, calendar.is_case_list)

@@ -17,6 +17,7 @@ from zoo.data.values.keys import combine
 from zoo.data.values.roles import AMOUNTS
 from zoo.errors import InputError
 from zoo.messages import Message, doubt, note, option
+from zoo.options.reading import ReadOptions
 from zoo.wording import counted, listed
 
 _ROLES = ("area", "time", "outcome")
@@ -207,29 +208,38 @@ def _with_people(ledger: Ledger, counts: CountRows, added: np.ndarray | None) ->
     lacking = np.isnan(amounts) & ~np.isnan(ledger.low)
     if not lacking.any():
         return ledger
-    column, drops_zeros = ledger.roles.columns.get(basis), added is not None and (lacking & added).any()
-    what = f"column {column!r}" if column else f"the {basis}"
-    if "unobserved" not in (options.no_population, options.absent) or np.isnan(amounts).all():
-        series = ledger.without(*([ledger.roles.keys["time"]] if counts.time else []))
-        advice = [_JOIN, "."]
-        if (np.bincount(series, ~np.isnan(amounts)) > 0)[series][lacking].any():
-            advice += [] if options.interpolate else [_BETWEEN]
-            advice += [_BEYOND]
-        ids, absent = ledger.key("area"), np.isnan(amounts)
-        if (unpeopled := (np.bincount(ids.codes, ~absent) == 0)[ids.codes] & lacking).any() and not absent.all():
-            strays = [ids.labels[code] for code in np.unique(ids.codes[unpeopled])]
-            whole = f" There is none at all for {listed(strays)}. If they are not places, leave them out with "
-            advice += [Message(whole, option("omit"), "; if their ids have changed, give ", option("rename"), ".")]
-        if not drops_zeros and not np.isnan(amounts).all():
-            advice += [Message(" Or leave those counts out, with ", option("no_population", "unobserved"), ".")]
-        which = "a count, or no row to stand for one" if drops_zeros else "a count"
-        ledger.refuse(lacking, f"{what} is missing where there is {which}", *advice)
+    check_distinct(ledger)
+    series = ledger.without(*([ledger.roles.keys["time"]] if counts.time else []))
+    is_fillable = (np.bincount(series, ~np.isnan(amounts)) > 0)[series] & lacking
+    zeros = lacking & (False if added is None else added)
+    is_asked = "unobserved" in (options.no_population, options.absent) and not np.isnan(amounts).all()
+    if not is_asked and (wanting := is_fillable | (lacking & ~zeros)).any():
+        what = f"column {ledger.roles.columns[basis]!r}" if basis in ledger.roles.columns else f"the {basis}"
+        which = "a count, or no row to stand for one" if zeros.any() else "a count"
+        advice = _remedies(ledger, np.isnan(amounts), lacking, options, is_fillable.any(), zeros.any())
+        ledger.refuse(wanting, f"{what} is missing where there is {which}", advice)
     found = f"{ledger.name}: {counted(int(lacking.sum()), 'count')} with no {basis} became unobserved"
-    if drops_zeros:
-        doubt(f"{found}. Many are zeros, so every risk is too high. ", _JOIN, ".", kind="gaps")
+    if zeros.any():
+        doubt(f"{found}. They include zeros, so every risk and rate is too high. ", _JOIN, ".", kind="gaps")
     else:
         note(f"{found}, leaving out {ledger.cases_in(lacking)}: {ledger.examples(lacking)}.")
     return ledger.with_values(**{x: np.where(lacking, np.nan, v) for x, v in ledger.values.items() if x not in AMOUNTS})
+
+
+def _remedies(
+    ledger: Ledger, unknown: np.ndarray, lacking: np.ndarray, options: ReadOptions, may_fill: bool, has_zeros: bool
+) -> Message:
+    """For counts `lacking` a population. Leaving out zeros would raise the risks, so that is not offered."""
+    advice = [_JOIN, ".", *[_BETWEEN] * (bool(may_fill) and not options.interpolate), *[_BEYOND] * bool(may_fill)]
+    if unknown.all():
+        return Message(*advice)
+    codes, ids = ledger.key("area")
+    if strays := [ids[code] for code in np.unique(codes[(np.bincount(codes, ~unknown) == 0)[codes] & lacking])]:
+        whole = f" There is none at all for {listed(strays)}. If they are not places, leave them out with "
+        advice += [Message(whole, option("omit"), "; if their ids have changed, give ", option("rename"), ".")]
+    if not has_zeros:
+        advice += [Message(" Or leave those counts out, with ", option("no_population", "unobserved"), ".")]
+    return Message(*advice)
 
 
 def on_areas(ledger: Ledger, areas: pd.Index) -> Ledger:

@@ -9,10 +9,11 @@ from zoo.data.values import ages
 from zoo.data.values.counts import SourceRows
 from zoo.data.values.covariates import representatives
 from zoo.data.values.ids import Coded, as_text, factorise, loose
-from zoo.data.values.roles import Roles
-from zoo.messages import note
+from zoo.data.values.roles import AMOUNTS, Roles, divides_people
+from zoo.messages import Message, doubt, note, option
 from zoo.wording import listed
 
+PEOPLE_ON_CASES = "people-on-cases"
 _SAMPLE = 20_000
 _NUMBER = re.compile(r"[-+<]?[\d ]*[.,]?\d+%?")
 
@@ -45,6 +46,13 @@ def without_particulars(source: SourceRows, roles: Roles, area: Coded, names: ob
     dropped = [name for name in source.frame if name not in used and not describes_area(source.frame[name])]
     if named := [name for name in dropped if name not in roles.written]:
         note(f"{source.name}: nothing is kept of single cases, so these columns were left out: {listed(named, 12)}.")
+    if (groups := list(filter(divides_people, named))) and not roles.columns.keys().isdisjoint(AMOUNTS):
+        doubt(
+            f"The populations in {source.name} were taken to be whole cells', but may be those of each {listed(groups)}"
+            ". If they are, give ",
+            Message(option("strata", [*roles.strata, *groups]), "; or give all populations in ", option("join"), "."),
+            kind=PEOPLE_ON_CASES,
+        )
     return replace(source, frame=source.frame.drop(columns=dropped))
 
 

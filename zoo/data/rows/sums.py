@@ -34,6 +34,7 @@ class SumMatch(NamedTuple):
     bits: float
     is_exact: bool
     people_add_up: bool
+    is_one_rate: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Levels:
         if self.people is not None:
             found = _people_evidence(self.people[total, columns], self.people[block], self.shown[block], self.unit)
             if found is not None:
-                bits, is_exact, people_add_up = found
+                bits, is_exact, people_add_up, _ = found
             elif not (may_share_people and _are_alike(self.people[total, columns], self.people[block])):
                 return None
         if self.low is not None and self.high is not None:
@@ -105,7 +106,15 @@ class Levels:
             if (counts := _count_evidence(*ends, self.low[block], self.high[block], people_add_up)) is None:
                 return None
             bits, is_exact = bits + counts[0], is_exact and counts[1]
-        return SumMatch(bits, is_exact, people_add_up)
+        is_one_rate = False
+        if people_add_up and self.low is not None and self.people is not None:
+            shares = self.low[block] * self.people[total, columns] - self.people[block] * self.low[total, columns]
+            is_one_rate = not (np.abs(shares) > 1e-9 * self.people[total, columns]).any()
+        return SumMatch(bits, is_exact, people_add_up, is_one_rate)
+
+    def multiplied(self, level: int, times: int) -> "Levels":
+        factor = np.where(np.arange(len(self.shown)) == level, times, 1)[:, None]
+        return Levels(self.shown, *(None if x is None else x * factor for x in (self.low, self.high, self.people)))
 
     def signatures(self) -> Iterator[np.ndarray]:
         """A number for each level that adds up as the levels do, from the people and from the counts."""
