@@ -6,7 +6,7 @@ from zoo.wording import joined
 MOST_MEMBERS = 50
 FALSE_FLAGS = (
     "Of the areas that are flagged as higher on one map, or as lower, at most 1 in 20 is expected to be wrong. "
-    "“Probably” marks those that are less than 95% sure by themselves."
+    "“Probably” marks those that are only 80% to 95% sure."
 )
 SMOOTHING = (
     "The figures are smoothed estimates. Where an area has few cases, its own would swing widely by chance, so the "

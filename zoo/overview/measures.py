@@ -18,6 +18,7 @@ from zoo.results.answers.asking import Answers
 from zoo.results.answers.groupings import ALL
 
 SURE = 0.95  # the probability at which a risk is said to be clearly high or low, or to have risen or fallen
+PROBABLE = 0.8  # a flag that is less sure than this is not shown
 FLAGS = {2: "▲ Higher", 1: "△ Probably higher", -1: "▽ Probably lower", -2: "▼ Lower"}
 # West, south, east and north, in degrees.
 _HOMES = {"us": (-125, 24.5, -66, 49.5), "european": (-25, 35.5, 35, 72)}
@@ -137,8 +138,8 @@ class Overview:
         Where many areas are sure, a list with few false flags has room for some that are not. So those are told apart.
         """
         words, lower = self.relative["flag"], min(self.threshold, 1 / self.threshold)
-        high = (words == "high") * (1 + (self._exceeding(self.threshold) >= SURE))
-        low = (words == "low") * (1 + (1 - self._exceeding(lower) >= SURE))
+        high = (words == "high") * np.digitize(self._exceeding(self.threshold), [PROBABLE, SURE])
+        low = (words == "low") * np.digitize(1 - self._exceeding(lower), [PROBABLE, SURE])
         return (high - low) * (len(self.areas) > 1)
 
     @cached_property

@@ -43,7 +43,7 @@ class Table:
     @property
     def is_wide(self) -> bool:
         """On a phone, such a table's rows are shown as lists."""
-        return len(self.columns) > 4
+        return len(self.columns) > 3
 
     @classmethod
     def of(cls, heading: str, frame: pd.DataFrame, *notes: str, decimals: Mapping[str, int] | None = None) -> "Table":

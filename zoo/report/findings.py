@@ -6,7 +6,7 @@ import numpy as np
 
 from zoo.overview import cautions
 from zoo.overview.advice import followable
-from zoo.overview.measures import SURE, Measure, Overview, directions
+from zoo.overview.measures import PROBABLE, SURE, Measure, Overview, directions
 from zoo.report.blocks import Facts, Passage, Words, shown
 from zoo.wording import counted, joined
 
@@ -29,7 +29,9 @@ def _estimate(band: np.ndarray, unit: str = "") -> str:
 
 
 def _than(ratio: float) -> str:
-    return f"{ratio:.1f} times as high" if ratio >= 2 else f"{abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'}"
+    if ratio >= 2:
+        return f"{ratio:,.{int(ratio < 10)}f} times as high"
+    return f"{min(abs(ratio - 1), 0.99):.0%} {'higher' if ratio > 1 else 'lower'}"
 
 
 def _of_all(overview: Overview, count: int) -> str:
@@ -119,7 +121,7 @@ def _losing_ground(overview: Overview, beyond: Measure, k: int) -> str:
 
 
 def _sureness(overview: Overview, period: int, k: int) -> Iterator[str]:
-    yield f"“Clearly” means with a probability of at least {SURE:.0%}."
+    yield f"“Clearly” means with a probability of at least {SURE:.0%}, and “probably” at least {PROBABLE:.0%}."
     if (np.abs(overview.flags[:, period, k]) == 1).any():
         yield "Of the areas called clearly or probably high, at most 1 in 20 is expected to be wrong; likewise for low."
     if len(overview.areas) > 1:

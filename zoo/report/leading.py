@@ -26,15 +26,16 @@ FOLLOWED = 4  # areas, beside the whole map
 LABEL_POINTS = 6.0
 
 
-def _label(axes: Axes, places: np.ndarray, texts: dict[int, str]) -> None:
-    """In order, each that overlaps none before it."""
+def _label(axes: Axes, places: np.ndarray, texts: dict[int, tuple[str, str]], is_crowded: bool) -> None:
+    """In order, each mark and name that overlaps none before it. In a crowded map, the mark itself is on the area."""
     taken: list[Bbox] = []
-    for at, text in texts.items():
+    for at, (mark, name) in texts.items():
         if np.isnan(places[at]).any():
             continue
-        x, y = places[at]
-        halo = [withStroke(linewidth=1.6, foreground="#ffffffd9")]
-        label = axes.text(x, y, text, size=LABEL_POINTS, ha="center", va="center", path_effects=halo)
+        side = ("left" if places[at, 0] < np.mean(axes.get_xlim()) else "right") if is_crowded else "center"
+        text, shift = {"center": (mark + name, 0), "left": (mark + name, -1), "right": (name + mark, 1)}[side]
+        label = axes.annotate(text, tuple(places[at]), (0.4 * shift * LABEL_POINTS, 0), textcoords="offset points")
+        label.set(size=LABEL_POINTS, ha=side, va="center", path_effects=[withStroke(linewidth=1.6, foreground="white")])
         label.set(parse_math=False, usetex=False, in_layout=False, fontfamily=axes.figure.texts[0].get_fontfamily())
         if (box := label.get_window_extent()).count_overlaps(taken):
             label.remove()
@@ -51,10 +52,11 @@ def _map(overview: Overview, k: int) -> Picture:
     picture = choropleths(data, [layer], scale, None, "Risk against the whole map", notes)
     picture.draw_without_rendering()
     order, names = np.lexsort([-np.abs(np.log(ratios)), flags <= 0, -np.abs(flags)]), overview.names
-    if len(order) > ALL_LABELLED:
+    if is_crowded := len(order) > ALL_LABELLED:
         order = order[flags[order] != 0][:MOST_LABELS]
-    texts = {at: FLAGS.get(flags[at], "")[:1] + shortened(names[at].removesuffix(" County"), 18) for at in order}
-    _label(picture.axes[0], Shapes.of(data).centres, texts)
+    longest = 30 if is_crowded else 18
+    texts = {at: (FLAGS.get(flags[at], "")[:1], shortened(names[at].removesuffix(" County"), longest)) for at in order}
+    _label(picture.axes[0], Shapes.of(data).centres, texts, is_crowded)
     return picture
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from zoo.data.cells import count_range
 from zoo.models.description import Description
 from zoo.overview import cautions
+from zoo.overview.advice import followable
 from zoo.overview.measures import Overview
 from zoo.plots import period_labels
 from zoo.report.blocks import Facts, Passage, Words
@@ -98,7 +99,7 @@ def _reported(overview: Overview) -> Iterator[str]:
     higher, lower = cautions.bounds(overview.threshold)
     yield (
         f"Areas were flagged by the posterior probability of a risk {higher}, or {lower}, that of the whole map, at an "
-        "expected false discovery rate of 5% for each direction and map."
+        "expected false discovery rate of 5% for each direction and map, and with a probability of at least 0.8."
     )
     if overview.has_trend:
         yield "The average percent change is from the least-squares slope of the log-risk in each posterior draw."
@@ -110,4 +111,7 @@ def methods(overview: Overview) -> Iterator[Passage]:
     if regions := cautions.regions(overview):
         yield Facts("The areas in each region", regions)
     measures = [overview.relative, overview.level, overview.whole_level, *filter(None, [overview.change])]
-    yield Words(list(dict.fromkeys(note for each in measures for note in each.notes)), "Notes on the figures")
+    yield Words(
+        list(dict.fromkeys(followable(note).strip() for each in measures for note in each.notes)),
+        "Notes on the figures",
+    )

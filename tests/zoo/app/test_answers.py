@@ -94,6 +94,11 @@ def test_excel_has_headings_in_words_and_notes(asking):
         assert book["notes"]["A2"].value == "What this is" and book.active["A3"].data_type == "s"
 
 
+def test_a_download_s_notes_name_no_python_argument(asking):
+    (note,) = pd.read_csv(io.BytesIO(answers.as_file(asking(known())("ranks"))))["caveats"].dropna()
+    assert "“Draws”" in note and "draws=" not in note
+
+
 def test_the_page_shows_counts_but_the_atlas_that_it_gives_does_not(asking, store):
     query = asking(known())
     store.rename(1, MARKUP)

@@ -133,7 +133,11 @@ def serve(input: Inputs, state: State) -> None:
     @render.ui
     async def verdict() -> TagChild:
         found = await loaded()
-        return markup.notice(str(found), kind="bad") if isinstance(found, InputError) else _verdict(found)
+        return (
+            markup.notice(markup.spelled(found.message), kind="bad")
+            if isinstance(found, InputError)
+            else _verdict(found)
+        )
 
     scope = serve_scope(input, state, job, fit)
 
@@ -254,5 +258,5 @@ def _serve_choosing(input: Inputs, state: State) -> None:
         try:
             show(await attempt(state.workspace.open_saved, input.saved_upload()[1]), "Map")
         except InputError as error:
-            return await state.fault("saved", "fit", str(error))
+            return await state.fault("saved", "fit", markup.spelled(error.message))
         await state.fault("saved")

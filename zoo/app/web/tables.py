@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from zoo.app.markup import spelled
 from zoo.app.web.query import Query
 from zoo.errors import InputError, check_choice
+from zoo.messages import Message
 from zoo.report.sections import CRITERIA, HEADINGS
 from zoo.results.export import export, write_answer
 from zoo.results.fit import Fit
@@ -95,6 +97,9 @@ def file_of(table: pd.DataFrame, query: Query) -> bytes:
     """In the format that the path ends with."""
     format, store = query.path["format"], query.workspace.store
     check_choice("format", format, [*FORMATS, *(MAP_FORMATS if "area" in table else ())])
+    notes = map(Message.of, table.attrs.get("notes", ()))
+    table = table.copy()
+    table.attrs["notes"] = [Message(spelled(note), kind=note.kind) for note in notes]
     if format in FORMATS:
         write_answer(table, content := io.BytesIO(), format)
         return content.getvalue()
