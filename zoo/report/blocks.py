@@ -46,7 +46,9 @@ class Table:
         return len(self.columns) > 3
 
     @classmethod
-    def of(cls, heading: str, frame: pd.DataFrame, *notes: str, decimals: Mapping[str, int] | None = None) -> "Table":
+    def of(
+        cls, heading: str, frame: pd.DataFrame, *notes: str, decimals: Mapping[str, int | None] | None = None
+    ) -> "Table":
         """The frame's columns as text, without its index. Numbers have four digits, or the `decimals` given by name."""
         places = [(decimals or {}).get(name) for name in frame.columns]
         rows = [list(map(shown, row, places)) for row in frame.head(MOST_ROWS).itertuples(index=False)]

@@ -6,7 +6,7 @@ import pytest
 
 import zoo
 from tests.cases.test_table_files import FILES, SECOND
-from tests.zoo.app.test_browser import expect, page  # noqa: F401 - a fixture
+from tests.zoo.app.test_browser import expect
 from tests.zoo.app.tiny import Server
 from zoo.app.forms import remedies
 from zoo.app.jobs.recipes import as_arguments
@@ -25,7 +25,7 @@ def test_several_uploads_are_one_argument():
 
 
 @pytest.mark.slow
-def test_each_doubt_or_refusal_is_settled_with_a_click(page, store, tmp_path):  # noqa: F811
+def test_each_doubt_or_refusal_is_settled_with_a_click(page, store, tmp_path):
     report = page.locator("#data_report")
 
     def choose(table):
