@@ -98,7 +98,9 @@ def _counties(shapefile: str, key: str, periods: dict, columns: Callable[[pd.Dat
     shapes = read_map(Path(package.origin).parent / "examples" / shapefile).set_crs("EPSG:4267", allow_override=True)
     parts = [pd.DataFrame({"area": shapes["FIPS"], key: at, **columns(shapes, code)}) for at, code in periods.items()]
     names = {"FIPS": "area", "NAME": "name", "STATE_NAME": "state", "geometry": "geometry"}
-    return read(pd.concat(parts), shapes.filter(list(names)).rename(columns=names))
+    # St Louis's periods differ in length, which its person-years allow for.
+    order = [str(label) for label in periods] if key == "time" else None
+    return read(pd.concat(parts), shapes.filter(list(names)).rename(columns=names), time_order=order)
 
 
 def _st_louis(key: str) -> Data:

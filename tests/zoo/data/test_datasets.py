@@ -72,3 +72,9 @@ def test_files_in_zoo_data_are_checked(served, monkeypatch):
     served.unlink()
     with pytest.raises(zoo.InputError, match="does not exist"):
         datasets.load("valencia")
+
+
+@pytest.mark.parametrize("name", ["st_louis", "nc_sids"])
+@pytest.mark.parametrize("as_outcomes", [False, True])
+def test_the_embedded_data_has_no_doubt(name, as_outcomes):
+    assert zoo.datasets.load(name, as_outcomes=as_outcomes).doubts == ()
