@@ -239,7 +239,7 @@ def main() -> int:
         show("Coverage and false flags, by the expected cases in a cell", shares)
         covered, false = shares.iloc[:-2], shares.iloc[-2:]
         passed &= COVERAGE[0] <= covered.min(axis=None) <= covered.max(axis=None) <= COVERAGE[1]
-        passed &= false.max(axis=None) <= 1.2 * FDR  # the simulation's own error is about a tenth of the share
+        passed &= false.max(axis=None) <= FDR
     if "parts" in arguments.checks:
         show("Ohio in four parts: sds over the whole map's", in_parts(_ohio(arguments.shared)))
     if "spain" in arguments.checks:

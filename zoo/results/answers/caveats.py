@@ -77,8 +77,9 @@ def of_pooling(units: Units, rows: np.ndarray) -> list[Message]:
     source, areas, periods, found = units.source, units.groupings["area"], units.groupings["time"], []
     if len(outside := source.data.areas.delete(areas.members.indices)):
         found.append(f"{counted(len(outside), 'area')} in no group, and so in no row: {listed(outside)}.")
-    if len(set(periods.sizes)) > 1:
-        found.append(f"The spans differ in length, from {periods.sizes.min()} to {periods.sizes.max()} periods.")
+    lengths = periods.sizes[units.axes.places("time")[rows]]
+    if lengths.min() < lengths.max():
+        found.append(f"The spans differ in length, from {lengths.min()} to {lengths.max()} periods.")
     if units.is_pooled:
         is_used = np.bincount(units.members[rows].indices, minlength=len(source.cells)) > 0
         if left := int((is_used & ~source.sized & ~source.ahead).sum()):
