@@ -7,7 +7,6 @@ import pandas as pd
 
 from zoo.errors import InputError
 from zoo.plots.answer_plots import BAND, AnswerPlots
-from zoo.plots.answer_plots import RISK as RISK
 from zoo.plots.charts.calibration import pit_histograms
 from zoo.plots.charts.densities import priors_and_posteriors
 from zoo.plots.charts.trends import Course, courses

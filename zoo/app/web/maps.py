@@ -7,9 +7,9 @@ import numpy as np
 from zoo.app.web.query import Query
 from zoo.errors import check_choice
 from zoo.plots import NO_DATA, Scale, Shapes, area_labels, exceedance_scale, period_labels, risk_scale
+from zoo.plots.answer_plots import RISK
 from zoo.plots.choosing import PlotCells
 from zoo.plots.colours import risk_limit
-from zoo.plots.fit_plots import RISK
 
 WIDTH = 1000
 _READ_OUT = ("observed", "expected", "smr", "q50", "q025", "q975", "exceedance")
