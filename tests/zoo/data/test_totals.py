@@ -65,10 +65,10 @@ def test_a_total_that_includes_a_group_that_is_not_shown():
 
 
 def test_a_weak_match_is_a_doubt_unless_the_map_settles_it():
-    table = pd.DataFrame({"area": list("abc"), "observed": [10, 20, 30], "population": [1000, 2000, 3000]})
+    table = pd.DataFrame({"area": ["Ash", "Elm", "Oak"], "observed": [10, 20, 30], "population": [1000, 2000, 3000]})
     assert cases(zoo.read(table)) == 60 and zoo.read(table).doubts
-    assert not zoo.read(table, neighbours=[("a", "b"), ("b", "c")]).doubts
-    assert cases(zoo.read(table, neighbours=pd.DataFrame({"area": ["a"], "neighbour": ["b"]}))) == 30
+    assert not zoo.read(table, neighbours=[("Ash", "Elm"), ("Elm", "Oak")]).doubts
+    assert cases(zoo.read(table, neighbours=pd.DataFrame({"area": ["Ash"], "neighbour": ["Elm"]}))) == 30
 
 
 def test_cases_that_only_a_total_has_are_not_lost_in_silence():

@@ -10,7 +10,7 @@ import pandas as pd
 from zoo.data import limits
 from zoo.data.calendars.grids import fall_alike, lattice
 from zoo.data.calendars.ordering import doubt_wrapping
-from zoo.data.calendars.parts import UNKNOWN_PARTS, YearParts, place_parts
+from zoo.data.calendars.parts import UNKNOWN_PARTS, YearParts, place_parts, read_parts
 from zoo.data.calendars.ranges import place_runs
 from zoo.data.calendars.spacing import place_dates
 from zoo.data.calendars.terms import Calendar, Periods
@@ -22,6 +22,8 @@ from zoo.wording import listed, quoted
 
 _NUMBER = re.compile(r"[-+]?\d{1,15}([.,]\d*)?")
 _GROUPED_YEAR = re.compile(r"(1[.,\s']9|2[.,\s']0)\d\d")
+# As a number, 10.2020 has lost its last digit.
+_PART_THEN_YEAR = re.compile(r"(\d\d?)\.((?:19[5-9]|20[0-5])\d?)")
 _PACKED = re.compile(rf"{YEAR_DIGITS}\d\d?")
 _PACKED_DATE = re.compile(rf"{YEAR_DIGITS}\d{{4}}")
 # Spreadsheets count days from here. These serials run from 1970 to 2064.
@@ -32,6 +34,8 @@ def place_numbers(labels: Sequence[str], where: str, calendar: Calendar) -> Peri
     """Their grid, or None if the labels are not all numbers."""
     if all(map(_GROUPED_YEAR.fullmatch, labels)):
         labels = [label[0] + label[2:] for label in labels]
+    if parts := _parts_then_years(labels):
+        return place_parts(parts, where, calendar)
     if not all(map(_NUMBER.fullmatch, labels)):
         return None
     values = np.array([float(label.replace(",", ".")) for label in labels])
@@ -39,12 +43,19 @@ def place_numbers(labels: Sequence[str], where: str, calendar: Calendar) -> Peri
         known = place_numbers([label for label, out in zip(labels, unknown) if not out], where, calendar)
         return known and known.among(~unknown)
     if (dates := _serial_dates(values, calendar)) is not None:
-        note(f"{where}: read {labels[0]} as a spreadsheet's serial date, {quoted(dates[0])}.")
+        example = "" if calendar.is_case_list else f": {labels[0]} is {quoted(dates[0])}"
+        note(f"{where}: read the numbers as a spreadsheet's serial dates{example}.")
         return place_dates(dates, True, where, calendar)
     if (values != np.round(values)).any():
         return _fractional(values, where)
     whole = values.astype(np.int64)
     return _packed(whole, where, calendar) or _counted(whole, where, calendar)
+
+
+def _parts_then_years(labels: Sequence[str]) -> YearParts | None:
+    """11.2019 is a month, not a fraction."""
+    found = [each for each in map(_PART_THEN_YEAR.fullmatch, labels) if each and 0 < int(each[1]) <= 53]
+    return read_parts([f"{int(x[1]):02}/{x[2]:0<4}" for x in found]) if len(found) == len(labels) else None
 
 
 def refuse_broken_numbers(labels: Sequence[str], where: str) -> None:
@@ -132,7 +143,7 @@ def _packed(whole: np.ndarray, where: str, calendar: Calendar) -> Periods | None
             return replace(periods, times=pd.Index(grid), positions=positions, spans=spans).among(known)
     else:
         return None
-    if periods:
+    if periods and not calendar.is_case_list:
         at = int(np.argmax(periods.positions >= 0))
         note(f"{where}: read {digits[at]} as {listed([periods.times[periods.positions[at]]])}.")
     return periods

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import numpy as np
+import pandas as pd
 
 from zoo.data.calendars.grids import lattice, widest_gap
 from zoo.data.calendars.terms import Calendar, Periods
@@ -26,7 +27,7 @@ def sum_days(
     grid, positions = lattice(serials, shown, where, step=1, usual_gap=unit.most)
     spans, coverage = unit.spans(grid), None
     if is_cases:
-        _doubt_strays(serials, shown, where, unit)
+        _doubt_strays(serials, unit.index(grid)[positions], where, unit)
     elif sizes is not None:
         once = np.unique(days, return_index=True)[1]
         coverage = np.bincount(positions[once], sizes[once], len(grid)) / lengths(spans)
@@ -64,12 +65,12 @@ def refuse_longer(example: object, where: str, unit: CalendarUnit) -> NoReturn:
     )
 
 
-def _doubt_strays(serials: np.ndarray, shown: Sequence[object], where: str, unit: CalendarUnit) -> None:
+def _doubt_strays(serials: np.ndarray, periods: pd.Index, where: str, unit: CalendarUnit) -> None:
     """In a list of cases a gap is a run of zeros, so one mistyped year would add many."""
     gaps = np.diff(np.unique(serials))
     if len(gaps) and gaps.max() > max(gaps.sum() / 2, (3 if unit == YEAR else 1) * unit.most):
         doubt(
-            f"{where}: there is no case {widest_gap(serials, shown)}, which is most of the time covered. "
+            f"{where}: there is no case {widest_gap(serials, list(periods))}, which is most of the time covered. "
             "Correct any mistyped date, or remove the cases from outside the study's years.",
             kind="stray-dates",
         )

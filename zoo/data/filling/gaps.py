@@ -7,11 +7,12 @@ import numpy as np
 from zoo.data.calendars import label_spans
 from zoo.data.geography.successions import doubt_successions
 from zoo.data.rows.counting import CountRows
-from zoo.data.rows.ledger import Ledger
+from zoo.data.rows.ledger import Ledger, groups_of
 from zoo.data.values.ids import factorise
 from zoo.messages import Message, doubt, option
 from zoo.wording import counted, listed
 
+_SELDOM_ZERO = 4  # a mean count
 _UNOBSERVED = Message(" If they are not known, give ", option("absent", "unobserved"), ".")
 
 
@@ -57,6 +58,8 @@ def doubt_gaps(counts: CountRows, left_out: Sequence[str], has_dashes: bool) -> 
             _UNOBSERVED,
             kind="gaps",
         )
+    elif gaps.sum() <= 2 and _stand_among_larger_counts(ledger, int(gaps.sum())):
+        return
     elif by_outcome.any() or ((gaps > 2) & (zeros == 0) & (due >= 3)).any():
         shown = "no count of 0" if not zeros.any() else "too few counts of 0"
         doubt(
@@ -67,6 +70,16 @@ def doubt_gaps(counts: CountRows, left_out: Sequence[str], has_dashes: bool) -> 
             _UNOBSERVED,
             kind="gaps",
         )
+
+
+def _stand_among_larger_counts(ledger: Ledger, gaps: int) -> bool:
+    """Whether all the gaps are in series whose other periods have so many cases that a 0 would be a surprise."""
+    if "time" not in ledger.roles.keys:
+        return False
+    series = groups_of(ledger.without(ledger.roles.keys["time"]))[0]
+    known, cases = (np.bincount(series, x) for x in (~np.isnan(ledger.low), np.nan_to_num(ledger.low)))
+    lacking = known.max() - known
+    return bool(lacking.sum() == gaps and ((known > 0) & (cases >= _SELDOM_ZERO * known))[lacking > 0].all())
 
 
 def _doubt_skipped_periods(counts: CountRows) -> None:

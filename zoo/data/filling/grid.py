@@ -87,24 +87,15 @@ def filled(counts: CountRows, people: People | None, hidden: tuple[int, int] | N
     values = {name: grid.spread(numbers) for name, numbers in ledger.values.items()}
     for role in (role for role in AMOUNTS if role in values and adds_counts):
         values[role] = _carried(values[role], has_row, counts, role)
-    for role in people.ledger.values if people else ():
-        assert people is not None
-        theirs = _theirs(people, role, grid, counts, ways)
-        if role in values and (replaced := np.abs(values[role] - theirs) > 1e-6 * theirs).any():
-            note(
-                f"{people.ledger.name} has another {role} than {ledger.name} on {replaced.sum():,} rows, and was used."
-            )
-        values[role] = np.where(np.isnan(theirs), values.get(role, np.nan), theirs)
+    if people is not None:
+        values |= {
+            role: _overruled(values.get(role), people, role, grid, counts, ways) for role in people.ledger.values
+        }
     for role in (role for role in AMOUNTS if role in values):
         by_period = np.moveaxis(values[role], 1, 0)
         whole = _completed(by_period.reshape(len(by_period), -1), ways, ledger.name, role)
         values[role] = np.moveaxis(whole.reshape(by_period.shape), 0, 1)
-    is_studied = has_row.any(axis=(1, 2, 3))
-    if people is None:
-        due = has_row.any(axis=(0, 1), keepdims=True) & adds_counts
-    else:
-        is_studied[[at for at in match(people.further_areas, ledger.key("area").labels) if at >= 0]] = True
-        due = np.any([values[role] > 0 for role in people.ledger.values], axis=(0, 2))[:, None]
+    is_studied, due = _rows_due(has_row, values, ledger, people, adds_counts)
     added = ~has_row & due & is_studied[:, None, None, None]
     if people is not None and options.absent is None and added.any():
         _ask(grid.rows(has_row | added, {}), added[has_row | added], people)
@@ -113,6 +104,27 @@ def filled(counts: CountRows, people: People | None, hidden: tuple[int, int] | N
         if people is None and not is_studied.all() and options.no_population is None:
             _doubt_unpeopled(np.array(ledger.key("area").labels)[~is_studied])
     return _with_people(grid.rows(has_row | added, values), counts, added[has_row | added] & adds_counts)
+
+
+def _rows_due(
+    has_row: np.ndarray, values: dict[str, np.ndarray], ledger: Ledger, people: People | None, adds_counts: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which areas are in the study, and which places of the grid should have a row if their area is."""
+    is_studied = np.asarray(has_row.any(axis=(1, 2, 3)))
+    if people is None:
+        return is_studied, np.asarray(has_row.any(axis=(0, 1), keepdims=True)) & adds_counts
+    is_studied[[at for at in match(people.further_areas, ledger.key("area").labels) if at >= 0]] = True
+    return is_studied, np.any([values[role] > 0 for role in people.ledger.values], axis=(0, 2))[:, None]
+
+
+def _overruled(
+    own: np.ndarray | None, people: People, role: str, grid: _Grid, counts: CountRows, ways: dict[str, bool]
+) -> np.ndarray:
+    """The further table's amounts wherever it has one, and elsewhere the counts' `own`."""
+    theirs = _theirs(people, role, grid, counts, ways)
+    if own is not None and (replaced := (np.abs(own - theirs) > 1e-6 * theirs).sum()):
+        note(f"{people.ledger.name} has another {role} than {counts.ledger.name} on {replaced:,} rows, and was used.")
+    return np.where(np.isnan(theirs), np.nan if own is None else own, theirs)
 
 
 def _completed(values: np.ndarray, ways: dict[str, bool], name: str, role: str) -> np.ndarray:

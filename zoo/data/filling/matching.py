@@ -1,31 +1,27 @@
 """Which columns of a further table hold our keys, and which its populations."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from zoo.data.calendars import label_spans
+from zoo.data.filling.amounts import find_people, long_further
 from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import StoredTable
 from zoo.data.rows.compound import codes_and_names, in_one_column
 from zoo.data.rows.counting import CountRows, number_reader
 from zoo.data.rows.labels import says_total
-from zoo.data.rows.wide import find_spread, lengthen
 from zoo.data.values import ages
 from zoo.data.values.ids import Coded, as_text, factorise, loose, match, plain
 from zoo.data.values.numbers import NumberReader
-from zoo.data.values.roles import AMOUNTS, Roles, divides_people, find_column, names_in, role_named
+from zoo.data.values.roles import AMOUNTS, Roles, divides_people, find_column, names_an_id, names_in, role_named
 from zoo.data.values.sexes import sexes
 from zoo.errors import InputError
 from zoo.messages import Message, doubt, note, option
 from zoo.wording import listed
-
-_AN_ID = re.compile(r"\b(id|cod|kod|cd|ags|fips|munic|nuts)|(code|id)$")
-_NOT_A_NUMBER_OF_PEOPLE = re.compile(r"dens|pct|perc|share|rate|change|chg|growth|km")
 
 
 @dataclass(frozen=True)
@@ -64,73 +60,87 @@ class Further:
         return bool(self.frame.duplicated(keys).sum() > self.frame.duplicated([*keys, name]).sum())
 
 
+@dataclass
+class _Matcher:
+    """A further table, while its columns are being given to our keys. `implied` is what its layout settles."""
+
+    name: str
+    frame: pd.DataFrame
+    implied: Mapping[str, object]
+    counts: CountRows
+    keys: dict[str, str] = field(default_factory=dict)
+    amounts: dict[str, str] = field(default_factory=dict)
+    ids: Coded | None = None
+    parts_of_time: list[str] = field(default_factory=list)
+
+    @property
+    def spare(self) -> list[str]:
+        taken = [*self.keys.values(), *self.amounts.values(), *self.parts_of_time]
+        return [column for column in self.frame if column not in taken]
+
+    def run(self) -> None:
+        for role in AMOUNTS:
+            asked = getattr(self.counts.context.options, role)
+            if found := next(iter(self._stated(role)), None) or self._named(asked, self.implied.get(role), role):
+                self.amounts[role] = found
+        coded = {column: factorise(self.frame[column]) for column in self.spare}
+        for column, part in self.counts.ledger.roles.parts.items():
+            free = {x: coded[x] for x in self.spare if x in coded}
+            if part == "area":
+                self._take_area(column, free)
+            elif part == "time":
+                self._take_time(column, free)
+            else:
+                names = column, "" if part == "stratum" else part
+                found = next(iter(self._stated(*names)), None) or self._named(*names)
+                if found := found or _alike(column, free, self.counts):
+                    self.keys[column] = found
+
+    def _stated(self, *names: str) -> list[str]:
+        """The columns that `join_columns` gives for a key of any of these names."""
+        told = cast(Mapping[str, list], self.counts.context.options.join_columns or {})
+        wanted = [x for key, each in told.items() if loose(key) in map(loose, names) for x in each]
+        return [column for each in wanted if (column := find_column(self.name, list(self.frame), each))]
+
+    def _named(self, *names: object) -> str | None:
+        free = [column for column in self.frame if column not in self.keys.values()]
+        return next(filter(None, (find_column(self.name, free, each) for each in names if each)), None)
+
+    def _in_one(self, columns: list[str], role: str) -> str:
+        self.frame, title = in_one_column(self.name, self.frame, columns, role, self.counts.context.calendar)
+        return title
+
+    def _take_area(self, column: str, free: dict[str, Coded]) -> None:
+        given = self._stated(column, "area")
+        parts = given or [found for each in self.counts.ledger.roles.made_of["area"] if (found := self._named(each))]
+        if len(parts) > 1:
+            given = [self._in_one(parts, "area")]
+            free = {given[0]: factorise(self.frame[given[0]])}
+        if area := _area(self.name, given, free, self.counts, self._named(column, self.implied.get("area"), "area")):
+            self.keys[column], self.ids = area
+
+    def _take_time(self, column: str, free: dict[str, Coded]) -> None:
+        implied = names_in(self.implied.get("time"), list(self.frame))
+        self.parts_of_time = self._stated(column, "time") or _time(free, self.counts, implied)
+        if not self.parts_of_time and self.frame.duplicated(list(self.keys.values()) or None).any():
+            self.parts_of_time = _dated(free, self.counts)
+        if self.parts_of_time:
+            self.keys[column] = self._in_one(self.parts_of_time, "time")
+
+
 def match_columns(table: StoredTable, counts: CountRows, lacks_people: bool) -> Further:
     """`lacks_people` is whether this table must hold the populations, there being no other source."""
-    name, context, ours = table.name, counts.context, counts.ledger.roles
-    frame = context.selection.applied(name, without_shapes(table.frame))
-    told = cast(Mapping[str, list], context.options.join_columns or {})
-    frame, implied = _long(table, frame, counts, lacks_people)
-    keys: dict[str, str] = {}
-
-    def stated(*names: str) -> list[str]:
-        wanted = [x for key, each in told.items() if loose(key) in map(loose, names) for x in each]
-        return [column for each in wanted if (column := find_column(name, list(frame), each))]
-
-    def named(*names: object) -> str | None:
-        free = [column for column in frame if column not in keys.values()]
-        return next(filter(None, (find_column(name, free, each) for each in names if each)), None)
-
-    amounts = {}
-    for role in AMOUNTS:
-        asked = getattr(context.options, role)
-        if found := next(iter(stated(role)), None) or named(asked, implied.get(role), role):
-            amounts[role] = found
-    spare = {str(x): factorise(column) for x, column in frame.items() if x not in amounts.values()}
-    ids = None
-    for column, part in ours.parts.items():
-        free = {x: values for x, values in spare.items() if x not in keys.values()}
-        role = "" if part == "stratum" else part
-        given = stated(column, role)
-        if part == "area":
-            parts = given or [found for each in ours.made_of[part] if (found := named(each))]
-            if len(parts) > 1:
-                frame, title = in_one_column(name, frame, parts, part, context.calendar)
-                given, free = [title], {title: factorise(frame[title])}
-            if area := _area(name, given, free, counts, named(column, implied.get(role), role)):
-                keys[column], ids = area
-        elif part == "time":
-            if given := given or _time(free, counts, names_in(implied.get("time"), list(frame))):
-                frame, keys[column] = in_one_column(name, frame, given, part, context.calendar)
-                spare = {x: values for x, values in spare.items() if x not in given}
-        elif found := next(iter(given), None) or named(column, role) or _alike(column, free, counts):
-            keys[column] = found
-    reader = number_reader(table, frame, list(keys.values()), replace(context.options, decimal=None))
-    reader.shown = reader.shown or context.options.decimal
-    reader.decimal = reader.decimal or (context.options.decimal if reader.shown == context.options.decimal else None)
-    if not amounts:
-        amounts = _people(name, [x for x in spare if x not in keys.values()], frame, reader, counts, lacks_people)
-    if differing := {key: theirs for key, theirs in (keys | amounts).items() if loose(key) != loose(theirs)}:
+    name, options = table.name, counts.context.options
+    frame = counts.context.selection.applied(name, without_shapes(table.frame))
+    found = _Matcher(name, *long_further(table, frame, counts, lacks_people), counts)
+    found.run()
+    reader = number_reader(table, found.frame, list(found.keys.values()), replace(options, decimal=None))
+    reader.shown = reader.shown or options.decimal
+    reader.decimal = reader.decimal or (options.decimal if reader.shown == options.decimal else None)
+    amounts = found.amounts or find_people(name, found.frame[found.spare], reader, counts, lacks_people)
+    if differing := {key: theirs for key, theirs in (found.keys | amounts).items() if loose(key) != loose(theirs)}:
         note(f"{name}: took " + ", ".join(f"{theirs!r} as {key!r}" for key, theirs in differing.items()) + ".")
-    return Further(name, frame, reader, keys, amounts, ids)
-
-
-def _long(table: StoredTable, frame: pd.DataFrame, counts: CountRows, lacks_people: bool) -> tuple[pd.DataFrame, dict]:
-    options, implied = counts.context.options, dict(table.implied)
-    spread = find_spread(list(frame))
-    if spread is None or (options.population and find_column(table.name, list(frame), options.population)):
-        return frame, implied
-    stubs = [role_named(column) for column in frame if column not in spread.columns]
-    has_ages = any(ages.is_age_column(x, counts.ledger.keys[x].labels) for x in counts.ledger.roles.strata)
-    wanted = counts.time is not None and "time" not in stubs if spread.axis == "time" else has_ages and lacks_people
-    if not wanted and not (lacks_people and "population" not in stubs):
-        return frame, implied
-    told = cast(Mapping[str, list], options.join_columns or {})
-    asked = {role: next(iter(told.get(role, [])), getattr(options, role)) for role in AMOUNTS}
-    stem = re.sub(r"\W+", "_", table.name.partition(".")[0])
-    value = "population" if lacks_people or role_named(stem) == "population" else stem
-    long, found = lengthen(table.name, frame, spread, asked, value)
-    long = counts.context.selection.applied(table.name, long, [column for column in long if column not in frame])
-    return long, {role: column for role, column in implied.items() if role == "area"} | found
+    return Further(name, found.frame, reader, found.keys, amounts, found.ids)
 
 
 def _area(
@@ -163,7 +173,7 @@ def _area(
     most = max(share for share, _ in fits.values())
     best_fits = [column for column, (share, _) in fits.items() if share == most]
     rows = {tuple(np.array([loose(x) for x in fits[column][1].labels])[fits[column][1].codes]) for column in best_fits}
-    likely = [column for column in best_fits if role_named(column) == "area" or _AN_ID.search(plain(column))]
+    likely = [column for column in best_fits if names_an_id(column)]
     column = (likely or best_fits)[0]
     advice = Message("Name it in ", option("join_columns", {"area": column}), ".")
     if len(rows) > 1 and len(likely) != 1:
@@ -195,6 +205,14 @@ def _time(free: dict[str, Coded], counts: CountRows, implied: list[str]) -> list
     return []
 
 
+def _dated(free: dict[str, Coded], counts: CountRows) -> list[str]:
+    """The one column that holds several dates or years, whatever it is called."""
+    varied = {x: labels for x, (_, labels) in free.items() if 1 < len(labels) <= 2000}
+    found = [x for x, labels in varied.items() if all(label_spans(labels, counts.context.calendar))]
+    found = [x for x in found if role_named(x) != "population"]
+    return found if len(found) == 1 else []
+
+
 def _alike(column: str, free: dict[str, Coded], counts: CountRows) -> str | None:
     """Their column of ages or sexes for ours; or one that has all of our labels, unless those are only numbers."""
     ours = counts.ledger.keys[column].labels
@@ -207,33 +225,3 @@ def _alike(column: str, free: dict[str, Coded], counts: CountRows) -> str | None
     words = {"sex", "sexo", "sexe", "sesso", "gender", "geschlecht", "geslacht"}
     fits += [x for x in free if plain(column) in words and plain(x) in words]
     return next(iter(fits), None)
-
-
-def _people(
-    name: str, spare: list[str], frame: pd.DataFrame, reader: NumberReader, counts: CountRows, lacks_people: bool
-) -> dict[str, str]:
-    """The column of populations, where it is called something else."""
-    named = [x for x in spare if role_named(x) == "population" and not _NOT_A_NUMBER_OF_PEOPLE.search(x.lower())]
-    has_gaps = any(np.isnan(counts.ledger.values[role]).any() for role in AMOUNTS if role in counts.ledger.values)
-    if len(named) == 1 and (lacks_people or has_gaps):
-        return {"population": named[0]}
-    if not lacks_people:
-        return {}
-
-    def is_numeric(column: str) -> bool:
-        numbers, words = reader.read(frame[column].iloc[:1000], "population")
-        return np.isfinite(numbers).sum() > len(words) and role_named(column) not in ("time", "area")
-
-    numeric = named or [x for x in spare if not divides_people(x) and is_numeric(x)]
-    advice = Message(
-        "Name the column of populations in ",
-        option("join_columns", {"population": (numeric or spare or ["NAME"])[-1]}),
-        ".",
-    )
-    if len(numeric) != 1:
-        raise InputError(
-            f"Cannot tell which column of {name} holds the populations: {listed(frame.columns, 30)}. ", advice
-        )
-    if plain(numeric[0]) not in {"value", "obs value", "total", "valor", "wert", "anzahl", "count", "number"}:
-        doubt(f"{name} has no column named as populations are, so {numeric[0]!r} was taken. ", advice, kind="join")
-    return {"population": numeric[0]}

@@ -20,6 +20,7 @@ from zoo.errors import InputError
 from zoo.messages import Message, doubt, note, option
 from zoo.wording import counted, listed
 
+_ALIKE = 0.03  # two estimates of one population differ by less than this share
 _FEW = 3.0  # areas that expect fewer cases than this, on average, may well have had none
 
 
@@ -75,6 +76,7 @@ def fit_people(people: Ledger, columns: dict[str, str], counts: CountRows) -> tu
     for column in [*people.roles.strata, *people.roles.summed]:
         people = people.with_key(column, standard_strata(people.name, column, people.keys[column]))
     check_distinct(people)
+    people = _under_one_id(people, counts)
     ids = context.geography.renamed(people.key("area").labels)
     people = renamed(people, people.roles.keys["area"], ids, None, "rename")
     for column in people.roles.summed:
@@ -82,6 +84,23 @@ def fit_people(people: Ledger, columns: dict[str, str], counts: CountRows) -> tu
     ours, people = in_common(ours, people, columns, context.options.absent)
     strata = {column: columns[column] for column in ours.roles.strata}
     return ours, People(people, strata, _further_areas(replace(counts, ledger=ours), people))
+
+
+def _under_one_id(people: Ledger, counts: CountRows) -> Ledger:
+    """A table of populations may list the same people under an area's old ids and under its new one."""
+    if not counts.successors:
+        return people
+    column, (codes, labels) = people.roles.keys["area"], people.key("area")
+    names = counts.context.geography.renamed(labels)
+    group = people.with_key(column, people.keys[column].renamed(names)).without()
+    is_old = (np.array(labels) != np.array(names))[codes]
+    amounts = np.nan_to_num(next(iter(people.values.values())))
+    before = np.bincount(group, amounts * is_old)[group]
+    is_new = (match(labels, counts.successors) >= 0)[codes] & ~is_old
+    twice = is_new & (before > 0) & (np.abs(amounts - before) <= _ALIKE * amounts)
+    if twice.any():
+        note(f"{people.name} has the same people under old and new ids, and they count once: {people.examples(twice)}.")
+    return people.kept(~twice)
 
 
 def _further_areas(counts: CountRows, people: Ledger) -> list[str]:

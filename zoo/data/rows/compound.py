@@ -14,7 +14,7 @@ from zoo.data.values.unknown import is_unknown
 from zoo.wording import listed
 
 _CODE = r"(?P<code>[A-Z]{0,2}\d{2,}[A-Z]?)"
-_CODE_AND_NAME = re.compile(rf"{_CODE}(?: ?[-:] ?| +)(?P<name>\D.*)"), re.compile(rf"(?P<name>\D.*?) ?\({_CODE}\)")
+_CODE_AND_NAME = re.compile(rf"{_CODE}(?:\s?[-:]\s?|\s+)(?P<name>\D.*)"), re.compile(rf"(?P<name>\D.*?)\s?\({_CODE}\)")
 
 
 def in_one_column(

@@ -9,13 +9,13 @@ import pandas as pd
 
 from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import StoredTable
-from zoo.data.rows.cases import in_whole_years, lists_cases, without_particulars
+from zoo.data.rows.cases import doubt_unread_counts, in_whole_years, lists_cases, without_particulars
 from zoo.data.rows.compound import codes_and_names, in_one_column
 from zoo.data.rows.gathering import ReadContext, data_rows, gather, real_rows
 from zoo.data.rows.ledger import Ledger
-from zoo.data.rows.merging import renamed, summed_cases, summed_over
+from zoo.data.rows.merging import renamed, successors, summed_cases, summed_over
 from zoo.data.rows.periods import TimeAxis, on_periods
-from zoo.data.rows.wide import area_spread, find_spread, is_certain, lengthen
+from zoo.data.rows.wide import area_spread, find_spread, is_certain, lengthen, sex_spread, unread_ends
 from zoo.data.values import ages
 from zoo.data.values.counts import CountMarks, SourceRows
 from zoo.data.values.ids import Coded, as_list, as_text
@@ -31,8 +31,10 @@ from zoo.data.values.roles import (
     refuse_lacking,
     require_column,
 )
-from zoo.messages import note
+from zoo.errors import InputError
+from zoo.messages import Message, doubt, note, option
 from zoo.options.reading import ReadOptions
+from zoo.wording import listed
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class CountRows:
         context: With what the layout implies.
         assumes_zeros: Whether suppressed counts were taken to start at 0 though nobody said so.
         merged: The areas that `rename` made of several.
+        successors: Those of them whose own rows take over from their old ids', rather than stand beside them.
         totals: Each column's labels that were left out, as totals or as unknown.
     """
 
@@ -54,6 +57,7 @@ class CountRows:
     reader: NumberReader
     assumes_zeros: bool
     merged: list[str]
+    successors: list[str]
     totals: dict[str, list[str]]
 
 
@@ -93,6 +97,7 @@ def read_table_of_counts(table: StoredTable, context: ReadContext, marks: CountM
         context = replace(context, options=replace(context.options, absent=options.absent or "zero"), calendar=calendar)
     source, coded = data_rows(name, frame, roles, context.selection, is_case_list=is_case_list)
     if is_case_list:
+        doubt_unread_counts(source, roles, options.observed is not None)
         source = without_particulars(source, roles, coded[roles.keys["area"]], options.name or implied.get("name"))
         coded |= {column: in_whole_years(column, coded[column]) for column in roles.strata}
     source = _with_names(
@@ -109,11 +114,12 @@ def read_table_of_counts(table: StoredTable, context: ReadContext, marks: CountM
     if not ledger.values.keys().isdisjoint(AMOUNTS):  # otherwise once, when the populations have set the groups
         ledger = summed_cases(ledger)
     ids = context.geography.renamed(ledger.key("area").labels)
+    following = successors(ledger, ids)
     ledger = renamed(ledger, roles.keys["area"], ids, context.options.absent, "rename")
     for column in roles.summed:
         ledger = summed_over(ledger, column, context.options.absent)
     merged = list(pd.Index(ids)[pd.Index(ids).duplicated()])
-    return CountRows(ledger, time, people, context, reader, assumes_zeros, merged, totals)
+    return CountRows(ledger, time, people, context, reader, assumes_zeros, merged, following, totals)
 
 
 def _asked(options: ReadOptions, implied: Mapping[str, object], role: str) -> object:
@@ -130,9 +136,20 @@ def _long(table: StoredTable, context: ReadContext) -> tuple[pd.DataFrame, dict[
     has_counts = find_column(name, list(frame), asked["observed"] or "observed") is not None
     if options.layout != "wide" and (options.layout is not None or has_counts):
         return frame, implied
-    spread = find_spread(list(frame)) or area_spread(list(frame), asked, context.geography.knows, options.layout)
+    spread = find_spread(list(frame)) or (sex_spread(list(frame)) if options.layout else None)
+    spread = spread or area_spread(list(frame), asked, context.geography.knows, options.layout)
     if options.layout is None and not (spread and is_certain(spread, list(frame), asked["observed"])):
         return frame, implied
+    if spread is None:
+        fault = f"No two columns of {name} are headed by periods, age groups or sexes, as "
+        raise InputError(fault, option("layout", "wide"), f" needs. Its columns are {listed(frame.columns, 30)}.")
+    if ends := unread_ends(frame, spread):
+        words = f"{name}: the numbers under {listed(ends)} were not read as counts. If they are, head them like "
+        words += f"{listed(spread.columns, 2)}"
+        if options.layout:
+            note(words, ".")
+        else:
+            doubt(words, Message("; if not, give ", option("layout", "wide"), "."), kind="unread-column")
     long, found = lengthen(name, frame, spread, asked, "observed")
     strata = [*names_in(asked["strata"], list(long)), *names_in(found.pop("strata", None), [])]
     found = {role: column for role, column in found.items() if role != "area" or role not in implied}

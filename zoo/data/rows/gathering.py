@@ -58,7 +58,7 @@ def gather(
         values["low"] = np.ones(len(source.frame))
     for role in (role for role in AMOUNTS if role in roles.columns):
         values[role] = read_amounts(source, roles.columns[role], role, reader)
-    return Ledger(source, roles, keys, values, has_repeats=is_case_list), assumes_zeros
+    return Ledger(source, roles, keys, values, has_repeats=is_case_list, is_of_cases=is_case_list), assumes_zeros
 
 
 def data_rows(
@@ -82,7 +82,7 @@ def real_rows(ledger: Ledger, context: ReadContext, real: Mapping[str, Sequence[
         named = context.selection.protected(column, labels)
         return named | (match(labels, real[column], one_to_one=False) >= 0) if column in real else named
 
-    if not is_case_list:
+    if not is_case_list or (np.nanmax(ledger.low, initial=0) > 1 and np.bincount(ledger.without()).max() == 1):
         mapped = context.geography.knows(ledger.key("area").labels) if "area" in ledger.roles.keys else None
         ledger = without_totals(ledger, {x: is_real(ledger, x) for x in ledger.keys}, mapped, context.calendar)
     for column, part in ledger.roles.parts.items():
@@ -133,6 +133,6 @@ def without_unknown(ledger: Ledger, column: str, unknown: np.ndarray) -> Ledger:
     values = ledger.keys[column]
     rows = values.where(unknown.tolist())
     what = f"{ledger.cases_in(rows)}, of {np.nansum(ledger.low):,.0f}," if "low" in ledger.values else "the rows"
-    labels = listed(np.array(values.labels)[unknown])
-    note(f"{ledger.name}: left out {what} whose {column!r} is not known: {labels}.", kind="unknown-group")
+    labels = "" if ledger.is_of_cases else f": {listed(np.array(values.labels)[unknown])}"
+    note(f"{ledger.name}: left out {what} whose {column!r} is not known{labels}.", kind="unknown-group")
     return ledger.kept(~rows)

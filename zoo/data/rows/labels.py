@@ -10,7 +10,7 @@ from zoo.data.values.ids import Coded, factorise, plain
 from zoo.data.values.numbers import MISSING
 from zoo.data.values.roles import Roles
 from zoo.errors import InputError
-from zoo.messages import Message, note, option
+from zoo.messages import Message, doubt, note, option
 from zoo.wording import counted, listed
 
 _TOTAL = r"(grand |sub ?|overall |national |state )?totals?|totale|totaal|gesamt|insgesamt"
@@ -40,7 +40,10 @@ def read_keys(
     for column, part in roles.parts.items():
         labels = coded[column].labels
         found = ~selection.protected(column, labels) & [says_total(label, part) for label in labels]
-        totals |= _totals(rows.name, column, part, coded[column], found.tolist(), outcome)
+        found = _totals(rows.name, column, part, coded[column], found.tolist(), outcome)
+        if part == "stratum" and "observed" in roles.columns and not is_case_list:
+            _doubt_one_part(rows, roles.columns["observed"], column, coded[column], found)
+        totals |= found
     if rounded := [label for label in coded[roles.keys["area"]].labels if "E+" in label and _ROUNDED.fullmatch(label)]:
         raise InputError(
             f"In {rows.name}, a spreadsheet has rounded the ids to {listed(rounded, 3)}, and their last digits are "
@@ -74,6 +77,20 @@ def _totals(name: str, column: str, part: str, values: Coded, found: list[bool],
         labels = listed(label for label, total in zip(values.labels, found) if total)
         note(f"{name}: left out {counted(int(rows.sum()), 'row')} labelled {labels} in column {column!r}.")
     return rows
+
+
+def _doubt_one_part(rows: SourceRows, observed: str, column: str, values: Coded, totals: np.ndarray) -> None:
+    """With rows for all people and for men alone, leaving out the totals leaves out the women."""
+    if len(values.labels) != 2 or not totals.any():
+        return
+    whole, part = (values.labels[values.codes[each.argmax()]] for each in (totals, ~totals))
+    if set(factorise(rows.frame[observed][totals]).labels) - set(factorise(rows.frame[observed][~totals]).labels):
+        doubt(
+            f"In {rows.name}, column {column!r}, {whole!r} was left out, but has other counts than {part!r}, the only "
+            "group that is left. Choose between them, with ",
+            Message(option("only", {column: whole}), " or ", option("only", {column: part}), "."),
+            kind="total",
+        )
 
 
 def is_blank(label: str, part: str) -> bool:

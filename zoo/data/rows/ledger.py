@@ -24,6 +24,7 @@ class Ledger:
             NaN is unknown. A table of populations has no counts.
         member: The row that each of the source's rows went into, or −1. None while they are the same rows.
         has_repeats: Whether the rows are cases, which are still to be added up.
+        is_of_cases: Whether the source's rows are cases, which no note may quote.
     """
 
     source: SourceRows
@@ -32,6 +33,7 @@ class Ledger:
     values: dict[str, np.ndarray]
     member: np.ndarray | None = None
     has_repeats: bool = False
+    is_of_cases: bool = False
 
     def __len__(self) -> int:
         return len(next(iter(self.keys.values())).codes)
@@ -101,7 +103,7 @@ class Ledger:
 
     def label(self, row: int) -> str:
         """Such as: row 12 (Adams, 1990)."""
-        if (at := self.origin(row)) is not None:
+        if (self.has_repeats or not self.is_of_cases) and (at := self.origin(row)) is not None:
             return self.source.label(at)
         return f"({', '.join(labels[codes[row]][:40] for codes, labels in self.keys.values())})"
 

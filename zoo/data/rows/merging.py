@@ -126,6 +126,18 @@ def renamed(ledger: Ledger, column: str, names: Sequence[str], absent: str | Non
     return regrouped(ledger, column, new, absent, cause, add_people=True)
 
 
+def successors(ledger: Ledger, names: Sequence[str]) -> list[str]:
+    """The new `names` of areas that have rows of their own, but never in a period in which their old ids have one."""
+    (codes, labels), time = ledger.key("area"), ledger.key("time")
+    if list(names) == list(labels):
+        return []
+    new = Coded(np.arange(len(names)), list(names)).renamed(list(names))
+    is_own = np.array(labels) == np.array(names)
+    seen = np.zeros((len(new.labels), len(time.labels), 2), dtype=bool)
+    seen[new.codes[codes], time.codes, is_own[codes].astype(int)] = True
+    return [label for label, rows in zip(new.labels, seen) if rows.any(axis=0).all() and not rows.all(axis=1).any()]
+
+
 def summed_over(ledger: Ledger, column: str, absent: str | None) -> Ledger:
     """Without a column, its rows added up. People are counted once if each of its levels, such as causes, has all."""
     add_people = True

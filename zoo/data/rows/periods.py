@@ -50,7 +50,8 @@ def on_periods(ledger: Ledger, context: ReadContext, admitted: Sequence[str]) ->
     if options.cumulative:
         ledger = new_cases(ledger, _steps(values.labels, position, periods, calendar)[values.codes])
     elif options.cumulative is None and not calendar.is_case_list:
-        doubt_running_totals(ledger, _steps(values.labels, position, periods, calendar)[values.codes])
+        is_short = periods.is_summed or (periods.spans is not None and np.diff(periods.spans[0]).astype(int)[0] <= 7)
+        doubt_running_totals(ledger, _steps(values.labels, position, periods, calendar)[values.codes], is_short)
     new = Coded(np.array([position[label] for label in values.labels]), [as_text(time) for time in periods.times])
     if periods.is_summed and not calendar.is_case_list:
         ledger = regrouped(ledger, column, new, options.absent, "period", add_people=False)

@@ -18,17 +18,28 @@ def _series(ledger: Ledger, step: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     return low, high, series
 
 
-def doubt_running_totals(ledger: Ledger, step: np.ndarray) -> None:
+def _is_noisy(changes: np.ndarray) -> bool:
+    """Whether the rises stray from one common curve by a fair part of what chance would make them."""
+    rises = np.maximum(np.nan_to_num(changes), 0)
+    smooth = np.outer(rises.sum(axis=1), rises.sum(axis=0)) / rises.sum()
+    return len(rises) < 2 or bool(np.mean((rises - smooth)[smooth > 0] ** 2 / smooth[smooth > 0]) > 0.2)
+
+
+def doubt_running_totals(ledger: Ledger, step: np.ndarray, is_daily_or_weekly: bool) -> None:
     """Even at the start of an epidemic, new cases often fall from one period to the next. Running totals do not."""
     if step.max() < 3:
         return
     few = ledger.key("area").codes % max(len(ledger) // 50_000, 1) == 0
-    changes = np.diff(_series(ledger.kept(few), step[few])[0], axis=1)
+    counts = _series(ledger.kept(few), step[few])[0]
+    changes = np.diff(counts, axis=1)
+    # Yearly counts may well grow steadily, but from a level that is more than one year's rise.
+    if not is_daily_or_weekly and np.nansum(counts[:, 0]) > 2 * np.nansum(changes[:, 0]):
+        return
     known = ~np.isnan(changes)
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
     # Series that all rise by one rule are made up, and those that rise only once or twice show nothing.
     is_irregular = len(np.unique(changes[known])) > 8 and len(np.unique(np.diff(changes, axis=1)[known[:, 1:]])) > 8
-    if rises >= 40 + 30 * falls and is_irregular:
+    if rises >= 40 + 30 * falls and is_irregular and _is_noisy(changes):
         doubt(
             f"The counts in {ledger.name} rise from one period to the next {rises:,} times and fall {falls:,} times, "
             "as running totals do. If they are, give ",

@@ -5,7 +5,7 @@ its probability for a real level, less the logarithm of the number of sums that 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ _CELLS = 200_000  # about this many, from the fullest columns, are compared
 _FEW = 12  # with no more levels, every subset is tried
 _LARGEST = 200  # so many levels are looked for as runs anywhere in the column
 _ROUNDING = 0.002  # populations are rounded one by one, so their sum may be off by this share
+_TELLING = 10.0  # bits from the people, with which one count that is nearly a sum is enough
 _SOLVED = 600  # with no more levels, any linear dependence is solved for
 
 
@@ -103,7 +104,7 @@ class Levels:
                 return None
         if self.low is not None and self.high is not None:
             ends = self.low[total, columns], self.high[total, columns]
-            if (counts := _count_evidence(*ends, self.low[block], self.high[block], people_add_up)) is None:
+            if (counts := _count_evidence(*ends, self.low[block], self.high[block], people_add_up, bits)) is None:
                 return None
             bits, is_exact = bits + counts[0], is_exact and counts[1]
         is_one_rate = False
@@ -111,6 +112,24 @@ class Levels:
             shares = self.low[block] * self.people[total, columns] - self.people[block] * self.low[total, columns]
             is_one_rate = not (np.abs(shares) > 1e-9 * self.people[total, columns]).any()
         return SumMatch(bits, is_exact, people_add_up, is_one_rate)
+
+    def agreeing(self, total: int, parts: np.ndarray) -> "Levels | None":
+        """Without the few columns in which a total is off, as by a slip of the keys. None unless they are few."""
+        amounts = [np.nan_to_num(each) for each in (self.people, self.low) if each is not None]
+        agrees = np.all([np.isclose(x[total], x[parts].sum(axis=0), rtol=1e-9) for x in amounts], axis=0)
+        is_telling = self.shown[total] & (self.shown[parts].sum(axis=0) > 1) & (amounts[0][total] > 0)
+        if self.people is None or (agrees & is_telling).sum() < max(3, 0.75 * self.shown[total].sum()):
+            return None
+        return replace(self, shown=self.shown & agrees)
+
+    @cached_property
+    def rungs(self) -> np.ndarray | None:
+        """The levels from the smallest up, if their people rise by equal steps, as 1000, 2000 and 3000 do."""
+        if self.people is None or not self.shown.all():
+            return None
+        order = np.argsort(self.people.sum(axis=1))
+        steps = np.diff(self.people[order], axis=0)
+        return order if (steps > 0).all() and np.allclose(steps, steps[0]) else None
 
     def multiplied(self, level: int, times: int) -> "Levels":
         factor = np.where(np.arange(len(self.shown)) == level, times, 1)[:, None]
@@ -168,7 +187,7 @@ def _are_alike(whole: np.ndarray, parts: np.ndarray) -> bool:
 
 
 def _count_evidence(
-    low: np.ndarray, high: np.ndarray, lows: np.ndarray, highs: np.ndarray, people_add_up: bool
+    low: np.ndarray, high: np.ndarray, lows: np.ndarray, highs: np.ndarray, people_add_up: bool, people_bits: float
 ) -> tuple[float, bool] | None:
     least, most = lows.sum(axis=0), highs.sum(axis=0)
     excess = np.maximum(low - most, 0) - np.maximum(least - high, 0)
@@ -180,7 +199,7 @@ def _count_evidence(
     noise, informative = np.sqrt(np.maximum(low, least)).sum(), int((is_known & (low > 0)).sum())
     is_rounded = np.abs(excess).sum() < (0.6 if people_add_up else 0.25) * noise
     has_unshown = (excess >= 0).all() and excess.sum() < (0.25 if people_add_up else 0.05) * low.sum()
-    if (is_rounded or has_unshown) and informative >= 3:
+    if (is_rounded or has_unshown) and (informative >= 3 or people_bits >= _TELLING):
         return _distinct_bits(np.where(is_known, bits - np.log2(2 + 2 * np.abs(excess)), 0), low, lows), False
     return None
 

@@ -10,8 +10,11 @@ from zoo.data.rows.sums import Levels
 from zoo.data.rows.weighing import PROVED, SUSPECTED, Finding, TotalSearch
 from zoo.data.values import ages
 from zoo.data.values.ids import match
+from zoo.data.values.sexes import is_a_sex, sexes
 from zoo.messages import Message, doubt, note, option
 from zoo.wording import counted, listed, quoted
+
+_OLDEST = 130  # a greater age, such as 999, is a code
 
 
 def _spans(column: str, part: str, labels: list[str], calendar: Calendar) -> np.ndarray:
@@ -21,6 +24,7 @@ def _spans(column: str, part: str, labels: list[str], calendar: Calendar) -> np.
     elif part == "stratum" and ages.is_age_column(column, labels):
         # Bare numbers may be codes, among which 0 or 99 is everyone.
         spans = spans if all(map(str.isdigit, labels)) and len(labels) < 30 else ages.age_groups(labels)
+        spans = [None if span and span[0] > _OLDEST else span for span in spans]
     return np.array([span or (np.nan, np.nan) for span in spans], dtype=float)
 
 
@@ -34,6 +38,8 @@ def without_totals(
     totals = {}
     for column, part in ledger.roles.parts.items():
         labels = ledger.keys[column].labels
+        if part == "stratum" and len(labels) == 2 and not is_real[column].any():
+            _doubt_one_sex(ledger, column)
         spans = _spans(column, part, labels, calendar)
         ordered = spans[np.argsort(spans[:, 0])]
         if len(labels) > 2 and not (ordered[1:, 0] >= ordered[:-1, 1]).all():
@@ -47,6 +53,23 @@ def without_totals(
     for column, rows in totals.items() if "low" in ledger.values else ():
         _doubt_lone_totals(ledger, column, rows, rows & (times == 1))
     return ledger.kept(times == 0)
+
+
+def _doubt_one_sex(ledger: Ledger, column: str) -> None:
+    """Beside one sex, a group with about twice its people is both sexes."""
+    labels = ledger.keys[column].labels
+    if sexes(labels) or not any(map(is_a_sex, labels)) or (people := Levels.of(ledger, column).people) is None:
+        return
+    part, whole = np.argsort(np.nansum(people, axis=1))
+    ratio = np.nansum(people[whole]) / max(np.nansum(people[part]), 1e-300)
+    if is_a_sex(labels[part]) and 1.7 < ratio < 2.4 and not (people[whole] < people[part]).any():
+        doubt(
+            f"In {ledger.name}, column {column!r}, {quoted(labels[whole])} has about twice the people of "
+            f"{quoted(labels[part])}. If it is both sexes, give ",
+            Message(option("only", {column: labels[whole]}), "; if not, ", option("keep", {column: labels[whole]})),
+            ".",
+            kind="total",
+        )
 
 
 def doubt_totals_of_people(counts: Ledger, people: Ledger, is_real: np.ndarray, calendar: Calendar) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from zoo.data.rows.sums import Candidate, Levels, SumMatch
 from zoo.data.values.ids import natural_order
+from zoo.data.values.sexes import sexes
 
 # Bits of evidence: enough to leave a level out, enough to doubt it, a little, and what the map is worth.
 PROVED, SUSPECTED, _A_LITTLE, _ON_THE_MAP = 7.0, 4.0, 3.0, 8.0
@@ -119,6 +120,20 @@ class TotalSearch:
             return sums and sums._replace(is_exact=found.is_exact)
         return found
 
+    def _nearly(self, total: int, parts: np.ndarray) -> SumMatch | None:
+        levels = self.levels.agreeing(total, parts)
+        found = None if levels is None else levels.evidence(total, parts, may_share_people=False)
+        return found and found._replace(is_exact=False)
+
+    def _most_bits(self, total: int, parts: np.ndarray) -> float:
+        """Made-up populations that rise by equal steps add up by design, so they never prove a total."""
+        rungs = self.levels.rungs
+        if rungs is None or self._by_map(total) > 0 or sexes([self.labels[at] for at in parts]):
+            return np.inf
+        labels = [self.labels[at] for at in rungs]
+        is_series = len({re.sub(r"\d+|\b\w$", "", label) for label in labels}) == 1
+        return -np.inf if is_series and natural_order(labels) in (labels, labels[::-1]) else SUSPECTED
+
     def _by_map(self, total: int) -> float:
         return 0.0 if self.mapped is None else -_ON_THE_MAP if self.mapped[total] else _ON_THE_MAP
 
@@ -148,8 +163,10 @@ class TotalSearch:
             total, parts, _ = candidate
             if self.is_real[total] or total in proved or (way != "span" and not np.isnan(self.spans[total, 0])):
                 continue
-            if (match := self._match(total, parts)) and (match.is_exact or way != "search"):
+            match = self._match(total, parts) or (self._nearly(total, parts) if way == "rest" else None)
+            if match and (match.is_exact or way != "search"):
                 bits = match.bits + self._prior(candidate, match, way) + self._by_map(total)
+                bits = bits if way == "span" else min(bits, self._most_bits(total, parts))
                 own = -np.inf if np.isinf(bits) else match.bits / (1 + match.is_one_rate) + self._by_map(total)
                 weighed.append(_Weighed(total, Finding(parts, bits, match.is_exact), own))
         return weighed

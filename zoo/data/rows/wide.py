@@ -1,5 +1,6 @@
-"""Tables with a column for each period, age group or area."""
+"""Tables with a column for each period, age group, sex or area."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +15,7 @@ from zoo.data.rows.labels import says_total
 from zoo.data.values import ages
 from zoo.data.values.covariates import free_name
 from zoo.data.values.ids import as_text, factorise, loose
-from zoo.data.values.roles import AMOUNTS, names_in, role_named
+from zoo.data.values.roles import AMOUNTS, names_an_id, names_in, role_named
 from zoo.data.values.sexes import sexes
 from zoo.data.values.unknown import is_unknown
 from zoo.errors import InputError
@@ -25,14 +26,29 @@ LEVELS = " | "  # between the rows of a header that has several
 _YEAR = r"(?:19|20)\d\d"
 _WITH_YEAR = re.compile(rf"(\D+?)[ _.-]*({_YEAR})|({_YEAR})[ _.-]+(\D+)")
 _WITH_AGE = re.compile(r"([^\W\d]\D*?)[ _.]*([<\d].*)")
+_FOOTNOTED = re.compile(rf"({_YEAR}) ?(?:[a-z¹²³⁴⁵†‡*]|[(\[]?[a-z¹²³⁴⁵][)\]⁾]|[ (\[]\d[)\]])")
+_AXES = {"time": "periods", "age": "ages", "sex": "sexes", "area": "areas"}
 
 
 @dataclass(frozen=True)
 class Spread:
     """The columns over which a table is spread: for each, its label on the axis, and the rest of its heading."""
 
-    axis: str  # "time", "age" or "area"
+    axis: str  # one of _AXES
     columns: dict[str, tuple[str, str]]
+
+    @property
+    def labels(self) -> list[str]:
+        return list(dict.fromkeys(label for label, _ in self.columns.values()))
+
+    @property
+    def rests(self) -> list[str]:
+        return list(dict.fromkeys(rest for _, rest in self.columns.values()))
+
+    @property
+    def is_numbering(self) -> bool:
+        """A few bare numbers, as in `x1` and `x2`, are no ages."""
+        return self.axis == "age" and len(self.labels) < 10 and all(x.lstrip("xX_.").isdigit() for x in self.labels)
 
 
 def _readings(heading: str, axis: str) -> list[tuple[str, str]]:
@@ -41,6 +57,8 @@ def _readings(heading: str, axis: str) -> list[tuple[str, str]]:
     ways = [(part, LEVELS.join(parts[:at] + parts[at + 1 :])) for at, part in enumerate(parts)]
     if axis == "time" and len(parts) == 2 and re.fullmatch(_YEAR, parts[0]):
         ways.insert(0, (" ".join(parts), ""))  # a year over its months
+    if axis == "time" and (marked := _FOOTNOTED.fullmatch(heading)):
+        ways.insert(0, (marked[1], ""))
     if axis == "time" and (dated := _WITH_YEAR.fullmatch(heading)):
         ways.append((dated[2] or dated[3], dated[1] or dated[4]))
     if axis == "age" and (aged := _WITH_AGE.fullmatch(heading)):
@@ -64,6 +82,11 @@ def find_spread(headings: Sequence[str]) -> Spread | None:
     return None
 
 
+def sex_spread(headings: Sequence[str]) -> Spread | None:
+    found = sexes(headings).values()
+    return Spread("sex", {heading: (heading, "") for heading in headings if heading in found}) if found else None
+
+
 def area_spread(
     headings: list[str],
     asked: Mapping[str, object],
@@ -84,28 +107,45 @@ def area_spread(
 def is_certain(spread: Spread, headings: list[str], observed: object) -> bool:
     """Whether the columns can only be counts. Those such as `income2010` or `x1` may be anything."""
     stubs = [role_named(heading) for heading in headings if heading not in spread.columns]
-    labels, rests = ({way[at] for way in spread.columns.values()} for at in (0, 1))
-    if spread.axis in stubs or ("observed" in stubs and not observed):
-        return False
-    if spread.axis == "age" and len(labels) < 10 and all(map(str.isdigit, labels)):
+    rests = spread.rests
+    if spread.axis in stubs or ("observed" in stubs and not observed) or spread.is_numbering:
         return False
     is_named = any(loose(x) == loose(as_text(observed)) if observed else role_named(x) == "observed" for x in rests)
-    return "" in rests or is_named or bool(sexes(list(rests))) or ages.is_age_column("", list(rests))
+    return "" in rests or is_named or bool(sexes(rests)) or ages.is_age_column("", rests)
 
 
-def _with_strays(spread: Spread, headings: list[str]) -> dict[str, tuple[str, str]]:
+def _with_strays(spread: Spread, headings: list[str]) -> Spread:
     """A column that stands among the others, or that is for the unknown, holds cases too and must not be lost."""
-    places = [headings.index(heading) for heading in spread.columns]
-    rests = {rest for _, rest in spread.columns.values()}
-    strays = {}
+    places, rests = [headings.index(heading) for heading in spread.columns], spread.rests
+    found = dict(spread.columns)
     for at, heading in enumerate(headings):
-        if heading in spread.columns or at < min(places):
-            continue
-        ways = _readings(heading, spread.axis) if rests != {""} else [(heading, "")]
+        ways = _readings(heading, spread.axis) if rests != [""] else [(heading, "")]
         way = next((way for way in ways if way[1] in rests), None)
-        if way and not says_total(way[0]) and (at < max(places) or is_unknown(way[0]) or re.match(r"\W*\d", way[0])):
-            strays[heading] = way
-    return {heading: each for heading in headings if (each := (spread.columns | strays).get(heading))}
+        if heading in found or way is None or says_total(way[0]):
+            continue
+        if is_unknown(way[0]) or (at > min(places) and (at < max(places) or re.match(r"\W*\d", way[0]))):
+            found[heading] = way
+    return Spread(spread.axis, {heading: found[heading] for heading in headings if heading in found})
+
+
+def unread_ends(frame: pd.DataFrame, spread: Spread) -> list[str]:
+    """Columns of counts that seem to carry on the spread at either end, as `Infants` or `Provisional 2021` do."""
+    headings = list(frame)
+    places = [headings.index(heading) for heading in _with_strays(spread, headings).columns]
+    groups = [group for group in ages.age_groups(spread.labels) if group] if spread.axis == "age" else []
+    is_short = (min(groups)[0] > 0, math.isfinite(max(groups)[1])) if groups else (False, False)
+    ends = []
+    for at, lacks_ages in zip((min(places) - 1, max(places) + 1), is_short):
+        if not 0 < at < len(headings) or spread.rests != [""]:
+            continue
+        heading = headings[at]
+        years = re.findall(_YEAR, heading) if spread.axis == "time" else []
+        is_new_year = len(years) == 1 and not any(years[0] in label for label in spread.labels)
+        is_explained = role_named(re.sub(_YEAR, "", heading)) or names_an_id(heading) or says_total(heading)
+        cells = factorise(frame[heading]).labels
+        if (lacks_ages or is_new_year) and not is_explained and 2 * sum(map(str.isdigit, cells)) >= len(cells):
+            ends.append(heading)
+    return ends
 
 
 def _stacked(columns: list[pd.Series | None], rows: int) -> pd.Series:
@@ -118,8 +158,9 @@ def _stacked(columns: list[pd.Series | None], rows: int) -> pd.Series:
     return pd.Series(pd.Categorical(cells) if all(column.dtype == "category" for column in present) else cells)
 
 
-def _refuse_whole_populations(name: str, columns: list[str]) -> None:
-    if columns:
+def _refuse_whole_populations(name: str, titles: "_Titles") -> None:
+    named = [*titles.amounts, *(role for role in AMOUNTS if titles.asked.get(role) is None)]
+    if columns := [stub for stub in titles.stubs if loose(stub) in named]:
         raise InputError(
             f"{name} has counts for each group, but {columns[0]!r} is for all groups together. Give each group's "
             "population in ",
@@ -127,69 +168,100 @@ def _refuse_whole_populations(name: str, columns: list[str]) -> None:
         )
 
 
+@dataclass(frozen=True)
+class _Titles:
+    """Names for the new columns. Those that the user asked for, and that the table lacks, are given to them."""
+
+    asked: Mapping[str, object]
+    stubs: list[str]
+
+    def new(self, wanted: object, usual: str) -> str:
+        is_free = isinstance(wanted, str) and wanted and wanted not in self.stubs
+        return str(wanted) if is_free else free_name(usual, self.stubs, "_")
+
+    @property
+    def strata(self) -> list[str]:
+        return [each for each in names_in(self.asked.get("strata"), self.stubs) if each not in self.stubs]
+
+    @property
+    def amounts(self) -> dict[str, str]:
+        """The role of each name that was given for the counts or the people."""
+        return {loose(as_text(self.asked[role])): role for role in ("observed", *AMOUNTS) if self.asked.get(role)}
+
+    def of_key(self, kind: str, taken: str | None = None) -> str:
+        if kind == "age":
+            return self.new(next((each for each in self.strata if ages.is_age_column(each, [])), None), kind)
+        if kind in ("time", "area"):
+            return self.new(self.asked.get(kind), kind)
+        return self.new(next((x for x in [*self.strata, self.asked.get("outcome")] if x != taken), None), kind)
+
+
+def _measures(spread: Spread, titles: _Titles) -> dict[str, str]:
+    """The role of each rest of a heading that names counts or people, as in `deaths_2020`."""
+    roles = {rest: titles.amounts.get(loose(rest)) or role_named(rest) for rest in spread.rests if rest}
+    return {rest: role for rest, role in roles.items() if role and role in ("observed", *AMOUNTS)}
+
+
+def _key_columns(spread: Spread, titles: _Titles, is_grouped: bool) -> dict[str, str]:
+    """The kind of each new key, by its title: the axis, and the groups that the rests of the headings name."""
+    keys = {(axis := titles.of_key(spread.axis)): spread.axis}
+    if is_grouped:
+        are_ages = spread.axis == "time" and ages.is_age_column("", spread.rests)
+        kind = "sex" if sexes(spread.rests) else "age" if are_ages else "group"
+        keys[titles.of_key(kind, axis)] = kind
+    return keys
+
+
+def _headings_by_place(name: str, spread: Spread) -> dict[tuple[str, str], str]:
+    heading_of = {place: heading for heading, place in spread.columns.items()}
+    if twice := [heading for heading, place in spread.columns.items() if heading_of[place] != heading]:
+        raise InputError(f"{name} has two columns for one period or age, such as {listed(twice)}. Keep one.")
+    return heading_of
+
+
+def _lone_key(frame: pd.DataFrame, spread: Spread, stubs: list[str]) -> dict[str, str]:
+    """One column before the others, with a different label on each row, holds the areas; or else the periods."""
+    leading = [x for x in frame.columns[: list(frame).index(next(iter(spread.columns)))] if x in stubs]
+    is_key = len(leading) == 1 and len(factorise(frame[leading[0]]).labels) == len(frame)
+    return {"time" if spread.axis == "area" else "area": leading[0]} if is_key else {}
+
+
 def lengthen(
-    name: str, frame: pd.DataFrame, spread: Spread | None, asked: Mapping[str, object], value: str
+    name: str, frame: pd.DataFrame, spread: Spread, asked: Mapping[str, object], value: str
 ) -> tuple[pd.DataFrame, dict[str, object]]:
     """The table with a row for each cell, and the column options that its layout implies.
 
-    `asked` holds the user's names for the roles; those that the table lacks are given to the new columns. Cells whose
-    headings do not say what they hold play the role `value`.
+    `asked` holds the user's names for the roles. Cells whose headings do not say what they hold play the role `value`.
     """
-    if spread is None:
-        raise InputError(
-            f"No two columns of {name} are headed by periods or age groups, as ",
-            option("layout", "wide"),
-            f" needs. Its columns are {listed(frame.columns, 30)}.",
-        )
-    headings = list(frame.columns)
-    columns = _with_strays(spread, headings)
-    totals = [x for x in headings if x not in columns and any(map(says_total, re.split(r" \| |_", x)))]
-    stubs = [heading for heading in headings if heading not in columns and heading not in totals]
-    rests = list(dict.fromkeys(rest for _, rest in columns.values()))
-    given = {loose(as_text(asked.get(role))): role for role in ("observed", *AMOUNTS) if asked.get(role)}
-    measures = {rest: given.get(loose(rest)) or role_named(rest) for rest in rests if rest}
-    measures = {rest: role for rest, role in measures.items() if role in ("observed", *AMOUNTS)}
-    is_grouped = len(rests) > 1 and not measures
+    spread = _with_strays(spread, list(frame))
+    heading_of = _headings_by_place(name, spread)
+    totals = [x for x in frame if x not in spread.columns and any(map(says_total, re.split(r" \| |_", x)))]
+    titles = _Titles(asked, [x for x in frame if x not in spread.columns and x not in totals])
+    measures = _measures(spread, titles)
+    is_grouped = len(spread.rests) > 1 and not measures
+    keys = _key_columns(spread, titles, is_grouped)
+    limits.check_memory(f"Reading {name}", len(frame) * len(heading_of) * limits.MEMORY_PER_CELL_AND_COLUMN * 3)
 
-    def new(wanted: object, usual: str) -> str:
-        return wanted if isinstance(wanted, str) and wanted and wanted not in stubs else free_name(usual, stubs, "_")
-
-    spare = [each for each in names_in(asked.get("strata"), stubs) if each not in stubs]
-    age = new(next((each for each in spare if ages.is_age_column(each, [])), None), "age")
-    axis = age if spread.axis == "age" else new(asked.get(spread.axis), spread.axis)
-    implied: dict[str, object] = {"strata": [axis]} if spread.axis == "age" else {spread.axis: axis}
-    keys = list(dict.fromkeys((label, rest * is_grouped) for label, rest in columns.values()))
-    limits.check_memory(f"Reading {name}", len(frame) * len(columns) * limits.MEMORY_PER_CELL_AND_COLUMN * 3)
-    rows = np.tile(np.arange(len(frame)), len(keys))
-    long = {stub: frame[stub].iloc[rows].reset_index(drop=True) for stub in stubs}
-    long[axis] = pd.Series(pd.Categorical([label for label, _ in keys]).repeat(len(frame)))
-    if is_grouped:
-        kind = "sex" if sexes(rests) else "age" if spread.axis == "time" and ages.is_age_column("", rests) else "group"
-        group = (
-            age if kind == "age" else new(next((x for x in [*spare, asked.get("outcome")] if x != axis), None), kind)
-        )
-        long[group] = pd.Series(pd.Categorical([rest for _, rest in keys]).repeat(len(frame)))
-        if kind != "group":
-            implied["strata"] = [axis] * (spread.axis == "age") + [group]
-    heading_of = {each: heading for heading, each in columns.items()}
-    if len(heading_of) < len(columns):
-        twice = [heading for heading, each in columns.items() if heading_of[each] != heading]
-        raise InputError(f"{name} has two columns for one period or age, such as {listed(twice)}. Keep one.")
-    for rest in [""] if is_grouped else rests:
-        is_value = is_grouped or not rest or (len(rests) == 1 and not measures)
-        title = new(asked.get(value), rest or value) if is_value else new(rest, rest)
-        picked = [heading_of.get((label, group if is_grouped else rest)) for label, group in keys]
+    # The table is repeated in blocks: one for each label on the axis, and each group.
+    blocks = list(dict.fromkeys((label, rest * is_grouped) for label, rest in heading_of))
+    rows = np.tile(np.arange(len(frame)), len(blocks))
+    long = {stub: frame[stub].iloc[rows].reset_index(drop=True) for stub in titles.stubs}
+    for title, labels in zip(keys, zip(*blocks)):
+        long[title] = pd.Series(pd.Categorical(labels).repeat(len(frame)))
+    implied: dict[str, object] = {kind: title for title, kind in keys.items() if kind in ("time", "area")}
+    for rest in [""] if is_grouped else spread.rests:
+        is_value = not rest or (len(spread.rests) == 1 and not measures)
+        title = titles.new(asked.get(value), rest or value) if is_value else titles.new(rest, rest)
+        picked = [heading_of.get((label, group or rest)) for label, group in blocks]
         long[title] = _stacked([None if heading is None else frame[heading] for heading in picked], len(frame))
         if role := value if is_value else measures.get(rest):
             implied.setdefault(role, title)
-    leading = [stub for stub in stubs if headings.index(stub) < headings.index(next(iter(columns)))]
-    if len(leading) == 1 and len(factorise(frame[leading[0]]).labels) == len(frame):
-        implied.setdefault("time" if spread.axis == "area" else "area", leading[0])
-    if "strata" in implied and value == "observed":
-        _refuse_whole_populations(
-            name, [x for x in stubs if loose(x) in given or (loose(x) in AMOUNTS and asked.get(loose(x)) is None)]
-        )
-    what = {"time": "periods", "age": "ages", "area": "areas"}[spread.axis]
+
+    if strata := [title for title, kind in keys.items() if kind in ("age", "sex")]:
+        implied["strata"] = strata
+        if value == "observed":
+            _refuse_whole_populations(name, titles)
     dropped = f", and left out {listed(totals)}" if totals else ""
-    note(f"{name}: read {counted(len(columns), 'column')} as {what}: {listed(columns, 3)}{dropped}.")
-    return pd.DataFrame(long).set_axis(frame.index[rows]), implied
+    what = f"{counted(len(heading_of), 'column')} as {_AXES[spread.axis]}"
+    note(f"{name}: read {what}: {listed(spread.columns, 3)}{dropped}.")
+    return pd.DataFrame(long).set_axis(frame.index[rows]), {**_lone_key(frame, spread, titles.stubs), **implied}

@@ -26,6 +26,7 @@ _PEOPLE = re.compile(
     r"inwoners|habitant\w*|abitanti|inhabitants|befolkning|folkmangd|ludnosc|vaesto|people|persons|residents|"
     r"person years|pyrs?|denominator)( .*)?|.* (pop|population|populacao|poblacion)"
 )
+_AN_ID = re.compile(r"\b(id|cod|kod|cd|ags|fips|munic|nuts)|(code|id)$")
 ROLES = tuple(_SYNONYMS)
 AMOUNTS = ("expected", "population")
 _STRATA = (
@@ -69,6 +70,10 @@ def role_named(name: str) -> str | None:
     if _PEOPLE.fullmatch(word):
         return "population"
     return next((role for role, synonyms in _SYNONYMS.items() if word in synonyms.split()), None)
+
+
+def names_an_id(name: str) -> bool:
+    return role_named(name) == "area" or bool(_AN_ID.search(plain(name)))
 
 
 def divides_people(name: str) -> bool:

@@ -1,5 +1,6 @@
 """The sexes, in the words and letters of several languages."""
 
+import re
 from collections.abc import Sequence
 
 from zoo.data.values.ids import plain
@@ -10,6 +11,10 @@ _PAIRS = (
     "masculin feminin|maschi femmine|uomini donne|mannlich weiblich|manner frauen|mannen vrouwen|man kvinnor|"
     "menn kvinner|maend kvinder|miehet naiset|mezczyzni kobiety|muzi zeny"
 )
+
+
+def is_a_sex(label: str) -> bool:
+    return plain(label) in re.split(r"[ |]", _PAIRS)
 
 
 def sexes(labels: Sequence[str]) -> dict[str, str]:

@@ -25,7 +25,7 @@ from zoo.wording import listed
 Sections = dict[str, dict[str, str]]
 _SEPARATORS = {"tab": "\t", "comma": ",", "semi-colon": ";", "semicolon": ";", "space": " "}
 _PLACES = r"State-county.*", r"County( at DX.*)?", r"State( at DX.*| recode.*)?", r"(SEER )?registry.*"
-_PERIODS = r"Year of (diagnosis|death).*"
+_PERIODS = r"Year (of )?(diagnosis|death|dx).*"
 _OUTCOMES = r"(Site recode|Cause of death recode|Primary Site|ICCC site|AYA site).*"
 _STRATA = r"(Sex|Age|Race|Origin)\b(?!-adjusted).*"
 _DERIVED = r"((Crude|Age-Adjusted) )?Rate|Standard Error|(Lower|Upper) (CI|Confidence Interval)"

@@ -38,7 +38,15 @@ _DATABASES = {
     r"Cancer Statistics": 15,
     r"Cause of Death|Compressed Mortality|Provisional Mortality|Natality|Infant Death|Fetal Death": 9,
 }
-_STATED = re.compile(r"suppressed[^.]*?(?:fewer|less) than (\d{1,3}) (?:cases|deaths|births)", re.IGNORECASE)
+_WORDS = "zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen"
+_NUMBERS = _WORDS.split()
+_NUMBER = rf"(\d{{1,3}}|{'|'.join(_NUMBERS)})(?: \(\d+\))?"
+# Each way to state the rule, and what to add to its number to get the largest hidden count.
+_RULES = {
+    rf"(?:(?:fewer|less) than|under|below) {_NUMBER}": -1,
+    rf"{_NUMBER} or (?:fewer|less)": 0,
+    rf"(?:[01]|zero|one)(?:-| to | and | through ){_NUMBER}(?: \([01]-\d+\))?": 0,
+}
 
 
 def _from_file(file: File, options: FileOptions) -> StoredTable | None:
@@ -112,8 +120,10 @@ def _periods(frame: pd.DataFrame, groupings: list[str]) -> dict[str, object]:
 
 
 def _largest_hidden(footer: str, counts: pd.Series) -> int | None:
-    if stated := _STATED.search(footer):
-        return int(stated[1]) - 1
+    for sentence in (each for each in footer.lower().split(". ") if "suppress" in each):
+        for rule, more in _RULES.items():
+            if stated := re.search(rf"\b{rule} (?:cases|deaths|births)", sentence):
+                return (int(stated[1]) if stated[1].isdigit() else _NUMBERS.index(stated[1])) + more
     if dataset := footer.partition("Dataset:")[2].partition("Query Parameters")[0][:150]:
         return next((largest for name, largest in _DATABASES.items() if re.search(name, dataset)), None)
     # With no footer, a count that the cancer statistics would hide shows that these are vital statistics.
