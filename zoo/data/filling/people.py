@@ -12,7 +12,7 @@ from zoo.data.rows.gathering import data_rows, gather, real_rows
 from zoo.data.rows.ledger import Ledger
 from zoo.data.rows.merging import renamed, summed_over
 from zoo.data.rows.repeats import check_distinct
-from zoo.data.rows.totals import doubt_totals_of_people
+from zoo.data.rows.totals.removing import doubt_totals_of_people
 from zoo.data.values.counts import CountMarks
 from zoo.data.values.ids import match
 from zoo.data.values.keys import standard_strata

@@ -13,7 +13,7 @@ from zoo.data.rows.compound import codes_and_names
 from zoo.data.rows.labels import blank_advice, is_blank, read_keys
 from zoo.data.rows.ledger import Ledger
 from zoo.data.rows.selecting import Selection
-from zoo.data.rows.totals import without_totals
+from zoo.data.rows.totals.removing import without_totals
 from zoo.data.values import ages
 from zoo.data.values.counts import CountMarks, SourceRows, read_amounts, read_counts
 from zoo.data.values.ids import Coded, match

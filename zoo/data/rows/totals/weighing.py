@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoo.data.rows.sums import Candidate, Levels, SumMatch
+from zoo.data.rows.totals.sums import Candidate, Levels, SumMatch
 from zoo.data.values.ids import natural_order
 from zoo.data.values.sexes import sexes
 

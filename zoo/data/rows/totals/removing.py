@@ -6,8 +6,8 @@ import numpy as np
 
 from zoo.data.calendars import Calendar, label_spans
 from zoo.data.rows.ledger import Ledger
-from zoo.data.rows.sums import Levels
-from zoo.data.rows.weighing import PROVED, SUSPECTED, Finding, TotalSearch
+from zoo.data.rows.totals.sums import Levels
+from zoo.data.rows.totals.weighing import PROVED, SUSPECTED, Finding, TotalSearch
 from zoo.data.values import ages
 from zoo.data.values.ids import match
 from zoo.data.values.sexes import is_a_sex, sexes
