@@ -1,6 +1,6 @@
 """Reading a list of cases with a table of populations, against `pandas.read_csv` on the list alone.
 
-    python benchmarks/case_lists.py [--cases 5000000] [--repeats 3]
+    python benchmarks/case_lists.py [--cases 5000000] [--repeats 5]
 
 Each case has an id, a date, one of 3,000 areas, a sex and an age in years. The populations are by area, year, sex and
 five-year age group. Each reader runs in a process of its own, whose growth in memory is measured.
@@ -63,7 +63,7 @@ def measure(reader: str, folder: Path, cases: int, repeats: int) -> tuple[float,
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cases", type=int, default=5_000_000)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     print("| Cases | `pandas.read_csv` | `zoo.read` | Ratio | MB, pandas | MB, zoo |\n|---|---|---|---|---|---|")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:

@@ -132,3 +132,20 @@ def test_a_period_with_no_case_anywhere_is_not_skipped_in_silence(times, period)
     assert "period" in zoo.read(table, absent="zero").doubts[0].options
     data = zoo.read(table, absent="zero", period=period)
     assert data.column("observed").tolist() == [1, 0, 2, 1, 0, 1] and not data.doubts
+
+
+def test_first_rows_that_are_all_suppressed_are_not_a_header(write):
+    data = zoo.read(write("day,a,b,c\nd1,*,*,*\nd2,*,*,*\nd3,6,*,7\n"), join=PEOPLE, layout="wide", suppressed=(0, 4))
+    assert data.shape == (3, 3, 1) and data.describe().suppressed == 7
+
+
+def test_a_eurostat_table_in_thousands_is_a_doubt(write):
+    text = "unit,geo\\TIME_PERIOD\t2021 \t2022 \n{0},a\t90 \t91 \n{0},b\t50 \t51 \n"
+    doubts = [zoo.read(write(text.format(unit), "table.tsv"), join=PEOPLE[:2]).doubts for unit in ("NR", "THS")]
+    assert doubts[0] == () and "'THS'" in doubts[1][0]
+
+
+def test_spaces_are_trimmed_in_a_large_file(write):
+    rows = "".join(f"{at}, {at % 7 + 20}.{at:07} ,3\n" for at in range(150_000))
+    data = zoo.read(write("area, expected ,observed\n" + rows), check_scale=False)
+    assert data.column("expected")[8] == 21.0000008

@@ -94,6 +94,8 @@ def read_ranges(labels: Sequence[str], where: str, date_format: str | None) -> n
     if len(pairs) == len(labels):
         dates = parse_dates([pair[end] for pair in pairs for end in (1, 2)], where, date_format)
         return _closed(dates[0].to_numpy().astype(DAYS).reshape(-1, 2) + np.array([0, 1])) if dates else None
+    if len(labels) > 1 and len(tokens(labels[0])) < 4 and not re.search(r"[^\W\d]", labels[0]):
+        return None  # a plain date, of which there may be thousands
     found = [[token for token in tokens(without_remark(label)) if token not in LINKS] for label in labels]
     if not all(len(each) > 2 and any(map(is_year, each)) for each in found):
         return None

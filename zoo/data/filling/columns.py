@@ -23,6 +23,8 @@ def joined_columns(
     """The table's columns that have no role. `known` are the cells' own, by which one without areas is matched."""
     axes, frame, roles = axes_of(labels), table.frame, counts.ledger.roles
     used = {*table.keys.values(), *table.amounts.values()}
+    if table.amounts and used.issuperset(frame):
+        return {}
     pairs: list[tuple[Coded, np.ndarray]] = []  # their labels, and the label that each cell wants, or −1
     is_merged = np.zeros(len(frame), dtype=bool)
     for role in (role for role in labels if roles.keys[role] in table.keys):

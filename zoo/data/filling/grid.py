@@ -122,9 +122,11 @@ def _overruled(
 ) -> np.ndarray:
     """The further table's amounts wherever it has one, and elsewhere the counts' `own`."""
     theirs = _theirs(people, role, grid, counts, ways)
-    if own is not None and (replaced := (np.abs(own - theirs) > 1e-6 * theirs).sum()):
+    if own is None:
+        return theirs
+    if replaced := (np.abs(own - theirs) > 1e-6 * theirs).sum():
         note(f"{people.ledger.name} has another {role} than {counts.ledger.name} on {replaced:,} rows, and was used.")
-    return np.where(np.isnan(theirs), np.nan if own is None else own, theirs)
+    return np.where(np.isnan(theirs), own, theirs)
 
 
 def _completed(values: np.ndarray, ways: dict[str, bool], name: str, role: str) -> np.ndarray:

@@ -11,7 +11,7 @@ from zoo.data.rows.ledger import Ledger
 from zoo.data.rows.merging import renamed, summed_over
 from zoo.data.values import ages
 from zoo.data.values.ages import AgeGroup
-from zoo.data.values.ids import Coded, match, natural_order
+from zoo.data.values.ids import match, natural_order
 from zoo.data.values.sexes import sexes
 from zoo.errors import InputError
 from zoo.messages import Message, doubt, note, option
@@ -59,12 +59,8 @@ def in_common(counts: Ledger, people: Ledger, columns: dict[str, str], absent: s
                 Message(option("sum_over", [column]), "; or leave out those cases, with ", option("omit"), "."),
             )
         every = natural_order(given)
-        counts, people = (
-            each.with_key(
-                key, Coded(np.array([every.index(x) for x in each.keys[key].labels])[each.keys[key].codes], every)
-            )
-            for each, key in ((counts, column), (people, theirs))
-        )
+        counts = counts.with_key(column, counts.keys[column].recoded(match(mine, every), every))
+        people = people.with_key(theirs, people.keys[theirs].ordered())
     return counts, people
 
 

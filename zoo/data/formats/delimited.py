@@ -5,8 +5,9 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, repeat
 
 import pandas as pd
 import pyarrow as pa
@@ -92,8 +93,14 @@ def _rectangle(content: bytes, separator: str, width: int) -> pd.DataFrame | Non
         table = _parse(content, separator, kinds)
     except pa.ArrowInvalid:
         return None
-    columns = {position: _trimmed(column) for position, column in enumerate(table.columns)}
-    if any(pc.any(pc.match_substring(pa.array(getattr(x, "categories", x)), "\n")).as_py() for x in columns.values()):
+    below = content.find(b"\n") + 1  # the first row is trimmed when it is read as a header
+    marks = {mark for mark in ' \t"' if mark != separator and content.find(mark.encode(), below) >= 0}
+    has_spaces = bool(marks) or len(content) <= _BLOCK or not content.isascii()
+    with ThreadPoolExecutor(2) as pool:
+        arrays = pool.map(_trimmed, table.columns, repeat(has_spaces))
+        columns = dict(enumerate(arrays))
+    texts = (pa.array(getattr(column, "categories", column)) for column in columns.values())
+    if '"' in marks and any(pc.any(pc.match_substring(text, "\n")).as_py() for text in texts):
         return None
     return pd.DataFrame(columns, index=pd.RangeIndex(1, len(table) + 1), copy=False)
 
@@ -112,9 +119,9 @@ def _parse(content: bytes, separator: str, kinds: dict[str, pa.DataType]) -> pa.
     )
 
 
-def _trimmed(column: pa.ChunkedArray) -> pd.api.extensions.ExtensionArray:
+def _trimmed(column: pa.ChunkedArray, has_spaces: bool) -> pd.api.extensions.ExtensionArray:
     if not pa.types.is_dictionary(column.type):
-        return pd.arrays.ArrowStringArray(pc.utf8_trim_whitespace(column))
+        return pd.arrays.ArrowStringArray(pc.utf8_trim_whitespace(column) if has_spaces else column)
     whole = column.combine_chunks()
     labels = pc.utf8_trim_whitespace(whole.dictionary).dictionary_encode()
     codes = whole.indices if len(labels.dictionary) == len(labels) else labels.indices.take(whole.indices)

@@ -24,6 +24,11 @@ class Header:
     names: list[str]
 
 
+def is_mark(cell: str) -> bool:
+    """Whether a cell stands for a count that is hidden, unknown or 0."""
+    return cell.lower() in {"*", "**", "-", "–", "..", "...", ":", "suppressed"}
+
+
 def names_periods(row: Row) -> bool:
     """Whether a row's numbers are two or more years, in order."""
     numbers = [cell for cell in row if NUMBER.fullmatch(cell)]
@@ -85,6 +90,8 @@ def _is_level(row: Row) -> bool:
 def _is_labels(row: Row) -> bool:
     """Whether a row's numbers, if it has any, are years or go up in even steps, as weeks and ages do."""
     numbers = [cell for cell in row if NUMBER.fullmatch(cell)]
+    if sum(map(is_mark, row)) > 1:
+        return False
     if all(map(_YEAR.fullmatch, numbers)):
         return True
     if len(numbers) < 3 or not all(cell.isdecimal() and len(cell) < 4 for cell in numbers):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.formats.delimited import RawCells
-from zoo.data.formats.header_rows import NUMBER, Header, names_periods, stacked_header
+from zoo.data.formats.header_rows import NUMBER, Header, is_mark, names_periods, stacked_header
 from zoo.data.values.ids import TEXT, as_text, loose
 from zoo.errors import InputError
 from zoo.messages import note, option
@@ -72,8 +72,7 @@ def _size(row: list[str]) -> int:
 
 
 def _has_number(row: list[str]) -> bool:
-    """A suppressed count stands for one."""
-    return any(NUMBER.fullmatch(cell) or cell == "*" for cell in row)
+    return any(map(NUMBER.fullmatch, row)) or sum(map(is_mark, row)) > 1
 
 
 def _usual_names(row: list[str], hints: set[str]) -> int:
@@ -133,7 +132,10 @@ def _count_notes(tail: list[list[str]]) -> int:
 def _without_repeats(name: str, body: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Drop comment lines, and copies of the header such as joining two files leaves."""
     column = next(at for at, cell in enumerate(names) if cell)
-    suspects = body[(body[column] == names[column]).to_numpy(dtype=bool) | _comments(body[0])]
+    is_suspect = (body[column] == names[column]).to_numpy(dtype=bool) | _comments(body[0])
+    if not is_suspect.any():
+        return body
+    suspects = body[is_suspect]
     rows = {
         number: row
         for number, row in zip(suspects.index, texts(suspects))

@@ -55,7 +55,7 @@ def gather(
         values["low"], high, assumes_zeros = read_counts(source, observed, reader, marks)
         values |= {} if high is values["low"] else {"high": high}
     elif is_case_list:
-        values["low"] = np.ones(len(source.frame))
+        values["low"] = np.broadcast_to(1.0, len(source.frame))
     for role in (role for role in AMOUNTS if role in roles.columns):
         values[role] = read_amounts(source, roles.columns[role], role, reader)
     return Ledger(source, roles, keys, values, has_repeats=is_case_list, is_of_cases=is_case_list), assumes_zeros

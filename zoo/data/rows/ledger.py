@@ -69,7 +69,7 @@ class Ledger:
 
     def moved(self, keys: dict[str, Coded], values: dict[str, np.ndarray], to: np.ndarray) -> "Ledger":
         """With new rows. `to` is the new row of each of the present ones, or −1."""
-        member = to if self.member is None else np.append(to, -1)[self.member]
+        member = to if self.member is None else np.append(to.astype(np.int32), np.int32(-1)).take(self.member)
         return replace(self, keys=keys, values=values, member=member)
 
     def kept(self, rows: np.ndarray, whole: str | None = None) -> "Ledger":
@@ -133,7 +133,7 @@ def in_use(values: Coded) -> Coded:
 
 def groups_of(code: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From the codes that `combine` gives: each row's group, counted from 0 in order, and one row of each group."""
-    one = np.full(int(code.max()) + 1, -1, dtype=np.intp)
-    one[code] = np.arange(len(code))
+    one = np.full(int(code.max()) + 1, -1, dtype=np.int32)
+    one[code] = np.arange(len(code), dtype=np.int32)
     used = one >= 0
-    return (np.cumsum(used) - 1)[code], one[used]
+    return (np.cumsum(used) - 1).take(code), one[used].astype(np.intp)

@@ -25,7 +25,7 @@ def _merged(ledger: Ledger, adding: Sequence[str]) -> tuple[Ledger, np.ndarray]:
             rows = np.bincount(group, known)
             values[name] = np.bincount(group, np.where(known, numbers, 0)) / np.where(rows > 0, rows, np.nan)
         else:
-            values[name] = np.bincount(group, numbers)
+            values[name] = np.bincount(group, numbers) if numbers.strides[0] else np.bincount(group) * numbers[0]
     keys = {column: Coded(codes[one], labels) for column, (codes, labels) in ledger.keys.items()}
     return ledger.moved(keys, values, group), group
 
@@ -51,7 +51,7 @@ def regrouped(ledger: Ledger, column: str, new: Coded, absent: str | None, cause
     `cause` is the option that asked for it.
     """
     old = ledger.keys[column]
-    relabelled = ledger.with_key(column, Coded(new.codes.astype(np.int32)[old.codes], new.labels))
+    relabelled = ledger.with_key(column, old.recoded(new.codes, new.labels))
     if ledger.has_repeats or np.bincount(new.codes).max() == 1:
         return relabelled
     check_distinct(ledger)

@@ -56,7 +56,7 @@ def on_periods(ledger: Ledger, context: ReadContext, admitted: Sequence[str]) ->
     if periods.is_summed and not calendar.is_case_list:
         ledger = regrouped(ledger, column, new, options.absent, "period", add_people=False)
     else:
-        ledger = ledger.with_key(column, Coded(new.codes.astype(np.int32)[values.codes], new.labels))
+        ledger = ledger.with_key(column, values.recoded(new.codes, new.labels))
     axis = TimeAxis(periods.times, periods.spans, position)
     is_guess = not partial.any()
     partial |= _short_years(ledger, axis)
@@ -107,7 +107,7 @@ def _incomplete(ledger: Ledger, periods: Periods, calendar: Calendar) -> np.ndar
     if not (calendar.is_case_list and periods.is_summed) or periods.spans is None or len(partial) < 2:
         return partial
     codes, labels = ledger.key("time")
-    cases, positions = np.bincount(codes, np.nan_to_num(ledger.low)), periods.positions[periods.positions >= 0]
+    positions = periods.positions[periods.positions >= 0]
     for edge in (0, len(partial) - 1):
         inside = np.flatnonzero(positions == edge)
         spans = label_spans([labels[at] for at in inside[:20_000]], replace(calendar, period=None))
@@ -115,7 +115,7 @@ def _incomplete(ledger: Ledger, periods: Periods, calendar: Calendar) -> np.ndar
             continue
         first, after = periods.spans[edge]
         share = ((days.max() - first) if edge else (after - days.min())) / (after - first)
-        partial[edge] = share < 1 - _UNEVEN and share ** cases[inside].sum() < 1e-4
+        partial[edge] = share < 1 - _UNEVEN and share ** np.nansum(ledger.low[(positions == edge)[codes]]) < 1e-4
     return partial
 
 
@@ -130,11 +130,13 @@ def _short_years(ledger: Ledger, axis: TimeAxis) -> np.ndarray:
     ):
         return short
     time = ledger.key("time").codes
-    cases, rows = (np.bincount(time, x, len(short)) for x in (np.nan_to_num(ledger.high), ~np.isnan(ledger.low)))
+    cases = np.bincount(time, np.fmax(ledger.high, 0), len(short))
     middle = cases[1:-1]
     if middle.min() >= 200 and (np.abs(np.diff(np.log(middle))) < 0.15).all():
         for edge, beside in ((0, 1), (-1, -2)):
-            short[edge] = 0 < cases[edge] < 0.6 * cases[beside] and rows[edge] > 0.9 * rows[beside]
+            if 0 < cases[edge] < 0.6 * cases[beside]:
+                rows = np.bincount(time, ~np.isnan(ledger.low), len(short))
+                short[edge] = rows[edge] > 0.9 * rows[beside]
     return short
 
 

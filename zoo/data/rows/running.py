@@ -1,9 +1,12 @@
 """Running totals, as many dashboards publish in place of each period's new cases."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from zoo.data.rows.ledger import Ledger, groups_of
 from zoo.data.rows.repeats import check_distinct
+from zoo.data.values.ids import Coded
 from zoo.errors import InputError
 from zoo.messages import Message, doubt, note, option
 
@@ -29,8 +32,10 @@ def doubt_running_totals(ledger: Ledger, step: np.ndarray, is_daily_or_weekly: b
     """Even at the start of an epidemic, new cases often fall from one period to the next. Running totals do not."""
     if step.max() < 3:
         return
-    few = ledger.key("area").codes % max(len(ledger) // 50_000, 1) == 0
-    counts = _series(ledger.kept(few), step[few])[0]
+    codes, areas = ledger.key("area")
+    few = np.flatnonzero((np.arange(len(areas)) % max(len(ledger) // 50_000, 1) == 0)[codes])
+    keys = {column: Coded(codes[few], labels) for column, (codes, labels) in ledger.keys.items()}
+    counts = _series(replace(ledger, keys=keys, values={"low": ledger.low[few]}), step[few])[0]
     changes = np.diff(counts, axis=1)
     # Yearly counts may well grow steadily, but from a level that is more than one year's rise.
     if not is_daily_or_weekly and np.nansum(counts[:, 0]) > 2 * np.nansum(changes[:, 0]):

@@ -64,14 +64,17 @@ class Coded(NamedTuple):
         """The rows whose label is chosen."""
         return np.array(chosen, dtype=bool).take(self.codes) if any(chosen) else np.zeros(len(self.codes), dtype=bool)
 
-    def _recoded(self, positions: np.ndarray, labels: list[str]) -> "Coded":
-        same = np.array_equal(positions, np.arange(len(self.labels)))
-        return Coded(self.codes if same else positions.astype(self.codes.dtype).take(self.codes), labels)
+    def recoded(self, positions: np.ndarray, labels: list[str]) -> "Coded":
+        """With other labels, among which `positions` has the place of each of the present ones."""
+        kind = np.promote_types(self.codes.dtype, np.min_scalar_type(-len(labels) - 1))
+        if np.array_equal(positions, np.arange(len(self.labels))):
+            return Coded(self.codes.astype(kind, copy=False), labels)
+        return Coded(positions.astype(kind).take(self.codes), labels)
 
     def renamed(self, names: list[str]) -> "Coded":
         """With a new name for each label. Labels that get the same name become one."""
         merged, labels = pd.factorize(np.array(names, dtype=object))
-        return self._recoded(merged, labels.tolist())
+        return self.recoded(merged, labels.tolist())
 
     def kept(self, rows: np.ndarray) -> "Coded":
         """On some of the rows, without the labels that they do not use."""
@@ -81,7 +84,7 @@ class Coded(NamedTuple):
     def ordered(self) -> "Coded":
         """With its labels in natural order."""
         labels = natural_order(self.labels)
-        return self._recoded(pd.Index(labels).get_indexer(pd.Index(self.labels)), labels)
+        return self.recoded(pd.Index(labels).get_indexer(pd.Index(self.labels)), labels)
 
 
 def factorise(column: pd.Series) -> Coded:

@@ -1,5 +1,6 @@
 """The columns that name a row's cell and stratum, as codes with one spelling for each label."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -14,7 +15,8 @@ from zoo.wording import joined, listed, quoted
 
 def combine(columns: list[Coded], rows: int) -> np.ndarray:
     """One code for each combination of labels, which sorts as the labels' positions do."""
-    combined, size = np.zeros(rows, dtype=np.int64), 1
+    is_narrow = math.prod(len(column.labels) for column in columns) < 2**31  # which halves the memory to pass through
+    combined, size = np.zeros(rows, dtype=np.int32 if is_narrow else np.int64), 1
     for column in columns:
         if size > 1:
             combined *= len(column.labels)

@@ -9,8 +9,8 @@ import pandas as pd
 from zoo.data.formats.publishers.interface import Publisher, StoredTable, first_of, labels_in, matching, rewritten
 from zoo.data.values.ids import TEXT
 from zoo.errors import InputError
-from zoo.messages import note
-from zoo.wording import joined
+from zoo.messages import doubt, note
+from zoo.wording import joined, quoted
 
 _FLAGS = {
     "b": "break in the series",
@@ -30,6 +30,7 @@ _FLAGS = {
 _TIME = r"TIME(_PERIOD)?"
 _ABOUT_THE_FILE = r"DATAFLOW|LAST UPDATE|STRUCTURE(_ID|_NAME)?"
 _FLAG_COLUMNS = r"OBS_FLAG|OBS_STATUS|CONF_STATUS|Flag and Footnotes"
+_COUNTING = r"NR|PER|Number|Persons?|Anzahl|Nombre|Personn?e[sn]?"
 _HIDDEN = "Confidential"
 _CELL = re.compile(r"(:|[-\d.eE+]*\d) *([a-z]*)(?:@([A-Z]*))?")
 
@@ -120,6 +121,13 @@ def _published(table: StoredTable, frame: pd.DataFrame, dimensions: list[str], i
     implied |= first_of(
         area=matching(dimensions, "geo"), time=matching(dimensions, _TIME), outcome=matching(varying, "icd10")
     )
+    for unit in (str(frame[name].iloc[0]) for name in matching(dimensions, "unit") if name not in varying):
+        if not re.fullmatch(_COUNTING, unit, re.IGNORECASE):
+            doubt(
+                f"The unit of {table.name} is {quoted(unit)}, but its values were taken as numbers of cases or people. "
+                "Download it with the unit NR.",
+                kind="unit",
+            )
     implied |= {"strata": matching(varying, "age", "sex"), "missing": [":"], "decimal": "."}
     return replace(table, frame=frame, publisher="Eurostat", implied=implied)
 

@@ -37,6 +37,8 @@ def without_totals(
     """
     totals = {}
     for column, part in ledger.roles.parts.items():
+        if is_real[column].all():
+            continue
         labels = ledger.keys[column].labels
         if part == "stratum" and len(labels) == 2 and not is_real[column].any():
             _doubt_one_sex(ledger, column)
