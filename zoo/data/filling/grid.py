@@ -60,7 +60,7 @@ class _Grid:
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         grid = np.full(self.shape, np.nan)
-        grid.flat[self.places] = values
+        grid.reshape(-1)[self.places] = values
         return grid
 
     def rows(self, wanted: np.ndarray, values: dict[str, np.ndarray]) -> Ledger:
@@ -83,7 +83,8 @@ def filled(counts: CountRows, people: People | None, hidden: tuple[int, int] | N
     if people is None and not adds_counts and not any(ways.values()):
         return _with_people(ledger, counts, None)
     grid = _Grid.of(ledger, people)
-    has_row = ~np.isnan(grid.spread(np.zeros(len(ledger))))
+    has_row = np.zeros(grid.shape, dtype=bool)
+    has_row.reshape(-1)[grid.places] = True
     values = {name: grid.spread(numbers) for name, numbers in ledger.values.items()}
     for role in (role for role in AMOUNTS if role in values and adds_counts):
         values[role] = _carried(values[role], has_row, counts, role)

@@ -16,7 +16,10 @@ _NEGLIGIBLE = 0.03  # a table of populations may leave out groups that are this 
 
 
 def _merged(ledger: Ledger, adding: Sequence[str]) -> tuple[Ledger, np.ndarray]:
-    """One row for those that have the same labels, and each row's new place. Amounts not in `adding` are averaged."""
+    """One row for those that have the same labels, and each row's new place. Amounts not in `adding` are averaged.
+
+    The other columns of a list of cases describe the area, so one case stands for all those of its count.
+    """
     group, one = groups_of(ledger.without())
     values: dict[str, np.ndarray] = {}
     for name, numbers in ledger.values.items():
@@ -27,14 +30,17 @@ def _merged(ledger: Ledger, adding: Sequence[str]) -> tuple[Ledger, np.ndarray]:
         else:
             values[name] = np.bincount(group, numbers) if numbers.strides[0] else np.bincount(group) * numbers[0]
     keys = {column: Coded(codes[one], labels) for column, (codes, labels) in ledger.keys.items()}
-    return ledger.moved(keys, values, group), group
+    if ledger.has_repeats and ledger.member is None:
+        source = replace(ledger.source, frame=ledger.source.frame.iloc[one])
+        return replace(ledger, source=source, keys=keys, values=values, has_repeats=False), group
+    return replace(ledger.moved(keys, values, group), has_repeats=False), group
 
 
 def summed_cases(ledger: Ledger) -> Ledger:
     """A list of cases as counts. A population on each case's row is its cell's, not its own."""
     if not ledger.has_repeats:
         return ledger
-    counts, group = _merged(replace(ledger, has_repeats=False), ())
+    counts, group = _merged(ledger, ())
     for role in (role for role in AMOUNTS if role in ledger.values):
         differs = np.abs(ledger.values[role] - counts.values[role][group]) > 1e-6 * ledger.values[role]
         advice = Message(
