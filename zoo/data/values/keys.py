@@ -16,7 +16,8 @@ from zoo.wording import joined, listed, quoted
 def combine(columns: list[Coded], rows: int) -> np.ndarray:
     """One code for each combination of labels, which sorts as the labels' positions do."""
     is_narrow = math.prod(len(column.labels) for column in columns) < 2**31  # which halves the memory to pass through
-    combined, size = np.zeros(rows, dtype=np.int32 if is_narrow else np.int64), 1
+    combined: np.ndarray = np.zeros(rows, dtype=np.int32 if is_narrow else np.int64)
+    size = 1
     for column in columns:
         if size > 1:
             combined *= len(column.labels)
