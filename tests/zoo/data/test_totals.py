@@ -123,3 +123,11 @@ def test_made_up_tables_in_simple_proportions_are_left_alone():
             table = pd.DataFrame({"area": [f"a{at}" for at in step], "observed": observed, "population": 1000 * step})
             data = zoo.read(table)
             assert (len(data.areas), data.doubts) == (size, ())
+
+
+def test_all_ages_include_the_unknown_one():
+    table = table_of(list("abcdef"), periods=3, rate=2e-2, age=["00-14", "15-59", "60+"])
+    unknown = summed(table, age="Unbekannt").assign(observed=2, population=np.nan)
+    both = pd.concat([table, unknown])
+    data = zoo.read(pd.concat([summed(both, age="00+"), both]), strata="age")
+    assert (cases(data), data.doubts) == (table["observed"].sum(), ())

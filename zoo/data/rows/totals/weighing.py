@@ -10,6 +10,7 @@ import numpy as np
 from zoo.data.rows.totals.sums import Candidate, Levels, SumMatch
 from zoo.data.values.ids import natural_order
 from zoo.data.values.sexes import sexes
+from zoo.data.values.unknown import is_unknown
 
 # Bits of evidence: enough to leave a level out, enough to doubt it, a little, and what the map is worth.
 PROVED, SUSPECTED, _A_LITTLE, _ON_THE_MAP = 7.0, 4.0, 3.0, 8.0
@@ -89,8 +90,11 @@ class TotalSearch:
         else:
             holds &= (above[:, None] >= above) & ((first[:, None] < first) | (above[:, None] > above))
         smallest = ~holds.any(axis=1)
+        unknown = np.isnan(first) & [is_unknown(label, may_be_place=False) for label in self.labels]
         for total in np.flatnonzero(~smallest).tolist():
             yield Candidate(total, np.flatnonzero(holds[total] & smallest), 0.0)
+            if unknown.any():  # all ages include the unknown one
+                yield Candidate(total, np.flatnonzero((holds[total] & smallest) | unknown), 0.0)
 
     def _all_the_rest(self) -> Iterator[Candidate]:
         left = self.left
