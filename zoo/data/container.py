@@ -19,7 +19,7 @@ from zoo.data.calendars import following
 from zoo.data.cells import BOUNDS, KEYS, MEASURES, axes_of, cell_positions, count_range, keys_of, on_grid
 from zoo.data.formats.tables import TableSource
 from zoo.data.future import extended
-from zoo.data.names import Source, by_area, named_column, names_in, obvious_column
+from zoo.data.names import Source, area_names, by_area, named_column, obvious_column
 from zoo.data.rates import Standard, direct_rates, ratios
 from zoo.data.report import Report, describe
 from zoo.data.values.ids import as_list, as_text
@@ -165,7 +165,7 @@ class Data:
     @cached_property
     def names(self) -> pd.Index | None:
         """The areas' names, in the order of `areas`, if they have any. An id stands in for a missing name."""
-        return names_in(self.own_columns()[self.name_column], self.areas) if self.name_column else None
+        return area_names(self.own_columns()[self.name_column], self.areas) if self.name_column else None
 
     @property
     def table(self) -> pd.DataFrame:

@@ -82,7 +82,7 @@ def named_column(sources: Mapping[str, Source], areas: pd.Index, name: object) -
     return heading
 
 
-def names_in(source: Source, areas: pd.Index) -> pd.Index:
+def area_names(source: Source, areas: pd.Index) -> pd.Index:
     """The id stands in for a gap."""
     names = by_area(*source, len(areas))
     assert names is not None

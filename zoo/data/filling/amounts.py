@@ -1,10 +1,8 @@
 """Where a further table keeps its numbers: in which column, or spread over which columns."""
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from itertools import pairwise
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -39,7 +37,7 @@ def long_further(
 ) -> tuple[pd.DataFrame, dict[str, object]]:
     """The table with a row for each value, and the column options that its publisher and its layout imply."""
     name, options, implied = table.name, counts.context.options, dict(table.implied)
-    told = cast(Mapping[str, list], options.join_columns or {})
+    told = counts.context.join_columns
     asked = {role: next(iter(told.get(role, [])), getattr(options, role)) for role in AMOUNTS}
     if asked["population"] and find_column(name, list(frame), asked["population"]):
         return frame, implied

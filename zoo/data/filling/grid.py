@@ -259,7 +259,6 @@ def _remedies(
 
 def on_areas(ledger: Ledger, areas: pd.Index) -> Ledger:
     """With all the areas, and the outcomes in order, as its labels."""
-    codes, labels = ledger.key("area")
-    places = areas.get_indexer(pd.Index(labels)).astype(np.int32)
-    ledger = ledger.with_key(ledger.roles.keys["area"], Coded(places[codes], list(areas)))
+    ids = ledger.key("area")
+    ledger = ledger.with_key(ledger.roles.keys["area"], ids.recoded(areas.get_indexer(ids.labels), list(areas)))
     return ledger.with_key(x, ledger.keys[x].ordered()) if (x := ledger.roles.keys.get("outcome")) else ledger

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -48,7 +47,7 @@ def _promise(table: StoredTable, named: set[str]) -> tuple[bool, bool, bool]:
 def join_people(counts: CountRows, stored: list[StoredTable]) -> tuple[CountRows, People | None, list[Further]]:
     """The counts, in the groups that the populations allow; those populations; and every further table."""
     options, ledger = counts.context.options, counts.ledger
-    told = cast(Mapping[str, list], options.join_columns or {})
+    told = counts.context.join_columns
     named = [*AMOUNTS, options.population, options.expected, *(x for role in AMOUNTS for x in told.get(role, []))]
     has_own = counts.people or any(not np.isnan(ledger.values[x]).all() for x in AMOUNTS if x in ledger.values)
     promises = [_promise(table, {loose(as_text(name)) for name in named if name}) for table in stored]

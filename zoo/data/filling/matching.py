@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -98,7 +97,7 @@ class _Matcher:
 
     def _stated(self, *names: str) -> list[str]:
         """The columns that `join_columns` gives for a key of any of these names."""
-        told = cast(Mapping[str, list], self.counts.context.options.join_columns or {})
+        told = self.counts.context.join_columns
         wanted = [x for key, each in told.items() if loose(key) in map(loose, names) for x in each]
         return [column for each in wanted if (column := find_column(self.name, list(self.frame), each))]
 

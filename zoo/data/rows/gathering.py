@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from zoo.data.calendars import Calendar
 from zoo.data.geography.locating import Locator
 from zoo.data.rows.compound import codes_and_names
 from zoo.data.rows.labels import blank_advice, is_blank, read_keys
-from zoo.data.rows.ledger import Ledger
+from zoo.data.rows.ledger import Ledger, check_some_left
 from zoo.data.rows.selecting import Selection
 from zoo.data.rows.totals.removing import without_totals
 from zoo.data.values import ages
@@ -36,6 +37,11 @@ class ReadContext:
     geography: Locator
     selection: Selection
     calendar: Calendar
+
+    @property
+    def join_columns(self) -> Mapping[str, list]:
+        """The further tables' columns that the user has given for each of ours."""
+        return cast(Mapping[str, list], self.options.join_columns or {})
 
 
 def gather(
@@ -69,7 +75,7 @@ def data_rows(
     keep, coded = read_keys(source, roles, selection, is_case_list=is_case_list)
     if keep.all():
         return source, coded
-    Ledger(source, roles, coded, {}).kept(keep)  # refuses if none is left
+    check_some_left(name, keep)
     return replace(source, frame=frame[keep]), {column: values.kept(keep) for column, values in coded.items()}
 
 

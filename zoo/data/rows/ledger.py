@@ -76,10 +76,9 @@ class Ledger:
         """Some of the rows. Labels that fall out of use go too, except in the column `whole`."""
         if rows.all():
             return self
-        if not rows.any():
-            raise InputError(f"There are no rows of data in {self.name}, once totals and other rows are left out.")
+        check_some_left(self.name, rows)
         keys = {
-            column: Coded(codes[rows], labels) if column == whole else in_use(Coded(codes[rows], labels))
+            column: Coded(codes[rows], labels) if column == whole else _in_use(Coded(codes[rows], labels))
             for column, (codes, labels) in self.keys.items()
         }
         values = {name: numbers[rows] for name, numbers in self.values.items()}
@@ -122,13 +121,15 @@ class Ledger:
         return f"{least:,.0f}{f' to {most:,.0f}' * bool(most > least)} case{'s' * bool(most != 1)}"
 
 
-def in_use(values: Coded) -> Coded:
+def check_some_left(name: str, rows: np.ndarray) -> None:
+    if not rows.any():
+        raise InputError(f"There are no rows of data in {name}, once totals and other rows are left out.")
+
+
+def _in_use(values: Coded) -> Coded:
     """Without the labels that no row has. The others keep their order."""
     used = np.bincount(values.codes, minlength=len(values.labels)) > 0
-    if used.all():
-        return values
-    labels = [label for label, is_used in zip(values.labels, used) if is_used]
-    return Coded((np.cumsum(used) - 1).astype(values.codes.dtype)[values.codes], labels)
+    return values.recoded(np.cumsum(used) - 1, [label for label, is_used in zip(values.labels, used) if is_used])
 
 
 def groups_of(code: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
