@@ -42,7 +42,7 @@ _HOMES = {
     "Term": "zoo.models.terms.blocks",
     "Parameter": "zoo.models.parameters",
 }
-_MODULES = ("data", "datasets", "effects", "plots", "priors", "study")
+_MODULES = ("data", "datasets", "effects", "plots", "priors", "study", "terms")
 
 __all__ = [*_HOMES, *_MODULES]
 

@@ -1,7 +1,9 @@
 """A model's options, checked when it is made, and the terms that they stand for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from typing import NoReturn
 
 import numpy as np
@@ -13,6 +15,8 @@ from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.parameters import Hyperparameters
 from zoo.models.priors.choosing import PriorChoice, stem
 from zoo.models.priors.families import Flat, Normal
+from zoo.models.terms.applied.interface import AppliedTerm
+from zoo.models.terms.applied.text import parse_term
 from zoo.models.terms.assigning import choose
 from zoo.models.terms.blocks import Geography, Layout, Term
 from zoo.models.terms.interactions import INTERACTIONS
@@ -44,7 +48,8 @@ class Description(ModelOptions):
         super().__post_init__()
         covariates = () if self.covariates is None else self.covariates
         object.__setattr__(self, "covariates", (covariates,) if isinstance(covariates, str) else tuple(covariates))
-        object.__setattr__(self, "terms", (self.terms,) if callable(self.terms) else tuple(self.terms))
+        terms = (self.terms,) if callable(self.terms) or isinstance(self.terms, str) else self.terms or ()
+        object.__setattr__(self, "terms", tuple(parse_term(t) if isinstance(t, str) else t for t in terms))
         object.__setattr__(self, "prior_choice", PriorChoice.of(self.priors))
         if not isinstance(self.priors, str):
             object.__setattr__(self, "priors", _FrozenPriors(self.priors))
@@ -76,7 +81,11 @@ class Description(ModelOptions):
         if not all(isinstance(name, str) for name in self.covariates):
             raise InputError(named("covariates"), " must be column names.")
         if not all(map(callable, self.terms)):
-            raise InputError(named("terms"), " must be functions from a zoo.Layout to a zoo.Term.")
+            raise InputError(
+                named("terms"), " must come from zoo.terms, or be functions from a zoo.Layout to a zoo.Term."
+            )
+        for first, second in ((a, b) for a, b in combinations(self.applied, 2) if a.name == b.name):
+            raise InputError(f"The terms {first} and {second} are both {first.name!r}. Keep one of them.")
 
     def _check_names(self) -> None:
         taken = {"intercept", "observed", *map(stem, self.example.reported)}
@@ -85,12 +94,13 @@ class Description(ModelOptions):
                 raise InputError(f"The covariate {name!r} is listed twice, or has a name that the model uses itself.")
             taken.add(name)
         own = [stem(p.alias or p.name) for p in self.example.parameters if p.reported or p.alias]
-        valid = list(dict.fromkeys(["intercept", *self.covariates, *own, *["covariance"] * ("sd_spatial" in own)]))
+        coefficients = ["intercept", *self.covariates, *(stem(name) for t in self.applied for name in t.coefficients)]
+        valid = list(dict.fromkeys([*coefficients, *own, *["covariance"] * ("sd_spatial" in own)]))
         for name, prior in self.prior_choice.named:
             base = name if name in valid else stem(name)
-            if not self.terms:  # the parameters of a user's term are known only once it has a layout
+            if not self.own_terms:  # the parameters of a user's term are known only once it has a layout
                 check_choice("A name in priors", base, valid)
-            if base in ("intercept", *self.covariates) and not isinstance(prior, Normal | Flat):
+            if base in coefficients and not isinstance(prior, Normal | Flat):
                 raise InputError(f"The prior for {name!r} must be normal or flat, not {prior}.")
 
     def __getstate__(self) -> dict[str, object]:
@@ -102,6 +112,7 @@ class Description(ModelOptions):
         path = sp.csr_array(np.eye(4, k=1) + np.eye(4, k=-1))
         layout = Layout(Geography.of(path), 4, 0, ("a", "b"), self.scale, self.components)
         terms, extra = self.built_in_terms(layout), LIKELIHOODS[self.likelihood].parameters
+        terms += [Term(term.name, term.parameters(layout), ()) for term in self.applied]
         return choose(terms, extra, layout, self.prior_choice, is_example=True)
 
     def built_in_terms(self, layout: Layout) -> list[Term]:
@@ -115,6 +126,16 @@ class Description(ModelOptions):
         return terms
 
     @property
+    def applied(self) -> tuple[AppliedTerm, ...]:
+        """The `terms` that come from `zoo.terms`."""
+        return tuple(term for term in self.terms if isinstance(term, AppliedTerm))
+
+    @property
+    def own_terms(self) -> tuple[Callable[[Layout], Term], ...]:
+        """The user's own, which are code."""
+        return tuple(term for term in self.terms if not isinstance(term, AppliedTerm))
+
+    @property
     def has_slopes(self) -> bool:
         return self.temporal == "rw2" and self.interaction in ("II", "IV")
 
@@ -126,7 +147,8 @@ class Description(ModelOptions):
     def label(self) -> str:
         """A short name, such as `bym2 + rw1 + Type IV`."""
         parts = [self.spatial, self.temporal, "iid time" if self.temporal_iid else None]
-        return " + ".join(filter(None, [*parts, self.interaction and f"Type {self.interaction}", *self.covariates]))
+        parts += [self.interaction and f"Type {self.interaction}", *self.covariates, *map(repr, self.applied)]
+        return " + ".join(filter(None, parts))
 
     def options(self) -> dict[str, object]:
         """The arguments that make this model again."""

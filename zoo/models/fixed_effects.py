@@ -1,6 +1,7 @@
 """Intercepts and covariate effects. Engines see centred and scaled covariates; users see their own units."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,9 @@ import scipy.linalg
 from zoo.data import Data
 from zoo.errors import InputError
 from zoo.models.columns import complete_column
-from zoo.models.priors.choosing import PriorChoice
+from zoo.models.priors.choosing import PriorChoice, stem
 from zoo.models.priors.families import Flat, Normal, Prior
-from zoo.models.terms.blocks import Layout
+from zoo.models.terms.blocks import Layout, of_outcome
 
 VAGUE = Normal(0.0, 1000**0.5)
 MOST_CATEGORIES = 100
@@ -97,8 +98,7 @@ def _check_independent(design: np.ndarray, labels: list[str]) -> None:
 
 
 def _name(covariate: str, level: str | None, outcome: str | None) -> str:
-    parts = [part for part in (level, outcome) if part is not None]
-    return f"{covariate}[{','.join(parts)}]" if parts else covariate
+    return of_outcome(covariate if level is None else f"{covariate}[{level}]", outcome)
 
 
 def _prior(choice: PriorChoice, covariate: str, level: str | None, outcome: str | None) -> Prior:
@@ -107,6 +107,7 @@ def _prior(choice: PriorChoice, covariate: str, level: str | None, outcome: str 
         _name(covariate, level, None),
         _name(covariate, None, outcome),
         covariate,
+        stem(covariate),
     ]
     prior = choice.get(*names) or (Flat() if covariate == "intercept" else VAGUE)
     if not isinstance(prior, Normal | Flat):
@@ -121,9 +122,15 @@ def fixed_effects(
     informative: np.ndarray,
     choice: PriorChoice,
     flat_trend: np.ndarray | None = None,
+    further: Mapping[str, np.ndarray] | None = None,
 ) -> FixedEffects:
-    """`flat_trend`, with a value for each slot, is a course in time that the model already leaves free."""
+    """`flat_trend`, with a value for each slot, is a course in time that the model already leaves free.
+
+    `further` holds the terms' own covariates. One that has a covariate's name is that covariate.
+    """
     columns = {(name, level): x for name in covariates for level, x in _columns(data, name, layout.horizon).items()}
+    for name, x in (further or {}).items():
+        columns.setdefault((name, None), np.broadcast_to(x, data.axes.shape).reshape(data.axes.folded).astype(float))
     labels = [repr(_name(name, level, None)) for name, level in columns]
     outcomes, size = data.axes["outcome"], 1 + len(columns)
     design = np.stack(list(columns.values()), axis=-1) if columns else np.zeros((*data.axes.folded, 0))

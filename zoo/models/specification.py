@@ -45,6 +45,12 @@ class Statement:
     def blocks(self) -> tuple[Folded, ...]:
         return tuple(block for blocks in self.by_term.values() for block in blocks)
 
+    @property
+    def unknown(self) -> np.ndarray | None:
+        """The cells, on the axes, in which some term has no value; None if there are none."""
+        masks = [np.broadcast_to(term.unknown, self.axes.shape) for term in self.terms if term.unknown is not None]
+        return np.any(masks, axis=0) if np.any(masks) else None
+
 
 @dataclass(frozen=True, eq=False)
 class Specification:
@@ -71,7 +77,7 @@ class Specification:
 
 def _own_term(build: Callable[[Layout], object], layout: Layout) -> Term:
     term = build(layout)
-    if not isinstance(term, Term) or not term.blocks:
+    if not isinstance(term, Term) or not (term.blocks or term.fixed):
         raise InputError(f"{build!r} must return a zoo.Term with at least one block, not {term!r}.")
     return term
 
@@ -115,7 +121,8 @@ def _check_suits(model: Description, data: Data) -> None:
     periods = data.axes["time"]
     if data.axes["area"] < 2:
         raise InputError("A spatial model needs at least two areas.")
-    if not data.has_neighbours and (model.spatial != "iid" or model.uses_intrinsic):
+    by_terms = any(term.needs_neighbours for term in model.applied)
+    if not data.has_neighbours and (model.spatial != "iid" or model.uses_intrinsic or by_terms):
         raise InputError(
             f"{model.label} needs neighbours. Give zoo.read a map or neighbours, or use ", option("spatial", "iid"), "."
         )
@@ -130,7 +137,7 @@ def _check_prior_names(model: Description, statement: Statement, fixed: FixedEff
     """Names with brackets can be checked only now that the outcomes and categories are known."""
     outcomes = statement.layout.outcomes
     names = [*fixed.names, *(p.alias or p.name for p in statement.hyperparameters.parameters)]
-    names += [name.replace(f",{outcome}]", "]") for name in fixed.names for outcome in outcomes]
+    names += [name.replace(f",{outcome}]", "]") for name in names for outcome in outcomes]
     names += [f"{covariate}[{outcome}]" for covariate in model.covariates for outcome in outcomes]
     names += [*map(stem, names), *(stem(p.alias or p.name) for p in model.example.parameters), "covariance"]
     for name, _ in model.prior_choice.named:
@@ -151,7 +158,7 @@ def _notes(model: Description, data: Data) -> tuple[str, ...]:
 def check_forecast(model: Description, forecast: object, future: object) -> int:
     """The number of periods to forecast."""
     periods = check_count("forecast", forecast, 0, 1000)
-    if periods and not model.temporal:
+    if periods and not model.temporal and not any(term.forecasts for term in model.applied):
         raise InputError("A forecast needs a temporal term, such as ", option("temporal", "rw1"), ".")
     if future is not None and not periods:
         raise InputError(option("future"), " describes the forecast periods, so it needs ", option("forecast"), " too.")
@@ -169,19 +176,24 @@ def specify(
     # A user's term may read variables that have changed since the last fit, so it is stated afresh.
     statement = (state.__wrapped__ if model.terms else state)(model, layout)
     likelihood = LIKELIHOODS[model.likelihood]
-    counts = likelihood.counts(data)
+    counts = likelihood.counts(data, statement.unknown)
     trend = None
     if model.temporal == "rw2":
         trend = np.repeat(constraints.linear_trend(layout.periods, forecast), data.axes.resized(time=1).slots)
-    fixed = fixed_effects(data, tuple(model.covariates), layout, counts.informative, model.prior_choice, trend)
+    further = {name: column for term in statement.terms for name, column in term.fixed.items()}
+    fixed = fixed_effects(data, tuple(model.covariates), layout, counts.informative, model.prior_choice, trend, further)
     _check_prior_names(model, statement, fixed)
     doubts: list[str] = [*data.doubts, *likelihood.doubts(data)]
+    found: list[Message] = []
     if fitting:
+        seen = counts.informative.reshape(layout.axes.shape)
+        found += chain.from_iterable(term.check(model, layout, seen) for term in model.applied)
+        doubts += [message for message in found if message.severity == "doubt"]
         check_counts(counts, layout, fixed, likelihood)
         if trend is not None and model.has_slopes and model.slopes == "free":
             check_free_slopes(counts, trend, data)
         doubts += empty_categories(data, tuple(model.covariates), counts.low > 0, model.prior_choice)
         check_flat_designs(statement.blocks, statement.hyperparameters, counts, fixed)
         doubts += check_flat_sds(statement.by_term, statement.hyperparameters, layout)
-    notes = (*_notes(model, data), *likelihood.notes(data, counts))
+    notes = (*_notes(model, data), *likelihood.notes(data, counts), *(text for text in found if text not in doubts))
     return Specification(model, data, statement, fixed, likelihood, counts, notes, tuple(doubts))

@@ -138,7 +138,8 @@ class Fit(Answers):
 
         `scale` may give the terms' sds as a "variance" or a "precision". `.attrs["notes"]` then explains any NaN.
         """
-        return summary_on(scale, self.model, self.posterior, self.data.axes["outcome"])
+        outcomes = tuple(self.data.labels["outcome"]) if self.data.axes["outcome"] > 1 else ()
+        return summary_on(scale, self.model, self.posterior, outcomes)
 
     def density(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """A grid of values of one parameter, and its posterior density there."""

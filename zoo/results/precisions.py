@@ -24,7 +24,7 @@ REASONS = {
 }
 
 
-def _prior_of(name: str, model: Description, outcomes: int) -> Prior | None:
+def _prior_of(name: str, model: Description, outcomes: tuple[str, ...]) -> Prior | None:
     """The prior on an sd, or on the total of which it is a share. None for the own prior of a user's term."""
     choice, built_in = model.prior_choice, {stem(each) for each in model.example.reported}
     whole = name[:-1].rpartition(",")[0] + "]"  # a partition's part comes last in the brackets
@@ -62,7 +62,7 @@ def _mean_and_sd(values: NDArray[np.float64], sds: NDArray[np.float64], known: p
     return (mean, variance**0.5) if mean > 0 and variance > 0 else (values.mean(), values.std())
 
 
-def summary_on(scale: str, model: Description, posterior: Posterior, outcomes: int) -> pd.DataFrame:
+def summary_on(scale: str, model: Description, posterior: Posterior, outcomes: tuple[str, ...]) -> pd.DataFrame:
     """The summary, in which `sd_spatial` has become `variance_spatial` or `precision_spatial`, and so on."""
     check_choice("scale", scale, POWERS)
     table, power = posterior.parameters.rename_axis("parameter").copy(), POWERS[scale]

@@ -18,7 +18,7 @@ def sampled(model, scale, **draws):
     rows = {name: [x.mean(), x.std(), *np.quantile(x, LEVELS)] for name, x in draws.items()}
     table = pd.DataFrame.from_dict(rows, "index", columns=["mean", "sd", "q025", "q50", "q975"])
     posterior = Posterior("nuts", table, lambda: Draws(draws, np.zeros((1, 1, 1))), Diagnostics())
-    return summary_on(scale, model, posterior, 1)
+    return summary_on(scale, model, posterior, ())
 
 
 def test_precisions_and_variances_are_the_conjugate_ones_also_when_loaded(tmp_path):

@@ -33,12 +33,13 @@ _SPACE: Tree = ("share_spatial_iid", "sd_spatial_iid", "sd_spatial")
 PARTITION: Tree = ("share_interaction", "sd_interaction", ("share_spatial", _SPACE, _TIME))
 
 
-def prior_for(choice: PriorChoice, parameter: Parameter, outcomes: int) -> Prior:
+def prior_for(choice: PriorChoice, parameter: Parameter, outcomes: tuple[str, ...]) -> Prior:
     name = parameter.alias or parameter.name
-    prior = choice.get(name, stem(name))
+    common = [name.removesuffix(end) + "]" for outcome in outcomes if name.endswith(end := f",{outcome}]")]
+    prior = choice.get(name, *common, stem(name))
     joint = choice.get("covariance")
     if prior is None and isinstance(joint, Wishart) and stem(name) in COVARIANCE:
-        prior = joint.parts(outcomes)[stem(name) == "correlation"]
+        prior = joint.parts(len(outcomes) or 1)[stem(name) == "correlation"]
     if isinstance(joint, InverseWishart) and stem(parameter.name) == "sd_spatial":  # with no correlations
         prior = joint.marginal
     if prior is None and isinstance(parameter.prior, PCMixing) and choice.preset != "pc":
@@ -113,7 +114,7 @@ def choose(
                 Parameter(s + suffix, PCShare() if s == "share_interaction" else Beta(), UNIT) for s in shares
             ]
             derivations.append(partial(_split, tree, suffix))
-    settled = tuple(_settle(p, prior_for(choice, p, len(layout.outcomes) or 1)) for p in parameters)
+    settled = tuple(_settle(p, prior_for(choice, p, layout.outcomes)) for p in parameters)
     for parameter in settled:
         if parameter.check and not is_example:
             parameter.check(parameter.density)

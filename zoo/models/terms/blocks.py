@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 import constraints
@@ -16,6 +17,7 @@ from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
 from zoo.models.columns import complete_column
 from zoo.models.parameters import Parameter
+from zoo.models.terms.readouts import Readout
 
 Factor = Array | Callable[[Values], Array]  # L, where L Lᵀ is a covariance
 
@@ -83,6 +85,9 @@ class Term:
     parameters: tuple[Parameter, ...]
     blocks: tuple[Block | DesignBlock, ...]
     derive: Callable[[Values], Values] | None = None  # further values to report, such as correlations
+    fixed: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # covariates of its own, over the cells
+    unknown: np.ndarray | None = None  # the cells where it has no value. They leave the likelihood, and get no risk.
+    readouts: tuple[Readout, ...] = ()  # for `fit.effect`
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +160,11 @@ class Layout:
         return column.reshape(self.axes.shape)
 
     @property
+    def labels(self) -> dict[str, pd.Index]:
+        """The labels along each axis that the table has a column for, forecast periods included."""
+        return {} if self._data is None else self._data.labels
+
+    @property
     def columns_read(self) -> list[str]:
         """Those that `column` has been asked for."""
         return sorted(self._read)
@@ -172,3 +182,10 @@ class Layout:
 
     def by_outcome(self, name: str) -> list[str]:
         return [f"{name}[{outcome}]" for outcome in self.outcomes] or [name]
+
+
+def of_outcome(name: str, outcome: str | None) -> str:
+    """`sd_spatial[lung]` of `sd_spatial`, and `sd_group[year,lung]` of `sd_group[year]`."""
+    if outcome is None:
+        return name
+    return f"{name[:-1]},{outcome}]" if name.endswith("]") else f"{name}[{outcome}]"

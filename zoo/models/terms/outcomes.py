@@ -14,7 +14,7 @@ from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
 from zoo.models.parameters import Parameter
 from zoo.models.priors.families import LKJ, SIGNED_UNIT, UNIT, Beta, Normal, Prior
-from zoo.models.terms.blocks import Layout
+from zoo.models.terms.blocks import Layout, of_outcome
 
 Matrix = list[list]  # entries kept apart, so that each may be a number or an array of draws
 
@@ -56,6 +56,10 @@ class Covariance:
     sd: str
     correlation: str | None = None
 
+    @property
+    def _sds(self) -> list[str]:
+        return [of_outcome(self.sd, outcome) for outcome in self.layout.outcomes] or [self.sd]
+
     def _pairs(self) -> dict[tuple[int, int], str]:
         names = self.layout.outcomes if self.correlation else ()
         return {(j, i): f"{self.correlation}[{a},{b}]" for (j, a), (i, b) in combinations(enumerate(names), 2)}
@@ -66,15 +70,15 @@ class Covariance:
             Parameter(f"partial_{name}", LKJ(), SIGNED_UNIT, False, name, partial(_vine_prior, size, j))
             for (j, _), name in self._pairs().items()
         ]
-        return (*map(Parameter, self.layout.by_outcome(self.sd)), *partials)
+        return (*map(Parameter, self._sds), *partials)
 
     def _correlation_root(self, values: Values) -> Matrix:
         partials = {at: values[f"partial_{name}"] for at, name in self._pairs().items()}
-        return unit_rows(len(self.layout.by_outcome(self.sd)), partials)
+        return unit_rows(len(self._sds), partials)
 
     def root(self, values: Values) -> Array:
         """The Cholesky factor of Σ."""
-        rows = zip(self.layout.by_outcome(self.sd), self._correlation_root(values))
+        rows = zip(self._sds, self._correlation_root(values))
         return _stack([[values[sd] * entry for entry in row] for sd, row in rows])
 
     def derive(self, values: Values) -> Values:

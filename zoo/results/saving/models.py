@@ -7,6 +7,7 @@ from zoo import priors
 from zoo.errors import InputError
 from zoo.models.description import Description
 from zoo.models.priors.families import Described, Prior
+from zoo.models.terms.applied.interface import AppliedTerm
 from zoo.results.saving.container import Entry
 
 OWN = {name: kind for name in priors.__all__ if isinstance(kind := getattr(priors, name), type) and kind is not Prior}
@@ -60,19 +61,23 @@ def _read_prior(entry: Entry) -> object:
     return Described(entry["text"], tuple(entry["support"]))
 
 
+def _write_term(term: object) -> Entry | str:
+    return {"text": repr(term)} if isinstance(term, AppliedTerm) else getattr(term, "__name__", type(term).__name__)
+
+
 def write_model(model: Description) -> Entry:
     """Keyword-only options are left out at their defaults, so that a new one changes no model's fingerprint."""
     unsaid = {each.name for each in fields(model) if each.kw_only and getattr(model, each.name) == each.default}
     return {name: value for name, value in model.options().items() if name not in unsaid} | {
         "priors": model.prior_choice.preset,
         "named_priors": {name: _write_prior(prior) for name, prior in model.prior_choice.named},
-        "terms": [getattr(term, "__name__", type(term).__name__) for term in model.terms],
+        "terms": [_write_term(term) for term in model.terms],
     }
 
 
 def read_options(entry: Entry) -> Entry:
     """The arguments of `zoo.Model`."""
-    options = entry | {"terms": [NotStored(name) for name in entry["terms"]]}
+    options = entry | {"terms": [NotStored(each) if isinstance(each, str) else each["text"] for each in entry["terms"]]}
     del options["named_priors"]
     if named := entry["named_priors"]:
         options["priors"] = {"default": entry["priors"]} | {name: _read_prior(prior) for name, prior in named.items()}
