@@ -83,8 +83,9 @@ def _as_flag(mention: Mention, flags: Flags) -> str:
     (value,) = mention.values
     if isinstance(option.kind, Switch) and isinstance(value, bool):
         return flag if value else f"--no-{flag[2:]}"
-    text = option.kind.typed(value)
-    return flag + ("=" if text.startswith("-") else " ") + shlex.quote(text)
+    each = value if option.kind.is_repeated and isinstance(value, list | tuple) and value else [value]
+    texts = map(option.kind.typed, each)
+    return " ".join(flag + ("=" if text.startswith("-") else " ") + shlex.quote(text) for text in texts)
 
 
 def spelled(message: str, flags: Flags = SHARED) -> str:

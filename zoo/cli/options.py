@@ -75,6 +75,8 @@ def _named_prior(text: str) -> tuple[str, object]:
 def model_options(arguments: argparse.Namespace) -> dict[str, object]:
     """The arguments of `zoo.Model` that were given."""
     options = flags.given(arguments, flags.MODEL)
+    if isinstance(terms := options.get("terms"), list):
+        options["terms"] = [text for text in terms if text.strip().lower() != "none"]
     if named := getattr(arguments, "prior", None):
         options["priors"] = {"default": options.get("priors", "pc"), **dict(map(_named_prior, named))}
     return options

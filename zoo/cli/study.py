@@ -1,6 +1,7 @@
 """`zoo study`."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
@@ -69,10 +70,22 @@ def _parameters(texts: list[str]) -> dict[str, float]:
     return found
 
 
+def _words(changes: str) -> list[str]:
+    """Spaces part them, but not within brackets, as in `term=season(12, by='state')`."""
+    words, depth = [""], 0
+    for piece in re.findall(r"""'[^']*'|"[^"]*"|.""", changes, re.DOTALL):
+        depth += (piece in "([") - (piece in ")]")
+        if piece.isspace() and depth <= 0:
+            words.append("")
+        else:
+            words[-1] += piece
+    return list(filter(None, words))
+
+
 def _changed(model: "Model", changes: str) -> "Model":
     parser = argparse.ArgumentParser(prog="zoo study --fit", add_help=False, allow_abbrev=False)
     options.add_model(parser)
-    words = ["--" + word.removeprefix("--") for word in changes.split()]
+    words = ["--" + word.removeprefix("--") for word in _words(changes)]
     return model.replace(**options.model_options(parser.parse_args(words)))
 
 

@@ -108,6 +108,16 @@ class FilePaths(FilePath):
     is_repeated = True
 
 
+class TermTexts(ValueKind):
+    """Terms, each as text or in Python as itself."""
+
+    metavar = "TEXT"
+    is_repeated = True
+
+    def typed(self, value: object) -> str:
+        return "; ".join(map(str, value)) or "none" if isinstance(value, list | tuple) else str(value)
+
+
 @dataclass(frozen=True)
 class ColumnName(ValueKind):
     of: Literal["table", "map"] = "table"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from zoo.options.kinds import Choices, ColumnNames, OneOf, Switch, ValueKind
+from zoo.options.kinds import Choices, ColumnNames, OneOf, Switch, TermTexts
 from zoo.options.tables import Options, row
 
 MAIN, MORE, PRIORS = "Model", "More about the model", "Priors"
@@ -106,7 +106,8 @@ class ModelOptions(Options):
         Switch(_SCALE), PRIORS,
     )
     terms: Sequence[Callable] = row(
-        (), "Terms", "Terms of your own, each a function from a zoo.Layout to a zoo.Term.", ValueKind(), flag=""
+        (), "Further terms", "A season, a lag, a curve or another of zoo.terms, such as season(12).",
+        TermTexts(), flag="term",
     )
     # New rows go below. They are given by name, and are left out of a saved model while they hold their default.
     _: KW_ONLY

@@ -1,7 +1,7 @@
 """The pictures of a fit's answers, on its own cells or on larger units."""
 
-from collections.abc import Callable
-from typing import TypedDict, Unpack
+from collections.abc import Callable, Mapping
+from typing import Self, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,16 @@ from zoo.errors import InputError, check_choice
 from zoo.messages import option
 from zoo.plots.charts.ranking import Ranking, intervals, rankings
 from zoo.plots.charts.trends import Course, courses, rate_courses
-from zoo.plots.choosing import MOST_ACROSS, Asked, Facets, PlotCells, counted_cells, last_counted
+from zoo.plots.choosing import (
+    MOST_ACROSS,
+    Asked,
+    Facets,
+    PlotCells,
+    at_levels,
+    counted_cells,
+    last_counted,
+    pooling_notes,
+)
 from zoo.plots.colours import Scale, amount_scale, change_scale, exceedance_scale, flag_scale, risk_limit, risk_scale
 from zoo.plots.maps.choropleth import Layer, choropleths
 from zoo.plots.maps.shapes import Shapes
@@ -43,12 +52,19 @@ class AnswerPlots:
     `time`, `outcome` and `areas` take one value or a list. Left out, they mean all, or as many as fit on a page.
     `threshold` is the relative risk whose chance of being exceeded is shown. `limit` is the risk at the top of the
     colour scale; give the same one to maps that are to be compared. `against` and `standard` are as in the tables.
+    A stratum that is an axis of the fit is pooled, unless `at` chooses its levels.
     """
 
-    def __init__(self, fit: Answers) -> None:
-        self._fit, self._grid = fit, PlotCells(fit.data, fit.horizon)
+    def __init__(self, fit: Answers, levels: Mapping[str, Asked] | None = None) -> None:
+        self._own, self._fit = fit, at_levels(fit, levels or {})
+        self._grid = PlotCells(self._fit.data, fit.horizon)
         self._axes = self._grid.axes
-        self._notes = [] if fit.diagnostics.converged else [DOUBTFUL]
+        self._alarms = [] if fit.diagnostics.converged else [DOUBTFUL]
+        self._notes = self._alarms + pooling_notes(x for x in fit.units.axes.strata if x not in self._fit.units.labels)
+
+    def at(self, **levels: Asked) -> Self:
+        """The pictures for some levels of a stratum that is an axis, as in `at(age="70+")`. None is each level."""
+        return type(self)(self._own, levels)
 
     def __repr__(self) -> str:
         return menu(self.available())
@@ -96,7 +112,7 @@ class AnswerPlots:
             facets, label = grid.facets(time, outcome), f"Cases {table.attrs['unit']} (median)"
             layers, subject = self._layers(table["q50"], facets, grid), table.attrs["title"]
             return self._maps(layers, facets, lambda x: amount_scale(x, label), title, subject, areas, table)
-        is_timeless = time is None and self._grid.past > 1 and not self._varies and not self._fit.units.is_pooled
+        is_timeless = time is None and self._grid.past > 1 and not self._varies and not self._own.units.is_pooled
         facets = self._grid.facets(self._latest(None) if is_timeless else time, outcome)
         table = self._fit.risks(threshold, against, time=self._times(facets))
         kinds: dict[str, tuple[str, str, Callable[[np.ndarray], Scale]]] = {

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from zoo.axes import Axes
 from zoo.data import Data
-from zoo.errors import InputError
+from zoo.errors import InputError, check_choice
 from zoo.messages import option
-from zoo.plots.page import Name, named
+from zoo.plots.page import Name, named, shortened
 from zoo.results.answers.asking import Answers
-from zoo.results.answers.groupings import period_labels
+from zoo.results.answers.groupings import ALL, period_labels
 from zoo.wording import listed, quoted
 
 MOST_PANELS = 30  # unless more are asked for by name
@@ -160,10 +160,36 @@ class PlotCells:
         return Facets([self.facet(t, k) for k in outcomes for t in periods], len(periods) if in_rows else None, notes)
 
 
+def chosen_levels(data: Data, levels: Mapping[str, Asked]) -> dict[str, pd.Index]:
+    """The labels that were asked for, of strata that are axes of the cells."""
+    found = {}
+    for name, asked in levels.items():
+        if not data.axes.strata:
+            raise InputError(f"There is no picture for each {name!r}, since no stratum is an axis of these cells.")
+        check_choice("A stratum", name, data.axes.strata)
+        axis = data.labels[name]
+        found[name] = axis[sorted(positions(name, asked, axis, list(map(str, axis))))]
+    return found
+
+
+def at_levels(fit: Answers, levels: Mapping[str, Asked]) -> Answers:
+    """The fit at these levels of its strata. Any other stratum is summed, unless it was pooled into groups."""
+    groupings, strata = fit.units.groupings, fit.units.axes.strata
+    groups: dict = {name: ALL for name in strata if name not in levels and not groupings[name].is_pooled}
+    for name, labels in chosen_levels(fit.data, levels).items():
+        groups |= {name: {label: [label] for label in labels}} if len(labels) < len(groupings[name]) else {}
+    return fit.pool(**groups) if groups else fit
+
+
+def pooling_notes(strata: Iterable[str]) -> list[str]:
+    return [f"Pooled over {names}."] if (names := " and ".join(map(shortened, strata))) else []
+
+
 def counted_cells(fit: Answers, grid: PlotCells) -> np.ndarray:
     """Whether each cell has a count that the fit learnt from."""
     axes = fit.units.axes
-    return np.reshape(fit.counted.reshape(axes.shape).any(tuple(map(axes.position, grid.averaged))), grid.axes.shape)
+    strata = tuple(axes.position(name) for name in axes.strata if name in grid.averaged)
+    return np.reshape(fit.counted.reshape(axes.shape).any(strata), grid.axes.shape)
 
 
 def last_counted(fit: Answers) -> int:

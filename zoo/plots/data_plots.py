@@ -1,5 +1,7 @@
 """`data.plot`: what the counts show before any model."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.artist import Artist
@@ -9,12 +11,12 @@ from zoo.data import Data
 from zoo.data.rates import Standard
 from zoo.errors import InputError
 from zoo.plots.charts.frames import line, panel_grid, style_grid, time_axis
-from zoo.plots.choosing import Asked, PlotCells, check_panels
+from zoo.plots.choosing import Asked, PlotCells, check_panels, chosen_levels, pooling_notes
 from zoo.plots.colours import amount_scale, risk_limit, risk_scale
 from zoo.plots.maps.choropleth import Layer, choropleths
 from zoo.plots.maps.neighbours import neighbour_graph
 from zoo.plots.page import DATA_IN_DOUBT, GREY, LINE_COLOURS, Page, Picture, menu, named, shortened, titles
-from zoo.plots.quantities import quantity_of, suppression_notes
+from zoo.plots.quantities import Quantity, quantity_of, suppression_notes
 from zoo.wording import counted
 
 MOST_LINES = 100
@@ -28,10 +30,16 @@ class DataPlots:
     `time`, `outcome` and `areas` take one value or a list. Left out, they mean all, or as many as fit on a page.
     """
 
-    def __init__(self, data: Data) -> None:
-        self._data, self._grid = data, PlotCells(data)
+    def __init__(self, data: Data, levels: Mapping[str, Asked] | None = None) -> None:
+        chosen = chosen_levels(data, levels or {})
+        self._own, self._data = data, data.subset(**chosen) if chosen else data
+        self._grid = PlotCells(self._data, averaged=tuple(name for name in data.axes.strata if name not in chosen))
         self._axes = self._grid.axes
-        self._notes = [DATA_IN_DOUBT] if data.doubts else []
+        self._notes = [DATA_IN_DOUBT] * bool(data.doubts) + pooling_notes(self._grid.averaged)
+
+    def at(self, **levels: Asked) -> "DataPlots":
+        """The pictures for some levels of a stratum that is an axis, as in `at(age="70+")`. None is each level."""
+        return DataPlots(self._own, levels)
 
     def __repr__(self) -> str:
         return menu(self.available())
@@ -60,7 +68,7 @@ class DataPlots:
         title: str | None = None,
     ) -> Picture:
         """Maps of a raw value, zoomed to `areas`. With `pooled`, the periods are added up into one map."""
-        quantity, grid = quantity_of(self._grid, value, per, standard)
+        quantity, grid = self._quantity(value, per, standard)
         facets, chosen = grid.facets(time, outcome), grid.areas(areas)
         layers = [Layer(facet.name, quantity.values[facet.at]) for facet in facets.each]
         if pooled and len(periods := grid.periods(time)) > 1:
@@ -92,14 +100,14 @@ class DataPlots:
         title: str | None = None,
     ) -> Picture:
         """A raw value over time, for the whole map and for its areas. Up to six `areas` are named in the key."""
-        quantity, grid = quantity_of(self._grid, value, per, standard)
+        quantity, grid = self._quantity(value, per, standard)
         if grid.past < 2:
             raise InputError("Trends need data with at least two periods.")
         outcomes, chosen, ink = grid.outcomes(outcome), grid.areas(areas), rcParams["text.color"]
         check_panels(len(outcomes))
         lines = f"Each of {counted(len(chosen), 'area')}"
         if areas is None and len(chosen) > MOST_LINES:
-            sizes = np.nansum(grid.shaped(self._data.table["expected"]), self._axes.but("area"))
+            sizes = np.nansum(self._data.grid("expected"), self._data.axes.but("area"))
             chosen = np.argsort(-sizes)[:MOST_LINES].tolist()
             lines = f"Each of the {MOST_LINES} largest areas"
         keyed = dict(zip(chosen, LINE_COLOURS)) if len(chosen) <= len(LINE_COLOURS) else {}
@@ -127,3 +135,8 @@ class DataPlots:
     def neighbours(self, *, areas: Asked = None, title: str | None = None) -> Picture:
         """The neighbour graph over the map, zoomed to `areas`, with islands and separate pieces marked."""
         return neighbour_graph(self._data, self._grid.areas(areas), title)
+
+    def _quantity(self, value: str, per: float, standard: Standard) -> tuple[Quantity, PlotCells]:
+        if value == "standardised_rate" and self._data.axes.cells < self._own.axes.cells:
+            raise InputError("A standardised rate needs every level of each stratum. For some levels, draw 'rate'.")
+        return quantity_of(self._grid, value, per, standard)

@@ -1,5 +1,6 @@
 """`fit.plot`: the pictures of a fit's answers, and those of its patterns and checks."""
 
+from collections.abc import Mapping
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -31,10 +32,10 @@ def patterns_of(fit: Fit) -> Patterns:
 class FitPlots(AnswerPlots):
     """Pictures of a fit: those of `AnswerPlots`, and those that need its own cells."""
 
-    _fit: Fit
+    _own: Fit
 
-    def __init__(self, fit: Fit) -> None:
-        super().__init__(fit)
+    def __init__(self, fit: Fit, levels: Mapping[str, Asked] | None = None) -> None:
+        super().__init__(fit, levels)
         self._averaged = PlotCells(fit.data, fit.horizon, fit.data.axes.strata)
 
     def _offered(self) -> dict[str, tuple[bool, str]]:
@@ -52,7 +53,7 @@ class FitPlots(AnswerPlots):
     ) -> Picture:
         """Each area's risk over all periods, relative to the whole map's."""
         Shapes.of(self._fit.data)
-        values = self._averaged.shaped(patterns_of(self._fit).spatial["q50"])
+        values = self._averaged.shaped(patterns_of(self._own).spatial["q50"])
         facets = self._averaged.facets(self._latest(None), outcome)
         layers = [Layer(named(self._averaged.outcome_names[k]), values[:, 0, k]) for _, k, _, _ in facets.each]
         label = "Risk over all periods, relative to the average area"
@@ -79,25 +80,25 @@ class FitPlots(AnswerPlots):
         table, names = self._timed_pattern("temporal"), self._averaged.outcome_names
         band = table[list(BAND)].to_numpy().reshape(-1, len(names), len(BAND))
         shown = [Course(named(names[k]), *band[:, k].T) for k in self._averaged.outcomes(outcome)]
-        notes = [*self._notes, "Each period's risk over all areas, relative to the average period."]
+        notes = [*self._alarms, "Each period's risk over all areas, relative to the average period."]
         return courses(self._grid, shown, 1.0, title, "Temporal pattern", notes)
 
     def priors(self, parameters: Asked = None, *, title: str | None = None) -> Picture:
         """Each parameter's posterior density, against its prior's."""
-        return priors_and_posteriors(self._fit, parameters, title, self._notes)
+        return priors_and_posteriors(self._own, parameters, title, self._alarms)
 
     def pit(self, *, outcome: Asked = None, title: str | None = None) -> Picture:
         """Where each count falls in its leave-one-out prediction. The histogram is flat if the model is right."""
-        table, checks = self._fit.checks(), {}
-        pit, cpo = (self._grid.shaped(table[column]) for column in ("pit", "cpo"))
-        for k in self._grid.outcomes(outcome):
-            at = self._axes.at(outcome=k)
+        table, checks, axes = self._own.checks(), {}, self._own.data.axes
+        pit, cpo = (table[column].to_numpy(float).reshape(axes.shape) for column in ("pit", "cpo"))
+        for k in self._averaged.outcomes(outcome):
+            at = axes.at(outcome=k)
             if (known := np.isfinite(pit[at] + cpo[at])).any():
-                checks[self._grid.outcome_names[k]] = pit[at][known], cpo[at][known]
+                checks[self._averaged.outcome_names[k]] = pit[at][known], cpo[at][known]
         if not checks:
             raise InputError("No cell has an exact count, so there is no PIT to draw.")
-        return pit_histograms(checks, title, self._notes)
+        return pit_histograms(checks, title, self._alarms)
 
     def _timed_pattern(self, name: str) -> pd.DataFrame:
         self._need_periods()
-        return getattr(patterns_of(self._fit), name)
+        return getattr(patterns_of(self._own), name)

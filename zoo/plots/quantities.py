@@ -23,7 +23,7 @@ class Quantity(NamedTuple):
     pooling: str = ""  # how that mean is to be read, unless it is the same quantity for the cells together
     averaged: tuple[str, ...] = ()  # the strata that it has no value for each of
 
-    def pooled(self, axis: int) -> np.ndarray:
+    def pooled(self, axis: int | tuple[int, ...]) -> np.ndarray:
         known = np.isfinite(self.values * self.weights)
         parts = self.values * self.weights, self.weights
         total, weight = (np.where(known, part, 0).sum(axis, keepdims=True) for part in parts)
@@ -60,7 +60,12 @@ def quantity_of(grid: PlotCells, value: str, per: float, standard: Standard) -> 
         found = QUANTITIES[value](data, per, standard)
     else:
         found = Quantity(shortened(value), shortened(value), data.grid(value), np.ones(data.axes.shape), " (mean)")
-    grid = replace(grid, averaged=found.averaged)
+    shape = data.axes.resized(**dict.fromkeys(found.averaged, 1)).shape
+    found = found._replace(values=np.reshape(found.values, shape), weights=np.reshape(found.weights, shape))
+    if strata := tuple(data.axes.position(name) for name in grid.averaged):
+        weights = np.where(np.isfinite(found.values * found.weights), found.weights, 0).sum(strata)
+        found = found._replace(values=found.pooled(strata), weights=weights)
+    grid = replace(grid, averaged=(*grid.averaged, *found.averaged))
     return found._replace(values=grid.shaped(found.values), weights=grid.shaped(found.weights)), grid
 
 

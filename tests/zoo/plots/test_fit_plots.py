@@ -133,15 +133,26 @@ def test_plots_over_time_need_periods():
 
 def test_a_stratum_that_is_an_axis_has_a_panel_for_each_level_and_the_patterns_average_over_it():
     fit, risks = by_age()
-    scale, maps = risk_scale([], 2), fit.plot.map(time=2, outcome="q", limit=2)
-    raw = fit.data.plot.map(time=2, outcome="q", limit=2)
+    scale, maps = risk_scale([], 2), fit.plot.at(age=None).map(time=2, outcome="q", limit=2)
+    raw = fit.data.plot.at(age=None).map(time=2, outcome="q", limit=2)
     for level, name in enumerate("abc"):
         assert maps.axes[level].get_title() == raw.axes[level].get_title() == f"age {name}, q"
         assert fills(maps.axes[level]) == scale.colours(risks[:, 1, level, 1])
         assert fills(raw.axes[level]) == scale.colours(np.round(20 * risks[:, 1, level, 1]) / 20)
     assert [axes.get_title() for axes in fit.plot.spatial_pattern().axes[:2]] == ["p", "q"]
     for name in fit.plot.available().keys() - {"map", "spatial_pattern", "exceedance"}:
-        assert words(getattr(fit.plot, name)())
+        assert words(getattr(fit.plot, name)()) and words(getattr(fit.plot.at(age=["c", "a"]), name)())
+
+
+def test_a_stratum_is_pooled_unless_a_level_is_chosen():
+    (fit, risks), scale, options = by_age(), risk_scale([], 2), {"time": 2, "outcome": "q", "limit": 2}
+    for plots, values in ((fit.plot, risks), (fit.data.plot, np.round(20 * risks) / 20)):
+        pooled, one = plots.map(**options), plots.at(age="b").map(**options)
+        assert "Pooled over age." in words(pooled) and "Pooled" not in words(one) and "age b, q" in one.get_label()
+        for picture, wanted in ((pooled, values[:, 1, :, 1].mean(axis=1)), (one, values[:, 1, 1, 1])):
+            assert having(picture.axes[0], "areas")[0].get_facecolor() == pytest.approx(scale.rgba(wanted), abs=0.04)
+        with pytest.raises(zoo.InputError, match=r"'d' is not in the data\. Choose from 'a', 'b', 'c'"):
+            plots.at(age="d")
 
 
 def test_a_map_against_the_period_divides_by_the_whole_map_and_says_so(fit):
