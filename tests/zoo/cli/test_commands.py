@@ -136,7 +136,7 @@ def test_plot_writes_a_map_that_a_later_fit_does_not_leave_stale(capsys):
 
 def test_there_is_a_flag_for_every_argument_and_its_help_lists_every_choice(capsys):
     assert set(flags.READING) == set(inspect.signature(zoo.read).parameters) - {"table"}
-    assert set(flags.MODEL) == set(zoo.Model().options()) - {"terms"}
+    assert set(flags.MODEL) == set(zoo.Model().options())
     assert {name for table in METHODS.values() for name in rows(table)} <= set(flags.FITTING)
     with pytest.raises(SystemExit):
         main(["fit", "--help"])
