@@ -39,11 +39,13 @@ def from_standard_normals(term: Term, layout: Layout, values: Values) -> tuple[i
     `values` holds the term's parameters. A flat block's numbers, which have no prior, are left at zero.
     """
     blocks = [block for block in fold(term, layout.axes, values) if not block.is_flat]
-    sites = [block_site(block, plain_piece(block, values, dense=True), values) for block in blocks]
+    pieces = [plain_piece(block, values, dense=True) for block in blocks]
+    sites = [block_site(block, piece, values) for block, piece in zip(blocks, pieces)]
     ends = np.cumsum([0, *(np.prod(site.shape) for site in sites)])
 
     def effect(normals: Array) -> Array:
-        parts = (site.transform(normals[a:b].reshape(site.shape))[0] for site, a, b in zip(sites, ends, ends[1:]))
+        products = (site.transform(normals[a:b].reshape(site.shape))[0] for site, a, b in zip(sites, ends, ends[1:]))
+        parts = map(Piece.on_cells, pieces, products, blocks)
         return layout.axes.unfolded(sum(parts, jnp.zeros(layout.axes.folded)))
 
     return int(ends[-1]), effect
@@ -76,7 +78,7 @@ def _effect(data: Data, names: tuple[str, ...], prefix: str, given: dict[str, ob
     for block, piece in pieces.items():
         site = block_site(block, piece, values)
         effect = sample_site(site._replace(name=prefix + site.name), f"part of {block.term}" if block.is_flat else "")
-        total += data.axes.unfolded(effect, KEYS).squeeze(data.axes.but(*KEYS))
+        total += data.axes.unfolded(piece.on_cells(effect, block), KEYS).squeeze(data.axes.but(*KEYS))
     return total if data.outcomes is not None else total[..., 0]
 
 

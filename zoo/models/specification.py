@@ -1,8 +1,8 @@
 """A model joined to data: the arrays and statements from which every engine starts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import chain
 
 import numpy as np
@@ -18,12 +18,14 @@ from zoo.errors import InputError, check_choice, check_count
 from zoo.messages import Message, option
 from zoo.models.description import Description
 from zoo.models.fixed_effects import FixedEffects, empty_categories, fixed_effects
+from zoo.models.gauges import Gauge
 from zoo.models.likelihoods import LIKELIHOODS, Counts, Likelihood
 from zoo.models.parameters import Hyperparameters
 from zoo.models.priors.choosing import stem
 from zoo.models.propriety import check_counts, check_flat_designs, check_flat_sds, check_free_slopes
 from zoo.models.terms.assigning import choose
 from zoo.models.terms.blocks import Geography, Layout, Term
+from zoo.models.terms.digests import digest
 from zoo.models.terms.folding import Folded, fold
 from zoo.models.terms.temporal import TEMPORAL
 
@@ -45,7 +47,14 @@ class Statement:
     def blocks(self) -> tuple[Folded, ...]:
         return tuple(block for blocks in self.by_term.values() for block in blocks)
 
-    @property
+    @cached_property
+    def gauges(self) -> tuple[Gauge, ...]:
+        where = self.axes, self.layout.outcomes
+        return tuple(
+            Gauge.of(one, term, self.by_term[term.name], *where) for term in self.terms for one in term.readouts
+        )
+
+    @cached_property
     def unknown(self) -> np.ndarray | None:
         """The cells, on the axes, in which some term has no value; None if there are none."""
         masks = [np.broadcast_to(term.unknown, self.axes.shape) for term in self.terms if term.unknown is not None]
@@ -92,6 +101,25 @@ def state(model: Description, layout: Layout) -> Statement:
             raise InputError(f"Two terms are named {term.name!r}. Rename one.")
         by_term[term.name] = fold(term, layout.axes, values)
     return Statement(layout, tuple(terms), hyperparameters, by_term)
+
+
+@lru_cache(maxsize=8)
+def _stated_before(model: Description, layout: Layout, contents: bytes) -> list[Statement]:
+    return []
+
+
+def _statement(model: Description, layout: Layout) -> Statement:
+    """An earlier fit's, where that would be the same, since the engines keep their compiled code by it."""
+    if not model.terms:
+        return state(model, layout)
+    fresh = state.__wrapped__(model, layout)
+    if model.own_terms:  # which may read variables that have changed since
+        return fresh
+    hyper = fresh.hyperparameters
+    values = hyper.values(np.random.default_rng(0).normal(-0.5, 1.0, len(hyper.free)))
+    earlier = _stated_before(model, replace(layout, _data=None), digest(fresh.terms, fresh.blocks, values))
+    earlier += [] if earlier else [fresh]
+    return earlier[0]
 
 
 def strata_asked(*models: Description) -> list[str]:
@@ -173,8 +201,7 @@ def specify(
     forecast = check_forecast(model, forecast, future)
     data = across(data.extend(forecast, future) if forecast else data, strata_asked(model))
     layout = _layout(model, data, forecast)
-    # A user's term may read variables that have changed since the last fit, so it is stated afresh.
-    statement = (state.__wrapped__ if model.terms else state)(model, layout)
+    statement = _statement(model, layout)
     likelihood = LIKELIHOODS[model.likelihood]
     counts = likelihood.counts(data, statement.unknown)
     trend = None

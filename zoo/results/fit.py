@@ -53,7 +53,7 @@ class Fit(Answers):
         likelihood, engine = LIKELIHOODS[model.likelihood], replace(posterior, draws=Once(posterior.draws))
 
         def from_draws() -> LeaveOneOut:
-            cells = Cells.of(likelihood, likelihood.counts(data), engine, engine.draws())
+            cells = Cells.of(likelihood, likelihood.counts(data, engine.unknown), engine, engine.draws())
             return leave_one_out.from_draws(cells, data.axes.shape, second_opinion)
 
         self.posterior = replace(engine, leave_one_out=Once(posterior.leave_one_out or from_draws))
@@ -66,8 +66,10 @@ class Fit(Answers):
         second_opinion: leave_one_out.SecondOpinion | None = None,
     ) -> "Fit":
         """Check an engine's result, and warn if it is doubtful. `second_opinion` mends a sampler's leave-one-out."""
-        horizon = specification.statement.layout.horizon
-        fit = cls(specification.model, specification.data, posterior, horizon, second_opinion)
+        statement = specification.statement
+        legends = tuple(gauge.legend for gauge in statement.gauges)
+        posterior = replace(posterior, legends=legends, unknown=statement.unknown)
+        fit = cls(specification.model, specification.data, posterior, statement.layout.horizon, second_opinion)
         fit.cells = Cells.of(specification.likelihood, specification.counts, fit.posterior)
         fit.posterior = replace(fit.posterior, diagnostics=screen(specification, fit.posterior))
         return fit.finished()
@@ -95,7 +97,7 @@ class Fit(Answers):
     def cells(self) -> Cells:
         """The counts and their marginals as flat arrays, from which the tables are made."""
         likelihood = LIKELIHOODS[self.model.likelihood]
-        return Cells.of(likelihood, likelihood.counts(self.data), self.posterior)
+        return Cells.of(likelihood, likelihood.counts(self.data, self.posterior.unknown), self.posterior)
 
     @cached_property
     def contributions(self) -> dict[str, np.ndarray]:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from zoo.axes import Axes
 from zoo.data import Data
+from zoo.models.terms.readouts import Legend
 from zoo.results.cells import Cells
 from zoo.results.distributions.marginals import chunks
 from zoo.results.posterior import Draws, Posterior
@@ -32,10 +33,12 @@ def _on_cells(values: np.ndarray, used: np.ndarray, data: Data, horizon: int) ->
     return xr.DataArray(values, {"cell": np.flatnonzero(used), **keys}, (*SAMPLE[: values.ndim - 1], "cell"))
 
 
-def _posterior(data: Data, draws: Draws, cells: Cells) -> dict[str, xr.DataArray]:
+def _posterior(data: Data, draws: Draws, cells: Cells, unknown: np.ndarray | None) -> dict[str, xr.DataArray]:
     log_risk = np.empty((len(cells.marginals.weights), len(cells)), draws.predictor.dtype)
     for chunk in chunks(np.arange(len(cells)), len(log_risk)):
         log_risk[:, chunk] = cells.log_risk(cells.marginals.nodes(chunk), chunk)
+    if unknown is not None:
+        log_risk[:, unknown.ravel()] = np.nan
     arrays = draws.effects | {"log_risk": log_risk.reshape(draws.predictor.shape)}
     fields = {name: _on_grid(values, data.axes, data.labels) for name, values in arrays.items()}
     taken = {*SAMPLE, *data.axes.names, *fields}
@@ -43,6 +46,19 @@ def _posterior(data: Data, draws: Draws, cells: Cells) -> dict[str, xr.DataArray
         f"coefficient[{name}]" if name in taken else name: xr.DataArray(values[:, :: draws.thinning], dims=SAMPLE)
         for name, values in draws.parameters.items()
     } | fields
+
+
+def _ratios(data: Data, legends: tuple[Legend, ...], draws: Draws) -> dict[str, xr.DataArray]:
+    """The terms' curves and maps, as logs. Each has an axis of its own, with its labels as coordinates."""
+    found = {}
+    for legend, logs in zip(legends, draws.ratios):
+        name = f"log_ratio[{legend.term}{',summed' * legend.is_summed}]".replace("/", "∕")
+        axis = f"{name}_row"
+        labels = {f"{name}_{key}".replace("/", "∕"): (axis, x.to_numpy()) for key, x in legend.labels.items()}
+        array = xr.DataArray(logs, labels, (*SAMPLE, axis, "outcome"))
+        outcomes = data.outcomes
+        found[name] = array.squeeze("outcome") if outcomes is None else array.assign_coords(outcome=outcomes.to_numpy())
+    return found
 
 
 def _counts(draws: Draws, cells: Cells, rng: np.random.Generator) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -67,7 +83,8 @@ def to_arviz(data: Data, horizon: int, posterior: Posterior, cells: Cells, seed:
 
     draws = posterior.draws()
     statistics = {name: xr.DataArray(x[:, :: draws.thinning], dims=SAMPLE) for name, x in draws.statistics.items()}
-    variables = {"posterior": _posterior(data, draws, cells), "sample_stats": statistics}
+    unknowns = _posterior(data, draws, cells, posterior.unknown) | _ratios(data, posterior.legends, draws)
+    variables = {"posterior": unknowns, "sample_stats": statistics}
     for group, (values, used) in _counts(draws, cells, np.random.default_rng(seed)).items():
         variables[group] = {"observed": _on_cells(values, used, data, horizon)}
     groups: dict[str, Any] = {}

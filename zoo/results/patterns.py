@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import Data
+from zoo.errors import InputError
+from zoo.messages import Message
 from zoo.results.cells import Cells
 from zoo.results.distributions.marginals import QUANTILES, Sampled, chunks
 from zoo.results.distributions.summaries import COLUMNS, summarise, tail_notes
+from zoo.wording import counted
 
 NO_SPREAD = 1e-6  # what single-precision draws leave of a pattern that the model does not have
 
@@ -60,10 +63,20 @@ def _shares(variances: dict[str, np.ndarray], outcomes: pd.Index | None) -> pd.D
 
 
 def find_patterns(data: Data, cells: Cells, log_mean: np.ndarray, horizon: int, threshold: float) -> Patterns:
-    """Over the observed periods, and averaged over any strata. The `cells`' joint draws are moved to `log_mean`."""
+    """Over the observed periods, and averaged over any strata. The `cells`' joint draws are moved to `log_mean`.
+
+    That is NaN in a cell with no risk. The patterns are then of the periods that have the fewest such cells, and of the
+    areas that have none in those.
+    """
     axes, count = data.axes, len(cells.marginals.weights)
-    areas, periods, outcomes = axes["area"], axes["time"] - horizon, axes["outcome"]
-    places = np.arange(axes.cells).reshape(axes.shape)[axes.at(time=slice(periods))]
+    past = np.arange(axes.cells).reshape(axes.shape)[axes.at(time=slice(axes["time"] - horizon))]
+    lacking = np.isnan(log_mean[past]).any(axis=axes.but("area", "time"))
+    in_time = lacking.sum(axis=0) == lacking.sum(axis=0).min()
+    in_space = ~lacking[:, in_time].any(axis=1)
+    if not in_space.any():
+        raise InputError("No area has a risk in every cell of any period, so there are no patterns.")
+    places, ids = past[in_space][:, in_time], data.areas[in_space]
+    areas, periods, outcomes = len(ids), int(in_time.sum()), axes["outcome"]
 
     def log_risks() -> Iterator[tuple[slice, np.ndarray]]:
         for chunk in chunks(np.arange(areas), count * places[0].size, fewest=1):
@@ -82,18 +95,22 @@ def find_patterns(data: Data, cells: Cells, log_mean: np.ndarray, horizon: int, 
     variances = {"spatial": np.square(spatial).mean(axis=1)}
     tables = [
         _table(_describe(overall, threshold), outcome=data.outcomes),
-        data.named(_table(_describe(spatial, threshold), area=data.areas, outcome=data.outcomes)),
+        data.named(_table(_describe(spatial, threshold), area=ids, outcome=data.outcomes)),
     ]
+    if lacking.any():
+        text = f"Some cells have no risk, so these are of {counted(areas, 'area')} and {counted(periods, 'period')}."
+        for table in tables:
+            table.attrs["notes"] = [*table.attrs.get("notes", ()), Message(text, kind="unknown-cells")]
     if data.times is None or periods == 1:
         return Patterns(tables[0], tables[1], None, None, _shares(variances, data.outcomes))
 
     variances |= {"temporal": temporal.var(axis=1), "interaction": np.zeros((count, outcomes))}
-    described, times = [], data.times[:periods]
+    described, times = [], data.times[: len(in_time)][in_time]
     for rows, draws in log_risks():
         draws -= spatial[:, rows, None]
         draws -= temporal[:, None]
         variances["interaction"] += np.einsum("nstk,nstk->nk", draws, draws) / (areas * periods)
         described.append(_describe(draws, threshold))
     over_time = _table(_describe(temporal - overall, threshold), time=times, outcome=data.outcomes)
-    interaction = _table(np.hstack(described), area=data.areas, time=times, outcome=data.outcomes)
+    interaction = _table(np.hstack(described), area=ids, time=times, outcome=data.outcomes)
     return Patterns(tables[0], tables[1], over_time, data.named(interaction), _shares(variances, data.outcomes))

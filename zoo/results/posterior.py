@@ -11,6 +11,7 @@ import pandas as pd
 
 from zoo.errors import FitWarning
 from zoo.messages import Message
+from zoo.models.terms.readouts import Legend
 
 T = TypeVar("T")
 TAIL_LEVELS = {"q005": 0.005, "q05": 0.05, "q95": 0.95, "q995": 0.995}  # the ends of the 99% and 90% intervals
@@ -53,6 +54,7 @@ class Draws:
     statistics: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's, under ArviZ's names
     thinning: int = 1  # `predictor` and `effects` hold the draws [:, ::thinning] of `parameters`
     dispersion: np.ndarray | None = None  # that `predictor` was drawn under, where that is not the parameter's own draw
+    ratios: tuple[np.ndarray, ...] = ()  # logs, for each of the posterior's `legends`: (chain, draw, rows, K), thinned
 
     def paired_dispersion(self) -> np.ndarray | None:
         """The dispersion that goes with each draw of `predictor`, as (chain, draw, ...)."""
@@ -152,6 +154,8 @@ class Posterior:
     log_marginal_likelihood: float = float("nan")
     dispersion: np.ndarray | None = None  # for each cell, where the parts of a partition have their own
     tails: dict[str, np.ndarray] = field(default_factory=dict)  # the parameters' quantiles at `TAIL_LEVELS`
+    legends: tuple[Legend, ...] = ()  # of the terms' curves and maps
+    unknown: np.ndarray | None = None  # cells where a term has no value, and the predictor is a mere placeholder
 
     def tails_of(self, name: str) -> np.ndarray:
         """From the draws, if the engine gave none."""

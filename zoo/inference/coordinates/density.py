@@ -22,6 +22,7 @@ class Latent(NamedTuple):
     coefficients: Array  # in the users' units
     effects: dict[str, Array]  # by term, on the axes, which have length 1 where it is constant
     predictor: Array  # (areas, slots, outcomes)
+    products: dict[str, Array]  # by site, for the blocks that a gauge reads: before any column or design
 
 
 class Chooser(Protocol):
@@ -54,14 +55,16 @@ class Density:
         variances = [[_variance(block, values)] * source_count(block) for block in order]
         variances += [] if dispersion is None else [[dispersion]]
         guess_from = PARAMETERISATIONS[self.parameterisation].guess
-        total, effects = jnp.zeros(axes.folded), dict[str, Array]()
+        total, effects, products = jnp.zeros(axes.folded), dict[str, Array](), dict[Folded, Array]()
         for k, (block, piece) in enumerate(zip(order, coordinates.pieces)):
             later = chain(*variances[k + 1 :])
-            effect = sample(block_site(block, piece, values, guess_from, total if k else None, later))
+            products[block] = sample(block_site(block, piece, values, guess_from, total if k else None, later))
+            effect = piece.on_cells(products[block], block)
             total += effect
             effects[block.term] = effects.get(block.term, 0.0) + axes.unfolded(effect, block.varies)
         coefficients, effect = sample(coordinates.regression.site(total, 0.0 if dispersion is None else dispersion))
-        return Latent(coefficients, effects, total + effect)
+        read = {site_name(tap.block): products[tap.block] for gauge in self.statement.gauges for tap in gauge.taps}
+        return Latent(coefficients, effects, total + effect, read)
 
     def sizes(self, coordinates: Coordinates) -> dict[str, int]:
         """How many numbers of a position each site takes, in order."""

@@ -45,6 +45,17 @@ class Piece(NamedTuple):
     column: Array | None = None
     design: IndexedDesign | None = None
 
+    def on_cells(self, product: Array, block: Folded) -> Array:
+        """The block's effect, (areas or 1, slots, outcomes), from what its site gives."""
+        if self.design is not None:
+            product = _through(self.design, product, block.axes.folded)
+        return product if self.column is None else product * self.column
+
+
+@partial(jax.jit, static_argnames="shape", inline=True)
+def _through(design: IndexedDesign, values: Array, shape: tuple[int, ...]) -> Array:
+    return design.times(values.reshape(-1, 1)).reshape(shape)
+
 
 GuessFrom = Callable[[Piece, Situation], Guess | JointGuess]
 
@@ -75,8 +86,6 @@ class _Placed(NamedTuple):
     time: Array
     scale: Array
     mixing: Array
-    column: Array | None
-    design: IndexedDesign | None
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -92,12 +101,7 @@ class _Placed(NamedTuple):
         field, log_prior = self.space.expand(block.field, z, self.mixing)
         by_outcome = reduce(add, (field[..., column, None] * loading for column, loading in enumerate(self.scale.T)))
         log_jacobian = -jnp.broadcast_to(jnp.log(self.guess.stiffness), self.shape).sum() / 2
-        effect = over_time(by_outcome, self.time)
-        if self.design is not None:
-            effect = self.design.times(effect.reshape(-1, 1)).reshape(block.axes.folded)
-        if self.column is not None:
-            effect = effect * self.column
-        return effect, log_level + log_jacobian + (0.0 if block.is_flat else log_prior)
+        return over_time(by_outcome, self.time), log_level + log_jacobian + (0.0 if block.is_flat else log_prior)
 
     @partial(jax.jit, inline=True)
     def draw(self, key: Array) -> Array:
@@ -118,12 +122,12 @@ def block_site(
     earlier: Array | None = None,
     variances: Iterable[Array] = (),
 ) -> SampleSite[Array]:
-    """The site's transform gives the block's effect: (areas or 1, slots, outcomes). See `Situation` for the rest."""
+    """The site's transform gives the Kronecker product, for `piece.on_cells`. See `Situation` for the rest."""
     time, scale, mixing = block.at(values)
     time, scale, mixing = time @ piece.time if callable(block.time) else piece.time, *map(jnp.asarray, (scale, mixing))
     prior = jnp.full(len(mixing), 1 / FLAT_VARIANCE) if block.is_flat else piece.space.precision(mixing)
     guess = guess_from(piece, Situation(prior, time, scale, earlier, list(variances)))
-    placed = _Placed(piece.space, guess, time, scale, mixing, piece.column, piece.design)
+    placed = _Placed(piece.space, guess, time, scale, mixing)
     return SampleSite(
         site_name(block), placed.shape, partial(placed.transform, block=block), placed.draw, piece.spreader
     )

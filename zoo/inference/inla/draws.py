@@ -1,12 +1,15 @@
 """An INLA fit's joint draws, by parameter and by term."""
 
+from functools import partial
+
 import numpy as np
 
 import inla_jax
 from zoo.errors import check_count
 from zoo.inference.inla.problem import columns_of
 from zoo.inference.session import Progress
-from zoo.models.specification import Specification
+from zoo.models.specification import Specification, Statement
+from zoo.models.terms.blocks import Term
 from zoo.results.distributions.skewing import skewed
 from zoo.results.posterior import Draws
 
@@ -17,6 +20,12 @@ def draw_count(asked: int | None, cells: int) -> int:
     if asked is not None:
         return check_count("draws", asked, 10)
     return int(np.clip(MOST_VALUES // cells // 50 * 50, 250, 1000))
+
+
+def _is_bulky(statement: Statement, term: Term) -> bool:
+    """Whether its effect is about as large as the predictor, and follows from that or is told by its readouts."""
+    varies = frozenset().union(*(block.varies for block in statement.by_term[term.name]))
+    return term.name == "interaction" or (bool(term.readouts) and "area" in varies and len(varies - {"outcome"}) > 1)
 
 
 def joint_draws(
@@ -30,6 +39,9 @@ def joint_draws(
         np.empty((len(combinations), count)),
     )
     effects: dict[str, np.ndarray] = {}
+    kept = [term.name for term in statement.terms if term.blocks and (is_small or not _is_bulky(statement, term))]
+    sizes = [(1, count, len(gauge.legend.labels), statement.axes["outcome"]) for gauge in statement.gauges]
+    ratios = tuple(np.empty(size, predictor.dtype) for size in sizes)
     dispersion = np.empty((1, count, *[1] * len(shape))) if specification.likelihood.parameters else None
     (positions, batches), done = result.draws(count, seed, skewed), 0
     for batch in batches:
@@ -37,12 +49,14 @@ def joint_draws(
         fixed[:, batch.places] = combinations @ batch.latent.border
         if dispersion is not None:
             dispersion[0, batch.places] = batch.loadings.likelihood[0]
-        for term in statement.terms:
-            if is_small or term.name != "interaction":  # which is as large as the predictor, and follows from it
-                effect = columns.effect(term.name, batch.loadings, batch.latent)
-                if term.name not in effects:
-                    effects[term.name] = np.empty((count, *effect.shape[1:]), predictor.dtype)
-                effects[term.name][batch.places] = effect
+        for name in kept:
+            effect = columns.effect(name, batch.loadings, batch.latent)
+            if name not in effects:
+                effects[name] = np.empty((count, *effect.shape[1:]), predictor.dtype)
+            effects[name][batch.places] = effect
+        coefficients = dict(zip(specification.fixed.names, fixed[:, batch.places]))
+        for gauge, logs in zip(statement.gauges, ratios):
+            logs[0, batch.places] = gauge.read(partial(columns.values, batch.loadings, batch.latent), coefficients)
         done += len(batch.places)
         progress("Drawing from the posterior", done, count)
     parameters = dict(zip(specification.fixed.names, fixed)) | statement.hyperparameters.report(positions)
@@ -51,4 +65,5 @@ def joint_draws(
         predictor[None],
         {name: effect[None] for name, effect in effects.items()},
         dispersion=dispersion,
+        ratios=ratios,
     )

@@ -66,6 +66,23 @@ class Columns:
             total = total + effect
         return np.moveaxis(total, -1, 0).reshape(-1, *cells.shape)
 
+    def values(self, loadings: Loadings, latent: Vector, block: Folded, places: np.ndarray) -> np.ndarray:
+        """Draws of a block before its column or its design, at some of its rows: (areas or 1, places, K, draws)."""
+        outcomes = self.statement.axes["outcome"]
+        rows = (places[:, None] * outcomes + np.arange(outcomes)).ravel()
+        if block.design is not None:
+            assert loadings.roots is not None
+            own, blocks = _places(self.designed, block), list(dict.fromkeys(self.designed))
+            first = sum(each.design.shape[1] for each in blocks[: blocks.index(block)] if each.design is not None)
+            found = loadings.roots[first + rows][:, own] @ latent.border[own - len(self.designed)]
+        elif block.field is None:
+            own = _places(self.shared, block)
+            found = loadings.shared[rows][:, own] @ latent.border[own]
+        else:
+            own = _places(self.areas, block)
+            found = loadings.areas[rows][:, own] @ latent.areas[:, own]
+        return np.reshape(found, (-1, len(places), outcomes, latent.border.shape[1]))
+
     @cached_property
     def design(self) -> sp.csr_array | None:
         return (

@@ -91,6 +91,7 @@ def of_model(model: Description, data: Data) -> list[object]:
             found += [field.structure.data, field.structure.indices, field.sums, field.means, field.diagonal]
         found += [block.is_flat] if block.column is None else [block.is_flat, block.column]
         found += [] if block.design is None else [*sp.find(block.design)]
+    found += [[term.fixed, term.unknown] for term in statement.terms if term.fixed or term.unknown is not None]
     return [*found, hyperparameters.reported, np.asarray(hyperparameters.log_prior(positions))]
 
 

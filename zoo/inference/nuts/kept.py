@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from zoo.data.limits import check_memory
+from zoo.inference.coordinates.density import Latent
+from zoo.inference.coordinates.pieces import site_name
 from zoo.inference.coordinates.target import Target
 from zoo.messages import Message, named
 from zoo.models.arrays import Array
 from zoo.models.specification import Specification
+from zoo.models.terms.folding import Folded
 from zoo.results.posterior import Draws
 
 MOST_NUMBERS = 40_000_000  # of the predictor's draws; each term's effect takes at most as many again
@@ -46,9 +49,9 @@ class KeptDraws:
         self.target, self.shape = target, (chains, draws)
         self.thinning, self.watched = _plan(target.specification.counts.low.size, chains * draws)
         self.every: dict[str, np.ndarray] = {}
-        self.thinned: dict[str | None, np.ndarray] = {}  # the effects by term, and the predictor under None
+        self.thinned: dict[str | int | None, np.ndarray] = {}  # by term, by gauge, and the predictor under None
 
-    def _put(self, store: dict, name: str | None, where: tuple[int, np.ndarray], rows: Array) -> None:
+    def _put(self, store: dict, name: str | int | None, where: tuple[int, np.ndarray], rows: Array) -> None:
         if name not in store:
             length = self.shape[1] if store is self.every else math.ceil(self.shape[1] / self.thinning)
             kind = np.float32 if name == "watched" or store is self.thinned else rows.dtype
@@ -65,8 +68,16 @@ class KeptDraws:
         for name, rows in every.items():
             self._put(self.every, name, (chain, draws), rows)
         kept = draws % self.thinning == 0
-        for term, rows in [(None, latent.predictor), *latent.effects.items()]:
-            self._put(self.thinned, term, (chain, draws[kept] // self.thinning), rows[kept])
+        for key, rows in [(None, latent.predictor), *latent.effects.items(), *enumerate(self._ratios(latent))]:
+            self._put(self.thinned, key, (chain, draws[kept] // self.thinning), rows[kept])
+
+    def _ratios(self, latent: Latent) -> list[np.ndarray]:
+        def blocks(block: Folded, places: np.ndarray) -> np.ndarray:
+            return np.moveaxis(latent.products[site_name(block)][:, :, places], 0, -1)
+
+        specification = self.target.specification
+        coefficients = dict(zip(specification.fixed.names, np.transpose(latent.coefficients)))
+        return [gauge.read(blocks, coefficients) for gauge in specification.statement.gauges]
 
     def keep_every(self, factor: int) -> None:
         """Move every `factor`th draw to the front. The rest is to be added again."""
@@ -91,9 +102,11 @@ class KeptDraws:
         return {name: np.array(draws, dtype=float) for name, draws in (fixed | reported).items()}
 
     def draws(self, statistics: dict[str, np.ndarray]) -> Draws:
-        effects = {term.name: self.thinned[term.name] for term in self.target.specification.statement.terms}
-        predictor = self.target.specification.statement.axes.unfolded(self.thinned[None])
-        return Draws(self.parameters(), predictor, effects, statistics, self.thinning)
+        statement = self.target.specification.statement
+        effects = {term.name: self.thinned[term.name] for term in statement.terms if term.blocks}
+        ratios = tuple(self.thinned[k] for k in range(len(statement.gauges)))
+        predictor = statement.axes.unfolded(self.thinned[None])
+        return Draws(self.parameters(), predictor, effects, statistics, self.thinning, ratios=ratios)
 
 
 def summarise(parameters: dict[str, np.ndarray]) -> pd.DataFrame:

@@ -103,4 +103,9 @@ def simulate(specification: Specification, seed: int, parameters: Mapping[str, o
     """The data with new counts. Its table has `true_risk`, and a constant column `true_NAME` for each parameter."""
     rng = np.random.default_rng(check_count("seed", seed))
     predictor, truth = draw_predictor(specification, parameters, rng)
-    return with_counts(specification.data, specification.likelihood, specification.counts, predictor, truth, rng)
+    drawn = with_counts(specification.data, specification.likelihood, specification.counts, predictor, truth, rng)
+    if (unknown := specification.statement.unknown) is None:
+        return drawn
+    return drawn.with_columns(
+        **{name: np.where(unknown, np.nan, drawn.grid(name)) for name in ("observed", "true_risk")}
+    )

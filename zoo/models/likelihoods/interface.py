@@ -124,7 +124,7 @@ class Likelihood:
         return [doubtful(what, advice, option("strata"), ", and fit that.", kind="bare-strata")]
 
     def counts(self, data: Data, left_out: np.ndarray | None = None) -> Counts:
-        """Gather the cells, as (areas, slots, outcomes). Those `left_out` are never informative."""
+        """Gather the cells, as (areas, slots, outcomes). Those `left_out` have nobody at risk."""
         table, axes = data.table, data.axes
         if self.column not in table:
             raise InputError(f"This likelihood needs a {self.column} column. Name it with ", option(self.column), ".")
@@ -132,7 +132,8 @@ class Likelihood:
         if BOUNDS[0] in table:
             low, high = (np.where(np.isnan(low), table[end], low) for end in BOUNDS)
         self.check(data, low, exposure)
-        informative = np.isfinite(low) & (exposure > 0) & (True if left_out is None else ~left_out.ravel())
+        exposure = exposure if left_out is None else np.where(left_out.ravel(), 0.0, exposure)
+        informative = np.isfinite(low) & (exposure > 0)
         rows = StratumGrid.of(data) if self.uses_strata(data) else None
         # A range that is not the sum of its rows' was given for the cell itself.
         by_rows = informative & (low < high) & (rows is not None and _sums_to(rows, low, high))

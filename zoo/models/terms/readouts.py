@@ -35,6 +35,7 @@ class Legend:
     is_slope: bool = False  # each ratio is for one unit of the covariate `name`, so that it may be asked for more
     is_ordered: bool = True  # whether a line may join the levels
     rug: tuple[float, ...] = ()  # quantiles of the covariate in the data
+    term: str = ""  # its term's name, which the model fills in
 
 
 @dataclass(frozen=True, eq=False)

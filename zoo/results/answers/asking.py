@@ -13,7 +13,8 @@ from zoo.data.rates import Standard
 from zoo.errors import FitWarning, InputError, check_positive
 from zoo.messages import Message, doubtful, option
 from zoo.models.description import Description
-from zoo.results.answers import courses, rates, ratios, risks
+from zoo.models.terms.readouts import Legend
+from zoo.results.answers import courses, effects, rates, ratios, risks
 from zoo.results.answers.baselines import EXPECTED, PERIOD, Baseline
 from zoo.results.answers.groupings import ALL, Grouping, Groups, Spans, regions, spans, wider_strata
 from zoo.results.answers.pooled_data import pooled_data
@@ -140,7 +141,7 @@ class Answers:
         """A row for each area: the percent change in its risk, and in `rose` the probability of a rise.
 
         Args:
-            first, last: The periods. By default, the first, and the last that is not forecast.
+            first, last: The periods. By default, the first that has its risks, and the last that is not forecast.
             annual: Give the average percent change a period, from the least-squares slope of the log-risk. After
                 pooling, that is still for one of the data's own periods.
             against: With "period", the change beyond the whole map's.
@@ -154,6 +155,25 @@ class Answers:
     def rate_ratios(self, per: Mapping[str, float] | None = None) -> pd.DataFrame:
         """A row for each covariate: the ratio of rates for a rise of one unit, or of `per={"pm10": 10}`."""
         return self._told(ratios.rate_ratios(self.units.source, per))
+
+    @property
+    def legends(self) -> tuple[Legend, ...]:
+        """What `effect` can give: each one's `name` and `term`, its `form`, and its rows' `labels`."""
+        return self.units.source.posterior.legends
+
+    def legend(self, name: str, summed: bool = False) -> Legend:
+        """That of `effect(name, summed)`."""
+        return effects.find_legend(self.units.source, name, summed)
+
+    def effect(self, name: str, summed: bool = False, per: float | None = None) -> pd.DataFrame:
+        """A term's curve or map, as rate ratios.
+
+        Args:
+            name: Its column, or "season". Where two terms share a column, the term's name, such as "varying[rain]".
+            summed: Of a range of lags, give the effect summed over them.
+            per: Of a slope, the rise in the column that each ratio is for; by default, one unit.
+        """
+        return self._told(effects.effect(self.units.source, name, summed, per))
 
     def pool(self, area: Groups | None = None, time: Spans | None = None, **strata: Groups) -> "PooledFit":
         """The same fit on larger units. Each one's risk is Σ expected × risk / Σ expected, in every draw.

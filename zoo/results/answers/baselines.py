@@ -68,8 +68,9 @@ class Baseline:
 
 def log_risks(units: Units, baseline: Baseline | None, rows: np.ndarray) -> Drawing:
     """Draws of the log-risks over the baseline's, for any of these rows."""
-    risks = WeightedSums(units.source, units.shares) if units.is_pooled else units.source.risks
+    is_summed = units.is_pooled or units.source.unknown.any()
+    risks = WeightedSums(units.source, units.shares) if is_summed else units.source.risks
     if baseline is None:
-        return (lambda at: np.log(risks(at))) if units.is_pooled else units.source.logs
+        return (lambda at: np.log(risks(at))) if is_summed else units.source.logs
     usual = baseline.risks(rows)
     return lambda at: np.log(risks(at) / usual(at))

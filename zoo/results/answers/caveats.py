@@ -10,6 +10,7 @@ from zoo.wording import counted, listed
 
 FEWEST_IN_TAIL = 10  # draws. With 10 beyond it, the end of a 95% interval errs by 0.13 sd.
 INTERVAL_TAIL = 0.025
+MOST_LEFT_OUT = 0.05  # of a sum's cells, before it is doubted
 
 
 def few_draws(source: CellRisks, tail: float) -> list[Message]:
@@ -82,11 +83,26 @@ def of_pooling(units: Units, rows: np.ndarray) -> list[Message]:
         found.append(f"The spans differ in length, from {lengths.min()} to {lengths.max()} periods.")
     if units.is_pooled:
         is_used = np.bincount(units.members[rows].indices, minlength=len(source.cells)) > 0
-        if left := int((is_used & ~source.sized & ~source.ahead).sum()):
+        if left := int((is_used & ~source.sized & ~source.ahead & ~source.unknown).sum()):
             found.append(f"The sums leave out {counted(left, 'cell')} with no {source.cells.likelihood.column} value.")
-        if (is_used & ~source.sized & source.ahead).any():
+        if (is_used & ~source.sized & source.ahead & ~source.unknown).any():
             found.append("Forecasts with no expected count are weighted by the last that is known.")
     return [Message(text, kind="pooling") for text in found]
+
+
+def of_unknown(units: Units, rows: np.ndarray) -> list[Message]:
+    """A year without its first months is another quantity than a whole one, wherever there are seasons."""
+    if not units.source.unknown.any():
+        return []
+    share = (units.total(units.source.unknown) / units.total(np.ones(len(units.source.cells))))[rows]
+    partly, why = share[share < 1].max(initial=0.0), "a lag or another term's value is not known"
+    found = [Message(f"Rows are blank where {why}.", kind="unknown-cells")] * bool((share == 1).any())
+    if partly:
+        text = f"Some sums leave out up to {partly:.0%} of their cells, because {why} there."
+        advice = " They may not be comparable with the rest. Pool only periods whose cells all have risks."
+        is_much = partly > MOST_LEFT_OUT
+        found.append(doubtful(text, advice, kind="unknown-cells") if is_much else Message(text, kind="unknown-cells"))
+    return found
 
 
 def of_draws(
@@ -94,6 +110,7 @@ def of_draws(
 ) -> list[Message]:
     """All that limits an answer which is worked out from the joint draws."""
     found = [*of_parts(units, baseline, rows, is_ranked), *few_draws(units.source, tail), *of_pooling(units, rows)]
+    found += of_unknown(units, rows)
     if baseline is not None and (baseline.homes[rows] < 0).any():
         found.append(Message("Areas that are in no region have nothing to be set against, and are blank."))
     return found

@@ -42,13 +42,19 @@ def _one_period(units: Units, asked: object, name: str, usual: int) -> int:
     return int(places[0])
 
 
+def _earliest(units: Units, latest: int) -> int:
+    """The first period in which as many cells have risks as in any: those before it only supply lags."""
+    lacking = np.bincount(units.axes.places("time"), units.total(units.source.unknown))
+    return int(lacking[:latest].argmin())
+
+
 def change(units: Units, baseline: Baseline | None, first: object, last: object, annual: bool) -> pd.DataFrame:
     """Each is exp(a contrast of the log-risks) − 1: last less first, or the least-squares slope."""
     source, axes = units.source, units.axes
     if axes["time"] < 2:
         raise InputError("A change needs at least two periods.")
     latest = units.past - 1 if units.past > 1 else axes["time"] - 1
-    start, end = _one_period(units, first, "first", 0), _one_period(units, last, "last", latest)
+    start, end = _one_period(units, first, "first", _earliest(units, latest)), _one_period(units, last, "last", latest)
     labels, notes = period_labels(units.labels["time"]), _sameness(source)
     if start >= end:
         raise InputError(option("first"), f", {labels[start]}, must come before ", option("last"), f", {labels[end]}.")
@@ -89,7 +95,7 @@ def _ranked(logs: np.ndarray) -> np.ndarray:
         ranks[draws[:, None], np.argsort(-logs[draws], axis=1)] = np.arange(1, areas + 1)
     ranks.sort(axis=0)
     places = np.ceil(np.array(list(QUANTILES.values())) * count - 1e-9).astype(int) - 1
-    return np.array([ranks.mean(axis=0), ranks.std(axis=0), *ranks[places]])
+    return np.where(np.isnan(logs[0]), np.nan, [ranks.mean(axis=0), ranks.std(axis=0), *ranks[places]])
 
 
 def ranks(units: Units, time: object, outcome: object) -> pd.DataFrame:

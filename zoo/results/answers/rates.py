@@ -93,13 +93,13 @@ def _pieces(source: CellRisks, rows: pd.DataFrame, standard: Weighting) -> _Piec
     axes, size = source.data.axes, len(standard.weights)
     cell = cell_positions(rows, source.data.labels)
     people, expected = rows["population"].to_numpy(float), _expected(source, rows, cell)
-    used = (people > 0) & np.isfinite(expected)
+    used = (people > 0) & np.isfinite(expected) & ~source.unknown[cell]
     cell, group, people, expected = cell[used], standard.groups[used], people[used], expected[used]
     kinds = np.prod(axes.shape[2:])  # cells that differ only in area and period have the same reference rates
     cases, persons = (np.bincount(cell % kinds * size + group, x, kinds * size) for x in (expected, people))
     usual = (cases * _over(persons)).reshape(kinds, size)
     is_empty = np.bincount(cell * size + group, minlength=axes.cells * size).reshape(-1, kinds, size) == 0
-    spare, theirs = np.nonzero((is_empty & np.isfinite(usual)).reshape(-1, size))
+    spare, theirs = np.nonzero((is_empty & np.isfinite(usual)).reshape(-1, size) & ~source.unknown[:, None])
     own = cell, group, people, expected / people
     stand_ins = spare, theirs, NOBODY * np.maximum(source.weights[spare], NOBODY), usual[spare % kinds, theirs]
     return _Pieces(*map(np.concatenate, zip(own, stand_ins)))
@@ -153,7 +153,7 @@ def _summaries(kind: RateKind, rows: np.ndarray, per: float, threshold: float, a
         ratios = risks.summaries(units, None, rows, threshold)
         return transformed(ratios, factor[rows]) | {"exceedance": ratios["exceedance"]}
     if kind.is_marginal and above is not None:
-        ratios = {name: x[rows] for name, x in source.cells.risks(np.nan_to_num(above / factor, nan=1.0)).items()}
+        ratios = {name: x[rows] for name, x in source.marginal_at(np.nan_to_num(above / factor, nan=1.0)).items()}
         return transformed(ratios, factor[rows]) | {
             "exceedance": np.where(factor[rows] > 0, ratios["exceedance"], np.nan)
         }
@@ -178,7 +178,7 @@ def rates(kind: RateKind, rows: np.ndarray, per: float, threshold: float, above:
         headings={"crude": f"Crude rate ({unit}), unsmoothed", "exceedance": f"Probability that the {passed}"},
         notes=[
             *(note for note in source.data.notes if note.kind == "hidden-stratum"),
-            *([] if kind.is_marginal else caveats.of_draws(units, None, rows)),
+            *(caveats.of_unknown(units, rows) if kind.is_marginal else caveats.of_draws(units, None, rows)),
             *kind.notes,
         ],
     )

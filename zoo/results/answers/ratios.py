@@ -7,12 +7,16 @@ import pandas as pd
 
 from zoo.errors import InputError, check_choice, check_positive
 from zoo.messages import Message, option
+from zoo.models.terms.blocks import of_outcome
+from zoo.models.terms.readouts import Legend
 from zoo.results.answers.captions import adjustment, captioned
+from zoo.results.answers.effects import ODDS, ratio_columns
 from zoo.results.answers.source import CellRisks
 from zoo.results.answers.sums import POSTERIOR
 from zoo.results.distributions.marginals import QUANTILES, Sampled
 from zoo.results.distributions.summaries import summarise
 from zoo.results.posterior import Posterior
+from zoo.wording import listed
 
 POINTS = 20_000
 
@@ -26,8 +30,39 @@ def _sample(posterior: Posterior, name: str) -> np.ndarray:
     return np.interp((np.arange(POINTS) + 0.5) / POINTS, below / below[-1], values)
 
 
+def _is_of(name: str, coefficient: str) -> bool:
+    """With a category, an outcome or a part in its brackets."""
+    return name == coefficient or name.startswith((f"{coefficient}[", f"{coefficient.removesuffix(']')},"))
+
+
+def _curved(source: CellRisks) -> list[Legend]:
+    return [legend for legend in source.posterior.legends if legend.form in ("curve", "surface")]
+
+
+def slopes(source: CellRisks) -> dict[str, str]:
+    """The coefficients that are rate ratios, each with its covariate. A curve's straight line alone is none."""
+    curved = {legend.term for legend in _curved(source)}
+    of_terms = (term.coefficients for term in source.model.applied if term.name not in curved)
+    return {name: name for name in source.model.covariates} | {name: x for own in of_terms for name, x in own.items()}
+
+
+def _by_lag(source: CellRisks, steps: Mapping[str, float]) -> dict[str, dict[str, float]]:
+    outcomes, found = source.data.labels["outcome"] if source.data.axes["outcome"] > 1 else [None], {}
+    for legend in (each for each in source.posterior.legends if each.form == "lags" and not each.is_summed):
+        step = steps.get(legend.name, 1.0)
+        columns = ratio_columns(source, legend, step)
+        names = [of_outcome(f"{legend.name}[lag {lag}]", k) for lag in legend.labels[legend.along] for k in outcomes]
+        for row, name in enumerate(names):
+            found[name] = {"per": step} | {key: columns[key][row] for key in (*POSTERIOR, "exceedance")}
+    return found
+
+
 def rate_ratios(source: CellRisks, per: Mapping[str, float] | None) -> pd.DataFrame:
-    posterior, covariates = source.posterior, source.model.covariates
+    posterior, owned = source.posterior, slopes(source)
+    covariates, curved = list(dict.fromkeys(owned.values())), list(dict.fromkeys(each.name for each in _curved(source)))
+    no_line = f"No one ratio tells the effect of {listed(curved)}, which is a curve. Ask for its effect instead."
+    if not covariates and curved:
+        raise InputError(no_line)
     if not covariates:
         raise InputError("This model has no covariates. Fit one with ", option("covariates"), ".")
     if not isinstance(per, Mapping | None):
@@ -47,14 +82,14 @@ def rate_ratios(source: CellRisks, per: Mapping[str, float] | None) -> pd.DataFr
             )
     found = {}
     for name, summary in posterior.parameters.iterrows():
-        if owners := [each for each in covariates if name == each or str(name).startswith(f"{each}[")]:
-            step = steps[max(owners, key=len)]
+        if owners := [each for each in owned if _is_of(str(name), each)]:
+            step = steps[owned[max(owners, key=len)]]
             columns = summarise(Sampled(step * _sample(posterior, str(name))[:, None]), np.zeros(1))
             found[name] = {"per": step} | {key: columns[key][0] for key in (*POSTERIOR, "exceedance")}
             with np.errstate(over="ignore"):
                 found[name] |= {key: np.exp(step * summary[key]) for key in QUANTILES}
     is_odds = "logit" in source.cells.likelihood.link
-    notes = [Message("Under a binomial these are odds ratios, which are near rate ratios only for a rare outcome.")]
+    found |= {name: row for name, row in _by_lag(source, steps).items() if name not in found}
     return captioned(
         pd.DataFrame.from_dict(found, "index").rename_axis("covariate"),
         "Odds ratio" if is_odds else "Rate ratio",
@@ -64,5 +99,5 @@ def rate_ratios(source: CellRisks, per: Mapping[str, float] | None) -> pd.DataFr
             "per": "For a rise of this many units; a category is against the first",
             "exceedance": "Probability that the ratio is above 1",
         },
-        notes=notes * is_odds,
+        notes=[*[ODDS] * is_odds, *[Message(no_line, kind="curve")] * bool(curved)],
     )

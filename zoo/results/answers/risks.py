@@ -24,14 +24,16 @@ def summaries(units: Units, baseline: Baseline | None, rows: np.ndarray, *cuts: 
     source = units.source
     if not is_marginal(units, baseline):
         return of_ratios(source, log_risks(units, baseline, rows), rows, *cuts)
-    at = {cut: source.marginal if cut == 1 else source.cells.risks(cut) for cut in cuts}
+    at = {cut: source.marginal if cut == 1 else source.marginal_at(cut) for cut in cuts}
     return {name: x[rows] for name, x in at[cuts[0]].items()} | {"below": 1 - at[cuts[-1]]["exceedance"][rows]}
 
 
 def notes_on(
     units: Units, baseline: Baseline | None, rows: np.ndarray, tail: float = caveats.INTERVAL_TAIL
 ) -> list[str]:
-    return [] if is_marginal(units, baseline) else list(caveats.of_draws(units, baseline, rows, tail=tail))
+    if is_marginal(units, baseline):
+        return list(caveats.of_unknown(units, rows))
+    return list(caveats.of_draws(units, baseline, rows, tail=tail))
 
 
 def _table(units: Units, rows: np.ndarray, columns: Columns, **own: np.ndarray) -> pd.DataFrame:

@@ -27,7 +27,15 @@ class CellRisks:
     @cached_property
     def marginal(self) -> dict[str, np.ndarray]:
         """Each risk's summary, from its own marginal."""
-        return self.cells.risks(1.0)
+        return self.marginal_at(1.0)
+
+    def marginal_at(self, threshold: float | np.ndarray) -> dict[str, np.ndarray]:
+        return {name: np.where(self.unknown, np.nan, x) for name, x in self.cells.risks(threshold).items()}
+
+    @cached_property
+    def unknown(self) -> np.ndarray:
+        """Where a term has no value, as for a lag before the table starts. Such a cell has no risk, and no weight."""
+        return np.zeros(len(self.cells), bool) if self.posterior.unknown is None else self.posterior.unknown.ravel()
 
     @cached_property
     def _predictor(self) -> np.ndarray:
@@ -67,7 +75,7 @@ class CellRisks:
     @cached_property
     def sized(self) -> np.ndarray:
         """Whether the data says how many are at risk, even if that is nobody."""
-        return pd.notna(self.data.column(self.cells.likelihood.column))
+        return pd.notna(self.data.column(self.cells.likelihood.column)) & ~self.unknown
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -78,7 +86,7 @@ class CellRisks:
         is_carried = (
             self.ahead & np.logical_or.accumulate(self.sized.reshape(axes.shape), axes.position("time")).ravel()
         )
-        return np.where(is_carried, self.usual[latest], self.usual)
+        return np.where(is_carried & ~self.unknown, self.usual[latest], self.usual)
 
     @cached_property
     def strata(self) -> list[str]:

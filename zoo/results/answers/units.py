@@ -68,8 +68,13 @@ class Units:
     def shares(self) -> sparse.csr_array:
         """(units, cells): a unit's risk is Σ E r / Σ E. Where nobody is at risk, its cells count alike."""
         weights = self.source.weights
-        weights = np.where(weights > 0, weights, 1e-100)
-        return scaled(self.members, 1 / self.total(weights), weights)
+        weights = np.where(weights > 0, weights, 1e-100) * ~self.source.unknown
+        return scaled(self.members, 1 / np.where(self.unknown, np.nan, self.total(weights)), weights)
+
+    @cached_property
+    def unknown(self) -> np.ndarray:
+        """The units in which no cell has a risk."""
+        return self.total(~self.source.unknown) == 0
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     import h5netcdf
 
 FORMAT = "disease-mapping-zoo fit"
-VERSION = 3  # `migration` says what 1 lacks. Before 3, the column of the areas' names is found afresh.
+# `migration` says what 1 lacks. Before 3, the column of the areas' names is found afresh. Before 4, there were no
+# `zoo.terms`, and so no curves, and no cells without a risk.
+VERSION = 4
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _FRAME = "__frame__"
 

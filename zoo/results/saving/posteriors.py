@@ -3,6 +3,7 @@
 import numpy as np
 
 from zoo.axes import Axes
+from zoo.models.terms.readouts import Legend
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
 from zoo.results.saving.container import Entry, Reader, Writer
 from zoo.results.saving.tables import read_frame, write_frame
@@ -33,9 +34,9 @@ def _write_draws(writer: Writer, draws: Draws, axes: Axes) -> Entry:
     def of_cells(group: str, name: str, values: np.ndarray) -> Entry:
         most = MOST_IN_DOUBLE if group == "draws" else MOST_IN_DOUBLE // 50  # no table rests on the effects
         values = values.astype(np.float32, copy=False) if values.size > most else values
-        return writer.array(group, name, values, ["chain", "draw" if draws.thinning == 1 else "kept_draw", *axes.names])
+        return writer.array(group, name, values, ["chain", kept, *axes.names])
 
-    sample = ["chain", "draw"]
+    sample, kept = ["chain", "draw"], "draw" if draws.thinning == 1 else "kept_draw"
     return {
         "parameters": _write_stacked(writer, "draws", "parameter", draws.parameters, sample),
         "predictor": of_cells("draws", "predictor", draws.predictor),
@@ -43,6 +44,10 @@ def _write_draws(writer: Writer, draws: Draws, axes: Axes) -> Entry:
         "statistics": {name: writer.array("sample_stats", name, x, sample) for name, x in draws.statistics.items()},
         "thinning": draws.thinning,
         "dispersion": None if draws.dispersion is None else of_cells("draws", "paired_dispersion", draws.dispersion),
+        "ratios": [
+            writer.array("ratios", f"log_ratio_{k}", logs, ["chain", kept, f"ratio_{k}", "outcome"])
+            for k, logs in enumerate(draws.ratios)
+        ],
     }
 
 
@@ -51,7 +56,13 @@ def _read_draws(reader: Reader, entry: Entry) -> Draws:
     parameters = dict(zip(stacked["names"], reader.array(stacked["values"]))) if stacked else {}
     effects, statistics = _read_all(reader, entry["effects"]), _read_all(reader, entry["statistics"])
     dispersion = reader.array(entry["dispersion"]) if entry.get("dispersion") else None
-    return Draws(parameters, reader.array(entry["predictor"]), effects, statistics, entry["thinning"], dispersion)
+    predictor, ratios = reader.array(entry["predictor"]), tuple(map(reader.array, entry.get("ratios", ())))
+    return Draws(parameters, predictor, effects, statistics, entry["thinning"], dispersion, ratios)
+
+
+def _read_legend(reader: Reader, entry: Entry) -> Legend:
+    parts: Entry = {"labels": read_frame(reader, entry["labels"]), "by": tuple(entry["by"]), "rug": tuple(entry["rug"])}
+    return Legend(**entry | parts)
 
 
 def _write_densities(writer: Writer, densities: dict[str, tuple[np.ndarray, np.ndarray]]) -> Entry:
@@ -66,7 +77,7 @@ def _read_densities(reader: Reader, entry: Entry) -> dict[str, tuple[np.ndarray,
 
 
 def write_posterior(writer: Writer, posterior: Posterior, draws: Draws, held_out: LeaveOneOut, axes: Axes) -> Entry:
-    dispersion = posterior.dispersion
+    dispersion, unknown = posterior.dispersion, posterior.unknown
     return {
         "method": posterior.method,
         "summary": write_frame(writer, "summary", posterior.parameters.rename_axis("parameter").reset_index()),
@@ -77,6 +88,11 @@ def write_posterior(writer: Writer, posterior: Posterior, draws: Draws, held_out
         "densities": _write_densities(writer, posterior.densities),
         "log_marginal_likelihood": posterior.log_marginal_likelihood,
         "dispersion": None if dispersion is None else writer.array("moments", "dispersion", dispersion, axes.names),
+        "legends": [
+            vars(legend) | {"labels": write_frame(writer, "ratios", legend.labels, {f"ratio_{k}": len(legend.labels)})}
+            for k, legend in enumerate(posterior.legends)
+        ],
+        "unknown": None if unknown is None else writer.array("moments", "unknown", unknown, axes.names),
     }
 
 
@@ -92,4 +108,6 @@ def read_posterior(reader: Reader, entry: Entry) -> Posterior:
         densities=_read_densities(reader, entry["densities"]),
         log_marginal_likelihood=entry["log_marginal_likelihood"],
         dispersion=entry["dispersion"] and reader.array(entry["dispersion"]),
+        legends=tuple(_read_legend(reader, each) for each in entry.get("legends", ())),
+        unknown=reader.array(entry["unknown"]) if entry.get("unknown") else None,
     )
