@@ -53,7 +53,7 @@ def parse_term(text: str) -> AppliedTerm:
             continue
     else:
         raise InputError(
-            f"The term {text[:80]!r} cannot be read. Write one term as in season(12, by='state') or "
+            f"The term {text[:80]!r} cannot be read. Write one term as in season(12) or "
             "lagged('rain', range(7)), with a column's name in quotes and only plain values between the brackets."
         )
     check_choice("A term", keyword, APPLIED)
