@@ -27,6 +27,7 @@ from zoo.models.terms.assigning import choose
 from zoo.models.terms.blocks import Layout, Term
 from zoo.models.terms.folding import Folded, fold
 from zoo.models.terms.interactions import INTERACTIONS
+from zoo.models.terms.spatial import SPATIAL
 from zoo.models.terms.temporal import TEMPORAL
 
 __all__ = ["bym2", "from_standard_normals", "icar", "interaction", "spatial", "temporal"]
@@ -61,7 +62,7 @@ def _prepare(
     return hyperparameters, {block: plain_piece(block, values) for block in statement.blocks if block.term in names}
 
 
-def _effect(data: Data, names: tuple[str, ...], prefix: str, given: dict[str, object], **chosen: str) -> Array:
+def _effect(data: Data, names: tuple[str, ...], prefix: str, given: dict[str, object], **chosen: str | None) -> Array:
     """The sum of the named terms: (S or 1, T, K)."""
     from zoo.inference.coordinates.sites import sample_hyperparameters, sample_site
 
@@ -88,19 +89,23 @@ def spatial(data: Data, kind: str = "bym2", *, prefix: str = "", **options: obje
     `options` are that class's `priors`, `scale`, `components`, `outcomes`, `slopes` and `interaction_trend`. `prefix`
     goes before each site's name, so that one model can hold two effects of a kind.
     """
+    check_choice("kind", kind, SPATIAL)
     return _effect(data, ("spatial", "spatial_iid"), prefix, options, spatial=kind)[:, 0]
 
 
 def temporal(data: Data, kind: str = "rw1", *, prefix: str = "", **options: object) -> Array:
-    """A temporal effect: (periods,), or (periods, outcomes). The options are as for `spatial`."""
-    check_choice("kind", kind, TEMPORAL)
-    return _effect(data, ("temporal",), prefix, options, spatial="iid", temporal=kind)[0]
+    """A temporal effect: (periods,), or (periods, outcomes). The options are as for `spatial`.
+
+    There is no "linear": that is one coefficient, times the periods.
+    """
+    check_choice("kind", kind, [name for name, each in TEMPORAL.items() if not each.coefficients])
+    return _effect(data, ("temporal",), prefix, options, spatial=None, temporal=kind)[0]
 
 
 def interaction(data: Data, kind: str = "IV", temporal: str = "rw1", *, prefix: str = "", **options: object) -> Array:
     """An interaction, with RW2's slopes if it has them: (areas, periods), or (areas, periods, outcomes)."""
     check_choice("kind", kind, INTERACTIONS)
-    return _effect(data, ("interaction", "slopes"), prefix, options, spatial="iid", temporal=temporal, interaction=kind)
+    return _effect(data, ("interaction", "slopes"), prefix, options, spatial=None, temporal=temporal, interaction=kind)
 
 
 bym2 = partial(spatial, kind="bym2")

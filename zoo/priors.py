@@ -15,6 +15,7 @@ from zoo.models.priors.families import (
     Uniform,
     Wishart,
 )
+from zoo.models.priors.memory import PCMemory
 from zoo.models.priors.shares import PCMixing, PCShare
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "InverseWishart",
     "Normal",
     "PCDispersion",
+    "PCMemory",
     "PCMixing",
     "PCShare",
     "Prior",

@@ -21,7 +21,7 @@ from zoo.models.terms.assigning import choose
 from zoo.models.terms.blocks import Geography, Layout, Term
 from zoo.models.terms.interactions import INTERACTIONS
 from zoo.models.terms.spatial import SPATIAL
-from zoo.models.terms.temporal import TEMPORAL, Modes, temporal, unstructured
+from zoo.models.terms.temporal import TEMPORAL, Modes, unstructured
 from zoo.options.modelling import ModelOptions
 from zoo.options.tables import values
 
@@ -57,16 +57,17 @@ class Description(ModelOptions):
         self._check_names()
 
     def _check_combination(self) -> None:
-        walks, joint = self.temporal in ("rw1", "rw2"), self.prior_choice.preset == "joint-pc"
-        interaction, walk = option("interaction", self.interaction), Message(option("temporal", "rw1"), " or 'rw2'.")
+        walks, joint = self.temporal and TEMPORAL[self.temporal].course, self.prior_choice.preset == "joint-pc"
+        interaction = option("interaction", self.interaction)
+        walk = Message(option("temporal", "rw1"), ", 'rw2', 'ar1' or 'linear'.")
         by_joint, otherwise = option("priors", "joint-pc"), ". Otherwise choose 'pc', 'flat' or 'gamma'."
         if self.interaction in ("II", "IV") and not walks:
             advice = Message(" With ", option("temporal", "iid"), ", choose interaction 'I' or 'III'.")
-            raise InputError(interaction, " needs a walk: ", walk, advice)
+            raise InputError(interaction, " needs a walk or another course in time: ", walk, advice)
         if self.interaction and not self.temporal:
-            raise InputError(interaction, " needs a temporal term: ", option("temporal", "rw1"), ", 'rw2' or 'iid'.")
+            raise InputError(interaction, " needs a temporal term: ", option("temporal", "rw1"), " or another.")
         if self.temporal_iid and not walks:
-            raise InputError(option("temporal_iid", True), " stands beside a walk: ", walk)
+            raise InputError(option("temporal_iid", True), " stands beside a walk or another course in time: ", walk)
         if self.interaction_trend == "removed" and self.temporal != "rw2":
             why = ", whose own straight line takes the trend over. Choose that, or 'free'."
             raise InputError(option("interaction_trend", "removed"), " needs ", option("temporal", "rw2"), why)
@@ -88,13 +89,14 @@ class Description(ModelOptions):
             raise InputError(f"The terms {first} and {second} are both {first.name!r}. Keep one of them.")
 
     def _check_names(self) -> None:
-        taken = {"intercept", "observed", *map(stem, self.example.reported)}
+        taken = {"intercept", "observed", *self.temporal_coefficients, *map(stem, self.example.reported)}
         for name in self.covariates:
             if name in taken:
                 raise InputError(f"The covariate {name!r} is listed twice, or has a name that the model uses itself.")
             taken.add(name)
         own = [stem(p.alias or p.name) for p in self.example.parameters if p.reported or p.alias]
         coefficients = ["intercept", *self.covariates, *(stem(name) for t in self.applied for name in t.coefficients)]
+        coefficients += self.temporal_coefficients
         valid = list(dict.fromkeys([*coefficients, *own, *["covariance"] * ("sd_spatial" in own)]))
         for name, prior in self.prior_choice.named:
             base = name if name in valid else stem(name)
@@ -116,13 +118,15 @@ class Description(ModelOptions):
         return choose(terms, extra, layout, self.prior_choice, is_example=True)
 
     def built_in_terms(self, layout: Layout) -> list[Term]:
-        terms = SPATIAL[self.spatial].build(layout, self.outcomes, self.prior_choice)
+        terms = SPATIAL[self.spatial].build(layout, self.outcomes, self.prior_choice) if self.spatial else []
         if self.temporal:
-            modes = Modes(layout, TEMPORAL[self.temporal].order)
-            terms.append(temporal(modes))
+            kind = TEMPORAL[self.temporal]
+            modes = Modes(layout, kind.order)
+            terms.append(kind.build(modes))
             terms += [unstructured(modes, "temporal_iid")] if self.temporal_iid else []
             if self.interaction:
-                terms += INTERACTIONS[self.interaction].build(modes, self.outcomes, self.slopes, self.interaction_trend)
+                options = self.outcomes, self.slopes, self.interaction_trend
+                terms += INTERACTIONS[self.interaction].build(modes, kind.course, *options)
         return terms
 
     @property
@@ -136,19 +140,24 @@ class Description(ModelOptions):
         return tuple(term for term in self.terms if not isinstance(term, AppliedTerm))
 
     @property
+    def temporal_coefficients(self) -> tuple[str, ...]:
+        """The temporal term's fixed effects."""
+        return TEMPORAL[self.temporal].coefficients if self.temporal else ()
+
+    @property
     def has_slopes(self) -> bool:
         return self.temporal == "rw2" and self.interaction in ("II", "IV")
 
     @property
     def uses_intrinsic(self) -> bool:
-        return SPATIAL[self.spatial].uses_intrinsic or self.interaction in ("III", "IV")
+        return bool(self.spatial and SPATIAL[self.spatial].uses_intrinsic) or self.interaction in ("III", "IV")
 
     @property
     def label(self) -> str:
         """A short name, such as `bym2 + rw1 + Type IV`."""
         parts = [self.spatial, self.temporal, "iid time" if self.temporal_iid else None]
         parts += [self.interaction and f"Type {self.interaction}", *self.covariates, *map(repr, self.applied)]
-        return " + ".join(filter(None, parts))
+        return " + ".join(filter(None, parts)) or "intercept only"
 
     def options(self) -> dict[str, object]:
         """The arguments that make this model again."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
-from zoo.models.priors.families import PC, POSITIVE, Fixed, Prior, Support
+from zoo.models.priors.families import PC, POSITIVE, UNIT, Beta, Fixed, Prior, Ranked, Support
 
 LIMIT = 25.0  # how far an unconstrained value may go before exp and the logistic function lose all precision
 
@@ -31,9 +31,17 @@ class Parameter:
     def density(self) -> Prior:
         return self.prior or PC()
 
+    @cached_property
+    def _rank(self) -> "Parameter":
+        """The prior's probability below the value."""
+        return Parameter(self.name, Beta(), UNIT)
+
     def constrain(self, free: Array) -> tuple[Array, Array]:
         """The value at an unconstrained position, and the log of that map's derivative."""
         xp, (low, high) = namespace(free), self.density.support
+        if isinstance(self.density, Ranked):
+            value = self.density.at_logit(free)
+            return value, self.log_prior(free) - self.density.log_prob(value)
         if math.isinf(low):
             return (free, 0.0 * free) if math.isinf(high) else (high - xp.exp(free), free)
         if math.isinf(high):
@@ -43,6 +51,8 @@ class Parameter:
 
     def unconstrain(self, value: Array | float) -> Array:
         value, (low, high) = np.asarray(value), self.density.support
+        if isinstance(self.density, Ranked):
+            return self.density.logit(value)
         above, below = (1.0 if math.isinf(end) else abs(value - end) for end in (low, high))
         if math.isinf(high):
             return value if math.isinf(low) else np.log(above)
@@ -50,10 +60,14 @@ class Parameter:
 
     def log_prior(self, free: Array) -> Array:
         """The prior's log density on the unconstrained scale."""
+        if isinstance(self.density, Ranked):
+            return self._rank.log_prior(free)
         value, log_jacobian = self.constrain(free)
         return self.density.log_prob(value) + log_jacobian
 
     def log_prior_slope(self, free: np.ndarray) -> Array:
+        if isinstance(self.density, Ranked):
+            return self._rank.log_prior_slope(free)
         low, high = self.density.support
         value, log_jacobian = self.constrain(free)
         direction = -1.0 if math.isinf(low) and not math.isinf(high) else 1.0

@@ -66,6 +66,7 @@ def sections(model: Description, outcomes: int | None = None) -> dict[str, dict[
         notes["components"] = _COMPONENTS[model.components]
     priors, between = _priors(model)
     found = {"Equation": equation, "Terms and constraints": terms, "Priors": priors, "Conventions": notes}
+    found = {heading: rows for heading, rows in found.items() if rows}
     return found if outcomes == 1 else found | {SEVERAL: {"outcomes": model.outcomes, **between}}
 
 

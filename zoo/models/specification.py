@@ -147,10 +147,11 @@ def columns_used(model: Description, data: Data) -> list[str]:
 def _check_suits(model: Description, data: Data) -> None:
     check_data(data)
     periods = data.axes["time"]
-    if data.axes["area"] < 2:
-        raise InputError("A spatial model needs at least two areas.")
     by_terms = any(term.needs_neighbours for term in model.applied)
-    if not data.has_neighbours and (model.spatial != "iid" or model.uses_intrinsic or by_terms):
+    if data.axes["area"] < 2 and (model.spatial or model.interaction or by_terms):
+        advice = Message(" For one area, use ", option("spatial", None), ", with no interaction and no term by area.")
+        raise InputError("A spatial model needs at least two areas.", advice)
+    if not data.has_neighbours and (model.spatial not in ("iid", None) or model.uses_intrinsic or by_terms):
         raise InputError(
             f"{model.label} needs neighbours. Give zoo.read a map or neighbours, or use ", option("spatial", "iid"), "."
         )

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from zoo.options.modelling import COURSES
+
 if TYPE_CHECKING:
     from zoo.data import Data
 
@@ -18,6 +20,6 @@ def suited_structure(data: "Data", outcomes: object = None) -> dict[str, str | N
 
 def possible_interactions(temporal: object, data: "Data") -> list[str | None]:
     """None, for the additive model, and each type that this temporal term and this data allow."""
-    walks = temporal in ("rw1", "rw2")
+    walks = temporal in COURSES["temporal"]
     possible = {None: True, "I": True, "II": walks, "III": data.has_neighbours, "IV": walks and data.has_neighbours}
     return [kind for kind, can in possible.items() if can]

@@ -7,7 +7,8 @@ from zoo.options.kinds import Choices, ColumnNames, OneOf, Switch, TermTexts
 from zoo.options.tables import Options, row
 
 MAIN, MORE, PRIORS = "Model", "More about the model", "Priors"
-WALKS, TIMED = {"temporal": ("rw1", "rw2")}, {"temporal": ("rw1", "rw2", "iid")}
+COURSES = {"temporal": ("rw1", "rw2", "ar1", "linear")}
+TIMED = {"temporal": (*COURSES["temporal"], "iid")}
 
 _SPATIAL: Choices = {
     "bym2": ("BYM2 (recommended)", "Smooths towards neighbours and the whole map, and learns how much of each."),
@@ -16,12 +17,15 @@ _SPATIAL: Choices = {
     "leroux": ("Leroux", "One effect, anywhere between independent and fully neighbour-smoothed."),
     "pcar": ("Proper CAR", "Neighbours are correlated, by an amount that is estimated."),
     "iid": ("Independent", "Smooths towards the overall level, and ignores neighbours."),
+    None: ("None", "Areas differ only by their covariates and the other terms."),
 }
 _TEMPORAL: Choices = {
     None: ("None", "Each area has the same risk in every period."),
     "rw1": ("Random walk (RW1)", "Each period is like the one before."),
     "rw2": ("Smooth trend (RW2)", "Each period carries on the trend of the two before."),
     "iid": ("Independent", "Periods differ, in no order."),
+    "ar1": ("Autoregressive (AR1)", "Each period is like the one before, and returns towards the usual level."),
+    "linear": ("Straight line", "Risk changes by the same percentage in every period."),
 }
 _INTERACTION: Choices = {
     None: ("None (additive)", "Every area follows the same trend."),
@@ -31,8 +35,8 @@ _INTERACTION: Choices = {
     "IV": ("Type IV", "Each area has its own smooth trend, which is like its neighbours'."),
 }
 _TEMPORAL_IID: Choices = {
-    False: ("No", "The walk alone describes time."),
-    True: ("Yes", "Adds one-off jumps beside the walk, such as an epidemic year."),
+    False: ("No", "The trend alone describes time."),
+    True: ("Yes", "Adds one-off jumps beside the trend, such as an epidemic year."),
 }
 _SLOPES: Choices = {
     "shrunk": ("Shrunk", "Each area has its own linear trend, drawn towards the others'."),
@@ -72,15 +76,15 @@ _SCALE: Choices = {
 # fmt: off
 @dataclass(frozen=True, repr=False)
 class ModelOptions(Options):
-    spatial: str = row("bym2", "Space", "How risk is smoothed over the map.", OneOf(_SPATIAL), MAIN)
+    spatial: str | None = row("bym2", "Space", "How risk is smoothed over the map.", OneOf(_SPATIAL), MAIN)
     temporal: str | None = row(None, "Time", "The trend that all areas share.", OneOf(_TEMPORAL), MAIN, needs="time")
     interaction: str | None = row(
         None, "Space-time interaction", "How areas depart from that trend.",
         OneOf(_INTERACTION), MAIN, needs="time", when=TIMED,
     )
     temporal_iid: bool = row(
-        False, "Extra noise in time", "Add an unstructured temporal term beside a walk.",
-        Switch(_TEMPORAL_IID), MORE, needs="time", when=WALKS,
+        False, "Extra noise in time", "Add an unstructured temporal term beside the trend.",
+        Switch(_TEMPORAL_IID), MORE, needs="time", when=COURSES,
     )
     slopes: str = row(
         "shrunk", "Areas' trends", "Each area's linear trend, under RW2 with Type II or IV.",

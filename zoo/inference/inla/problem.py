@@ -37,6 +37,8 @@ class Columns:
         areas, shared, roots = (
             [products[b] for b in dict.fromkeys(own)] for own in (self.areas, self.shared, self.designed)
         )
+        if not areas:  # the solvers need a field, so they are given one that touches nothing
+            areas, mixings = [jnp.zeros((axes.slots * axes["outcome"], 1))], [jnp.ones(1)]
         intercepts = np.tile(np.eye(axes["outcome"]), (axes.slots, 1))
         dispersion = jnp.array([values["dispersion"]] if "dispersion" in values else [], dtype=float)
         root = jax.scipy.linalg.block_diag(*roots) if roots else None
@@ -135,7 +137,7 @@ def problem_of(specification: Specification) -> Problem:
     modifiers = {block: block.column.reshape(shape) for block in statement.blocks if block.column is not None}
     symmetric = any(parameter.name.startswith("rotation[") for parameter in hyper.free)
     return Problem(
-        fields=tuple(block.field for block in columns.areas if block.field),
+        fields=tuple(block.field for block in columns.areas if block.field) or (statement.layout.independent(False),),
         loadings=columns,
         likelihood=_CellDensity(specification.likelihood),
         observations=counts,

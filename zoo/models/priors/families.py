@@ -51,6 +51,18 @@ class Prior:
 
 
 @dataclass(frozen=True)
+class Ranked(Prior):
+    """A prior with a cusp, at which a search for the mode would stick. Engines move on the logit of its rank."""
+
+    def at_logit(self, logit: Array) -> Array:
+        """The value with the probability 1 / (1 + exp(−logit)) below it."""
+        raise NotImplementedError
+
+    def logit(self, value: Array) -> Array:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
 class PC(Prior):
     """The penalised-complexity prior on a standard deviation: exponential, with P(sd > upper) = probability."""
 

@@ -96,7 +96,8 @@ def choose(
 
     If `is_example`, the layout is not the user's, so no prior is refused for not suiting its map.
     """
-    stated = [*(parameter for term in terms for parameter in term.parameters), *extra]
+    listed = [*(parameter for term in terms for parameter in term.parameters), *extra]
+    stated = list({id(parameter): parameter for parameter in listed}.values())  # terms may share one
     names = [parameter.name for parameter in stated]
     if len(set(names)) < len(names):
         raise InputError(f"Two terms both name a parameter {max(names, key=names.count)!r}. Rename one.")

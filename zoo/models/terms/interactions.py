@@ -7,9 +7,9 @@ import numpy as np
 
 import constraints
 from constraints import Field
-from zoo.models.terms.blocks import Block, Term
+from zoo.models.terms.blocks import Block, Factor, Term
 from zoo.models.terms.outcomes import Covariance
-from zoo.models.terms.temporal import Modes
+from zoo.models.terms.temporal import Course, Modes
 
 
 class Interaction(NamedTuple):
@@ -18,22 +18,32 @@ class Interaction(NamedTuple):
     covariance: str
     constraint: str
 
-    def _parts(self, modes: Modes, trend: str) -> list[tuple[Field, np.ndarray]]:
+    def words(self, course: Course | None) -> tuple[str, str]:
+        """Its covariance and its constraint, under a temporal term with this course."""
+        if not (course and self.over_time):
+            return self.covariance, self.constraint
+        constraint = "the areas' slopes sum to zero" if course.is_slope else self.constraint
+        return self.covariance.replace("Rt⁺", course.symbol), constraint
+
+    def _parts(self, modes: Modes, course: Course | None, trend: str) -> list[tuple[Field, Factor]]:
         layout = modes.layout
-        field = layout.intrinsic() if self.over_space else layout.independent(sum_to_zero=False)
-        if self.over_time:
-            return [(field, modes.walk())]
+        field = layout.intrinsic() if self.over_space else layout.independent(bool(course and course.is_slope))
+        if course:
+            return [(field, course.loading(modes))]
         if self.over_space:
             return [(field, np.hstack([modes.level(), modes.centred()]))]
         # Only in the first modes, the level and perhaps the straight line, do the areas sum to zero.
         summed, free = np.hsplit(np.hstack([modes.level(), modes.centred()]), [2 if trend == "removed" else 1])
         return [(layout.independent(), summed), (field, free)]
 
-    def build(self, modes: Modes, outcomes: str, slopes: str, trend: str = "free") -> list[Term]:
+    def build(self, modes: Modes, course: Course | None, outcomes: str, slopes: str, trend: str) -> list[Term]:
+        """`course` is the temporal term's."""
+        course = course if self.over_time else None
         correlation = None if outcomes == "independent" else "correlation_interaction"
         between = Covariance(modes.layout, "sd_interaction", correlation)
-        blocks = tuple(Block(field, time, between.root) for field, time in self._parts(modes, trend))
-        terms = [Term("interaction", between.parameters(), blocks, between.derive)]
+        blocks = tuple(Block(field, time, between.root) for field, time in self._parts(modes, course, trend))
+        shared = course.parameters if course else ()
+        terms = [Term("interaction", (*between.parameters(), *shared), blocks, between.derive)]
         if self.over_time and modes.order == 2:
             field = modes.layout.intrinsic() if self.over_space else modes.layout.independent()
             terms += SLOPES[slopes].build(modes, field)

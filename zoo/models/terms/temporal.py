@@ -4,16 +4,22 @@ Every loading is made of the same orthogonal modes, the eigenvectors of the mode
 hold by leaving a mode out, and the modes are coupled by nothing but the data.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
 import constraints
-from zoo.models.terms.blocks import Block, Layout, Term
+from zoo.models.parameters import Parameter
+from zoo.models.terms.autoregressive import Autoregressive, memory_parameter
+from zoo.models.terms.blocks import Block, Factor, Layout, Term
 from zoo.models.terms.outcomes import Covariance
+
+MEMORY = memory_parameter()  # an AR(1)'s interaction shares it
+TREND = "trend"  # the change in the linear predictor from one period to the next
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,7 @@ class Modes:
     """Loadings on time, each (periods + horizon, columns). Forecasts add one column of fresh noise for each period."""
 
     layout: Layout
-    order: int  # of the walk; 0 where time is unstructured
+    order: int  # of the walk; 0 where time is not one
 
     @cached_property
     def _basis(self) -> tuple[np.ndarray, np.ndarray]:
@@ -39,6 +45,17 @@ class Modes:
     def trend(self) -> np.ndarray:
         return constraints.linear_trend(self.layout.periods, self.layout.horizon)[:, None]
 
+    def from_middle(self) -> np.ndarray:
+        """The periods since the middle of the observed span."""
+        return np.arange(self.layout.periods + self.layout.horizon) - (self.layout.periods - 1) / 2
+
+    def line(self) -> np.ndarray:
+        """Centred time: with unit variance if the layout is scaled, and otherwise in periods."""
+        return self.trend() if self.layout.scale else self.from_middle()[:, None]
+
+    def autoregressive(self, sums_to_zero: bool = False) -> Autoregressive:
+        return Autoregressive(MEMORY.name, self.layout.periods, self.layout.horizon, sums_to_zero)
+
     def walk(self) -> np.ndarray:
         """A factor of Rt⁺, continued by setting each further difference to a fresh step."""
         values, vectors = (part[..., self.order :] for part in self._basis)
@@ -50,27 +67,65 @@ class Modes:
         return np.array(rows) / np.sqrt(variance)
 
 
-def unstructured(modes: Modes, name: str) -> Term:
+def _over_time(modes: Modes, name: str, loading: Factor, *parameters: Parameter) -> Term:
     between = Covariance(modes.layout, f"sd_{name}")
-    return Term(name, between.parameters(), (Block(None, modes.centred(), between.root),))
+    return Term(name, (*between.parameters(), *parameters), (Block(None, loading, between.root),))
 
 
-def temporal(modes: Modes) -> Term:
-    if modes.order == 0:
-        return unstructured(modes, "temporal")
-    between = Covariance(modes.layout, "sd_temporal")
-    trend = (Block(None, modes.trend(), flat=True),) if modes.order == 2 else ()
-    return Term("temporal", between.parameters(), (Block(None, modes.walk(), between.root), *trend))
+def unstructured(modes: Modes, name: str = "temporal") -> Term:
+    return _over_time(modes, name, modes.centred())
+
+
+def _walk(modes: Modes) -> Term:
+    term = _over_time(modes, "temporal", modes.walk())
+    return replace(term, blocks=(*term.blocks, Block(None, modes.trend(), flat=True))) if modes.order == 2 else term
+
+
+def _autoregressive(modes: Modes) -> Term:
+    """It has no constraint, so the intercept is the level to which forecasts return."""
+    return _over_time(modes, "temporal", modes.autoregressive(), MEMORY)
+
+
+def _linear(modes: Modes) -> Term:
+    return Term("temporal", (), (), fixed={TREND: modes.layout.axes.along("time", modes.from_middle())})
+
+
+class Course(NamedTuple):
+    """What each area's own course in time is like, in Types II and IV. It sums to zero over the observed span."""
+
+    loading: Callable[[Modes], Factor]
+    symbol: str  # of its covariance
+    parameters: tuple[Parameter, ...] = ()
+    is_slope: bool = False  # then the areas' courses sum to zero, since the common one is the temporal term's
 
 
 class Temporal(NamedTuple):
-    order: int
+    build: Callable[[Modes], Term]
+    order: int  # of the walk whose modes it is written in; 0 where it is not a walk
     covariance: str
     constraint: str
+    course: Course | None = None
+    coefficients: tuple[str, ...] = ()  # its fixed effects
 
 
+_WALK = Course(Modes.walk, "Rt⁺")
 TEMPORAL = {
-    "rw1": Temporal(1, "sd² Rt⁺", "sums to zero"),
-    "rw2": Temporal(2, "sd² Rt⁺", "sums to zero; its linear trend has a flat prior"),
-    "iid": Temporal(0, "sd² I", "sums to zero"),
+    "rw1": Temporal(_walk, 1, "sd² Rt⁺", "sums to zero", _WALK),
+    "rw2": Temporal(_walk, 2, "sd² Rt⁺", "sums to zero; its linear trend has a flat prior", _WALK),
+    "iid": Temporal(unstructured, 0, "sd² I", "sums to zero"),
+    "ar1": Temporal(
+        _autoregressive,
+        0,
+        "sd² memory^|t − s|",
+        "no constraint",
+        Course(partial(Modes.autoregressive, sums_to_zero=True), "memory^|t − s|", (MEMORY,)),
+    ),
+    "linear": Temporal(
+        _linear,
+        0,
+        "none",
+        "trend × the periods since the middle one",
+        Course(Modes.line, "t tᵀ, for centred time t", is_slope=True),
+        (TREND,),
+    ),
 }
