@@ -65,7 +65,7 @@ class Description(ModelOptions):
             advice = Message(" With ", option("temporal", "iid"), ", choose interaction 'I' or 'III'.")
             raise InputError(interaction, " needs a walk or another course in time: ", walk, advice)
         if self.interaction and not self.temporal:
-            raise InputError(interaction, " needs a temporal term: ", option("temporal", "rw1"), " or another.")
+            raise InputError(interaction, " needs a temporal term: ", option("temporal", "iid"), ", ", walk)
         if self.temporal_iid and not walks:
             raise InputError(option("temporal_iid", True), " stands beside a walk or another course in time: ", walk)
         if self.interaction_trend == "removed" and self.temporal != "rw2":

@@ -15,7 +15,7 @@ from zoo.options.tables import rows
 
 
 def is_allowed(o):
-    walks = o["temporal"] in ("rw1", "rw2")
+    walks = o["temporal"] in ("rw1", "rw2", "ar1", "linear")
     return not (
         (o["interaction"] and not o["temporal"])
         or ((o["interaction"] in ("II", "IV") or o["temporal_iid"]) and not walks)
@@ -30,7 +30,7 @@ def test_a_combination_is_made_or_refused_with_the_valid_choices():
     for values in list(itertools.product(*choices.values()))[::211]:
         options = dict(zip(choices, values))
         if is_allowed(options):
-            assert options["spatial"] in repr(zoo.Model(**options))
+            assert (options["spatial"] or "") in repr(zoo.Model(**options))
         else:
             with pytest.raises(zoo.InputError, match=r"'\w+'.* or '"):
                 zoo.Model(**options)

@@ -30,7 +30,8 @@ def test_every_choice_has_an_implementation_and_every_implementation_is_offered(
     from zoo.inference.nuts.kernels import SAMPLERS
     from zoo.inference.partitions.merging import MERGES
 
-    built = {"spatial": SPATIAL, "temporal": [None, *TEMPORAL], "interaction": [None, *INTERACTIONS], "slopes": SLOPES}
+    built = {"spatial": [None, *SPATIAL], "temporal": [None, *TEMPORAL], "interaction": [None, *INTERACTIONS]}
+    built |= {"slopes": SLOPES}
     built |= {"likelihood": LIKELIHOODS, "priors": PRESETS, "strategy": inla_jax.STRATEGIES, "merge": MERGES}
     built |= {"integration": inla_jax.INTEGRATIONS, "solver": inla_jax.SOLVERS}
     built |= {"sampler": SAMPLERS, "parameterisation": PARAMETERISATIONS}
