@@ -64,13 +64,13 @@ def numpyro_model(
         for name, effect in latent.effects.items():
             record(f"{name}_effect", effect)
         record("log_risk", axes.unfolded(likelihood.log_risk(latent.predictor, specification.counts)))
-        predictor, dispersion = latent.predictor.reshape(*plates.values()), density.dispersion(values)
+        predictor, own = latent.predictor.reshape(*plates.values()), likelihood.own(values)
         with ExitStack() as stack:
             for k, (name, size) in enumerate(plates.items()):
                 stack.enter_context(numpyro.plate(name, size, dim=k - len(plates)))
             numpyro.sample(
                 "observed",
-                ObservedCounts(likelihood, predictor, counts, dispersion),
+                ObservedCounts(likelihood, predictor, counts, own),
                 obs=counts.low if observed else None,
             )
 

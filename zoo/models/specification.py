@@ -20,7 +20,7 @@ from zoo.models.description import Description
 from zoo.models.fixed_effects import FixedEffects, empty_categories, fixed_effects
 from zoo.models.gauges import Gauge
 from zoo.models.likelihoods import LIKELIHOODS, Counts, Likelihood
-from zoo.models.parameters import Hyperparameters
+from zoo.models.parameters import Hyperparameters, Parameter
 from zoo.models.priors.choosing import stem
 from zoo.models.propriety import check_counts, check_flat_designs, check_flat_sds, check_free_slopes
 from zoo.models.terms.assigning import choose
@@ -38,6 +38,7 @@ class Statement:
     terms: tuple[Term, ...]
     hyperparameters: Hyperparameters
     by_term: dict[str, tuple[Folded, ...]]  # each term's blocks, as the engines take them
+    of_likelihood: tuple[Parameter, ...] = ()  # the hyperparameters that belong to no term
 
     @property
     def axes(self) -> Axes:
@@ -94,13 +95,14 @@ def _own_term(build: Callable[[Layout], object], layout: Layout) -> Term:
 @lru_cache(maxsize=16)
 def state(model: Description, layout: Layout) -> Statement:
     terms = model.built_in_terms(layout) + [_own_term(build, layout) for build in model.terms]
-    hyperparameters = choose(terms, LIKELIHOODS[model.likelihood].parameters, layout, model.prior_choice)
+    own = LIKELIHOODS[model.likelihood].parameters
+    hyperparameters = choose(terms, own, layout, model.prior_choice)
     values, by_term = hyperparameters.values(hyperparameters.start()), {}
     for term in terms:
         if term.name in by_term:
             raise InputError(f"Two terms are named {term.name!r}. Rename one.")
         by_term[term.name] = fold(term, layout.axes, values)
-    return Statement(layout, tuple(terms), hyperparameters, by_term)
+    return Statement(layout, tuple(terms), hyperparameters, by_term, own)
 
 
 @lru_cache(maxsize=8)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from zoo.options.kinds import Choices, ColumnNames, OneOf, Switch, TermTexts
+from zoo.options.kinds import Choices, ColumnNames, OneOf, Switch, TermTexts, Whole
 from zoo.options.tables import Options, row
 
 MAIN, MORE, PRIORS = "Model", "More about the model", "Priors"
@@ -55,6 +55,12 @@ _LIKELIHOOD: Choices = {
     "poisson": ("Poisson", "The usual choice for a rare disease."),
     "binomial": ("Binomial", "For a common outcome: cases out of a population."),
     "negative_binomial": ("Negative binomial", "For counts that vary more than Poisson counts do."),
+    "zero_inflated": ("Zero-inflated Poisson", "For counts of which some are 0 whatever the risk, as when unreported."),
+}
+_CONFOUNDING: Choices = {
+    None: ("None", "A covariate and the random effects share any pattern that they have in common."),
+    "restricted": ("Restricted", "Gives the covariates all that they could explain. The intervals are too narrow."),
+    "spatial+": ("Spatial+", "Judges each covariate by its local contrasts, without its broad pattern on the map."),
 }
 _OUTCOMES: Choices = {
     "correlated": ("Correlated", "The outcomes' maps borrow strength from each other."),
@@ -118,4 +124,12 @@ class ModelOptions(Options):
     interaction_trend: str = row(
         "free", "The interaction's trend", "The interaction's linear trend over the whole map, under RW2 with Type I.",
         OneOf(_INTERACTION_TREND), MORE, needs="time", when={"temporal": ("rw2",), "interaction": ("I",)},
+    )
+    confounding: str | None = row(
+        None, "Spatial confounding", "A second estimate of the covariates' effects, shown beside the plain one.",
+        OneOf(_CONFOUNDING), MORE,
+    )
+    confounding_modes: int | None = row(
+        None, "Patterns to remove", "How many of the map's smoothest patterns spatial+ removes besides the constant. "
+        "Default: a tenth of the areas.", Whole(), MORE, when={"confounding": ("spatial+",)},
     )

@@ -70,6 +70,7 @@ def _data(overview: Overview) -> Iterator[str]:
 def _model(overview: Overview) -> Iterator[str]:
     model, diagnostics = overview.fit.model, overview.fit.diagnostics
     family = model.likelihood.replace("_", " ").replace("poisson", "Poisson")
+    family = family.replace("zero inflated", "zero-inflated Poisson")
     scale = "log odds" if model.likelihood == "binomial" else "log relative risk"
     yield f"Counts were modelled as {family}, in a Bayesian hierarchical model."
     yield f"The {scale} was the sum of {_terms(model)}."

@@ -17,21 +17,21 @@ class Cells:
     likelihood: Likelihood
     counts: Counts
     marginals: Marginals
-    dispersion: np.ndarray | None  # for each cell, its posterior median
-    dispersion_draws: np.ndarray | None  # (nodes, 1 or cells), where the nodes are draws
+    own: np.ndarray | None  # the likelihood's own parameter: for each cell, its posterior median
+    own_draws: np.ndarray | None  # (nodes, 1 or cells), where the nodes are draws
 
     @classmethod
     def of(cls, likelihood: Likelihood, counts: Counts, posterior: Posterior, draws: Draws | None = None) -> "Cells":
         """On the draws if they are given, or if the posterior has no moments."""
-        size = counts.low.size
-        flat, dispersion = counts.reshaped(size), _dispersion(posterior, size) if likelihood.parameters else None
+        size, name = counts.low.size, likelihood.own_name
+        flat, own = counts.reshaped(size), None if name is None else _medians(posterior, name, size)
         if posterior.moments is not None and draws is None:
-            return cls(likelihood, flat, Matched(posterior.moments), dispersion, None)
+            return cls(likelihood, flat, Matched(posterior.moments), own, None)
         draws = draws or posterior.draws()
         predictor = draws.predictor.reshape(-1, size)
-        each = None if dispersion is None else draws.paired_dispersion()
+        each = None if name is None else draws.paired_dispersion(name)
         each = None if each is None else each.reshape(len(predictor), -1)
-        return cls(likelihood, flat, Sampled(predictor), dispersion, each)
+        return cls(likelihood, flat, Sampled(predictor), own, each)
 
     def __len__(self) -> int:
         return len(self.counts.low)
@@ -43,10 +43,10 @@ class Cells:
         cuts = self.likelihood.predictor(np.full(len(self), np.log(threshold)), self.counts)
         return summarise(self.marginals, cuts, self.log_risk)
 
-    def dispersion_at(self, cells: np.ndarray, by_node: bool = False) -> np.ndarray | None:
-        if by_node and (each := self.dispersion_draws) is not None:
+    def own_at(self, cells: np.ndarray, by_node: bool = False) -> np.ndarray | None:
+        if by_node and (each := self.own_draws) is not None:
             return (each if each.shape[1] == 1 else each[:, cells]).astype(float)
-        return None if self.dispersion is None else self.dispersion[cells]
+        return None if self.own is None else self.own[cells]
 
     def informative(self, numbers_each: int, among: np.ndarray | bool = True) -> Iterator[np.ndarray]:
         """The cells that have a count, in chunks. Suppressed ones, which cost a term for each candidate, come apart."""
@@ -62,15 +62,15 @@ class Cells:
     def log_probability(self, predictor: np.ndarray, cells: np.ndarray, by_node: bool = False) -> np.ndarray:
         """The log-likelihood. With `by_node`, the predictor's rows are the marginals' nodes."""
         with np.errstate(over="ignore", invalid="ignore"):
-            counts, dispersion = self.narrowed(cells), self.dispersion_at(cells, by_node)
-            return np.asarray(self.likelihood.log_probability(predictor, counts, dispersion))
+            counts, own = self.narrowed(cells), self.own_at(cells, by_node)
+            return np.asarray(self.likelihood.log_probability(predictor, counts, own))
 
 
-def _dispersion(posterior: Posterior, size: int) -> np.ndarray:
+def _medians(posterior: Posterior, name: str, size: int) -> np.ndarray:
     if posterior.dispersion is not None:
         return posterior.dispersion.ravel()
     medians = posterior.parameters["q50"]
-    return np.full(size, np.median(medians[[stem(name) == "dispersion" for name in medians.index]]))
+    return np.full(size, np.median(medians[[stem(each) == name for each in medians.index]]))
 
 
 def log_mean_exp(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

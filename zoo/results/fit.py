@@ -102,7 +102,7 @@ class Fit(Answers):
     @cached_property
     def contributions(self) -> dict[str, np.ndarray]:
         """What each cell adds to each criterion."""
-        # A cell's risk and the dispersion explain the same noise, so only their joint draws can be averaged over.
+        # A cell's risk and the likelihood's own parameter explain the same noise, so they are averaged jointly.
         cells = self.drawn_cells() if self.cells.likelihood.parameters else self.cells
         return criteria.contributions(cells, self.leave_one_out())
 

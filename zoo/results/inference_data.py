@@ -69,8 +69,8 @@ def _counts(draws: Draws, cells: Cells, rng: np.random.Generator) -> dict[str, t
         each[:, place[chunk]] = cells.log_probability(cells.marginals.nodes(chunk), chunk, by_node=True)
     new, place = np.empty((size, counts.exact.sum()), np.int64), np.cumsum(counts.exact) - 1
     for chunk in chunks(np.flatnonzero(counts.exact), size):
-        nodes, dispersion = cells.marginals.nodes(chunk), cells.dispersion_at(chunk, by_node=True)
-        new[:, place[chunk]] = cells.likelihood.sample(rng, nodes, cells.narrowed(chunk), dispersion)
+        nodes, own = cells.marginals.nodes(chunk), cells.own_at(chunk, by_node=True)
+        new[:, place[chunk]] = cells.likelihood.sample(rng, nodes, cells.narrowed(chunk), own)
     return {
         "log_likelihood": (each.reshape(*sample, -1), counts.informative),
         "posterior_predictive": (new.reshape(*sample, -1), counts.exact),

@@ -53,14 +53,15 @@ class Draws:
     effects: dict[str, np.ndarray] = field(default_factory=dict)  # by term, with axes of length 1 where it is constant
     statistics: dict[str, np.ndarray] = field(default_factory=dict)  # the sampler's, under ArviZ's names
     thinning: int = 1  # `predictor` and `effects` hold the draws [:, ::thinning] of `parameters`
-    dispersion: np.ndarray | None = None  # that `predictor` was drawn under, where that is not the parameter's own draw
+    # The likelihood's own parameter, whatever its name, as `predictor` was drawn under it, if that is not its own draw.
+    dispersion: np.ndarray | None = None
     ratios: tuple[np.ndarray, ...] = ()  # logs, for each of the posterior's `legends`: (chain, draw, rows, K), thinned
 
-    def paired_dispersion(self) -> np.ndarray | None:
-        """The dispersion that goes with each draw of `predictor`, as (chain, draw, ...)."""
-        if self.dispersion is not None or "dispersion" not in self.parameters:
+    def paired_dispersion(self, name: str = "dispersion") -> np.ndarray | None:
+        """The likelihood's own parameter, `name`, that goes with each draw of `predictor`, as (chain, draw, ...)."""
+        if self.dispersion is not None or name not in self.parameters:
             return self.dispersion
-        return np.asarray(self.parameters["dispersion"])[:, :: self.thinning]
+        return np.asarray(self.parameters[name])[:, :: self.thinning]
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,7 @@ class Posterior:
     leave_one_out: Callable[[], LeaveOneOut] | None = None  # None: estimate it from the draws
     densities: dict[str, Curve] = field(default_factory=dict)  # of the parameters; any other comes from the draws
     log_marginal_likelihood: float = float("nan")
-    dispersion: np.ndarray | None = None  # for each cell, where the parts of a partition have their own
+    dispersion: np.ndarray | None = None  # the likelihood's own parameter in each cell, where parts have their own
     tails: dict[str, np.ndarray] = field(default_factory=dict)  # the parameters' quantiles at `TAIL_LEVELS`
     legends: tuple[Legend, ...] = ()  # of the terms' curves and maps
     unknown: np.ndarray | None = None  # cells where a term has no value, and the predictor is a mere placeholder

@@ -33,17 +33,18 @@ def at_most(count: np.ndarray, curves: np.ndarray, cells: Cells, chunk: np.ndarr
     Given the predictor, that is a step down from 1 to 0, which a large count makes far sharper than any fixed nodes
     could resolve. So the quadrature covers just the step, in two halves, and what lies before it counts whole.
     """
-    likelihood, counts, dispersion = cells.likelihood, cells.narrowed(chunk), cells.dispersion_at(chunk)
+    likelihood, counts, own = cells.likelihood, cells.narrowed(chunk), cells.own_at(chunk)
     possible = np.maximum(likelihood.cap(count, counts.exposure), 0.0)
     middle = likelihood.guess(possible, counts)
     slope = (likelihood.mean(middle + 1e-3, counts) - likelihood.mean(middle, counts)) / 1e-3
-    reach = WIDTHS * np.sqrt(likelihood.variance(middle, counts, dispersion)) / slope
+    reach = WIDTHS * np.sqrt(likelihood.variance(middle, counts, own)) / slope
     ends = [_score(curves, middle + side * reach) for side in (-1, 0, 1)]
     total = ndtr(ends[0])
     for start, stop in (ends[:2], ends[1:]):
         scores = start + (stop - start) * (_POINTS[:, None] + 1) / 2
-        step = likelihood.cdf(possible, _predictor(curves, scores), counts, dispersion)
+        step = likelihood.cdf(possible, _predictor(curves, scores), counts, own)
         total += (stop - start) / 2 * (_WEIGHTS @ (step * np.exp(-(scores**2) / 2))) / np.sqrt(2 * np.pi)
+    total += likelihood.extra_zeros(own) * (1 - total)
     certain = likelihood.cap(count + 1, counts.exposure) <= count
     return np.where(count < 0, 0.0, np.where(certain, 1.0, np.clip(total, 0.0, 1.0)))
 
@@ -51,7 +52,7 @@ def at_most(count: np.ndarray, curves: np.ndarray, cells: Cells, chunk: np.ndarr
 def _quantile(level: float, curves: np.ndarray, cells: Cells, chunk: np.ndarray) -> np.ndarray:
     """The least count at which `at_most` reaches the level, by bisection below Cantelli's bound."""
     far, counts = _predictor(curves, np.full((1, len(chunk)), 3.0))[0], cells.narrowed(chunk)
-    spread = np.sqrt(cells.likelihood.variance(far, counts, cells.dispersion_at(chunk)))
+    spread = np.sqrt(cells.likelihood.variance(far, counts, cells.own_at(chunk)))
     low, high = np.full(len(chunk), -1.0), np.ceil(cells.likelihood.mean(far, counts) + 10 * spread)
     for _ in range(200):
         if not len(open_ := np.flatnonzero(high - low > np.maximum(1.0, 1e-9 * high))):
@@ -69,8 +70,9 @@ def count_summaries(cells: Cells, wanted: np.ndarray) -> dict[str, np.ndarray]:
     table, levels = np.full((len(names), len(cells)), np.nan), ndtr(np.linspace(-SPAN, SPAN, 61))
     for chunk in chunks(np.flatnonzero(wanted & (cells.counts.exposure > 0)), max(len(weights), len(levels))):
         nodes, counts = cells.marginals.nodes(chunk), cells.narrowed(chunk)
-        mean, variance = mean_and_variance(np.asarray(cells.likelihood.mean(nodes, counts)), weights)
-        variance += weights @ cells.likelihood.variance(nodes, counts, cells.dispersion_at(chunk, by_node=True))
+        means, variances = cells.likelihood.moments(nodes, counts, cells.own_at(chunk, by_node=True))
+        mean, variance = mean_and_variance(np.asarray(means), weights)
+        variance += weights @ variances
         curves = cells.marginals.quantiles(levels, chunk)
         table[:, chunk] = [mean, np.sqrt(variance), *(_quantile(p, curves, cells, chunk) for p in QUANTILES.values())]
     return dict(zip(names, table[:, wanted]))

@@ -79,6 +79,8 @@ def by_brute_force(name, population, rates, ranges, predictor, dispersion):
         each = [law.pmf(np.arange(low, high + 1)).sum() for law, (low, high) in zip(laws, ranges) if low < high]
         return total[known] * np.prod(each)
 
+    if name == "zero_inflated":
+        return np.log((1 - dispersion) * given(1.0) + dispersion * all(low == 0 for low, _ in ranges))
     if name != "negative_binomial":
         return np.log(given(1.0))
     noises, weights = special.roots_genlaguerre(60, 1 / dispersion - 1)
@@ -158,3 +160,15 @@ def test_a_binomial_says_when_it_sets_standardised_expected_counts_aside():
     crude = data.replace(strata=None).with_columns(expected=data.column("population") / 10)
     standardised = crude.with_columns(expected=[14.0, 10.0])
     assert [len(binomial.notes(each, binomial.counts(each))) for each in (data, crude, standardised)] == [0, 0, 1]
+
+
+@settings(max_examples=15)
+@given(rows=st.lists(ROW, min_size=2, max_size=3), predictor=st.floats(-1, 0.5))
+def test_an_extra_zero_empties_all_of_a_cell_s_rows(rows, predictor):
+    population, rates, ranges = zip(*rows)
+    data = stratified(population, [low if low == high else f"{low}-{high}" for low, high in ranges], rates=rates)
+    likelihood = LIKELIHOODS["zero_inflated"]
+    found = likelihood.log_probability(np.array(predictor), likelihood.counts(data), 0.3)
+    assert_allclose(
+        found.flat[0], by_brute_force("zero_inflated", population, rates, ranges, predictor, 0.3), atol=1e-6
+    )

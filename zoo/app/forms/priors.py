@@ -32,6 +32,7 @@ _SUITING = {
     "autocorrelation": ("Beta", "Uniform", "Fixed"),
     "share": ("PCShare", "Beta", "Fixed"),
     "dispersion": ("PCDispersion", "Uniform", "Fixed"),
+    "zero": ("Beta", "Uniform", "Fixed"),
     "correlation": ("LKJ",),
 }
 _COEFFICIENT = ("Normal", "Flat")

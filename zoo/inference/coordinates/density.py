@@ -48,7 +48,7 @@ class Density:
         return cls(specification.statement, specification.likelihood, parameterisation)
 
     def dispersion(self, values: Values) -> Array | None:
-        return next((values[parameter.name] for parameter in self.likelihood.parameters), None)
+        return values[self.likelihood.parameters[0].name] if self.likelihood.is_overdispersed else None
 
     def latent(self, coordinates: Coordinates, values: Values, sample: Chooser) -> Latent:
         order, axes, dispersion = in_order(self.statement), self.statement.axes, self.dispersion(values)
@@ -88,5 +88,5 @@ class Density:
             return result
 
         latent = self.latent(coordinates, values, take)
-        log_likelihood = self.likelihood.log_probability(latent.predictor, counts, self.dispersion(values)).sum()
+        log_likelihood = self.likelihood.log_probability(latent.predictor, counts, self.likelihood.own(values)).sum()
         return -sum(log_densities, log_likelihood), latent

@@ -121,7 +121,8 @@ def rotated(specification: Specification, pilot: Pilot) -> Coordinates:
     values, likelihood = statement.hyperparameters.values(pilot.position), Linearised.at(pilot, specification)
     blocks, steady = in_order(statement), _fixed_sources(fixed, likelihood)
     sources = [_sources(block, values, likelihood) for block in blocks[1:]]
-    dispersions = [float(values[parameter.name]) for parameter in specification.likelihood.parameters]
+    family = specification.likelihood
+    dispersions = [float(values[p.name]) for p in family.parameters if family.is_overdispersed]
     scatter = [ErrorSource(np.ones(axes["area"]), np.ones(axes.slots), dispersion) for dispersion in dispersions]
 
     def piece(k: int, block: Folded) -> Piece:

@@ -39,12 +39,9 @@ class Linearised(NamedTuple):
 
     @classmethod
     def at(cls, pilot: Pilot, specification: Specification) -> "Linearised":
-        step, log_probability = 1e-2, specification.likelihood.log_probability
-        below, middle, above = (
-            log_probability(pilot.predictor + shift, specification.counts, 1e-9) for shift in (-step, 0.0, step)
-        )
-        weights = ((2 * middle - below - above) / step**2).clip(min=0)
-        return cls.of(pilot.predictor, np.asarray(above - below) / (2 * step), np.asarray(weights))
+        likelihood, values = specification.likelihood, specification.statement.hyperparameters.values(pilot.position)
+        own = 1e-9 if likelihood.is_overdispersed else likelihood.own(values)
+        return cls.of(pilot.predictor, *likelihood.slope_and_weight(pilot.predictor, specification.counts, own))
 
     @classmethod
     def of(cls, predictor: np.ndarray, slope: np.ndarray, weights: np.ndarray) -> "Linearised":

@@ -17,6 +17,7 @@ from zoo.inference.coordinates.pieces import SampleSite, T
 from zoo.messages import option
 from zoo.models.arrays import Array, Values
 from zoo.models.likelihoods import Counts, Likelihood
+from zoo.models.likelihoods.interface import Own
 from zoo.models.parameters import Hyperparameters, Parameter
 
 SCORES = np.linspace(-5, 5, 401)  # the normal scores at which a prior's quantiles are tabulated
@@ -62,19 +63,19 @@ class ObservedCounts(Distribution):
     """The likelihood of the data as they are known: exactly, within a range, or not at all."""
 
     support = constraints.nonnegative_integer
-    pytree_data_fields: ClassVar = ("predictor", "counts", "dispersion")
+    pytree_data_fields: ClassVar = ("predictor", "counts", "own")
     pytree_aux_fields: ClassVar = ("likelihood",)
 
-    def __init__(self, likelihood: Likelihood, predictor: Array, counts: Counts, dispersion: Array | None) -> None:
-        self.likelihood, self.predictor, self.counts, self.dispersion = likelihood, predictor, counts, dispersion
+    def __init__(self, likelihood: Likelihood, predictor: Array, counts: Counts, own: Own) -> None:
+        self.likelihood, self.predictor, self.counts, self.own = likelihood, predictor, counts, own
         super().__init__(batch_shape=jnp.shape(predictor), validate_args=False)
 
     def sample(self, key: jax.Array, sample_shape: tuple[int, ...] = ()) -> Array:
-        return self.likelihood.draw(key, sample_shape, self.predictor, self.counts, self.dispersion)
+        return self.likelihood.draw(key, sample_shape, self.predictor, self.counts, self.own)
 
     def log_prob(self, value: np.ndarray) -> Array:
         """`value` is the counts, with a suppressed one at the bottom of its range."""
-        return self.likelihood.log_probability(self.predictor, self.counts._replace(low=value), self.dispersion)
+        return self.likelihood.log_probability(self.predictor, self.counts._replace(low=value), self.own)
 
 
 def _domain(low: float, high: float) -> Constraint:

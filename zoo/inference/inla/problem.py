@@ -40,11 +40,9 @@ class Columns:
         if not areas:  # the solvers need a field, so they are given one that touches nothing
             areas, mixings = [jnp.zeros((axes.slots * axes["outcome"], 1))], [jnp.ones(1)]
         intercepts = np.tile(np.eye(axes["outcome"]), (axes.slots, 1))
-        dispersion = jnp.array([values["dispersion"]] if "dispersion" in values else [], dtype=float)
+        own = jnp.array([values[parameter.name] for parameter in self.statement.of_likelihood], dtype=float)
         root = jax.scipy.linalg.block_diag(*roots) if roots else None
-        return Loadings(
-            jnp.hstack(areas), jnp.hstack([*shared, intercepts]), jnp.concatenate(mixings), dispersion, root
-        )
+        return Loadings(jnp.hstack(areas), jnp.hstack([*shared, intercepts]), jnp.concatenate(mixings), own, root)
 
     def effect(self, term: str, loadings: Loadings, latent: Vector) -> np.ndarray:
         """Draws of a term's effect: (draw, *axes), with length 1 where it is constant."""

@@ -50,8 +50,8 @@ def fit_part(settings: Settings, part: Part, progress: Progress) -> Record:
     arrays["parameters"] = np.array(
         [draws.parameters[key][:, :: draws.thinning].ravel()[kept] for key in summary.index]
     )
-    if (dispersion := draws.paired_dispersion()) is not None:
-        arrays["dispersion"] = dispersion.ravel()[kept]
+    if (name := fit.cells.likelihood.own_name) and (own := draws.paired_dispersion(name)) is not None:
+        arrays["dispersion"] = own.ravel()[kept]
     facts = {"names": list(summary.index), "columns": list(summary), "evidence": fit.posterior.log_marginal_likelihood}
     return Record(facts | {"diagnostics": fit.diagnostics.to_json() | {"details": {}}}, arrays)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from zoo.inference.jobs.shelf import Record
 from zoo.inference.partitions.local import summary_of
 from zoo.inference.partitions.parts import Part
+from zoo.models.likelihoods import LIKELIHOODS
 from zoo.results.posterior import Diagnostics, Draws, LeaveOneOut, Moments, Posterior
 
 # Which of a part's areas it has a say in, given which are its own.
@@ -114,8 +115,8 @@ def merge(
     }
     summary = [arrays["summary"][at] for arrays, at in rows.values()]
     parameters = {name: arrays["parameters"][None, at, :count] for name, (arrays, at) in rows.items()}
-    is_dispersed, held_out = "dispersion" in records[0].arrays, mixture.leave_one_out()
-    dispersion = mixture.draws("dispersion", count, seed) if is_dispersed else None
+    own, held_out = LIKELIHOODS[parts[0].model.likelihood].own_name, mixture.leave_one_out()
+    dispersion = mixture.draws("dispersion", count, seed) if own and "dispersion" in records[0].arrays else None
     draws = Draws(parameters, mixture.draws("predictor", count, seed), dispersion=dispersion)
     return Posterior(
         method=method,
@@ -126,5 +127,5 @@ def merge(
         leave_one_out=lambda: held_out,
         densities={name: tuple(arrays[f"density_{at}"]) for name, (arrays, at) in rows.items()},
         log_marginal_likelihood=records[0].facts["evidence"] if len(parts) == 1 else np.nan,
-        dispersion=mixture.mean(lambda s: summary_of(s.record).at["dispersion", "q50"]) if is_dispersed else None,
+        dispersion=mixture.mean(lambda s: summary_of(s.record).at[own, "q50"]) if own else None,
     )

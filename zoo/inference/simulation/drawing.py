@@ -87,7 +87,7 @@ def with_counts(
             f"The simulated risks are absurdly large: the linear predictor reaches {predictor.max():.3g}. "
             "Give smaller sds or effects. A covariate's effect is in its own units, and it is not centred."
         )
-    observed = likelihood.sample(rng, predictor, counts, truth.get("dispersion")).astype(float)
+    observed = likelihood.sample(rng, predictor, counts, likelihood.own(truth)).astype(float)
     if counts.shares.shape[-1] == 1 and not counts.offsets.any():
         # Without strata, a fit measures a binomial risk against its own counts' proportion, so the truth must too.
         cases, exposure = observed.sum(axis=(0, 1)), counts.exposure.sum(axis=(0, 1))

@@ -16,7 +16,7 @@ from zoo.errors import InputError
 from zoo.messages import Message, option
 from zoo.models.arrays import Array, namespace, special
 from zoo.models.likelihoods.counts import Counts, StratumGrid, refuse_cells, shares_of
-from zoo.models.likelihoods.interface import Dispersion, Likelihood
+from zoo.models.likelihoods.interface import Likelihood, Own
 
 if TYPE_CHECKING:
     import jax
@@ -82,7 +82,7 @@ class Binomial(Likelihood):
     words: ClassVar = "Binomial(population, p); the risk is p over the overall proportion, or with strata the expected"
     link: ClassVar = "logit p"
 
-    def kernel(self, count: Array, predictor: Array, counts: Counts, dispersion: Dispersion) -> Array:
+    def kernel(self, count: Array, predictor: Array, counts: Counts, own: Own) -> Array:
         each = namespace(predictor, counts.offsets).logaddexp(0.0, predictor[..., None] + counts.offsets)
         return count * predictor - counts.exposure * (counts.shares * each).sum(axis=-1)
 
@@ -98,25 +98,21 @@ class Binomial(Likelihood):
     def mean(self, predictor: Array, counts: Counts) -> Array:
         return counts.exposure * _proportion(predictor, counts)
 
-    def variance(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
+    def variance(self, predictor: Array, counts: Counts, own: Own = None) -> Array:
         each = _chances(predictor, counts) * _chances(predictor, counts, -1)
         return counts.exposure * (counts.shares * each).sum(axis=-1)
 
-    def cdf(
-        self, count: np.ndarray, predictor: np.ndarray, counts: Counts, dispersion: Dispersion = None
-    ) -> np.ndarray:
+    def cdf(self, count: np.ndarray, predictor: np.ndarray, counts: Counts, own: Own = None) -> np.ndarray:
         trials, failure = _matched(predictor, counts)
         return np.where(
             trials > count, scipy.special.betainc(np.maximum(trials - count, 1e-9), count + 1, failure), 1.0
         )
 
-    def sample(
-        self, rng: np.random.Generator, predictor: Array, counts: Counts, dispersion: Dispersion = None
-    ) -> np.ndarray:
+    def sample(self, rng: np.random.Generator, predictor: Array, counts: Counts, own: Own = None) -> np.ndarray:
         return rng.binomial(_trials(counts).astype(np.int64), _chances(predictor, counts)).sum(axis=-1)
 
     def draw(
-        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, dispersion: Dispersion = None
+        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, own: Own = None
     ) -> "jax.Array":
         from numpyro import distributions
 

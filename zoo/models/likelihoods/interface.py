@@ -7,6 +7,7 @@ Given η, the total n of a cell's rows is sufficient: how it splits among them h
 where `constant` is the convolution of the rows' own, each cut to that row's range. It is found once, before fitting.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
@@ -26,19 +27,35 @@ if TYPE_CHECKING:
 
 MOST_CANDIDATES = 100_000_000
 
-Dispersion = Array | float | None
+Own = Array | float | None  # the value of a likelihood's own parameter
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """`predictor` is the linear predictor, and broadcasts with the cells; so does `dispersion`, where there is one."""
+    """`predictor` is the linear predictor, and broadcasts with the cells; so does `own`, where there is one.
+
+    `mean`, `variance` and `cdf` are those of a count that is not an extra zero. `moments` allows for extra zeros.
+    """
 
     column: ClassVar[str] = "expected"
-    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    parameters: ClassVar[tuple[Parameter, ...]] = ()  # its own: at most one
     words: ClassVar[str]
     link: ClassVar[str] = "log risk"
+    is_overdispersed: ClassVar[bool] = False  # whether its own parameter is the variance of a noise in each cell's risk
+    has_extra_zeros: ClassVar[bool] = False  # whether it is the chance that a count is 0, whatever the risk
 
-    def kernel(self, count: Array, predictor: Array, counts: Counts, dispersion: Dispersion) -> Array:
+    @property
+    def own_name(self) -> str | None:
+        return self.parameters[0].name if self.parameters else None
+
+    def own(self, values: Mapping[str, Array | float]) -> Own:
+        """Its own parameter, from among a model's."""
+        return None if self.own_name is None else values[self.own_name]
+
+    def extra_zeros(self, own: Own) -> Array | float:
+        return own if self.has_extra_zeros and own is not None else 0.0
+
+    def kernel(self, count: Array, predictor: Array, counts: Counts, own: Own) -> Array:
         """log P(count), less `constant`."""
         raise NotImplementedError
 
@@ -48,22 +65,26 @@ class Likelihood:
     def mean(self, predictor: Array, counts: Counts) -> Array:
         return counts.exposure * namespace(predictor).exp(predictor)
 
-    def variance(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
+    def variance(self, predictor: Array, counts: Counts, own: Own = None) -> Array:
         raise NotImplementedError
 
-    def cdf(
-        self, count: np.ndarray, predictor: np.ndarray, counts: Counts, dispersion: Dispersion = None
-    ) -> np.ndarray:
+    def moments(self, predictor: Array, counts: Counts, own: Own = None) -> tuple[Array, Array]:
+        """The mean and the variance of the count that is recorded."""
+        mean, variance = self.mean(predictor, counts), self.variance(predictor, counts, own)
+        if not self.has_extra_zeros:
+            return mean, variance
+        share = self.extra_zeros(own)
+        return (1 - share) * mean, (1 - share) * (variance + share * mean**2)
+
+    def cdf(self, count: np.ndarray, predictor: np.ndarray, counts: Counts, own: Own = None) -> np.ndarray:
         """P(Y ≤ count), for count ≥ 0."""
         raise NotImplementedError
 
-    def sample(
-        self, rng: np.random.Generator, predictor: Array, counts: Counts, dispersion: Dispersion = None
-    ) -> np.ndarray:
+    def sample(self, rng: np.random.Generator, predictor: Array, counts: Counts, own: Own = None) -> np.ndarray:
         raise NotImplementedError
 
     def draw(
-        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, dispersion: Dispersion = None
+        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, own: Own = None
     ) -> "jax.Array":
         """`sample`, in JAX: `shape` draws for each cell."""
         raise NotImplementedError
@@ -84,23 +105,29 @@ class Likelihood:
         """The top of a range, cut to what is possible."""
         return high
 
-    def candidates(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
+    def candidates(self, predictor: Array, counts: Counts, own: Own = None) -> Array:
         """log P(the total is low + j, and each row is as known), with j on a last axis."""
-        xp = namespace(predictor, counts.low, dispersion)
+        xp = namespace(predictor, counts.low, own)
         totals = counts.low[..., None] + xp.arange(counts.constant.shape[-1])
-        spread = None if dispersion is None else xp.asarray(dispersion)[..., None]
+        spread = None if own is None else xp.asarray(own)[..., None]
         return self.kernel(totals, predictor[..., None], counts.widened(), spread) + counts.constant
 
-    def log_probability(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
+    def log_probability(self, predictor: Array, counts: Counts, own: Own = None) -> Array:
         """Of what is known of each cell, and 0 for a cell that is not informative."""
-        xp = namespace(predictor, counts.low, dispersion)
+        xp = namespace(predictor, counts.low, own)
         predictor = xp.where(counts.informative, predictor, 0.0)
         if counts.constant.shape[-1] == 1:
-            total = self.kernel(counts.low, predictor, counts, dispersion) + counts.constant[..., 0]
+            total = self.kernel(counts.low, predictor, counts, own) + counts.constant[..., 0]
         else:
-            each = self.candidates(predictor, counts, dispersion)
+            each = self.candidates(predictor, counts, own)
             total = special(each).logsumexp(each, axis=-1)
         return xp.where(counts.informative, total, 0.0)
+
+    def slope_and_weight(self, predictor: np.ndarray, counts: Counts, own: Own = None) -> tuple[np.ndarray, np.ndarray]:
+        """The log-likelihood's slope, and its curvature where it is concave, by differences."""
+        step = 1e-2
+        below, middle, above = (self.log_probability(predictor + shift, counts, own) for shift in (-step, 0.0, step))
+        return np.asarray(above - below) / (2 * step), np.asarray((2 * middle - below - above) / step**2).clip(min=0)
 
     def uses_strata(self, data: Data) -> bool:
         """Whether the cells' totals are not enough, if the data has strata."""

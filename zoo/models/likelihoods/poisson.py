@@ -11,7 +11,7 @@ import scipy.special
 
 from zoo.models.arrays import Array, namespace, special
 from zoo.models.likelihoods.counts import Counts
-from zoo.models.likelihoods.interface import Dispersion, Likelihood
+from zoo.models.likelihoods.interface import Likelihood, Own
 from zoo.models.parameters import Parameter
 from zoo.models.priors.families import PCDispersion
 
@@ -23,27 +23,23 @@ if TYPE_CHECKING:
 class Poisson(Likelihood):
     words: ClassVar[str] = "Poisson(expected · risk)"
 
-    def kernel(self, count: Array, predictor: Array, counts: Counts, dispersion: Dispersion) -> Array:
+    def kernel(self, count: Array, predictor: Array, counts: Counts, own: Own) -> Array:
         return count * predictor - self.mean(predictor, counts)
 
     def constant(self, count: np.ndarray, counts: Counts) -> np.ndarray:
         return scipy.special.xlogy(count, counts.exposure) - scipy.special.gammaln(count + 1)
 
-    def variance(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
+    def variance(self, predictor: Array, counts: Counts, own: Own = None) -> Array:
         return self.mean(predictor, counts)
 
-    def cdf(
-        self, count: np.ndarray, predictor: np.ndarray, counts: Counts, dispersion: Dispersion = None
-    ) -> np.ndarray:
+    def cdf(self, count: np.ndarray, predictor: np.ndarray, counts: Counts, own: Own = None) -> np.ndarray:
         return scipy.special.pdtr(count, self.mean(predictor, counts))
 
-    def sample(
-        self, rng: np.random.Generator, predictor: Array, counts: Counts, dispersion: Dispersion = None
-    ) -> np.ndarray:
+    def sample(self, rng: np.random.Generator, predictor: Array, counts: Counts, own: Own = None) -> np.ndarray:
         return rng.poisson(self.mean(predictor, counts))
 
     def draw(
-        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, dispersion: Dispersion = None
+        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, own: Own = None
     ) -> "jax.Array":
         from numpyro import distributions
 
@@ -52,49 +48,46 @@ class Poisson(Likelihood):
 
 @dataclass(frozen=True)
 class NegativeBinomial(Poisson):
+    """`own` is the dispersion."""
+
     words: ClassVar[str] = "negative binomial, with mean μ = expected · risk and variance μ + dispersion · μ²"
     parameters: ClassVar = (Parameter("dispersion", PCDispersion()),)
+    is_overdispersed: ClassVar = True
 
-    def kernel(self, count: Array, predictor: Array, counts: Counts, dispersion: Dispersion) -> Array:
-        assert dispersion is not None
-        xp, gammaln = namespace(count, predictor, dispersion), special(count, dispersion).gammaln
-        size = 1 / dispersion
+    def kernel(self, count: Array, predictor: Array, counts: Counts, own: Own) -> Array:
+        assert own is not None
+        xp, gammaln = namespace(count, predictor, own), special(count, own).gammaln
+        size = 1 / own
         # Near the Poisson limit the two log-gammas cancel, and Stirling's series keeps the digits.
-        stirling = (count + size - 0.5) * xp.log1p(count * dispersion) - count + (1 / (count + size) - dispersion) / 12
+        stirling = (count + size - 0.5) * xp.log1p(count * own) - count + (1 / (count + size) - own) / 12
         rising = xp.where(size > 1e3, stirling, gammaln(count + size) - gammaln(size) - count * xp.log(size))
-        return rising + count * predictor - (count + size) * xp.log1p(self.mean(predictor, counts) * dispersion)
+        return rising + count * predictor - (count + size) * xp.log1p(self.mean(predictor, counts) * own)
 
-    def candidates(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
+    def candidates(self, predictor: Array, counts: Counts, own: Own = None) -> Array:
         """Each from the one before, which spares the log-gammas."""
-        xp = namespace(predictor, counts.low, dispersion)
-        steps, spread = xp.arange(counts.constant.shape[-1]), xp.asarray(dispersion)[..., None]
+        xp = namespace(predictor, counts.low, own)
+        steps, spread = xp.arange(counts.constant.shape[-1]), xp.asarray(own)[..., None]
         rises = xp.log1p(xp.where(steps > 0, counts.low[..., None] + steps - 1, 0.0) * spread).cumsum(axis=-1)
         slope = predictor[..., None] - xp.log1p(self.mean(predictor, counts)[..., None] * spread)
-        return (
-            self.kernel(counts.low, predictor, counts, dispersion)[..., None] + rises + steps * slope + counts.constant
-        )
+        return self.kernel(counts.low, predictor, counts, own)[..., None] + rises + steps * slope + counts.constant
 
-    def variance(self, predictor: Array, counts: Counts, dispersion: Dispersion = None) -> Array:
-        assert dispersion is not None
+    def variance(self, predictor: Array, counts: Counts, own: Own = None) -> Array:
+        assert own is not None
         mean = self.mean(predictor, counts)
-        return mean + dispersion * mean**2
+        return mean + own * mean**2
 
-    def cdf(
-        self, count: np.ndarray, predictor: np.ndarray, counts: Counts, dispersion: Dispersion = None
-    ) -> np.ndarray:
-        assert dispersion is not None
-        return scipy.special.betainc(1 / dispersion, count + 1, 1 / (1 + dispersion * self.mean(predictor, counts)))
+    def cdf(self, count: np.ndarray, predictor: np.ndarray, counts: Counts, own: Own = None) -> np.ndarray:
+        assert own is not None
+        return scipy.special.betainc(1 / own, count + 1, 1 / (1 + own * self.mean(predictor, counts)))
 
-    def sample(
-        self, rng: np.random.Generator, predictor: Array, counts: Counts, dispersion: Dispersion = None
-    ) -> np.ndarray:
-        assert dispersion is not None
-        return rng.poisson(rng.gamma(1 / dispersion, dispersion * self.mean(predictor, counts)))
+    def sample(self, rng: np.random.Generator, predictor: Array, counts: Counts, own: Own = None) -> np.ndarray:
+        assert own is not None
+        return rng.poisson(rng.gamma(1 / own, own * self.mean(predictor, counts)))
 
     def draw(
-        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, dispersion: Dispersion = None
+        self, key: "jax.Array", shape: tuple[int, ...], predictor: Array, counts: Counts, own: Own = None
     ) -> "jax.Array":
         from numpyro import distributions
 
-        assert dispersion is not None
-        return distributions.NegativeBinomial2(self.mean(predictor, counts), 1 / dispersion).sample(key, shape)
+        assert own is not None
+        return distributions.NegativeBinomial2(self.mean(predictor, counts), 1 / own).sample(key, shape)

@@ -139,7 +139,7 @@ def _usual_support(name: str) -> Support:
     name = stem(name)
     if name.startswith("sd_") or name == "dispersion":
         return 0.0, math.inf
-    if name == "mixing" or name.startswith("share"):
+    if name in ("mixing", "zero_share") or name.startswith("share"):
         return 0.0, 1.0
     return (-1.0, 1.0) if name in ("correlation", "autocorrelation") else REAL
 

@@ -22,8 +22,7 @@ def residuals(cells: Cells) -> dict[str, np.ndarray]:
         own = cells.narrowed(chunk)
         risk = weights @ np.exp(cells.log_risk(cells.marginals.nodes(chunk), chunk))
         predictor = likelihood.predictor(np.log(risk), own)
-        fitted[chunk] = likelihood.mean(predictor, own)
-        variance[chunk] = likelihood.variance(predictor, own, cells.dispersion_at(chunk))
+        fitted[chunk], variance[chunk] = likelihood.moments(predictor, own, cells.own_at(chunk))
     return {"fitted": fitted, "residual": (counts.low - fitted) / np.sqrt(variance)}
 
 
@@ -45,7 +44,7 @@ def _steps(cells: Cells, chunk: np.ndarray) -> np.ndarray:
     top = np.take_along_axis(counts.constant, span.astype(int), axis=1)[:, 0]
     if span.any() and len(by_rows := np.flatnonzero(top < likelihood.constant(counts.high, counts) - 1e-6)):
         nodes = cells.marginals.quantiles(ODD_SIXTEENTHS, chunk[by_rows])
-        each = likelihood.candidates(nodes, counts.at(by_rows), cells.dispersion_at(chunk[by_rows]))
+        each = likelihood.candidates(nodes, counts.at(by_rows), cells.own_at(chunk[by_rows]))
         chances = softmax(each, axis=-1).mean(axis=0)
         chances[chances < 1e-6] = 0.0
         steps[by_rows] = (np.pad(chances, ((0, 0), (0, 1))) + np.pad(chances, ((0, 0), (1, 0)))) / 2
