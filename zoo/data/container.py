@@ -201,6 +201,10 @@ class Data:
 
     plot = attached()
 
+    def has_column(self, name: str) -> bool:
+        """Whether `column` knows this name."""
+        return name in self._table.columns or name in self.own_columns()
+
     def column(self, name: str) -> np.ndarray:
         """One value for each cell, from the table or else from the map's attributes."""
         if name in self._table.columns:

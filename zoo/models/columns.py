@@ -1,11 +1,30 @@
 """The columns of the data that a model reads."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from zoo.data import Data
 from zoo.errors import InputError
 from zoo.messages import option
+
+
+def factors(data: Data, covariate: str) -> list[str]:
+    """The columns of which a covariate such as "rain:urban" is the product. A heading with a colon in it wins."""
+    pieces, found = covariate.split(":"), []
+    while pieces:
+        starts = ((size, ":".join(pieces[:size])) for size in range(len(pieces), 0, -1))
+        known = ((size, name) for size, start in starts for name in (start, start.strip()) if data.has_column(name))
+        size, name = next(known, (1, pieces[0].strip()))
+        found.append(name)
+        del pieces[:size]
+    return found
+
+
+def covariate_columns(data: Data, covariates: Iterable[str]) -> list[str]:
+    """The columns that these covariates read."""
+    return list(dict.fromkeys(column for covariate in covariates for column in factors(data, covariate)))
 
 
 def complete_column(data: Data, name: str, horizon: int, noun: str) -> np.ndarray:

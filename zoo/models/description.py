@@ -15,7 +15,7 @@ from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.parameters import Hyperparameters
 from zoo.models.priors.choosing import PriorChoice, stem
 from zoo.models.priors.families import Flat, Normal
-from zoo.models.terms.applied.interface import AppliedTerm
+from zoo.models.terms.applied.interface import AppliedTerm, told_apart
 from zoo.models.terms.applied.text import parse_term
 from zoo.models.terms.assigning import choose
 from zoo.models.terms.blocks import Geography, Layout, Term
@@ -49,7 +49,9 @@ class Description(ModelOptions):
         covariates = () if self.covariates is None else self.covariates
         object.__setattr__(self, "covariates", (covariates,) if isinstance(covariates, str) else tuple(covariates))
         terms = (self.terms,) if callable(self.terms) or isinstance(self.terms, str) else self.terms or ()
-        object.__setattr__(self, "terms", tuple(parse_term(t) if isinstance(t, str) else t for t in terms))
+        terms = [parse_term(term) if isinstance(term, str) else term for term in terms]
+        terms = [told_apart(term, terms) if isinstance(term, AppliedTerm) else term for term in terms]
+        object.__setattr__(self, "terms", tuple(terms))
         object.__setattr__(self, "prior_choice", PriorChoice.of(self.priors))
         if not isinstance(self.priors, str):
             object.__setattr__(self, "priors", _FrozenPriors(self.priors))

@@ -1,8 +1,9 @@
 """Intercepts and covariate effects. Engines see centred and scaled covariates; users see their own units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import scipy.linalg
 
 from zoo.data import Data
 from zoo.errors import InputError
-from zoo.models.columns import complete_column
+from zoo.models.columns import complete_column, factors
 from zoo.models.priors.choosing import PriorChoice, stem
 from zoo.models.priors.families import Flat, Normal, Prior
 from zoo.models.terms.blocks import Layout, of_outcome
@@ -67,8 +68,8 @@ class FixedEffects:
         return float(proper + np.log(np.diagonal(self.to_user)).sum())
 
 
-def _columns(data: Data, name: str, horizon: int) -> dict[str | None, np.ndarray]:
-    """A numeric covariate under the key None, or a category's indicators, but for the first, under their labels."""
+def _factor(data: Data, name: str, horizon: int) -> dict[str | None, np.ndarray]:
+    """A numeric column under the key None, or a category's indicators under their labels."""
     series = pd.Series(complete_column(data, name, horizon, "covariate"))
     if pd.api.types.is_numeric_dtype(series):
         return {None: series.to_numpy(dtype=float).reshape(data.axes.folded)}
@@ -85,7 +86,29 @@ def _columns(data: Data, name: str, horizon: int) -> dict[str | None, np.ndarray
         raise InputError(
             f"The covariate {name!r} is text with {len(levels)} categories; at most {MOST_CATEGORIES} fit."
         )
-    return {level: (labels == level).reshape(data.axes.folded).astype(float) for level in levels[1:]}
+    return {level: (labels == level).reshape(data.axes.folded) for level in levels}
+
+
+def _columns(data: Data, name: str, horizon: int, others: Collection[str]) -> dict[str | None, np.ndarray]:
+    """A covariate's columns, by the labels of its categories, or under the key None if it has none.
+
+    A category's first level is left out if the model has the rest of the product, which then stands for it, as in R.
+    """
+    names, present = factors(data, name), [[], *(sorted(factors(data, other)) for other in others)]
+    parts, is_whole = [], True
+    for k, column in enumerate(names):
+        levels = list(_factor(data, column, horizon).items())
+        has_reference = levels[0][0] is not None and sorted(names[:k] + names[k + 1 :]) in present
+        is_whole &= levels[0][0] is not None and not has_reference
+        parts.append(levels[has_reference:])
+    if (size := math.prod(map(len, parts))) > MOST_CATEGORIES:
+        raise InputError(f"The covariate {name!r} has {size:,} combinations; at most {MOST_CATEGORIES} fit.")
+    found: dict[str | None, np.ndarray] = {}
+    for chosen in product(*parts):
+        labels = [level for level, _ in chosen if level is not None]
+        if np.all([x for level, x in chosen if level is not None], axis=0).any():  # a combination that occurs
+            found[",".join(labels) if labels else None] = np.prod([x for _, x in chosen], axis=0, dtype=float)
+    return dict(list(found.items())[is_whole:])  # all the combinations together would make the intercept
 
 
 def _check_independent(design: np.ndarray, labels: list[str]) -> None:
@@ -128,7 +151,8 @@ def fixed_effects(
 
     `further` holds the terms' own covariates. One that has a covariate's name is that covariate.
     """
-    columns = {(name, level): x for name in covariates for level, x in _columns(data, name, layout.horizon).items()}
+    every = [*covariates, *(further or {})]
+    columns = {(name, k): x for name in covariates for k, x in _columns(data, name, layout.horizon, every).items()}
     for name, x in (further or {}).items():
         columns.setdefault((name, None), np.broadcast_to(x, data.axes.shape).reshape(data.axes.folded).astype(float))
     labels = [repr(_name(name, level, None)) for name, level in columns]
@@ -158,10 +182,12 @@ def empty_categories(data: Data, covariates: tuple[str, ...], cases: np.ndarray,
     """Doubts about categories in which some outcome has no case. Only a vague prior then bounds their risk."""
     doubts = []
     for name in (name for name in covariates if choice.get(name) is None):
-        labels = pd.Series(data.column(name))
-        if pd.api.types.is_numeric_dtype(labels) and labels.nunique() > 2:
+        columns = [pd.Series(data.column(column)) for column in factors(data, name)]
+        groups = [x.astype(str) for x in columns if not pd.api.types.is_numeric_dtype(x) or x.nunique() <= 2]
+        if not groups:
             continue
-        seen = pd.Series(cases.ravel()).groupby([labels.astype(str), data.axes.places("outcome")]).any()
+        labels = groups[0].str.cat(groups[1:], ",") if groups[1:] else groups[0]
+        seen = pd.Series(cases.ravel()).groupby([labels, data.axes.places("outcome")]).any()
         if not seen.all():
             empty = ", ".join(map(repr, seen.index[~seen].unique(0)[:5]))
             doubts.append(

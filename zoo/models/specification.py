@@ -16,6 +16,7 @@ from zoo.data.formats.tables import TableSource
 from zoo.data.values.ids import as_list
 from zoo.errors import InputError, check_choice, check_count
 from zoo.messages import Message, option
+from zoo.models.columns import covariate_columns
 from zoo.models.description import Description
 from zoo.models.fixed_effects import FixedEffects, empty_categories, fixed_effects
 from zoo.models.gauges import Gauge
@@ -143,7 +144,7 @@ def columns_used(model: Description, data: Data) -> list[str]:
     layout = _layout(model, across(data, strata_asked(model)), 0)
     for build in model.terms:
         build(layout)
-    return [*model.covariates, *layout.columns_read]
+    return [*covariate_columns(data, model.covariates), *layout.columns_read]
 
 
 def _check_suits(model: Description, data: Data) -> None:

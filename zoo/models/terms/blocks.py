@@ -159,6 +159,16 @@ class Layout:
         column = self._data.column(name) if gaps else complete_column(self._data, name, self.horizon, "column")
         return column.reshape(self.axes.shape)
 
+    def has(self, name: str) -> bool:
+        """Whether the table or the map has this column."""
+        return self._data is not None and self._data.has_column(name)
+
+    def order(self, name: str) -> pd.Index | None:
+        """The categories of a column, if they were given an order."""
+        source = None if self._data is None else self._data.own_columns().get(name)
+        kind = source and source[0].dtype
+        return kind.categories if isinstance(kind, pd.CategoricalDtype) and kind.ordered else None
+
     @property
     def labels(self) -> dict[str, pd.Index]:
         """The labels along each axis that the table has a column for, forecast periods included."""

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from zoo.axes import Axes
+
 Form = Literal["curve", "season", "levels", "lags", "surface", "map"]
 
 
@@ -49,3 +51,8 @@ class Readout:
     legend: Legend
     weights: tuple[sp.sparray | np.ndarray | None, ...]  # for each of the term's blocks: (ratios, its values)
     fixed: Mapping[str, np.ndarray] = field(default_factory=dict)  # (ratios,), by the names in `Term.fixed`
+
+
+def area_weights(axes: Axes) -> sp.csr_array:
+    """Each area's value, of a block with a field that is the same in every slot."""
+    return sp.kron(sp.eye_array(axes["area"]), sp.eye_array(1, axes.slots), "csr")

@@ -1,18 +1,19 @@
 """What each of `zoo.terms` offers. Its fields are its arguments, so it can be written as text and made again."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Iterable, Sequence
+from dataclasses import MISSING, dataclass, fields
+from typing import ClassVar
 
 import numpy as np
 
+from zoo.errors import InputError
 from zoo.messages import Message
 from zoo.models.parameters import Parameter
 from zoo.models.terms.blocks import Layout, Term
-
-if TYPE_CHECKING:
-    from zoo.models.description import Description
+from zoo.models.terms.outcomes import Covariance
+from zoo.options.modelling import ModelOptions
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,10 +26,44 @@ class AppliedTerm(ABC):
 
     keyword: ClassVar[str]  # its name in `zoo.terms`
 
+    _told_by: ClassVar[tuple[str, ...]] = ()  # those of its `details` that a model has added to its name
+
+    def _keep(self, **arguments: object) -> None:
+        vars(self).update(arguments)
+
+    def _column(self, argument: str, is_optional: bool = False) -> str | None:
+        """An argument that names a column. A heading such as 2020 may be given as a number."""
+        value = getattr(self, argument)
+        if value is None and is_optional:
+            return None
+        if not isinstance(value, str | int) or isinstance(value, bool) or value == "":
+            raise InputError(f"In {self.keyword}(), {argument} must be the name of a column, not {value!r}.")
+        if value in ("observed", "outcome"):
+            raise InputError(
+                f"{self.keyword}() cannot be built on {value!r}: "
+                + ("the counts are what the model explains." if value == "observed" else "each has its own already.")
+            )
+        return str(value)
+
     @property
-    @abstractmethod
+    def subject(self) -> str:
+        """What its effect is asked for by: its column, if it has one."""
+        return getattr(self, "column", self.keyword)
+
+    @property
+    def details(self) -> tuple[str, ...]:
+        """Its other arguments, in a word or two each. They tell apart two terms of one kind on one column."""
+        return ()
+
+    @property
     def name(self) -> str:
         """The `Term`'s, such as `group[year]`. It is unique within a model, and `sd_` before it names its sd."""
+        parts = [*[self.subject] * hasattr(self, "column"), *self._told_by]
+        return f"{self.keyword}[{','.join(parts)}]" if parts else self.keyword
+
+    def covariance(self, layout: Layout) -> Covariance:
+        """An sd for each outcome."""
+        return Covariance(layout, f"sd_{self.name}")
 
     @property
     @abstractmethod
@@ -40,9 +75,9 @@ class AppliedTerm(ABC):
     def phrase(self) -> str:
         """For a sentence on the methods: "a seasonal cycle of 12 periods in each state"."""
 
-    @abstractmethod
     def parameters(self, layout: Layout) -> tuple[Parameter, ...]:
         """The `Term`'s hyperparameters. The layout may have no data, and no strata."""
+        return self.covariance(layout).parameters()
 
     @abstractmethod
     def __call__(self, layout: Layout) -> Term: ...
@@ -71,7 +106,7 @@ class AppliedTerm(ABC):
         """Whether it has a course in time that goes on past the last period, so that a forecast needs no other."""
         return False
 
-    def check(self, model: "Description", layout: Layout, seen: np.ndarray) -> Iterable[Message]:
+    def check(self, model: ModelOptions, layout: Layout, seen: np.ndarray) -> Iterable[Message]:
         """Notes and doubts, or an `InputError`, given the cells that add to the likelihood, on `layout.axes`."""
         return ()
 
@@ -80,7 +115,21 @@ class AppliedTerm(ABC):
         return repr(self)
 
     def __repr__(self) -> str:
-        """The text that makes it again. The first argument is given by place, and any other by name."""
-        first, *others = fields(self)
-        said = [f"{each.name}={value!r}" for each in others if (value := getattr(self, each.name)) != each.default]
-        return f"{self.keyword}({', '.join([repr(getattr(self, first.name)), *said])})"
+        """The text that makes it again. The first argument and any without a default are given by place."""
+        said = []
+        for k, each in enumerate(fields(self)):
+            value = getattr(self, each.name)
+            if k == 0 or each.default is MISSING:
+                said.append(repr(value))
+            elif value != each.default:
+                said.append(f"{each.name}={value!r}")
+        return f"{self.keyword}({', '.join(said)})"
+
+
+def told_apart(term: AppliedTerm, others: Sequence[object]) -> AppliedTerm:
+    """The term, named as in a model with these: `smooth[rain]` alone, but `smooth[rain,lag 1]` beside another lag."""
+    alike = (other for other in others if isinstance(other, type(term)) and other.subject == term.subject)
+    rivals = [other.details for other in alike if other != term]
+    renamed = copy.copy(term)
+    renamed._keep(_told_by=tuple(word for word in term.details if any(word not in rival for rival in rivals)))
+    return renamed
