@@ -113,9 +113,8 @@ def _hyperparameters(specification: Specification, given: dict[str, float], rng:
 
 def _coefficients(specification: Specification, given: dict[str, float], rng: np.random.Generator) -> dict[str, float]:
     fixed, values = specification.fixed, {}
-    level = specification.likelihood.predictor(
-        np.zeros(specification.data.axes["outcome"]), specification.counts.at(0, 0)
-    )
+    first = specification.counts.at(0, 0)
+    level = specification.likelihood.predictor(np.zeros(len(first.curve)), first) - first.curve
     for place, (name, prior, score) in enumerate(zip(fixed.names, fixed.priors, rng.normal(size=len(fixed.names)))):
         if name in given:
             values[name] = given[name]

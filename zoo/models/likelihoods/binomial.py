@@ -165,7 +165,8 @@ class Binomial(Likelihood):
         fault = "have a stratum with more expected cases than population, which a binomial cannot give"
         refuse_cells(data, rates.max(axis=1) > 1 + 1e-9, fault)
         rates = rates.clip(*RATES)
-        return counts._replace(baseline=(shares * rates).sum(axis=1), shares=shares, offsets=scipy.special.logit(rates))
+        offsets = scipy.special.logit(rates) - counts.curve[:, None]
+        return counts._replace(baseline=(shares * rates).sum(axis=1), shares=shares, offsets=offsets)
 
 
 def _trials(counts: Counts) -> Array:

@@ -22,6 +22,7 @@ class Counts(NamedTuple):
     baseline: np.ndarray  # cases for each unit of exposure: overall, or as a binomial's strata lead one to expect
     shares: np.ndarray  # (..., strata): of the exposure. No strata, unless the likelihood keeps them apart.
     offsets: np.ndarray  # (..., strata): what each adds to the predictor
+    curve: np.ndarray  # the part of the reference rate that the predictor holds, and the exposure or the offsets lack
 
     @property
     def exact(self) -> np.ndarray:

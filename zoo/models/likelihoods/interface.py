@@ -16,6 +16,7 @@ import numpy as np
 from zoo.data import Data
 from zoo.data.cells import BOUNDS
 from zoo.data.standardise import pooled_rates
+from zoo.models.likelihoods.curves import curve_of
 from zoo.errors import InputError
 from zoo.messages import Message, doubtful, option
 from zoo.models.arrays import Array, namespace, special
@@ -91,11 +92,11 @@ class Likelihood:
 
     def log_risk(self, predictor: Array, counts: Counts) -> Array:
         """The log relative risk, which rises with the predictor."""
-        return predictor
+        return predictor - counts.curve
 
     def predictor(self, log_risk: np.ndarray, counts: Counts) -> np.ndarray:
         """The inverse of `log_risk`."""
-        return log_risk
+        return log_risk + counts.curve
 
     def guess(self, count: np.ndarray, counts: Counts) -> np.ndarray:
         """A finite estimate of the predictor from a count alone."""
@@ -160,6 +161,8 @@ class Likelihood:
             low, high = (np.where(np.isnan(low), table[end], low) for end in BOUNDS)
         self.check(data, low, exposure)
         exposure = exposure if left_out is None else np.where(left_out.ravel(), 0.0, exposure)
+        curve = curve_of(data)
+        exposure = exposure * np.exp(-curve) if self.column == "expected" else exposure
         informative = np.isfinite(low) & (exposure > 0)
         rows = StratumGrid.of(data) if self.uses_strata(data) else None
         # A range that is not the sum of its rows' was given for the cell itself.
@@ -170,7 +173,8 @@ class Likelihood:
             raise InputError(f"A suppressed range of {width:,} counts is too wide for {low.size:,} cells. Narrow it.")
         outcome, none = axes.places("outcome"), np.empty((len(low), 0))
         baseline = np.nan_to_num(pooled_rates(outcome, exposure * informative, low, high))[outcome]
-        counts = self.stratified(data, Counts(low, high, exposure, informative, none, baseline, none, none), rows)
+        counts = Counts(low, high, exposure, informative, none, baseline, none, none, curve)
+        counts = self.stratified(data, counts, rows)
         constant = self._series(counts._replace(high=np.where(by_rows, low, high)), width)
         if rows is not None and by_rows.any():
             constant[by_rows] = self._convolved(counts.at(by_rows), rows, by_rows, width)

@@ -109,7 +109,7 @@ def _chances(source: CellRisks, pieces: _Pieces) -> Drawing:
     """Under a binomial, a cell's strata share its odds ratio, not its risk."""
     from scipy.special import expit, logit
 
-    offsets = logit(pieces.rate.clip(0.0, 1.0))
+    offsets = logit(pieces.rate.clip(0.0, 1.0)) - source.cells.counts.curve[pieces.cell]
     return lambda at: expit(source.predictor(pieces.cell[at]) + offsets[at])
 
 
