@@ -87,6 +87,9 @@ class Description(ModelOptions):
             raise InputError(
                 named("terms"), " must come from zoo.terms, or be functions from a zoo.Layout to a zoo.Term."
             )
+        for term in (term for term in self.applied if term.name == "spatial" and self.spatial):
+            fault = f"{term} has no column of time, so it repeats "
+            raise InputError(fault, option("spatial", self.spatial), ". Give it one, or leave one of the two out.")
         for first, second in ((a, b) for a, b in combinations(self.applied, 2) if a.name == b.name):
             raise InputError(f"The terms {first} and {second} are both {first.name!r}. Keep one of them.")
 
@@ -96,12 +99,12 @@ class Description(ModelOptions):
             if name in taken:
                 raise InputError(f"The covariate {name!r} is listed twice, or has a name that the model uses itself.")
             taken.add(name)
-        own = [stem(p.alias or p.name) for p in self.example.parameters if p.reported or p.alias]
+        own = [p.common_name for p in self.example.parameters if p.reported or p.alias]
         coefficients = ["intercept", *self.covariates, *(stem(name) for t in self.applied for name in t.coefficients)]
         coefficients += self.temporal_coefficients
         valid = list(dict.fromkeys([*coefficients, *own, *["covariance"] * ("sd_spatial" in own)]))
         for name, prior in self.prior_choice.named:
-            base = name if name in valid else stem(name)
+            base = next((each for each in (name, name.rpartition(",")[0] + "]") if each in valid), stem(name))
             if not self.own_terms:  # the parameters of a user's term are known only once it has a layout
                 check_choice("A name in priors", base, valid)
             if base in coefficients and not isinstance(prior, Normal | Flat):

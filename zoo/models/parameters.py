@@ -9,6 +9,7 @@ import numpy as np
 
 from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
+from zoo.models.priors.choosing import stem
 from zoo.models.priors.families import PC, POSITIVE, UNIT, Beta, Fixed, Prior, Ranked, Support
 
 LIMIT = 25.0  # how far an unconstrained value may go before exp and the logistic function lose all precision
@@ -26,6 +27,11 @@ class Parameter:
     adapt: Callable[[Prior], Prior] | None = None  # turns the prior that was chosen into a density on this number
     start: float | None = None  # where to begin, on the unconstrained scale
     check: Callable[[Prior], None] | None = None  # refuses a prior that does not suit the map
+    family: str | None = None  # the name that covers it for every outcome, if that is more than its stem
+
+    @property
+    def common_name(self) -> str:
+        return self.family or stem(self.alias or self.name)
 
     @property
     def density(self) -> Prior:

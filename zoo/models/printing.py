@@ -43,7 +43,7 @@ def _priors(model: Description) -> tuple[dict[str, str], dict[str, str]]:
     rows = {name: str(Flat() if name == "intercept" else VAGUE) for name in ("intercept", *model.covariates)}
     between = {}
     for parameter in model.example.parameters:
-        name = stem(parameter.alias or parameter.name)
+        name = parameter.common_name
         if name.startswith("correlation"):
             between[name] = str(choice.get(name, "covariance") or LKJ())
         elif parameter.reported or parameter.alias:

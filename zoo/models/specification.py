@@ -20,7 +20,8 @@ from zoo.models.columns import covariate_columns
 from zoo.models.description import Description
 from zoo.models.fixed_effects import FixedEffects, empty_categories, fixed_effects
 from zoo.models.gauges import Gauge
-from zoo.models.likelihoods import LIKELIHOODS, Counts, Likelihood
+from zoo.models.likelihoods import LIKELIHOODS, Binomial, Counts, Likelihood
+from zoo.models.likelihoods.curves import with_curves
 from zoo.models.parameters import Hyperparameters, Parameter
 from zoo.models.priors.choosing import stem
 from zoo.models.propriety import check_counts, check_flat_designs, check_flat_sds, check_free_slopes
@@ -150,11 +151,13 @@ def columns_used(model: Description, data: Data) -> list[str]:
 def _check_suits(model: Description, data: Data) -> None:
     check_data(data)
     periods = data.axes["time"]
-    by_terms = any(term.needs_neighbours for term in model.applied)
+    by_terms = [term for term in model.applied if term.needs_neighbours]
     if data.axes["area"] < 2 and (model.spatial or model.interaction or by_terms):
         advice = Message(" For one area, use ", option("spatial", None), ", with no interaction and no term by area.")
         raise InputError("A spatial model needs at least two areas.", advice)
-    if not data.has_neighbours and (model.spatial not in ("iid", None) or model.uses_intrinsic or by_terms):
+    if not data.has_neighbours and by_terms:
+        raise InputError(f"{by_terms[0]} needs neighbours. Give zoo.read a map or neighbours, or give the term 'iid'.")
+    if not data.has_neighbours and (model.spatial not in ("iid", None) or model.uses_intrinsic):
         raise InputError(
             f"{model.label} needs neighbours. Give zoo.read a map or neighbours, or use ", option("spatial", "iid"), "."
         )
@@ -171,13 +174,13 @@ def _check_prior_names(model: Description, statement: Statement, fixed: FixedEff
     names = [*fixed.names, *(p.alias or p.name for p in statement.hyperparameters.parameters)]
     names += [name.replace(f",{outcome}]", "]") for name in names for outcome in outcomes]
     names += [f"{covariate}[{outcome}]" for covariate in model.covariates for outcome in outcomes]
-    names += [*map(stem, names), *(stem(p.alias or p.name) for p in model.example.parameters), "covariance"]
+    names += [*map(stem, names), *(p.common_name for p in model.example.parameters), "covariance"]
     for name, _ in model.prior_choice.named:
         check_choice("A name in priors", name, list(dict.fromkeys([*names, *model.covariates])))
 
 
 def _notes(model: Description, data: Data) -> tuple[str, ...]:
-    notes: list[str] = [note for note in data.notes if note.kind == "hidden-stratum"]
+    notes: list[str] = [note for note in data.notes if note.kind in ("hidden-stratum", "stand-in-rate")]
     pieces = len(constraints.components(data.adjacency)) if model.uses_intrinsic and model.components == "tied" else 1
     if pieces > 1:
         forces = f" forces the map's {pieces} separate pieces to share one level and time course."
@@ -203,10 +206,11 @@ def specify(
     """Join a model to data. Unless `fitting`, the counts may be anything, as when new ones are to be drawn."""
     _check_suits(model, data)
     forecast = check_forecast(model, forecast, future)
+    likelihood, curves = LIKELIHOODS[model.likelihood], [name for term in model.applied for name in term.curves]
     data = across(data.extend(forecast, future) if forecast else data, strata_asked(model))
+    data = with_curves(data, curves, of_odds=isinstance(likelihood, Binomial))
     layout = _layout(model, data, forecast)
     statement = _statement(model, layout)
-    likelihood = LIKELIHOODS[model.likelihood]
     counts = likelihood.counts(data, statement.unknown)
     trend = None
     if model.temporal == "rw2":

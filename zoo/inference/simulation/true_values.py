@@ -14,24 +14,22 @@ from zoo.models.priors.choosing import stem
 from zoo.models.priors.families import POSITIVE, SIGNED_UNIT, UNIT, Normal
 from zoo.models.specification import Specification
 from zoo.models.terms.assigning import PARTITION, Tree
+from zoo.models.terms.blocks import of_outcome
 from zoo.wording import listed
 
 
-def _covers(key: str, name: str) -> bool:
-    """`sex` covers `sex[male,lung]`, and so do `sex[male]` and `sex[lung]`."""
-    if key in (name, stem(name)):
-        return True
-    is_pair = stem(name).startswith("correlation")
-    inner = key[len(stem(key)) + 1 : -1]
-    return not is_pair and stem(key) == stem(name) and (f"[{inner}," in name or name.endswith(f",{inner}]"))
+def _keys(name: str, common: str, outcomes: Sequence[str]) -> list[str]:
+    """What covers a name, the vaguest first: `sex`, `sex[lung]`, `sex[male]` and `sex[male,lung]`."""
+    own = [] if common.startswith("correlation") else [each for each in outcomes if name.endswith(f",{each}]")]
+    return [common, *(of_outcome(common, k) for k in own), *(name.removesuffix(f",{k}]") + "]" for k in own), name]
 
 
-def _spread(given: Mapping[str, object], names: Sequence[str]) -> dict[str, float]:
-    """A value for each name that is covered. The more exact key wins."""
+def _spread(given: Mapping[str, object], keys: Mapping[str, list[str]]) -> dict[str, float]:
+    """A value for each name that is covered by one of its `keys`. The more exact key wins."""
     values: dict[str, float] = {}
-    for key in sorted(given, key=lambda key: (key in names, key != stem(key))):
-        if not (covered := [name for name in names if _covers(key, name)]):
-            check_choice("A parameter", key, list(dict.fromkeys([*map(stem, names), *names])))
+    for key in sorted(given, key=lambda key: (key in keys, key != stem(key))):
+        if not (covered := [name for name, own in keys.items() if key in own]):
+            check_choice("A parameter", key, list(dict.fromkeys([*(own[0] for own in keys.values()), *keys])))
         value = given[key]
         is_several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
         each: list = list(value) if is_several and isinstance(value, Iterable) else [value] * len(covered)
@@ -49,7 +47,7 @@ def _check_ranges(values: dict[str, float], parameters: Sequence[Parameter]) -> 
     domains = {"autocorrelation": UNIT} | {stem(p.alias or p.name): p.domain for p in parameters}
     for name, value in values.items():
         low, high = domain = domains.get(stem(name), POSITIVE)
-        is_open = domain == SIGNED_UNIT or name == "dispersion"
+        is_open = domain == SIGNED_UNIT or name in ("dispersion", "memory_autoregression")
         if not (low < value < high if is_open else low <= value <= high):
             ends = f"({low:g}, {high:g})" if is_open else f"[{low:g}, {high:g}]"
             raise InputError(f"{name} must lie in {ends}, not {value:g}.")
@@ -134,7 +132,9 @@ def _coefficients(specification: Specification, given: dict[str, float], rng: np
 
 def true_values(specification: Specification, given: Mapping[str, object], rng: np.random.Generator) -> Values:
     """Every value that the model's terms need, and every one that its summary lists."""
-    fixed, reported = specification.fixed.names, specification.statement.hyperparameters.reported
-    values = _spread(given, [*fixed, *reported])
+    hyper, outcomes = specification.statement.hyperparameters, specification.statement.layout.outcomes
+    reported, common = hyper.reported, {parameter.name: parameter.common_name for parameter in hyper.parameters}
+    names = [*specification.fixed.names, *reported]
+    values = _spread(given, {name: _keys(name, common.get(name, stem(name)), outcomes) for name in names})
     own = {name: value for name, value in values.items() if name in reported}
     return _arrays(_coefficients(specification, values, rng)) | _hyperparameters(specification, own, rng)

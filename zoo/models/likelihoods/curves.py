@@ -52,7 +52,13 @@ def _with_every_rate(data: Data) -> Data:
         f"need a reference rate, and are against a stand-in of at most {STAND_IN_CASES:g} cases in all.",
         kind="stand-in-rate",
     )
-    return data.replace(table=table, strata=rows, doubts=data.doubts, notes=(*data.notes, note))
+    notes, (low, high) = [*data.notes, note], count_range(table)
+    if (low < high)[is_lacking[kind]].any():
+        is_told = rows is None or not stratum_names(rows, data.labels)  # there are no other strata to warn of
+        notes = [each for each in notes if not (is_told and each.kind == "hidden-stratum")]
+        text = f"No count above 0 is shown in {names}, so the rates there rest on ranges and on the other groups."
+        notes.append(Message(text, kind="hidden-stratum"))
+    return data.replace(table=table, strata=rows, doubts=data.doubts, notes=notes)
 
 
 def _main_effects(levels: list[np.ndarray], cases: np.ndarray, people: np.ndarray) -> list[np.ndarray]:

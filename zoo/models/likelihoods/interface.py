@@ -16,11 +16,11 @@ import numpy as np
 from zoo.data import Data
 from zoo.data.cells import BOUNDS
 from zoo.data.standardise import pooled_rates
-from zoo.models.likelihoods.curves import curve_of
 from zoo.errors import InputError
 from zoo.messages import Message, doubtful, option
 from zoo.models.arrays import Array, namespace, special
 from zoo.models.likelihoods.counts import Counts, StratumGrid, has_bare_strata, refuse_cells, shares_of
+from zoo.models.likelihoods.curves import curve_of
 from zoo.models.parameters import Parameter
 
 if TYPE_CHECKING:

@@ -36,11 +36,11 @@ PARTITION: Tree = ("share_interaction", "sd_interaction", ("share_spatial", _SPA
 def prior_for(choice: PriorChoice, parameter: Parameter, outcomes: tuple[str, ...]) -> Prior:
     name = parameter.alias or parameter.name
     common = [name.removesuffix(end) + "]" for outcome in outcomes if name.endswith(end := f",{outcome}]")]
-    prior = choice.get(name, *common, stem(name))
+    prior = choice.get(name, *common, parameter.common_name)
     joint = choice.get("covariance")
-    if prior is None and isinstance(joint, Wishart) and stem(name) in COVARIANCE:
+    if prior is None and isinstance(joint, Wishart) and parameter.common_name in COVARIANCE:
         prior = joint.parts(len(outcomes) or 1)[stem(name) == "correlation"]
-    if isinstance(joint, InverseWishart) and stem(parameter.name) == "sd_spatial":  # with no correlations
+    if isinstance(joint, InverseWishart) and parameter.common_name == "sd_spatial":  # with no correlations
         prior = joint.marginal
     if prior is None and isinstance(parameter.prior, PCMixing) and choice.preset != "pc":
         prior = Beta()
@@ -50,7 +50,7 @@ def prior_for(choice: PriorChoice, parameter: Parameter, outcomes: tuple[str, ..
 
 def _settle(parameter: Parameter, prior: Prior) -> Parameter:
     """Give a parameter its prior, which must suit it."""
-    name, (low, high) = stem(parameter.alias or parameter.name), parameter.domain
+    name, (low, high) = parameter.common_name, parameter.domain
     if isinstance(prior, Flat) and math.isfinite(high - low):
         prior = Beta(1.0, 1.0, low, high)
     if isinstance(prior, Flat) and parameter.domain != POSITIVE:
@@ -104,11 +104,11 @@ def choose(
     parameters, derivations = stated, list[Callable[[Values], Values]]()
     if isinstance(joint := choice.get("covariance"), InverseWishart) and "partial_correlation" in map(stem, names):
         bartlett = Bartlett(joint, layout.outcomes)
-        parameters = [*bartlett.parameters(), *(p for p in stated if stem(p.alias or p.name) not in COVARIANCE)]
+        parameters = [*bartlett.parameters(), *(p for p in stated if p.common_name not in COVARIANCE)]
         derivations.append(bartlett.derive)
-    if choice.preset == "joint-pc" and (tree := _prune(PARTITION, set(map(stem, names)))):
+    if choice.preset == "joint-pc" and (tree := _prune(PARTITION, {p.common_name for p in stated})):
         shares = [name for name in _names(tree) if name.startswith("share")]
-        parameters = [parameter for parameter in stated if stem(parameter.name) not in _names(tree)]
+        parameters = [parameter for parameter in stated if parameter.common_name not in _names(tree)]
         for suffix in layout.by_outcome(""):
             parameters.append(Parameter(f"sd_total{suffix}", PC(1 / 0.31, 0.01)))
             parameters += [

@@ -190,6 +190,15 @@ class Layout:
     def intrinsic(self, scale: bool | None = None) -> Field:
         return self.geography.field(constraints.intrinsic, self.scale if scale is None else scale, self.components)
 
+    def check_areas(self, term: object) -> None:
+        if self.axes["area"] < 2:
+            raise InputError(f"{term} needs at least two areas. Leave it out.")
+
+    def check_periods(self, term: object, needed: int) -> None:
+        if self.periods < needed:
+            has = f"only {self.periods}" if "time" in self.labels else "no time column"
+            raise InputError(f"{term} needs at least {needed} periods, and the data has {has}.")
+
     def by_outcome(self, name: str) -> list[str]:
         return [f"{name}[{outcome}]" for outcome in self.outcomes] or [name]
 

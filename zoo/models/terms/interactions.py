@@ -9,7 +9,7 @@ import constraints
 from constraints import Field
 from zoo.models.terms.blocks import Block, Factor, Term
 from zoo.models.terms.outcomes import Covariance
-from zoo.models.terms.temporal import Course, Modes
+from zoo.models.terms.temporal import Modes, OwnCourse
 
 
 class Interaction(NamedTuple):
@@ -18,14 +18,14 @@ class Interaction(NamedTuple):
     covariance: str
     constraint: str
 
-    def words(self, course: Course | None) -> tuple[str, str]:
+    def words(self, course: OwnCourse | None) -> tuple[str, str]:
         """Its covariance and its constraint, under a temporal term with this course."""
         if not (course and self.over_time):
             return self.covariance, self.constraint
         constraint = "the areas' slopes sum to zero" if course.is_slope else self.constraint
         return self.covariance.replace("Rt⁺", course.symbol), constraint
 
-    def _parts(self, modes: Modes, course: Course | None, trend: str) -> list[tuple[Field, Factor]]:
+    def _parts(self, modes: Modes, course: OwnCourse | None, trend: str) -> list[tuple[Field, Factor]]:
         layout = modes.layout
         field = layout.intrinsic() if self.over_space else layout.independent(bool(course and course.is_slope))
         if course:
@@ -36,7 +36,7 @@ class Interaction(NamedTuple):
         summed, free = np.hsplit(np.hstack([modes.level(), modes.centred()]), [2 if trend == "removed" else 1])
         return [(layout.independent(), summed), (field, free)]
 
-    def build(self, modes: Modes, course: Course | None, outcomes: str, slopes: str, trend: str) -> list[Term]:
+    def build(self, modes: Modes, course: OwnCourse | None, outcomes: str, slopes: str, trend: str) -> list[Term]:
         """`course` is the temporal term's."""
         course = course if self.over_time else None
         correlation = None if outcomes == "independent" else "correlation_interaction"

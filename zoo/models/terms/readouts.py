@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from zoo.axes import Axes
 
@@ -53,6 +54,7 @@ class Readout:
     fixed: Mapping[str, np.ndarray] = field(default_factory=dict)  # (ratios,), by the names in `Term.fixed`
 
 
-def area_weights(axes: Axes) -> sp.csr_array:
-    """Each area's value, of a block with a field that is the same in every slot."""
-    return sp.kron(sp.eye_array(axes["area"]), sp.eye_array(1, axes.slots), "csr")
+def area_weights(axes: Axes, slots: ArrayLike = 0) -> sp.csr_array:
+    """Of a block with a field: each area's value, in each of these slots in turn."""
+    places = np.add.outer(slots, axes.slots * np.arange(axes["area"])).ravel()
+    return sp.eye_array(axes["area"] * axes.slots, format="csr")[places]

@@ -90,7 +90,7 @@ def _linear(modes: Modes) -> Term:
     return Term("temporal", (), (), fixed={TREND: modes.layout.axes.along("time", modes.from_middle())})
 
 
-class Course(NamedTuple):
+class OwnCourse(NamedTuple):
     """What each area's own course in time is like, in Types II and IV. It sums to zero over the observed span."""
 
     loading: Callable[[Modes], Factor]
@@ -104,11 +104,11 @@ class Temporal(NamedTuple):
     order: int  # of the walk whose modes it is written in; 0 where it is not a walk
     covariance: str
     constraint: str
-    course: Course | None = None
+    course: OwnCourse | None = None
     coefficients: tuple[str, ...] = ()  # its fixed effects
 
 
-_WALK = Course(Modes.walk, "Rt⁺")
+_WALK = OwnCourse(Modes.walk, "Rt⁺")
 TEMPORAL = {
     "rw1": Temporal(_walk, 1, "sd² Rt⁺", "sums to zero", _WALK),
     "rw2": Temporal(_walk, 2, "sd² Rt⁺", "sums to zero; its linear trend has a flat prior", _WALK),
@@ -118,14 +118,14 @@ TEMPORAL = {
         0,
         "sd² memory^|t − s|",
         "no constraint",
-        Course(partial(Modes.autoregressive, sums_to_zero=True), "memory^|t − s|", (MEMORY,)),
+        OwnCourse(partial(Modes.autoregressive, sums_to_zero=True), "memory^|t − s|", (MEMORY,)),
     ),
     "linear": Temporal(
         _linear,
         0,
         "none",
         "trend × the periods since the middle one",
-        Course(Modes.line, "t tᵀ, for centred time t", is_slope=True),
+        OwnCourse(Modes.line, "t tᵀ, for centred time t", is_slope=True),
         (TREND,),
     ),
 }

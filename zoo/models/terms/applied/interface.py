@@ -93,6 +93,11 @@ class AppliedTerm(ABC):
         return ()
 
     @property
+    def curves(self) -> tuple[str, ...]:
+        """The strata whose whole curve of rates it estimates, so that the expected counts must not hold it too."""
+        return ()
+
+    @property
     def coefficients(self) -> dict[str, str]:
         """The names in `Term.fixed`, each with the column in whose units it is."""
         return {}

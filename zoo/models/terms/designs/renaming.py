@@ -17,7 +17,7 @@ def _by_old_names(function: Callable[[Values], Array], names: Mapping[str, str],
 
 def _new_name(old: str, term: str) -> str:
     keyword, outcome = stem(term), old.removeprefix(stem(old))[1:-1]
-    base = stem(old).replace("spatial", keyword) if "spatial" in stem(old) else f"{stem(old)}_{keyword}"
+    base = stem(old).replace("spatial", keyword) if "spatial" in stem(old) + keyword else f"{stem(old)}_{keyword}"
     return of_outcome(base + term.removeprefix(keyword), outcome or None)
 
 
