@@ -7,12 +7,15 @@ import numpy as np
 from inla_jax.advice import Advice, Setting
 from inla_jax.hyperparameters.search import Mode
 from inla_jax.laplace import Evaluation, Prepared
-from inla_jax.problem import TooLarge
-from inla_jax.solvers import Plan
+from inla_jax.problem import Problem, TooLarge
+from inla_jax.solvers import Plan, least_cost
 from inla_jax.strategies import variances
 
-SOLVERS = ("auto", "sparse", "decoupled", "dense")
-WORTH_DECOUPLING = 0.012  # seconds saved at each evaluation, which must repay compiling two solvers
+SOLVERS = ("auto", "sparse", "period", "decoupled", "dense")
+# Seconds saved at each evaluation, which must repay compiling two solvers, or two statements of the problem.
+WORTH_DECOUPLING = {"sparse": 0.012, "period": 0.05}
+WORTH_TRYING = 10.0  # seconds an exact evaluation, past which a search that fails is a small loss
+WAVE = 8.0  # the highest periods' level over the lowest periods'
 SLOWEST_EVALUATION = 900.0  # seconds
 
 
@@ -44,15 +47,45 @@ def fits(plan: Plan, memory: float) -> bool:
     return plan.cost.memory <= memory and plan.cost.seconds <= SLOWEST_EVALUATION
 
 
+def _exact(prepared: Prepared, memory: float) -> Plan:
+    """The quicker of the exact solvers that fit."""
+    if prepared.problem.by_period is None:
+        return prepared.plan("sparse")
+    by_period = prepared.plan("period")
+    if fits(by_period, memory) and by_period.cost.seconds < least_cost(prepared.problem).seconds:
+        return by_period
+    return min(prepared.plan("sparse"), by_period, key=lambda plan: (not fits(plan, memory), plan.cost.seconds))
+
+
+def has_waves(problem: Problem) -> bool:
+    """Whether the map's level swings so far, as in an epidemic, that the decoupled solver would fail its check."""
+    if problem.by_period is None or problem.by_period.states is None:
+        return False
+    shape = problem.shape[0], problem.by_period.states.periods, -1
+    seen = problem.informative.reshape(shape)
+    totals, counts = np.exp(problem.guess).reshape(shape).sum(axis=(0, 2), where=seen), seen.sum(axis=(0, 2))
+    levels = totals[counts > 0] / counts[counts > 0]
+    return bool(len(levels) and np.quantile(levels, 0.98) > WAVE * np.quantile(levels, 0.02))
+
+
+def _automatic(prepared: Prepared, exact: Plan, memory: float) -> Plan:
+    worth = WORTH_DECOUPLING[exact.name] if fits(exact, memory) else -np.inf
+    if exact.cost.seconds - least_cost(prepared.problem).seconds < worth:
+        return exact
+    if fits(exact, memory) and exact.cost.seconds < WORTH_TRYING and has_waves(prepared.problem):
+        return exact
+    decoupled = prepared.plan("decoupled")
+    return exact if decoupled.is_exact or exact.cost.seconds - decoupled.cost.seconds < worth else decoupled
+
+
 def choose(prepared: Prepared, solver: str, memory: float) -> tuple[Plan, Plan | None]:
     """The solver to work with, and the exact one to check it by, if it needs that and there is room."""
-    exact = prepared.plan("dense" if solver == "dense" else "sparse")
-    chosen = exact if solver in ("dense", "sparse") else prepared.plan("decoupled")
-    saved = exact.cost.seconds - chosen.cost.seconds
-    if solver == "auto" and (chosen.is_exact or (saved < WORTH_DECOUPLING and fits(exact, memory))):
-        chosen = exact
+    is_approximate = solver in ("auto", "decoupled")
+    exact = chosen = _exact(prepared, memory) if is_approximate else prepared.plan(solver)
+    if is_approximate:
+        chosen = _automatic(prepared, exact, memory) if solver == "auto" else prepared.plan(solver)
     if not fits(chosen, memory):
-        others = (Setting("solver", "auto"), ", ") if solver in ("dense", "sparse") else ()
+        others = () if is_approximate else (Setting("solver", "auto"), ", ")
         need = (
             f"The {chosen.name} solver would need about {chosen.cost.memory / 1e9:,.1f} GB of memory, with "
             f"{memory / 1e9:,.1f} GB free, and {chosen.cost.seconds:,.0f} s for each of some fifty evaluations. "

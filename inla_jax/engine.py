@@ -68,7 +68,9 @@ def _correct(surface: Surface, mode: Mode, exact: Plan | None) -> tuple[Check | 
     surface.correction = Correction()
     if exact is not None:
         checker = Laplace(surface.laplace.prepared, exact, hasty=exact.cost.seconds < HASTY_CHECK_SECONDS)
-        rough, best = best, checker.assess(position, best.gaussian, 1e-3)
+        is_restated = checker.problem is not surface.laplace.problem  # then only the predictor carries over
+        gaussian = checker.approximate(position, best.gaussian.predictor, 1e-3) if is_restated else best.gaussian
+        rough, best = best, checker.assess(position, gaussian, 1e-3)
         check, value, gradient = Check.of(best, rough, mode), best.value - rough.value, best.gradient - rough.gradient
         surface.offset = lambda other: (
             value + gradient @ (other - position).clip(-1, 1),

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from inla_jax.problem import Array, Loadings, LogDensity, Vector
+from inla_jax.recursion import Recursion
 from inla_jax.solvers.interface import Covariances, Solver
 from inla_jax.system import System, add, dot
 
@@ -68,9 +69,13 @@ def invert(solver: Solver, system: System, loadings: Loadings, weights: Array, f
 
 
 def third_cumulants(solver: Solver, loadings: Loadings, blocks: object, third: Array) -> Array:
-    """What the other cells of its area add to each cell's third cumulant: Σ_d ℓ‴_d cov(η_c, η_d)³."""
-    cubes = solver.within_areas(loadings, blocks) ** 3
-    return (cubes * (1 - jnp.eye(third.shape[1])) * third[:, None]).sum(axis=-1)
+    return solver.third_cumulants(loadings, blocks, third)
+
+
+def through_border(system: System, loadings: Loadings, cells: Array, border: Array) -> tuple[Array, Array]:
+    """With A the border's part in the predictor: Aᵀ cells, and A border."""
+    alone = Vector(jnp.zeros((*system.structure.shape, 1)), border[:, None])
+    return system.pull_back(loadings, cells[..., None]).border[:, 0], system.predictor(loadings, alone)[..., 0]
 
 
 class _Iterate(NamedTuple):
@@ -127,6 +132,13 @@ def solve(
     return lax.while_loop(lambda state: ~state.done, step, state)[:2]
 
 
+def _by_column(loadings: Array | Recursion, slope: Array | Recursion) -> Array:
+    if isinstance(loadings, Recursion):
+        assert isinstance(slope, Recursion)
+        return loadings.column_products(slope)
+    return (loadings * jnp.asarray(slope)).sum(axis=0)
+
+
 def gradient(
     observed: Observed,
     system: System,
@@ -154,7 +166,7 @@ def gradient(
     penalty = (x * (system.diagonal * x + loadings.mixing * change)).sum() + (centred.border * structured.border).sum()
     # tr(H⁻¹ H) counts a column's free dimensions. What the data do not take of that is tr(H⁻¹ Q), so the gradient in
     # ρ needs no covariances between areas.
-    prior_trace = system.free_dimensions - (loadings.areas * covariances.areas).sum(axis=0)
+    prior_trace = system.free_dimensions - _by_column(loadings.areas, covariances.areas)
     mixing = ((system.diagonal * covariances.spread).sum(axis=0) - prior_trace) / (2 * loadings.mixing)
     mixing -= ((x / 2 + along) * change).sum(axis=0)
 
@@ -163,7 +175,6 @@ def gradient(
         return (here.value + here.slope * shifted - here.weight * covariances.variance / 2).sum()
 
     own = jax.grad(through_likelihood)(loadings.likelihood) if len(loadings.likelihood) else loadings.likelihood
-    roots = None if loadings.roots is None else pulled.roots - covariances.roots
-    return penalty / 2, Loadings(
-        pulled.areas - covariances.areas, pulled.shared - covariances.shared, mixing, own, roots
-    )
+    through = (pulled.areas, pulled.shared, pulled.roots), (covariances.areas, covariances.shared, covariances.roots)
+    areas, shared, roots = jax.tree.map(jnp.subtract, *through)
+    return penalty / 2, Loadings(areas, shared, mixing, own, roots)

@@ -12,7 +12,7 @@ from jax.tree_util import Partial
 
 from inla_jax import kernels, solvers
 from inla_jax.kernels import Observed, Site
-from inla_jax.padding import pad
+from inla_jax.padding import pad, padded_areas
 from inla_jax.problem import Array, Failure, Loadings, Problem, Vector
 from inla_jax.solvers.interface import Covariances, Solver
 from inla_jax.system import System
@@ -29,23 +29,36 @@ STALE = 0.7  # how far η may drift before a factor is too poor a preconditioner
 
 
 class Prepared:
-    """A problem's arrays, on the device, for any solver to use."""
+    """A problem's arrays, on the device, for any solver to use. The costly ones are made when first needed."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.host = problem, System.of(problem)
-        self.system = jax.device_put(self.host)
-        size = self.host.shape[0]
+        self.problem, size = problem, padded_areas(problem.shape[0])
         self.guess, self.informative = pad(problem.guess, size), pad(problem.informative, size)
         rows = np.minimum(np.arange(size), problem.shape[0] - 1)
         observations = jax.tree.map(lambda part: np.asarray(part)[rows], problem.observations)
         self.observed = jax.device_put(Observed(Partial(problem.likelihood), observations, self.informative))
         self.is_tiny = self.informative.size <= MOST_HASTY_CELLS and size <= MOST_HASTY_CELLS // 4
-        shapes = kernels.load_shapes(problem.loadings, len(problem.start))
-        if (shapes.roots is None) != (problem.design is None):
-            raise ValueError("Give the loadings roots if, and only if, the problem has a design.")
-        if len(problem.modifiers) not in (0, len(problem.fields)):
+        if len(problem.modifiers) not in (0, len(problem.fields) if problem.states is None else problem.states.size):
             raise ValueError("Give a modifier, or None, for each field.")
-        self.no_cotangent = jax.device_put(jax.tree.map(lambda part: np.zeros(part.shape), shapes))
+
+    @cached_property
+    def host(self) -> System:
+        return System.of(self.problem)
+
+    @cached_property
+    def system(self) -> System:
+        return jax.device_put(self.host)
+
+    @cached_property
+    def shapes(self) -> Loadings:
+        shapes = kernels.load_shapes(self.problem.loadings, len(self.problem.start))
+        if (shapes.roots is None) != (self.problem.design is None):
+            raise ValueError("Give the loadings roots if, and only if, the problem has a design.")
+        return shapes
+
+    @cached_property
+    def no_cotangent(self) -> Loadings:
+        return jax.device_put(jax.tree.map(lambda part: np.zeros(part.shape), self.shapes))
 
     def load(self, position: np.ndarray) -> Loadings:
         return compiled(kernels.load, hasty=True)(Partial(self.problem.loadings), position, self.no_cotangent)[0]
@@ -60,8 +73,15 @@ class Prepared:
         start = self.problem.start
         return jax.device_get(self.load(start + np.random.default_rng(0).uniform(0.1, 0.4, len(start))))
 
+    @cached_property
+    def by_period(self) -> "Prepared":
+        """The statement that the solver by period takes."""
+        return self if self.problem.by_period is None else Prepared(self.problem.by_period)
+
     def plan(self, name: str) -> solvers.Plan:
-        return solvers.plan(name, self.problem, self.host, self.generic)
+        if name == "period":
+            return solvers.period_plan(self.problem)
+        return solvers.plan(name, self.problem, self.host, self.generic if name == "decoupled" else self.shapes)
 
     def zeros(self, count: int = 1) -> Vector:
         return Vector(np.zeros((*self.host.structure.shape, count)), np.zeros((len(self.host.border_mean), count)))
@@ -140,14 +160,15 @@ class Laplace:
     """A problem and one solver. Its methods may run on several threads at once."""
 
     def __init__(self, prepared: Prepared, plan: solvers.Plan, hasty: bool = False) -> None:
+        prepared = prepared.by_period if plan.name == "period" else prepared
         self.hasty = hasty or prepared.is_tiny
         self.prepared, self.plan, self.problem = prepared, plan, prepared.problem
         self.solver: Solver = jax.device_put(plan.build(self.problem, prepared.host, prepared.generic))
         self.system, self.observed, self.informative = prepared.system, prepared.observed, prepared.informative
         self.zeros = jax.device_put(prepared.zeros())
-        self.prior_pull = jax.device_put(
-            self.zeros._replace(border=(prepared.host.border_precision @ self.problem.border_mean)[:, None])
-        )
+        precision, pull = prepared.host.border_precision, self.problem.border_mean[:, None].astype(float)
+        pull[len(pull) - len(precision) :] = precision @ pull[len(pull) - len(precision) :]
+        self.prior_pull = jax.device_put(self.zeros._replace(border=pull))
         fields = self.problem.fields
         self._columns = {field: np.flatnonzero([f is field for f in fields]) for field in dict.fromkeys(fields)}
         flat = sum(field.free_dimensions * count for field, count in Counter(fields).items() if field.is_flat)

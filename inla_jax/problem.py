@@ -7,6 +7,9 @@ Each of S areas has C cells and m latent values x[i, :]. A border β is common t
 
 Each column x[:, j] is an independent `constraints.Field`. The sds and correlations live in the loadings, not in the
 precision, so that nothing becomes singular as an sd goes to 0 or a correlation to 1.
+
+A problem that is Markov in time can be stated a second time, for the solver by period. Its `areas` and `shared` are
+then `Recursion`s. The two statements have the same θ and the same law of η, but not the same latent values.
 """
 
 from collections.abc import Callable
@@ -17,6 +20,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from constraints import Field
+from inla_jax.recursion import Recursion
 from jax_runtime.indexing import Array
 
 LogDensity = Callable[[Array, Any, Array], Array]  # (η, observations, its parameters) -> (S, C), in JAX
@@ -33,8 +37,8 @@ class TooLarge(MemoryError):
 class Loadings(NamedTuple):
     """All that depends on the hyperparameters θ."""
 
-    areas: Array  # (C, m)
-    shared: Array  # (C, B)
+    areas: Array | Recursion  # (C, m)
+    shared: Array | Recursion  # (C, B)
     mixing: Array  # (m,) each field's ρ; 1 where it has none
     likelihood: Array  # the likelihood's own parameters
     roots: Array | None = None  # (Q, D), if the problem has a design
@@ -45,6 +49,16 @@ class Vector(NamedTuple):
 
     areas: Array  # (S, m, R)
     border: Array  # (B + P + D, R)
+
+
+class States(NamedTuple):
+    """The sizes of a problem's two `Recursion`s. A step has the same field and the same mixing in every period."""
+
+    periods: int
+    size: int  # of each area's state
+    steps: int  # that each area takes in a period
+    shared_size: int
+    shared_steps: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +85,10 @@ class Problem:
     identified: Callable[[np.ndarray], np.ndarray] | None = None  # if θ has symmetries: draws (n, d) -> what they fix
     modifiers: tuple[np.ndarray | None, ...] = ()  # if any column has one: (S, C) or None for each of the m
     design: sp.sparray | None = None  # (S · C, Q)
+    by_period: "Problem | None" = None  # the second statement
+    # In that, `modifiers` belong to the states. β starts with the shared steps, which are standard normal and in no
+    # combination, and `border_root` is for the rest of it.
+    states: States | None = None
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -148,8 +148,9 @@ STRATEGIES = {
 
 def variances(evaluation: Evaluation) -> tuple[np.ndarray, np.ndarray]:
     """Of the cells, and of the combinations."""
-    combinations = evaluation.gaussian.laplace.problem.combinations
-    combined = ((combinations @ np.asarray(evaluation.covariances.border)) * combinations).sum(axis=1)
+    border, rows = np.asarray(evaluation.covariances.border), evaluation.gaussian.laplace.problem.combinations
+    rows = rows[:, rows.shape[1] - len(border) :]
+    combined = ((rows @ border) * rows).sum(axis=1)
     return np.maximum(np.asarray(evaluation.covariances.variance), 1e-300), combined
 
 

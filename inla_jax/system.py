@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from constraints import Field
 from inla_jax.padding import capacity, pad, padded_areas
 from inla_jax.problem import Loadings, Problem, Vector
+from inla_jax.recursion import Recursion
 from jax_runtime.indexing import Array, IndexedDesign, add_at, pick, take
 
 T = TypeVar("T")
@@ -80,7 +81,7 @@ class System(NamedTuple):
     sums: FieldRows
     means: FieldRows
     free_dimensions: Array  # (m,)
-    border_precision: Array
+    border_precision: Array  # of the last of β; any entries before those are standard normal
     border_mean: Array
     modifiers: Modifiers | None
     design: IndexedDesign | None
@@ -131,7 +132,8 @@ class System(NamedTuple):
             tied, values = take(x.areas, self.coupled, 1), self.prior_edges(mixing)[:, None, :, None]
             pulled = add_at(jnp.zeros_like(tied), self.edges, values * take(tied, self.edges[:, ::-1]))
             areas += pick(pulled, self.coupled_place, 1)
-        return Vector(areas + self.means.along(x.areas), self.border_precision @ x.border)
+        steps, lasting = jnp.split(x.border, [len(x.border) - len(self.border_precision)])
+        return Vector(areas + self.means.along(x.areas), jnp.concatenate([steps, self.border_precision @ lasting]))
 
     def constrain(self, x: Vector) -> Vector:
         """The nearest vector that meets the constraints."""
@@ -139,6 +141,9 @@ class System(NamedTuple):
 
     def _with_areas(self, loadings: Loadings, operand: Array, given: str, wanted: str) -> Array:
         """The product with the areas' part of A, or with its transpose, in the subscripts of `einsum`."""
+        if isinstance(loadings.areas, Recursion):
+            product = loadings.areas.times if wanted == "scr" else loadings.areas.transposed_times
+            return product(operand, None if self.modifiers is None else self.modifiers.values @ self.modifiers.used)
         if self.modifiers is None:
             return jnp.einsum(f"{given},cj->{wanted}", operand, loadings.areas)
         return jnp.einsum(f"{given},cj,scg,gj->{wanted}", operand, loadings.areas, *self.modifiers)
@@ -146,14 +151,19 @@ class System(NamedTuple):
     def predictor(self, loadings: Loadings, x: Vector) -> Array:
         """η = A x, as (S, C, R)."""
         shared, effects, designed = jnp.split(x.border, np.cumsum([loadings.shared.shape[1], self.covariates.shape[2]]))
-        predictor = self._with_areas(loadings, x.areas, "sjr", "scr") + loadings.shared @ shared
+        common = (
+            loadings.shared.times(shared[None]) if isinstance(loadings.shared, Recursion) else loadings.shared @ shared
+        )
+        predictor = self._with_areas(loadings, x.areas, "sjr", "scr") + common
         if self.design is not None and loadings.roots is not None:
             predictor += self.design.times(loadings.roots @ designed)
         return predictor + self.covariates @ effects if len(effects) else predictor
 
     def pull_back(self, loadings: Loadings, cells: Array) -> Vector:
         """Aᵀ z, for z (S, C, R)."""
-        border = [loadings.shared.T @ cells.sum(axis=0), jnp.einsum("scp,scr->pr", self.covariates, cells)]
+        shared, total = loadings.shared, cells.sum(axis=0)
+        common = shared.transposed_times(total[None])[0] if isinstance(shared, Recursion) else shared.T @ total
+        border = [common, jnp.einsum("scp,scr->pr", self.covariates, cells)]
         if self.design is not None and loadings.roots is not None:
             border.append(loadings.roots.T @ self.design.transposed_times(cells, len(loadings.roots)))
         return Vector(self._with_areas(loadings, cells, "scr", "sjr"), jnp.concatenate(border))

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from constraints import precision_root
+from constraints import Field, precision_root
 from inla_jax.hyperparameters.copula import matrix_power
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.surface import Surface
@@ -48,18 +48,24 @@ class DrawBatch(NamedTuple):
 def _prior_noise(problem: Problem, roots: dict, mixing: np.ndarray, noise: Vector, rng: np.random.Generator) -> None:
     """Fill `noise` with draws whose covariance is Q."""
     count = noise.border.shape[1]
-    for j, field in enumerate(problem.fields):
-        if mixing[j] >= 0:
-            root, weight, own = roots[field], mixing[j] ** 0.5, field.excess_at(mixing[j])
+    alike: dict[tuple[Field, float], list[int]] = {}
+    for j, key in enumerate(zip(problem.fields, mixing.tolist())):
+        alike.setdefault(key, []).append(j)
+    for (field, share), columns in alike.items():
+        if share >= 0:
+            root, weight, own = roots[field], share**0.5, field.excess_at(share)
         else:  # the precision is then no sum of squares over the edges
-            root, weight, own = precision_root(field, mixing[j]), 1.0, np.zeros(0)
-        column = weight * (root @ rng.standard_normal((root.shape[1], count), np.float32))
+            root, weight, own = precision_root(field, share), 1.0, np.zeros(0)
+        width = len(columns) * count
+        drawn = weight * (root @ rng.standard_normal((root.shape[1], width), np.float32))
         if own.any():
-            column += np.sqrt(own)[:, None] * rng.standard_normal((field.size, count), np.float32)
+            drawn += np.sqrt(own)[:, None] * rng.standard_normal((field.size, width), np.float32)
         if len(field.means):
-            column += field.means.T @ rng.standard_normal((len(field.means), count))
-        noise.areas[: field.size, j] = column
-    noise.border[:] = problem.border_root.T @ rng.standard_normal((len(problem.border_root), count))
+            drawn += field.means.T @ rng.standard_normal((len(field.means), width))
+        noise.areas[: field.size, columns] = drawn.reshape(field.size, len(columns), count)
+    steps = len(noise.border) - problem.border_root.shape[1]
+    noise.border[:steps] = rng.standard_normal((steps, count))
+    noise.border[steps:] = problem.border_root.T @ rng.standard_normal((len(problem.border_root), count))
 
 
 def allot(integral: Integral, count: int, rng: np.random.Generator) -> tuple[np.ndarray, list[np.ndarray]]:

@@ -5,7 +5,7 @@ function of the border gets a full Laplace marginal at θ's mode, and passes its
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,11 +15,12 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.special import ndtr
 
+from inla_jax import kernels
 from inla_jax.advice import Advice
 from inla_jax.hyperparameters.surface import Surface
 from inla_jax.laplace import Evaluation
 from inla_jax.marginals.full_laplace import Change, Held, cell_changes
-from inla_jax.problem import Failure, Loadings, Problem
+from inla_jax.problem import Failure
 from inla_jax.strategies import Conditionals, FourMoments, marginals, variances
 
 FEW = 12.0  # cases; with more, the third cumulant alone puts a coefficient's interval within 0.04 sd
@@ -80,21 +81,26 @@ class Direction(NamedTuple):
     """A linear function of the border, as the Gaussian at θ's mode has it."""
 
     row: np.ndarray  # scaled to an sd of 1
-    moves: np.ndarray  # (S, C): how far each cell moves as it rises by one sd
+    along: np.ndarray  # how far the border moves as it rises by one sd
+    moves: np.ndarray  # (S, C): and each cell
     cases: float  # that it rests on: the Poisson count whose log-likelihood is as far from a quadratic
     skewness: float
 
     @classmethod
-    def of(cls, mode: Evaluation, row: np.ndarray) -> "Direction":
-        gaussian, sd = mode.gaussian, float(np.sqrt(row @ np.asarray(mode.covariances.border) @ row))
+    def of(cls, mode: Evaluation, row: np.ndarray, variance: float) -> "Direction":
+        gaussian, sd = mode.gaussian, variance**0.5
         unit = gaussian.laplace.zeros._replace(border=jax.device_put(row[:, None] / sd))
-        _, moves = gaussian.solve(0 * mode.shifted[..., None], 1e-4, unit, weights=gaussian.factor_weights)
+        x, moves = gaussian.solve(0 * mode.shifted[..., None], 1e-4, unit, weights=gaussian.factor_weights)
         moves, squares = moves[..., 0], np.square(moves[..., 0])
         cases = 1 / max((gaussian.site.weight * squares * squares).sum(), 1e-300)
         if cases < MANY:
             nearby = gaussian.laplace.expand(gaussian.loadings, gaussian.predictor + 0.1)
             cases = cases if nearby.third.any() else np.inf  # a normal likelihood is a quadratic already
-        return cls(row / sd, moves, cases, float((gaussian.site.third * moves * squares).sum()))
+        skewness = float((gaussian.site.third * moves * squares).sum())
+        return cls(row / sd, np.asarray(x.border)[:, 0], moves, cases, skewness)
+
+    def correlation(self, other: "Direction") -> float:
+        return float(self.row @ other.along / np.sqrt((self.row @ self.along) * (other.row @ other.along)))
 
     def first_order(self) -> np.ndarray:
         """By its third cumulant (Rue, Martino and Chopin 2009), with the spread and the tails of a log-gamma."""
@@ -107,13 +113,13 @@ class Walks:
 
     def __init__(self, mode: Evaluation, simple: Callable[[], Conditionals], allowed: float) -> None:
         self.mode, self.simple, self.allowed = mode, simple, allowed
-        self.known: list[tuple[np.ndarray, Walked]] = []
+        self.known: list[tuple[Direction, Walked]] = []
 
     def standardised(self, direction: Direction) -> Walked | None:
         """Its marginal, in the Gaussian's sds from the simplified mean; None if it cannot be had."""
         unit = direction.row
         for other, found in self.known:
-            if abs(correlation := unit @ np.asarray(self.mode.covariances.border) @ other) > 0.999:
+            if abs(correlation := direction.correlation(other)) > 0.999:
                 return found if correlation > 0 else found.mirrored()
         if len(self.known) + 1 > self.allowed:
             return None
@@ -122,37 +128,47 @@ class Walks:
             found = _marginal(self.mode, unit, step, unit @ self.simple().latent.border[:, 0])
         except Failure:
             return None
-        self.known.append((unit, found))
+        self.known.append((direction, found))
         return found
 
 
-def _levels(problem: Problem, loadings: Loadings, covariance: np.ndarray, cells: np.ndarray) -> Iterator[np.ndarray]:
-    """The border's part in these cells' predictors: a row for each distinct one, the most uncertain first."""
+def _level_variances(mode: Evaluation, cells: np.ndarray) -> np.ndarray:
+    """Of the border's part in these cells' predictors."""
+    if mode.covariances.levels is not None:
+        return np.asarray(mode.covariances.levels).ravel()[cells]
+    problem, loadings = mode.gaussian.laplace.problem, mode.gaussian.loadings
     (areas, width), count = problem.shape, problem.covariates.shape[2]
     parts = [sp.kron(np.ones((areas, 1)), sp.eye_array(width)), problem.covariates.reshape(areas * width, count)]
     loads = [loadings.shared, np.eye(count)]
     if loadings.roots is not None:
         parts, loads = [*parts, problem.design], [*loads, loadings.roots]
     design, load = sp.hstack(list(map(sp.csr_array, parts)), format="csr")[cells], scipy.linalg.block_diag(*loads)
-    spread = load @ covariance @ load.T
+    spread = load @ np.asarray(mode.covariances.border) @ load.T
     chunks = (design[start : start + 4096] for start in range(0, len(cells), 4096))
-    variance = np.concatenate([chunk.multiply(chunk @ spread).sum(axis=1) for chunk in chunks])
+    return np.concatenate([chunk.multiply(chunk @ spread).sum(axis=1) for chunk in chunks])
+
+
+def _levels(mode: Evaluation, cells: np.ndarray) -> Iterator[Direction]:
+    """The border's part in these cells' predictors: each distinct one, the most uncertain first."""
+    laplace, variance = mode.gaussian.laplace, _level_variances(mode, cells)
+    through_border = partial(laplace.run, kernels.through_border, laplace.system, mode.gaussian.loadings)
     left = variance > 1 / MANY
     while left.any():
-        k = int(np.argmax(variance * left))
-        row = design[[k]].toarray()[0]
-        left &= design @ (spread @ row) < ALIKE * np.sqrt(variance * variance[k])
-        yield row @ load
+        k, unit = int(np.argmax(variance * left)), np.zeros_like(mode.shifted)
+        unit.flat[cells[k]], left[k] = 1.0, False
+        row = np.asarray(through_border(unit, np.zeros(len(laplace.problem.border_mean)))[0])
+        direction = Direction.of(mode, row, variance[k])
+        left &= np.asarray(through_border(unit, direction.along)[1]).ravel()[cells] < ALIKE * np.sqrt(variance)
+        yield direction
 
 
 def _level_changes(mode: Evaluation, simple: Callable[[], Conditionals], walks: Walks) -> Change | None:
     """Each cell takes the shape of the level that it follows most closely, as far as it follows it."""
-    gaussian, laplace, variance = mode.gaussian, mode.gaussian.laplace, variances(mode)[0]
+    laplace, variance = mode.gaussian.laplace, variances(mode)[0]
     if not len(wide := np.flatnonzero(laplace.informative & (variance > 1 / MANY))):
         return None
     closest, levels = np.zeros_like(variance), np.zeros((4, *variance.shape))
-    rows = _levels(laplace.problem, gaussian.loadings, np.asarray(mode.covariances.border), wide)
-    for direction in (Direction.of(mode, row) for row in islice(rows, MOST_LEVELS)):
+    for direction in islice(_levels(mode, wide), MOST_LEVELS):
         if direction.cases < MANY:
             found = walks.standardised(direction) if direction.cases < VERY_FEW else None
             moments = found.moments if found else direction.first_order()
@@ -193,10 +209,10 @@ class Refinement(NamedTuple):
 
 def refinement(surface: Surface, mode: Evaluation) -> Refinement:
     """Under the strategy "laplace", every cell and every combination gets its full marginal."""
-    problem, is_full = surface.laplace.problem, surface.strategy == "laplace"
+    laplace, is_full = mode.gaussian.laplace, surface.strategy == "laplace"
     simple = cache(lambda: marginals(mode, "simplified", surface.correction))
-    walks = Walks(mode, simple, np.inf if is_full else SECONDS / EVALUATIONS_EACH / surface.laplace.plan.cost.seconds)
-    directions = [Direction.of(mode, row) for row in problem.combinations]
+    walks = Walks(mode, simple, np.inf if is_full else SECONDS / EVALUATIONS_EACH / laplace.plan.cost.seconds)
+    directions = [Direction.of(mode, *each) for each in zip(laplace.problem.combinations, variances(mode)[1])]
     curves: list[np.ndarray | None] = [None] * len(directions)
     changes, missed = np.zeros((len(directions), 4)), 0
     for k, direction in sorted(enumerate(directions), key=lambda pair: pair[1].cases):

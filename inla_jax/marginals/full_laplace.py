@@ -99,7 +99,7 @@ def cell_changes(surface: Surface, mode: Evaluation, simple: FourMoments) -> Cha
 
     def one(k: int) -> list[float]:
         cells = (np.arange(variance.size) == k).reshape(variance.shape).astype(float)
-        start = Held.at_mode(mode, cells, np.zeros(len(laplace.problem.border_mean)))
+        start = Held.at_mode(mode, cells, np.zeros(len(gaussian.laplace.problem.border_mean)))
         return [(start.at(start.value + step) if step else start).log_density for step in steps[:, k]]
 
     logs = np.zeros((len(SCORES), count))

@@ -2,15 +2,17 @@
 
 from typing import NamedTuple
 
+from inla_jax.padding import padded_areas
 from inla_jax.problem import Loadings, Problem
 from inla_jax.solvers.bins import Bins, one_bin, orthogonal_bins
 from inla_jax.solvers.dense import Dense
 from inla_jax.solvers.elimination import eliminate
-from inla_jax.solvers.groups import multiplier_count
+from inla_jax.solvers.groups import multiplier_count, multiplier_rows
 from inla_jax.solvers.interface import Solver
+from inla_jax.solvers.periods import ByPeriod, solver_areas
 from inla_jax.solvers.sparse import Sparse
 from inla_jax.solvers.stacks import TINY
-from inla_jax.system import System, graph_edges
+from inla_jax.system import System, by_field, graph_edges
 
 
 class Cost(NamedTuple):
@@ -32,6 +34,8 @@ class Plan(NamedTuple):
         return self.groups is None or sum(bins.number for bins in self.groups) == 1
 
     def build(self, problem: Problem, system: System, loadings: Loadings) -> Solver:
+        if self.name == "period":
+            return ByPeriod.of(problem, system)
         return Dense.of(problem, system) if self.groups is None else Sparse.of(problem, system, loadings, self.groups)
 
 
@@ -57,15 +61,41 @@ def _group_cost(problem: Problem, system: System, bins: Bins) -> Cost:
     return Cost(seconds, memory)
 
 
+def _common_cost(problem: Problem, multipliers: int) -> Cost:
+    cells, border = padded_areas(problem.shape[0]) * problem.shape[1], len(problem.border_mean) + multipliers
+    return Cost(0.002 + cells * 4e-7 + border**3 / 4e9, 320.0 * cells + 40.0 * border**2)
+
+
+def least_cost(problem: Problem) -> Cost:
+    """What the sparse solver costs at the least, however its columns are put in bins."""
+    return _common_cost(problem, sum(by_field(problem.fields, lambda one: len(multiplier_rows(one)[1]))))
+
+
 def _sparse_cost(problem: Problem, system: System, groups: list[Bins]) -> Cost:
-    cells = system.shape[0] * system.shape[1]
-    border = len(problem.border_mean) + sum(multiplier_count(problem, bins) * bins.number for bins in groups)
-    common = Cost(0.002 + cells * 4e-7 + border**3 / 4e9, 320.0 * cells + 40.0 * border**2)
+    common = _common_cost(problem, sum(multiplier_count(problem, bins) * bins.number for bins in groups))
     return Cost(*map(sum, zip(common, *(_group_cost(problem, system, bins) for bins in groups))))
 
 
+def period_plan(problem: Problem) -> Plan:
+    """It needs no `System`, so it can be costed before any other solver's arrays are made."""
+    problem = problem.by_period or problem
+    if (states := problem.states) is None:
+        raise ValueError("The solver by period needs the problem's second statement, `by_period`.")
+    areas, cells = solver_areas(problem), problem.informative.size
+    border = (
+        states.shared_size + problem.covariates.shape[2] + (0 if problem.design is None else problem.design.shape[1])
+    )
+    state, steps = states.size * areas + border, states.steps * areas + states.shared_steps
+    lasting = (len(problem.fields) - states.periods * states.steps) * areas + problem.border_root.shape[1]
+    products = 9 * steps * state**2 + 11 * steps**2 * state + 5 * steps**3
+    each = 2e-4 + products / 2.5e10 + (state + steps) ** 2 * (1 + states.size) * 5e-9
+    seconds = 0.003 + states.periods * each + cells * (4e-7 + border**2 * 4e-10) + lasting**3 / 2e9
+    kept = states.periods * (steps * (steps + state) + 2 * border * state) + cells * (state + 3 * border)
+    return Plan("period", Cost(seconds, 320.0 * cells + 16.0 * kept + 80.0 * (state**2 + lasting**2)), None)
+
+
 def plan(name: str, problem: Problem, system: System, loadings: Loadings) -> Plan:
-    """`loadings` must be taken at a θ with no special values."""
+    """For the decoupled solver, `loadings` must be taken at a θ with no special values. Others need only shapes."""
     if name == "dense":
         return Plan(name, _dense_cost(problem, system), None)
     groups = {"sparse": one_bin, "decoupled": orthogonal_bins}[name](problem, loadings)

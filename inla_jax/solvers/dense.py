@@ -14,6 +14,7 @@ from jax.scipy.linalg import cho_factor, cho_solve
 
 from constraints import Field
 from inla_jax.problem import Array, Loadings, Problem, Vector
+from inla_jax.solvers.cumulants import within_areas
 from inla_jax.solvers.interface import Covariances
 from inla_jax.system import System, by_field
 
@@ -73,5 +74,5 @@ class Dense(NamedTuple):
         variance, border = jnp.einsum("scc->sc", within), covariance[count:, count:]
         return Covariances(variance, slope.areas, slope.shared, slope.roots, spread, border, within)
 
-    def within_areas(self, loadings: Loadings, blocks: Array) -> Array:
-        return blocks
+    def third_cumulants(self, loadings: Loadings, blocks: Array, third: Array) -> Array:
+        return within_areas(blocks, third)

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol, TypeVar
 
 from inla_jax.problem import Array, Loadings, Vector
+from inla_jax.recursion import Recursion
 from inla_jax.system import System
 
 Factored = TypeVar("Factored")
@@ -13,12 +14,13 @@ class Covariances(NamedTuple):
     """The parts of H⁻¹ that marginals and gradients need."""
 
     variance: Array  # (S, C) of the predictor
-    areas: Array  # (C, m): Σ_i weights[i, c] cov(η[i, c], x[i, j]), which is ∂(½ log det H) / ∂ loadings.areas
-    shared: Array  # (C, B): the same for loadings.shared
+    areas: Array | Recursion  # ∂(½ log det H) / ∂ loadings.areas, which is Σ_i weights[i, c] cov(η[i, c], x[i, j])
+    shared: Array | Recursion  # the same for loadings.shared
     roots: Array | None  # (Q, D): and for loadings.roots
     spread: Array  # (S, m) the variance of x
-    border: Array  # the covariance of β
-    blocks: object  # for `within_areas`
+    border: Array  # the covariance of β, but for any shared steps
+    blocks: object  # for `third_cumulants`
+    levels: Array | None = None  # (S, C) the variance of β's part in the predictor, where `border` cannot give it
 
 
 class Solver(Protocol[Factored, Blocks]):
@@ -32,5 +34,5 @@ class Solver(Protocol[Factored, Blocks]):
 
     def invert(self, system: System, loadings: Loadings, weights: Array, factor: Factored) -> Covariances: ...
 
-    def within_areas(self, loadings: Loadings, blocks: Blocks) -> Array:
-        """(S, C, C): the covariance of each area's cells with each other."""
+    def third_cumulants(self, loadings: Loadings, blocks: Blocks, third: Array) -> Array:
+        """(S, C): what the other cells d of its area add to each cell's, Σ_d third_d cov(η_c, η_d)³."""

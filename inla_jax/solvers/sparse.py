@@ -13,6 +13,7 @@ from jax.scipy.linalg import lu_factor, lu_solve
 
 from inla_jax.problem import Loadings, Problem, Vector
 from inla_jax.solvers.bins import Bins, split_covariates
+from inla_jax.solvers.cumulants import within_areas
 from inla_jax.solvers.groups import Factor, Group, multiplier_count
 from inla_jax.solvers.interface import Covariances
 from inla_jax.solvers.stacks import over_areas, product
@@ -78,6 +79,6 @@ class Sparse(NamedTuple):
             roots = rows @ border[:, count - loadings.roots.shape[1] : count]
         return Covariances(variance, areas / 2, shared / 2, roots, spread[..., 0], border[:count, :count], blocks)
 
-    def within_areas(self, loadings: Loadings, blocks: list[Array]) -> Array:
+    def third_cumulants(self, loadings: Loadings, blocks: list[Array], third: Array) -> Array:
         first, *others = (group.within_areas(loadings, own) for group, own in zip(self.groups, blocks))
-        return sum(others, first)
+        return within_areas(sum(others, first), third)

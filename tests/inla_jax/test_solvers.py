@@ -151,7 +151,7 @@ def test_no_lapack_call_is_batched_since_those_deadlock_side_by_side():
     assert all("tensor<22x22xf64>" in line and "x22x22x" not in line for line in calls)
 
 
-@pytest.mark.parametrize("solver", ["decoupled", "dense"])
+@pytest.mark.parametrize("solver", ["decoupled", "period", "dense"])
 def test_every_kernel_lowers_for_cuda_with_no_host_callback(solver, monkeypatch):
     calls, run = {}, Laplace.run
 
@@ -163,7 +163,7 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(solver, monkeypatch)
     problem = problem_of(specify(zoo.Model("bym2", "rw1", "IV"), formulas.make_data(periods=3)))
     for strategy in ("simplified", "vb"):
         prepared = inla_jax.fit(problem, strategy, "eb", solver).surface.laplace.prepared
-    calls[kernels.load] = (jax.tree_util.Partial(problem.loadings), problem.start, prepared.no_cotangent)
+    calls[kernels.load] = (jax.tree_util.Partial(prepared.problem.loadings), problem.start, prepared.no_cotangent)
     assert len(calls) == 9
     for kernel, arguments in calls.items():
         text = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*arguments).mlir_module()

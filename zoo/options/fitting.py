@@ -32,6 +32,7 @@ _INTEGRATION: Choices = {
 _SOLVER: Choices = {
     "auto": ("Automatic", "Picks the quickest that is accurate for this data."),
     "sparse": ("Sparse", "Exact."),
+    "period": ("By period", "Exact, for long series."),
     "decoupled": ("Decoupled", "For very large space-time data. It is checked against the exact one."),
     "dense": ("Dense", "Exact, for small maps."),
 }

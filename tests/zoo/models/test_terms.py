@@ -13,7 +13,8 @@ from inla_jax.laplace import Laplace, Prepared
 from inla_jax.problem import Vector
 from inla_jax.system import System
 from tests import formulas, own_terms
-from zoo.inference.inla.problem import columns_of, problem_of
+from zoo.inference.inla.columns import columns_of
+from zoo.inference.inla.problem import problem_of
 from zoo.inference.session import running
 from zoo.models.specification import specify
 

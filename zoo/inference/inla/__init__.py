@@ -56,6 +56,9 @@ def fit(
     try:
         with connected(client) as executor:
             problem, memory = problem_of(specification), limits.memory()
+            if solver == "period" and problem.by_period is None:
+                needs = " needs an effect that varies from period to period, such as "
+                raise InputError(option("solver", solver), needs, option("temporal", "rw1"), ". Use 'auto'.")
             result = inla_jax.fit(
                 problem, strategy, integration, solver, seed=seed, memory=memory, executor=executor, progress=progress
             )

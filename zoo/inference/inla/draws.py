@@ -6,7 +6,7 @@ import numpy as np
 
 import inla_jax
 from zoo.errors import check_count
-from zoo.inference.inla.problem import columns_of
+from zoo.inference.inla.columns import Columns
 from zoo.inference.session import Progress
 from zoo.models.specification import Specification, Statement
 from zoo.models.terms.blocks import Term
@@ -32,7 +32,8 @@ def joint_draws(
     specification: Specification, result: inla_jax.Result, count: int, seed: int, progress: Progress
 ) -> Draws:
     statement, combinations = specification.statement, result.surface.laplace.problem.combinations
-    columns, shape = columns_of(statement), statement.axes.shape
+    columns, shape = result.surface.laplace.problem.loadings, statement.axes.shape
+    assert isinstance(columns, Columns)
     is_small = count * np.prod(shape) <= MOST_VALUES / 4
     predictor, fixed = (
         np.empty((count, *shape), float if is_small else np.float32),

@@ -10,6 +10,7 @@ from zoo.models.arrays import Array, Values, namespace
 from zoo.models.parameters import Parameter
 from zoo.models.priors.families import SIGNED_UNIT
 from zoo.models.priors.memory import PCMemory
+from zoo.models.terms.markov import Markov, autoregression
 
 
 def memory_parameter(name: str = "memory") -> Parameter:
@@ -46,6 +47,11 @@ class Autoregressive:
             stretch = (1 + weight * (u @ u)) ** 0.5
             root = root - (root @ u)[:, None] * (u * weight / (stretch * (1 + stretch)))  # times (I + weight u uᵀ)^−½
         return root
+
+    def markov(self, values: Values) -> Markov:
+        memory = values[self.memory]
+        step = ((1 - memory) * (1 + memory)) ** 0.5 if self.is_stationary else 1.0
+        return autoregression(self.size, self.horizon, memory, step, int(self.sums_to_zero))
 
     def __call__(self, values: Values) -> Array:
         xp = namespace(values[self.memory])

@@ -17,6 +17,7 @@ from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
 from zoo.models.columns import complete_column
 from zoo.models.parameters import Parameter
+from zoo.models.terms.markov import Markov
 from zoo.models.terms.readouts import Readout
 
 Factor = Array | Callable[[Values], Array]  # L, where L Lᵀ is a covariance
@@ -43,6 +44,7 @@ class Block:
     flat: bool = False  # with no field: z has a flat prior
     strata: Mapping[str, Factor] = dataclasses.field(default_factory=dict)  # (levels, r); constant along any other
     column: np.ndarray | None = None  # over the cells
+    markov: Callable[[Values], Markov] | None = None  # `time` as a recursion; a square `scale` must have an inverse
 
     @property
     def is_flat(self) -> bool:
@@ -55,11 +57,14 @@ class Block:
 
     def loadings(self, values: Values, outcomes: int) -> tuple[Array, Array, Array]:
         """`time` (T, q), `scale` (K, l) and `mixing` (l,) at these values."""
-        time, scale = evaluated(self.time, values), self.scale(values) if callable(self.scale) else self.scale
+        return evaluated(self.time, values), *self.between_outcomes(values, outcomes)
+
+    def between_outcomes(self, values: Values, outcomes: int) -> tuple[Array, Array]:
+        scale = self.scale(values) if callable(self.scale) else self.scale
         mixing = 1.0 if self.mixing is None else self.mixing(values)
         xp = namespace(scale, mixing)
         matrix = scale * xp.eye(outcomes) if xp.ndim(scale) == 0 else xp.asarray(scale)
-        return time, matrix, xp.broadcast_to(mixing, matrix.shape[1:])
+        return matrix, xp.broadcast_to(mixing, matrix.shape[1:])
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ class Folded(Block):
     varies: frozenset[str]  # the axes along which the effect may change
     number: int = 0  # among its term's blocks, from 1; 0 if it is the only one
     design: sp.csr_array | None = None  # (cells, Q · K): each cell reads its own outcome's values
+    levels: Factor = dataclasses.field(default_factory=lambda: np.ones((1, 1)))  # the strata's part in `time`
 
     @property
     def is_plain(self) -> bool:
@@ -37,6 +38,12 @@ class Folded(Block):
 
     def at(self, values: Values) -> tuple[Array, Array, Array]:
         return self.loadings(values, self.axes["outcome"])
+
+    def scale_at(self, values: Values) -> Array:
+        return self.between_outcomes(values, self.axes["outcome"])[0]
+
+    def mixing_at(self, values: Values) -> Array:
+        return self.between_outcomes(values, self.axes["outcome"])[1]
 
     def on_cells(self, product: np.ndarray) -> np.ndarray:
         """The effect, from the Kronecker product (S or 1, rows of `time`, K)."""
@@ -52,6 +59,10 @@ def _axes_of_change(values: np.ndarray, axes: Axes) -> set[str]:
 def _product(factors: Iterable[Factor], values: Values) -> Array:
     matrices = [evaluated(factor, values) for factor in factors]
     return reduce(namespace(*matrices).kron, matrices)
+
+
+def _kronecker(*factors: Factor) -> Factor:
+    return partial(_product, factors) if any(map(callable, factors)) else _product(factors, {})
 
 
 def _matrix(name: str, factor: Factor, rows: int, values: Values) -> Factor:
@@ -120,10 +131,9 @@ def _on_axes(block: Block, term: str, axes: Axes, values: Values) -> Folded:
     factors = {name: _matrix(name, factor, axes[name], values) for name, factor in given.items()}
     varies = {name for name, factor in factors.items() if callable(factor) or (factor != factor[:1]).any()}
     varies |= {"outcome"} if block.field is None else {"area", "outcome"}
-    product = partial(_product, tuple(factors.values()))
-    time = product if any(map(callable, factors.values())) else product({})
+    time, levels = _kronecker(*factors.values()), _kronecker(np.ones((1, 1)), *map(factors.__getitem__, axes.strata))
     parts = block.field, time, block.scale, block.mixing, block.flat
-    folded = Folded(*parts, term=term, axes=axes, varies=frozenset(varies))
+    folded = Folded(*parts, markov=block.markov, term=term, axes=axes, varies=frozenset(varies), levels=levels)
     if block.column is None:
         return folded
     column = _column(block.column, axes)

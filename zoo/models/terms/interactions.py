@@ -7,9 +7,9 @@ import numpy as np
 
 import constraints
 from constraints import Field
-from zoo.models.terms.blocks import Block, Factor, Term
+from zoo.models.terms.blocks import Block, Term
 from zoo.models.terms.outcomes import Covariance
-from zoo.models.terms.temporal import Modes, OwnCourse
+from zoo.models.terms.temporal import Modes, OwnCourse, Timing
 
 
 class Interaction(NamedTuple):
@@ -25,23 +25,24 @@ class Interaction(NamedTuple):
         constraint = "the areas' slopes sum to zero" if course.is_slope else self.constraint
         return self.covariance.replace("Rt⁺", course.symbol), constraint
 
-    def _parts(self, modes: Modes, course: OwnCourse | None, trend: str) -> list[tuple[Field, Factor]]:
+    def _parts(self, modes: Modes, course: OwnCourse | None, trend: str) -> list[tuple[Field, Timing]]:
         layout = modes.layout
         field = layout.intrinsic() if self.over_space else layout.independent(bool(course and course.is_slope))
         if course:
             return [(field, course.loading(modes))]
         if self.over_space:
-            return [(field, np.hstack([modes.level(), modes.centred()]))]
+            return [(field, modes.independent(without=0))]
         # Only in the first modes, the level and perhaps the straight line, do the areas sum to zero.
-        summed, free = np.hsplit(np.hstack([modes.level(), modes.centred()]), [2 if trend == "removed" else 1])
-        return [(layout.independent(), summed), (field, free)]
+        count = 2 if trend == "removed" else 1
+        summed = np.hstack([modes.level(), modes.centred()[:, : count - 1]])
+        return [(layout.independent(), Timing(summed)), (field, modes.independent(without=count))]
 
     def build(self, modes: Modes, course: OwnCourse | None, outcomes: str, slopes: str, trend: str) -> list[Term]:
         """`course` is the temporal term's."""
         course = course if self.over_time else None
         correlation = None if outcomes == "independent" else "correlation_interaction"
         between = Covariance(modes.layout, "sd_interaction", correlation)
-        blocks = tuple(Block(field, time, between.root) for field, time in self._parts(modes, course, trend))
+        blocks = tuple(timing.block(field, between.root) for field, timing in self._parts(modes, course, trend))
         shared = course.parameters if course else ()
         terms = [Term("interaction", (*between.parameters(), *shared), blocks, between.derive)]
         if self.over_time and modes.order == 2:

@@ -13,13 +13,29 @@ import numpy as np
 import scipy.linalg
 
 import constraints
+from zoo.models.arrays import Values
 from zoo.models.parameters import Parameter
 from zoo.models.terms.autoregressive import Autoregressive, memory_parameter
 from zoo.models.terms.blocks import Block, Factor, Layout, Term
+from zoo.models.terms.markov import Markov, autoregression, walk
 from zoo.models.terms.outcomes import Covariance
 
 MEMORY = memory_parameter()  # an AR(1)'s interaction shares it
 TREND = "trend"  # the change in the linear predictor from one period to the next
+
+
+class Timing(NamedTuple):
+    """A factor on time and, if it is Markov, the same as a recursion."""
+
+    root: Factor
+    markov: Callable[[Values], Markov] | None = None
+
+    def block(self, field: constraints.Field | None, scale: Factor) -> Block:
+        return Block(field, self.root, scale, markov=self.markov)
+
+
+def _always(recursion: Markov) -> Callable[[Values], Markov]:
+    return lambda values: recursion
 
 
 @dataclass(frozen=True)
@@ -53,8 +69,29 @@ class Modes:
         """Centred time: with unit variance if the layout is scaled, and otherwise in periods."""
         return self.trend() if self.layout.scale else self.from_middle()[:, None]
 
-    def autoregressive(self, sums_to_zero: bool = False) -> Autoregressive:
-        return Autoregressive(MEMORY.name, self.layout.periods, self.layout.horizon, sums_to_zero)
+    def autoregressive(self, sums_to_zero: bool = False) -> Timing:
+        factor = Autoregressive(MEMORY.name, self.layout.periods, self.layout.horizon, sums_to_zero)
+        return Timing(factor, factor.markov)
+
+    def independent(self, without: int) -> Timing:
+        """Independent standard normals, without the first modes: their level, and then their straight line."""
+        recursion = autoregression(self.layout.periods, self.layout.horizon, 0.0, 1.0, without)
+        return Timing(np.hstack([self.level(), self.centred()])[:, without:], _always(recursion))
+
+    @cached_property
+    def _variance(self) -> float:
+        """Of a walk with unit steps, as the geometric mean over the observed span; 1 if the layout is not scaled."""
+        values, vectors = (part[..., self.order :] for part in self._basis)
+        return float(np.exp(np.log(vectors**2 @ (1 / values)).mean())) if self.layout.scale else 1.0
+
+    def walking(self, with_line: bool = False) -> Timing:
+        """The walk; under RW2, perhaps with `trend` as a first column."""
+        recursion = walk(self.layout.periods, self.layout.horizon, self.order, self._variance**-0.5)
+        if not with_line:
+            return Timing(self.walk(), _always(recursion))
+        line = np.pad(np.linalg.lstsq(recursion.courses, self.trend())[0], ((0, self.order), (0, 0)))
+        recursion = recursion._replace(start=np.hstack([line, recursion.start]))
+        return Timing(np.hstack([self.trend(), self.walk()]), _always(recursion))
 
     def walk(self) -> np.ndarray:
         """A factor of Rt⁺, continued by setting each further difference to a fresh step."""
@@ -63,21 +100,20 @@ class Modes:
         rows = list(np.pad(past, ((0, 0), (0, horizon))))
         for step in np.eye(past.shape[1] + horizon)[past.shape[1] :]:
             rows.append(step + (rows[-1] if self.order == 1 else 2 * rows[-1] - rows[-2]))
-        variance = np.exp(np.log((past**2).sum(axis=1)).mean()) if self.layout.scale else 1.0
-        return np.array(rows) / np.sqrt(variance)
+        return np.array(rows) / np.sqrt(self._variance)
 
 
-def _over_time(modes: Modes, name: str, loading: Factor, *parameters: Parameter) -> Term:
+def _over_time(modes: Modes, name: str, timing: Timing, *parameters: Parameter) -> Term:
     between = Covariance(modes.layout, f"sd_{name}")
-    return Term(name, (*between.parameters(), *parameters), (Block(None, loading, between.root),))
+    return Term(name, (*between.parameters(), *parameters), (timing.block(None, between.root),))
 
 
 def unstructured(modes: Modes, name: str = "temporal") -> Term:
-    return _over_time(modes, name, modes.centred())
+    return _over_time(modes, name, modes.independent(without=1))
 
 
 def _walk(modes: Modes) -> Term:
-    term = _over_time(modes, "temporal", modes.walk())
+    term = _over_time(modes, "temporal", modes.walking())
     return replace(term, blocks=(*term.blocks, Block(None, modes.trend(), flat=True))) if modes.order == 2 else term
 
 
@@ -93,7 +129,7 @@ def _linear(modes: Modes) -> Term:
 class OwnCourse(NamedTuple):
     """What each area's own course in time is like, in Types II and IV. It sums to zero over the observed span."""
 
-    loading: Callable[[Modes], Factor]
+    loading: Callable[[Modes], Timing]
     symbol: str  # of its covariance
     parameters: tuple[Parameter, ...] = ()
     is_slope: bool = False  # then the areas' courses sum to zero, since the common one is the temporal term's
@@ -108,7 +144,7 @@ class Temporal(NamedTuple):
     coefficients: tuple[str, ...] = ()  # its fixed effects
 
 
-_WALK = OwnCourse(Modes.walk, "Rt⁺")
+_WALK = OwnCourse(Modes.walking, "Rt⁺")
 TEMPORAL = {
     "rw1": Temporal(_walk, 1, "sd² Rt⁺", "sums to zero", _WALK),
     "rw2": Temporal(_walk, 2, "sd² Rt⁺", "sums to zero; its linear trend has a flat prior", _WALK),
@@ -125,7 +161,7 @@ TEMPORAL = {
         0,
         "none",
         "trend × the periods since the middle one",
-        OwnCourse(Modes.line, "t tᵀ, for centred time t", is_slope=True),
+        OwnCourse(lambda modes: Timing(modes.line()), "t tᵀ, for centred time t", is_slope=True),
         (TREND,),
     ),
 }

@@ -20,7 +20,7 @@ from zoo.models.terms.designs.renaming import spatial_parts
 from zoo.models.terms.designs.scaling import modes_over
 from zoo.models.terms.designs.steps import Steps, steps_of
 from zoo.models.terms.readouts import Legend, Readout, area_weights
-from zoo.models.terms.temporal import Modes
+from zoo.models.terms.temporal import Modes, Timing
 from zoo.options.modelling import ModelOptions
 from zoo.wording import listed
 
@@ -31,10 +31,11 @@ _SPATIAL = ("iid", "icar", "bym2", "leroux")
 _TEMPORAL = ("rw1", "rw2", "iid", "linear")
 
 
-def _loading(modes: Modes, structure: str) -> np.ndarray:
+def _loading(modes: Modes, structure: str) -> Timing:
     """It sums to zero. RW2's straight line is one more column, or else no age could rise faster than another."""
-    line = [modes.trend()] * (structure in ("rw2", "linear"))
-    return np.hstack(line + ([modes.walk()] if modes.order else [] if line else [modes.centred()]))
+    if modes.order:
+        return modes.walking(with_line=structure == "rw2")
+    return Timing(modes.trend()) if structure == "linear" else modes.independent(without=1)
 
 
 def _at_levels(root: Factor, places: np.ndarray, values: Values) -> Array:
@@ -148,11 +149,11 @@ class AcrossTerm(AppliedTerm):
         if self.structure == "ar1":
             return partial(_at_levels, Autoregressive(f"memory_{self.name}", size, sums_to_zero=True), places)
         modes = modes_over(layout, size, size, _ORDERS.get(self.structure, 0))
-        return _at_levels(modes.walk() if self.coefficients else _loading(modes, self.structure), places, {})
+        return _at_levels(modes.walk() if self.coefficients else _loading(modes, self.structure).root, places, {})
 
-    def _over_periods(self, layout: Layout) -> np.ndarray:
+    def _over_periods(self, layout: Layout) -> Timing:
         if "time" not in self._by:
-            return layout.constant
+            return Timing(layout.constant)
         order = _ORDERS.get(self.temporal, 0)
         layout.check_periods(self, max(order, 1) + 1)
         return _loading(Modes(layout, order), self.temporal)
@@ -183,9 +184,9 @@ class AcrossTerm(AppliedTerm):
     def __call__(self, layout: Layout) -> Term:
         if "area" in self._by:
             layout.check_areas(self)
-        places, time = self._steps(layout).places, self._over_periods(layout)
+        places, (time, markov) = self._steps(layout).places, self._over_periods(layout)
         strata = {self.stratum: self._over_levels(layout, places)}
-        blocks = tuple(replace(block, time=time, strata=strata) for block in self._over_areas(layout)[1])
+        blocks = tuple(replace(block, time=time, strata=strata, markov=markov) for block in self._over_areas(layout)[1])
         lines = dict.fromkeys(self.coefficients, places - places.mean())
         fixed = {name: layout.axes.along(self.stratum, line) for name, line in lines.items()}
         readout = self._readout(layout, len(blocks), places, lines)

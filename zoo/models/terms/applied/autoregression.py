@@ -74,8 +74,9 @@ class AutoregressionTerm(AppliedTerm):
         layout.check_periods(self, 2)
         axes, fields = layout.axes, spatial_parts(layout, self.spatial, self.name)[1]
         time = Autoregressive(_MEMORY.name, layout.periods, layout.horizon, is_stationary=False)
+        centred = replace(time, sums_to_zero=True)
         means = [
-            Block(None, replace(time, sums_to_zero=True), partial(_scale_of_mean, block, layout))
+            Block(None, centred, partial(_scale_of_mean, block, layout), markov=centred.markov)
             for block in fields
             if block.field is layout.independent() or self.spatial == "leroux"
         ]
@@ -84,7 +85,7 @@ class AutoregressionTerm(AppliedTerm):
         weights += [sp.eye_array(axes.slots, format="csr")[slots.repeat(axes["area"])]] * len(means)
         keys = pd.MultiIndex.from_product([layout.labels["time"], layout.labels["area"]], names=["time", "area"])
         legend = Legend(self.subject, "map", keys.to_frame(False), "area", "Rate ratio by area and period", ("time",))
-        blocks = (*(replace(block, time=time) for block in fields), *means)
+        blocks = (*(replace(block, time=time, markov=time.markov) for block in fields), *means)
         return Term(self.name, self.parameters(layout), blocks, readouts=(Readout(legend, tuple(weights)),))
 
     def check(self, model: ModelOptions, layout: Layout, seen: np.ndarray) -> Iterator[Message]:
