@@ -7,7 +7,7 @@ import numpy as np
 
 from inla_jax.advice import Advice, Setting
 from inla_jax.choosing import SOLVERS, Check, choose
-from inla_jax.hyperparameters import hamiltonian, integration
+from inla_jax.hyperparameters import hamiltonian, integration, nonconcave
 from inla_jax.hyperparameters.copula import Copula
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.profiles import Bend, trace
@@ -209,7 +209,9 @@ def fit(
         elif not plan.is_exact:
             text = "The decoupled solver is approximate, and there is too little memory to check it exactly."
             doubts.append(Advice(text, kind="solver-unchecked"))
-        first, (mode, integral, more) = mode, _integrate(surface, mode, integration, seed)
+        first, (mode, allowance) = mode, nonconcave.recentred(surface, mode)
+        mode, integral, more = _integrate(surface, mode, integration, seed)
+        integral = integral if allowance is None else nonconcave.reweighted(integral, allowance)
         if mode is not first and STRATEGIES[strategy].skews:
             refined = refinement(surface, surface.laplace.evaluate(mode.point.position, mode.point.predictor, 1e-3))
         points = [

@@ -89,6 +89,7 @@ class Problem:
     # In that, `modifiers` belong to the states. β starts with the shared steps, which are standard normal and in no
     # combination, and `border_root` is for the rest of it.
     states: States | None = None
+    nonconcave: np.ndarray | None = None  # (S, C): the cells, if any, whose log-likelihood is not concave in η
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from inla_jax.laplace import Laplace
+from inla_jax.marginals.plateaus import missed_by_cell
 from inla_jax.problem import Failure
 from inla_jax.strategies import Conditionals, Correction, marginals
 from jax_runtime import sessions
@@ -29,6 +30,7 @@ class SurfacePoint(NamedTuple):
     predictor: np.ndarray | None  # at the latent mode
     marginals: Conditionals | None = None
     failure: str = ""
+    missed: float = 0.0  # with the marginals: what `value` lacks, because the likelihood is not concave
 
 
 class Visit(NamedTuple):
@@ -47,11 +49,12 @@ def evaluate(laplace: Laplace, visit: Visit) -> SurfacePoint:
         with np.errstate(all="ignore"):  # what is not finite ends in a Failure
             found = laplace.evaluate(position, visit.guess, visit.slack)
             parts = marginals(found, visit.strategy, visit.correction or Correction()) if visit.strategy else None
+            missed = missed_by_cell(found).sum() if parts and laplace.problem.nonconcave is not None else 0.0
         if parts is not None and not all(np.isfinite(moment).all() for moment in parts.cells):
             raise Failure("the latent marginals are not finite")
     except Failure as failure:
         return SurfacePoint(position, -np.inf, 0 * position, None, None, str(failure))
-    return SurfacePoint(position, found.value, found.gradient, found.gaussian.predictor, parts)
+    return SurfacePoint(position, found.value, found.gradient, found.gaussian.predictor, parts, missed=missed)
 
 
 def _evaluate_remotely(laplace: Laplace, visit: Visit) -> SurfacePoint:

@@ -71,4 +71,5 @@ def _stated(specification: Specification, columns: Columns, states: States | Non
         modifiers=tuple(modifiers.get(block) for block in columns.modified),
         design=columns.design,
         states=states,
+        nonconcave=counts.informative & (counts.low == 0) if specification.likelihood.has_extra_zeros else None,
     )
