@@ -6,6 +6,7 @@ Everything here takes and returns NumPy arrays or SciPy sparse matrices.
 from constraints.bases import centred_basis, null_space, pseudo_inverse_cholesky, pseudo_inverse_factor, walk_basis
 from constraints.cars import flat, independent, intrinsic, leroux, lowest_autocorrelation, precision_root, proper
 from constraints.fields import Field
+from constraints.roughness import rough_part
 from constraints.spectra import Spectrum, generalised_variance, marginal_variances
 from constraints.structures import components, laplacian, linear_trend, random_walk
 
@@ -29,5 +30,6 @@ __all__ = [
     "pseudo_inverse_cholesky",
     "pseudo_inverse_factor",
     "random_walk",
+    "rough_part",
     "walk_basis",
 ]

@@ -211,7 +211,7 @@ def fit(
             doubts.append(Advice(text, kind="solver-unchecked"))
         first, (mode, allowance) = mode, nonconcave.recentred(surface, mode)
         mode, integral, more = _integrate(surface, mode, integration, seed)
-        integral = integral if allowance is None else nonconcave.reweighted(integral, allowance)
+        integral = integral if allowance is None else nonconcave.reweighted(surface, mode, integral, allowance)
         if mode is not first and STRATEGIES[strategy].skews:
             refined = refinement(surface, surface.laplace.evaluate(mode.point.position, mode.point.predictor, 1e-3))
         points = [

@@ -52,6 +52,7 @@ class Model(Description):
         **options: Any,
     ) -> "Fit":
         """Fit the model to data from `zoo.read`."""
+        from zoo.inference.confounding import fit_treated
         from zoo.inference.second_opinion import leave_one_out_by_inla
         from zoo.inference.session import running
         from zoo.results.fit import Fit
@@ -67,7 +68,7 @@ class Model(Description):
         options, engine = _of_method(method, options), importlib.import_module(f"zoo.inference.{method}").fit
         with running(device, progress) as report:
             specification = specify(self, data, forecast, future)
-            posterior = engine(specification, seed=seed, progress=report, **options)
+            posterior = fit_treated(partial(engine, seed=seed, progress=report, **options), specification)
         return Fit.from_engine(specification, posterior, partial(leave_one_out_by_inla, specification, device))
 
     def numpyro(self, data: Data, observed: bool = True, **options: Any) -> Callable[[], None]:

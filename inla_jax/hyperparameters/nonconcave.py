@@ -1,8 +1,8 @@
 """What θ's Laplace marginal misses where a likelihood is not log-concave, and the integral mended for it.
 
 The Gaussian takes no convex stretch of a log-likelihood into account: not the plateau that a zero has if it may be an
-extra one, nor the second mode that this can make. The mass that is missed is found cell by cell, by quadrature. It has no
-gradient, so it moves the mode by differences, and what is then left of it reweights the points and the draws.
+extra one, nor the second mode that this can make. The mass that is missed is found cell by cell, by quadrature. It has
+no gradient, so it moves the mode by differences, and what is then left of it reweights the points and the draws.
 """
 
 from collections.abc import Callable
@@ -14,10 +14,12 @@ from inla_jax.advice import Advice
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.search import Mode, find_mode
 from inla_jax.hyperparameters.surface import Surface
+from inla_jax.marginals.plateaus import missed_together
 
 STEP = 0.1
 NEAR = 0.5  # a shift of θ, in its sds, that reweighting alone can make
 LEAST_EFFECTIVE_SHARE = 0.4  # of the points, once reweighted
+MOST_TOGETHER = 0.05  # of an area's mass, missed by its cells taken one by one. Its sd is then some 20% too small.
 
 Allowance = Callable[[np.ndarray], float]  # how much of the missed log mass the surface includes at a θ
 
@@ -69,7 +71,17 @@ def _at_draws(integral: Integral, values: np.ndarray) -> np.ndarray:
     return fitted.clip(max=values.max() + 1)
 
 
-def reweighted(integral: Integral, allowance: Allowance) -> Integral:
+def _area_doubts(surface: Surface, mode: Mode) -> list[Advice]:
+    found = surface.laplace.evaluate(mode.point.position, mode.point.predictor, 1e-3)
+    areas = int((missed_together(found) > MOST_TOGETHER).sum())
+    text = (
+        f"In {areas:,} of the areas, several zeros may be extra ones or may mean a very low risk. INLA follows only "
+        "one of those readings, so its intervals there are too narrow. Try NUTS."
+    )
+    return [Advice(text, kind="two-readings")] if areas else []
+
+
+def reweighted(surface: Surface, mode: Mode, integral: Integral, allowance: Allowance) -> Integral:
     left = np.array([point.missed - allowance(point.position) for point in integral.points])
     weights, draws = softmax(np.log(integral.weights) + left), integral.draws
     if len(left) > 1:
@@ -81,5 +93,5 @@ def reweighted(integral: Integral, allowance: Allowance) -> Integral:
         weights=weights,
         draws=draws,
         log_evidence=integral.log_evidence + logsumexp(left, b=integral.weights),
-        doubts=(*integral.doubts, *[Advice(text, kind="not-concave")] * bool(is_far)),
+        doubts=(*integral.doubts, *[Advice(text, kind="not-concave")] * bool(is_far), *_area_doubts(surface, mode)),
     )

@@ -2,9 +2,12 @@
 
 import jax
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import log_softmax, logsumexp
 
 from inla_jax.laplace import Evaluation
+from inla_jax.padding import pad
+from inla_jax.problem import Array, Loadings
+from inla_jax.solvers.interface import Solver
 
 SCORES = np.linspace(-6.0, 6.0, 49)[:, None]
 CHUNK = 2048  # cells
@@ -46,3 +49,29 @@ def missed_by_cell(found: Evaluation) -> np.ndarray:
         logs, quadratic = _along(found, cells, steps)
         gains.append(_gain(logs, -(steps**2) / (2 * variance) - quadratic))
     return np.concatenate(gains)
+
+
+def _with_sums(solver: Solver, loadings: Loadings, blocks: object, chosen: Array) -> Array:
+    """Each cell's covariance with the sum of its area's `chosen` cells."""
+    return (solver.within_areas(loadings, blocks) * chosen[:, None]).sum(axis=-1)
+
+
+def missed_together(found: Evaluation) -> np.ndarray:
+    """For each area, the further log factor that is missed because its `nonconcave` cells rise and fall together."""
+    source, gaussian, where = found.source, found.gaussian, found.source.problem.nonconcave
+    assert where is not None
+    gains, several = np.zeros(len(where)), np.flatnonzero(where.sum(axis=1) > 1)
+    if not len(several):
+        return gains
+    chosen = pad(where, len(gaussian.predictor)) * 1.0
+    arguments = (source.solver, gaussian.loadings, found.covariances.blocks, chosen)
+    moves = chosen * np.asarray(source.run(_with_sums, *arguments))
+    moves = moves / np.sqrt(np.maximum(moves.sum(axis=1, keepdims=True), 1e-300))
+    widths = np.maximum(1 - (gaussian.site.weight * moves**2).sum(axis=1), 0.1) ** -0.5
+    for area in several:
+        own, scores = np.flatnonzero(where[area]), SCORES * widths[area]
+        logs, quadratic = _along(found, (np.full(len(own), area), own), scores * moves[area, own])
+        convex, others = _convex_part(logs), -(scores**2) / 2 - quadratic.sum(axis=1, keepdims=True)
+        concave = log_softmax(others + (logs - convex).sum(axis=1, keepdims=True), axis=0)
+        gains[area] = logsumexp(concave[:, 0] + convex.sum(axis=1)) - logsumexp(concave + convex, axis=0).sum()
+    return gains

@@ -81,6 +81,8 @@ class Description(ModelOptions):
         if joint and self.spatial in ("leroux", "pcar"):
             others = f", 'icar', 'bym' or 'iid', not {self.spatial!r}"
             raise InputError(by_joint, " needs ", option("spatial", "bym2"), others, otherwise)
+        if self.confounding_modes is not None and self.confounding != "spatial+":
+            raise InputError(option("confounding_modes"), " is for ", option("confounding", "spatial+"), ".")
         if not all(isinstance(name, str) for name in self.covariates):
             raise InputError(named("covariates"), " must be column names.")
         if not all(map(callable, self.terms)):

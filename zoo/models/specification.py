@@ -17,6 +17,7 @@ from zoo.data.values.ids import as_list
 from zoo.errors import InputError, check_choice, check_count
 from zoo.messages import Message, option
 from zoo.models.columns import covariate_columns
+from zoo.models.confounding import Treatment, treat
 from zoo.models.description import Description
 from zoo.models.fixed_effects import FixedEffects, empty_categories, fixed_effects
 from zoo.models.gauges import Gauge
@@ -74,6 +75,7 @@ class Specification:
     counts: Counts  # (areas, slots, outcomes)
     notes: tuple[str, ...]  # what the user should know of any fit
     doubts: tuple[str, ...]  # why any fit is doubtful
+    treatment: Treatment | None = None  # of spatial confounding
 
     @property
     def flat_directions(self) -> list[str]:
@@ -217,6 +219,7 @@ def specify(
         trend = np.repeat(constraints.linear_trend(layout.periods, forecast), data.axes.resized(time=1).slots)
     further = {name: column for term in statement.terms for name, column in term.fixed.items()}
     fixed = fixed_effects(data, tuple(model.covariates), layout, counts.informative, model.prior_choice, trend, further)
+    fixed, treatment = treat(model, data, fixed, further, counts.informative)
     _check_prior_names(model, statement, fixed)
     doubts: list[str] = [*data.doubts, *likelihood.doubts(data)]
     found: list[Message] = []
@@ -226,9 +229,12 @@ def specify(
         doubts += [message for message in found if message.severity == "doubt"]
         check_counts(counts, layout, fixed, likelihood)
         if trend is not None and model.has_slopes and model.slopes == "free":
-            check_free_slopes(counts, trend, data)
+            # A zero that may be an extra one bounds no risk from above.
+            bounding = counts.low > 0 if likelihood.has_extra_zeros else counts.informative
+            check_free_slopes(counts._replace(informative=bounding), trend, data)
         doubts += empty_categories(data, tuple(model.covariates), counts.low > 0, model.prior_choice)
         check_flat_designs(statement.blocks, statement.hyperparameters, counts, fixed)
         doubts += check_flat_sds(statement.by_term, statement.hyperparameters, layout)
     notes = (*_notes(model, data), *likelihood.notes(data, counts), *(text for text in found if text not in doubts))
-    return Specification(model, data, statement, fixed, likelihood, counts, notes, tuple(doubts))
+    notes += treatment.notes if treatment else ()
+    return Specification(model, data, statement, fixed, likelihood, counts, notes, tuple(doubts), treatment)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from zoo.models.confounding import caution
 from zoo.overview import cautions
 from zoo.overview.advice import followable
 from zoo.overview.measures import PROBABLE, SURE, Measure, Overview, directions
@@ -148,6 +149,7 @@ def _covariates(overview: Overview) -> Iterator[str]:
         ratio = _estimate(row[["q50", "q025", "q975"]].to_numpy(float))
         yield f"{name}: {table.attrs['title'].lower()} {ratio}{verdict}."
     yield "Each is for one unit more, or against the first category. A link between areas need not hold for people."
+    yield from caution(overview.fit.model)
 
 
 def findings(overview: Overview) -> Iterator[Passage]:

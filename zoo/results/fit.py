@@ -11,6 +11,7 @@ import pandas as pd
 from zoo.data import Data
 from zoo.errors import InputError, check_positive
 from zoo.messages import Message, option
+from zoo.models.confounding import caution
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import Specification
@@ -19,7 +20,7 @@ from zoo.results.answers.asking import Answers
 from zoo.results.answers.captions import captioned, with_names
 from zoo.results.answers.source import CellRisks
 from zoo.results.answers.units import Units
-from zoo.results.assessment import checks, criteria, leave_one_out
+from zoo.results.assessment import checks, criteria, leave_one_out, zeros
 from zoo.results.cells import Cells
 from zoo.results.distributions import densities
 from zoo.results.distributions.summaries import tail_notes
@@ -72,7 +73,7 @@ class Fit(Answers):
         fit = cls(specification.model, specification.data, posterior, statement.layout.horizon, second_opinion)
         fit.cells = Cells.of(specification.likelihood, specification.counts, fit.posterior)
         fit.posterior = replace(fit.posterior, diagnostics=screen(specification, fit.posterior))
-        return fit.finished()
+        return fit.finished(zeros.clustered_zeros(fit.cells, fit.data))
 
     def finished(self, messages: Iterable[Message] = ()) -> "Fit":
         """The last step of making a fit: add these to its diagnostics, with what its risks show, and warn."""
@@ -141,7 +142,10 @@ class Fit(Answers):
         `scale` may give the terms' sds as a "variance" or a "precision". `.attrs["notes"]` then explains any NaN.
         """
         outcomes = tuple(self.data.labels["outcome"]) if self.data.axes["outcome"] > 1 else ()
-        return summary_on(scale, self.model, self.posterior, outcomes)
+        table = summary_on(scale, self.model, self.posterior, outcomes)
+        if notes := caution(self.model):
+            table.attrs["notes"] = [*table.attrs.get("notes", ()), *notes]
+        return table
 
     def density(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """A grid of values of one parameter, and its posterior density there."""

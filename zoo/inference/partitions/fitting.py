@@ -17,7 +17,7 @@ from zoo.inference.partitions.merging import merge
 from zoo.inference.partitions.parts import Divider, Part
 from zoo.inference.partitions.reporting import by_part, gather
 from zoo.inference.session import Progress, running
-from zoo.messages import named
+from zoo.messages import named, option
 from zoo.models.description import Description
 from zoo.models.specification import check_forecast
 from zoo.results.files import PathLike
@@ -80,6 +80,9 @@ def fit_parts(
         raise InputError(
             named("partition"), f" must be a zoo.Partition, such as zoo.Partition('region'), not {partition!r}."
         )
+    if model.confounding == "spatial+":
+        why = " cannot be fitted in parts: each would take other patterns from the covariates. Leave out "
+        raise InputError(option("confounding", "spatial+"), why, option("partition"), ".")
     check_data(data)
     forecast = check_forecast(model, forecast, future)
     began, shelf = time.perf_counter(), Shelf.of(resume)

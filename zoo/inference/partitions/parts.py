@@ -55,7 +55,8 @@ def grow(members: np.ndarray, graph: sparse.csr_array, rings: int) -> np.ndarray
 def _without(model: Description, covariates: list[str]) -> Description:
     named = {name: prior for name, prior in model.prior_choice.named if not {name, stem(name)} & set(covariates)}
     kept = [name for name in model.covariates if name not in covariates]
-    return replace(model, covariates=kept, priors={"default": model.prior_choice.preset, **named})
+    priors = {"default": model.prior_choice.preset, **named}
+    return replace(model, covariates=kept, priors=priors, confounding=model.confounding if kept else None)
 
 
 def _oddities(part: Part) -> list[str]:

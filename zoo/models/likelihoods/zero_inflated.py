@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from zoo.data import Data
+from zoo.messages import Message
 from zoo.models.arrays import Array, namespace
 from zoo.models.likelihoods.counts import Counts
 from zoo.models.likelihoods.interface import Own
@@ -22,6 +24,11 @@ if TYPE_CHECKING:
 # Sparse counts fix only (1 − zero_share) · risk. This prior is highest at the plain Poisson, and is the flattest
 # Beta(1, n) under which 1 / (1 − zero_share), and so the risk, has a variance.
 PRIOR = Beta(1.0, 3.0)
+MEANING = Message(
+    "Risks, rates and excess cases are those of the Poisson part: what they would be with no extra zeros. Counts as "
+    "they are recorded, and as they are forecast, average 1 − zero_share times as much.",
+    kind="poisson-part",
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,9 @@ class ZeroInflated(Poisson):
         xp = namespace(count, predictor, own)
         counted = xp.log1p(-own) + super().kernel(count, predictor, counts, None)
         return xp.where(count > 0, counted, xp.log(own + xp.exp(xp.where(count > 0, 0.0, counted))))
+
+    def notes(self, data: Data, counts: Counts) -> list[Message]:
+        return [MEANING]
 
     def sample(self, rng: np.random.Generator, predictor: Array, counts: Counts, own: Own = None) -> np.ndarray:
         assert own is not None

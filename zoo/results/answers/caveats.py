@@ -3,6 +3,7 @@
 import numpy as np
 
 from zoo.messages import Message, doubtful, named, option
+from zoo.models.likelihoods.zero_inflated import MEANING
 from zoo.results.answers.baselines import Baseline
 from zoo.results.answers.source import CellRisks
 from zoo.results.answers.units import Units
@@ -10,6 +11,7 @@ from zoo.wording import counted, listed
 
 FEWEST_IN_TAIL = 10  # draws. With 10 beyond it, the end of a 95% interval errs by 0.13 sd.
 INTERVAL_TAIL = 0.025
+LEAST_RAISED = 1.05  # a factor in every risk that is worth a doubt
 MOST_LEFT_OUT = 0.05  # of a sum's cells, before it is doubted
 
 
@@ -23,6 +25,28 @@ def few_draws(source: CellRisks, tail: float) -> list[Message]:
         "the intervals, and probabilities near 0 or 1, are rough. For firmer ones, fit again with "
     )
     return [Message(text, more, ".", kind="few-draws")]
+
+
+def of_extra_zeros(source: CellRisks, is_against_expected: bool) -> list[Message]:
+    """What a zero-inflated fit's answers mean. Expected counts that were made from the recorded ones are too low."""
+    counts, outcome = source.cells.counts, source.data.axes.places("outcome")
+    if not source.cells.likelihood.has_extra_zeros:
+        return []
+    if not is_against_expected:
+        return [MEANING]
+    seen, risks = counts.informative, source.marginal
+    amounts = counts.low, counts.high, source.usual
+    low, high, usual = (np.bincount(outcome[seen], x[seen]) for x in amounts)
+    is_own = (usual > 0) & (low <= 1.02 * usual) & (usual <= 1.02 * high)
+    share = source.cells.likelihood.extra_zeros(source.cells.own)
+    level = float(np.mean(1 / (1 - share)))
+    if not is_own.any() or level < max(LEAST_RAISED, np.exp(np.median(risks["log_sd"][seen]) / 2)):
+        return [MEANING]
+    text = (
+        "The expected counts add up to the recorded cases, so the extra zeros have lowered them, and every risk is "
+        f"about {level:.2f} times as high as it is against the map's own average. To see which areas are high, use "
+    )
+    return [MEANING, doubtful(text, option("against", "period"), ".", kind="lowered-expected")]
 
 
 def _parts(source: CellRisks) -> np.ndarray | None:

@@ -180,5 +180,6 @@ def rates(kind: RateKind, rows: np.ndarray, per: float, threshold: float, above:
             *(note for note in source.data.notes if note.kind == "hidden-stratum"),
             *(caveats.of_unknown(units, rows) if kind.is_marginal else caveats.of_draws(units, None, rows)),
             *kind.notes,
+            *caveats.of_extra_zeros(source, is_against_expected=False),
         ],
     )

@@ -7,12 +7,14 @@ import pandas as pd
 
 from zoo.errors import InputError, check_choice, check_positive
 from zoo.messages import Message, option
+from zoo.models.confounding import PLAIN, caution
 from zoo.models.terms.blocks import of_outcome
 from zoo.models.terms.readouts import Legend
 from zoo.results.answers.captions import adjustment, captioned
 from zoo.results.answers.effects import ODDS, ratio_columns
 from zoo.results.answers.source import CellRisks
 from zoo.results.answers.sums import POSTERIOR
+from zoo.results.distributions.densities import quantiles_of
 from zoo.results.distributions.marginals import QUANTILES, Sampled
 from zoo.results.distributions.summaries import summarise
 from zoo.results.posterior import Posterior
@@ -25,9 +27,7 @@ def _sample(posterior: Posterior, name: str) -> np.ndarray:
     """A sampler's draws, or evenly spaced quantiles of the parameter's density."""
     if posterior.moments is None or name not in posterior.densities:
         return np.ravel(posterior.draws().parameters[name]).astype(float)
-    values, heights = posterior.densities[name]
-    below = np.append(0.0, np.cumsum(np.diff(values) * (heights[1:] + heights[:-1])))
-    return np.interp((np.arange(POINTS) + 0.5) / POINTS, below / below[-1], values)
+    return quantiles_of(posterior.densities[name], POINTS)
 
 
 def _is_of(name: str, coefficient: str) -> bool:
@@ -82,7 +82,7 @@ def rate_ratios(source: CellRisks, per: Mapping[str, float] | None) -> pd.DataFr
             )
     found = {}
     for name, summary in posterior.parameters.iterrows():
-        if owners := [each for each in owned if _is_of(str(name), each)]:
+        if owners := [each for each in owned if _is_of(str(name).replace(PLAIN, ""), each)]:
             step = steps[owned[max(owners, key=len)]]
             columns = summarise(Sampled(step * _sample(posterior, str(name))[:, None]), np.zeros(1))
             found[name] = {"per": step} | {key: columns[key][0] for key in (*POSTERIOR, "exceedance")}
@@ -99,5 +99,5 @@ def rate_ratios(source: CellRisks, per: Mapping[str, float] | None) -> pd.DataFr
             "per": "For a rise of this many units; a category is against the first",
             "exceedance": "Probability that the ratio is above 1",
         },
-        notes=[*[ODDS] * is_odds, *[Message(no_line, kind="curve")] * bool(curved)],
+        notes=[*[ODDS] * is_odds, *[Message(no_line, kind="curve")] * bool(curved), *caution(source.model)],
     )

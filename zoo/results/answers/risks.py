@@ -31,9 +31,10 @@ def summaries(units: Units, baseline: Baseline | None, rows: np.ndarray, *cuts: 
 def notes_on(
     units: Units, baseline: Baseline | None, rows: np.ndarray, tail: float = caveats.INTERVAL_TAIL
 ) -> list[str]:
+    zeros = caveats.of_extra_zeros(units.source, is_against_expected=baseline is None)
     if is_marginal(units, baseline):
-        return list(caveats.of_unknown(units, rows))
-    return list(caveats.of_draws(units, baseline, rows, tail=tail))
+        return [*caveats.of_unknown(units, rows), *zeros]
+    return [*caveats.of_draws(units, baseline, rows, tail=tail), *zeros]
 
 
 def _table(units: Units, rows: np.ndarray, columns: Columns, **own: np.ndarray) -> pd.DataFrame:

@@ -23,6 +23,13 @@ def smoothed(values: np.ndarray, weights: np.ndarray, quantiles: np.ndarray, siz
     return (edges[1:] + edges[:-1]) / 2, smooth / width
 
 
+def quantiles_of(curve: Curve, count: int) -> np.ndarray:
+    """At evenly spaced levels."""
+    values, heights = curve
+    below = np.append(0.0, np.cumsum(np.diff(values) * (heights[1:] + heights[:-1])))
+    return np.interp((np.arange(count) + 0.5) / count, below / below[-1], values)
+
+
 def density(posterior: Posterior, name: str) -> Curve:
     check_choice("name", name, list(posterior.parameters.index))
     if name in posterior.densities:
