@@ -19,7 +19,7 @@ from inla_jax.marginals.plateaus import missed_together
 STEP = 0.1
 NEAR = 0.5  # a shift of θ, in its sds, that reweighting alone can make
 LEAST_EFFECTIVE_SHARE = 0.4  # of the points, once reweighted
-MOST_TOGETHER = 0.05  # of an area's mass, missed by its cells taken one by one. Its sd is then some 20% too small.
+MOST_TOGETHER = 0.05  # of an area's mass, missed by its cells taken one by one. Its sd is then 10 to 20% too small.
 
 Allowance = Callable[[np.ndarray], float]  # how much of the missed log mass the surface includes at a θ
 
@@ -75,8 +75,8 @@ def _area_doubts(surface: Surface, mode: Mode) -> list[Advice]:
     found = surface.laplace.evaluate(mode.point.position, mode.point.predictor, 1e-3)
     areas = int((missed_together(found) > MOST_TOGETHER).sum())
     text = (
-        f"In {areas:,} of the areas, several zeros may be extra ones or may mean a very low risk. INLA follows only "
-        "one of those readings, so its intervals there are too narrow. Try NUTS."
+        f"In at least {areas} of the areas, several zeros may be extra ones or may mean a very low risk. INLA follows "
+        "only one of those readings, so it may be wrong there. Leave blank any that were not recorded, or try NUTS."
     )
     return [Advice(text, kind="two-readings")] if areas else []
 

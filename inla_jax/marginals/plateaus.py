@@ -5,12 +5,10 @@ import numpy as np
 from scipy.special import log_softmax, logsumexp
 
 from inla_jax.laplace import Evaluation
-from inla_jax.padding import pad
-from inla_jax.problem import Array, Loadings
-from inla_jax.solvers.interface import Solver
 
 SCORES = np.linspace(-6.0, 6.0, 49)[:, None]
 CHUNK = 2048  # cells
+MOST_AREAS = 24  # to look into, at one solution each
 
 
 def _convex_part(logs: np.ndarray) -> np.ndarray:
@@ -51,27 +49,27 @@ def missed_by_cell(found: Evaluation) -> np.ndarray:
     return np.concatenate(gains)
 
 
-def _with_sums(solver: Solver, loadings: Loadings, blocks: object, chosen: Array) -> Array:
-    """Each cell's covariance with the sum of its area's `chosen` cells."""
-    return (solver.within_areas(loadings, blocks) * chosen[:, None]).sum(axis=-1)
+def _joint_gain(found: Evaluation, area: int, own: np.ndarray, moves: np.ndarray) -> float:
+    """What these cells of an area miss together, beyond what they miss singly, as they rise by `moves` for each sd."""
+    scores = SCORES * max(1 - found.gaussian.site.weight[area, own] @ moves**2, 0.1) ** -0.5
+    logs, quadratic = _along(found, (np.full(len(own), area), own), scores * moves)
+    convex, others = _convex_part(logs), -(scores**2) / 2 - quadratic.sum(axis=1, keepdims=True)
+    concave = log_softmax(others + (logs - convex).sum(axis=1, keepdims=True), axis=0)
+    return float(logsumexp(concave[:, 0] + convex.sum(axis=1)) - logsumexp(concave + convex, axis=0).sum())
 
 
 def missed_together(found: Evaluation) -> np.ndarray:
-    """For each area, the further log factor that is missed because its `nonconcave` cells rise and fall together."""
-    source, gaussian, where = found.source, found.gaussian, found.source.problem.nonconcave
+    """The further log factor that is missed because an area's `nonconcave` cells rise and fall together.
+
+    It is found for the areas in which it would be greatest, if those cells moved as one.
+    """
+    where, sds = found.source.problem.nonconcave, np.sqrt(np.asarray(found.covariances.variance))
     assert where is not None
-    gains, several = np.zeros(len(where)), np.flatnonzero(where.sum(axis=1) > 1)
-    if not len(several):
-        return gains
-    chosen = pad(where, len(gaussian.predictor)) * 1.0
-    arguments = (source.solver, gaussian.loadings, found.covariances.blocks, chosen)
-    moves = chosen * np.asarray(source.run(_with_sums, *arguments))
-    moves = moves / np.sqrt(np.maximum(moves.sum(axis=1, keepdims=True), 1e-300))
-    widths = np.maximum(1 - (gaussian.site.weight * moves**2).sum(axis=1), 0.1) ** -0.5
-    for area in several:
-        own, scores = np.flatnonzero(where[area]), SCORES * widths[area]
-        logs, quadratic = _along(found, (np.full(len(own), area), own), scores * moves[area, own])
-        convex, others = _convex_part(logs), -(scores**2) / 2 - quadratic.sum(axis=1, keepdims=True)
-        concave = log_softmax(others + (logs - convex).sum(axis=1, keepdims=True), axis=0)
-        gains[area] = logsumexp(concave[:, 0] + convex.sum(axis=1)) - logsumexp(concave + convex, axis=0).sum()
-    return gains
+    cells = {int(area): np.flatnonzero(where[area]) for area in np.flatnonzero(where.sum(axis=1) > 1)}
+    gains = []
+    for area in sorted(cells, key=lambda at: -_joint_gain(found, at, cells[at], sds[at, cells[at]]))[:MOST_AREAS]:
+        own, chosen = cells[area], np.zeros((*sds.shape, 1))
+        chosen[area, own] = 1.0
+        with_sum = found.gaussian.solve(chosen, 1e-4)[1][area, own, 0]
+        gains.append(_joint_gain(found, area, own, with_sum / np.sqrt(max(with_sum.sum(), 1e-300))))
+    return np.array(gains)

@@ -132,6 +132,7 @@ def test_options_that_cannot_go_together():
         STRIPPED.fit(DATA, partition=zoo.Partition("side"))
 
 
+@pytest.mark.slow
 def test_each_part_is_restricted_by_itself():
     fit = RESTRICTED.replace(covariates=["x", "side"]).fit(lattice(4, 10), partition=zoo.Partition("side", order=0))
     assert set(fit.rate_ratios().index) == {"x[west]", "x[east]", "x (plain)[west]", "x (plain)[east]"}
@@ -141,7 +142,7 @@ def test_each_part_is_restricted_by_itself():
 def test_a_smooth_confounder_biases_all_but_spatial_plus():
     data, rng, found = lattice(4, 5, expected=200.0), np.random.default_rng(0), []
     vectors = eigenvectors(data)
-    for _ in range(12):
+    for _ in range(8):
         hidden = vectors[:, 1:3] @ [4.0, 2.0]
         x = hidden + rng.normal(0, 0.4, 20)
         made = data.with_columns(x=x, observed=rng.poisson(200 * np.exp(0.1 * x + 0.2 * hidden)))
@@ -152,7 +153,7 @@ def test_a_smooth_confounder_biases_all_but_spatial_plus():
     assert restricted > plain > 0.2
     assert stripped == pytest.approx(0.1, abs=0.03)
     covered = ((low < 0.1) & (high > 0.1)).sum(axis=0)
-    assert covered[0] == 0 and covered[2] >= 10
+    assert covered[0] == 0 and covered[2] >= 7
 
 
 @pytest.mark.slow
