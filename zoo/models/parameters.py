@@ -13,6 +13,8 @@ from zoo.models.priors.choosing import stem
 from zoo.models.priors.families import PC, POSITIVE, UNIT, Beta, Fixed, Prior, Ranked, Support
 
 LIMIT = 25.0  # how far an unconstrained value may go before exp and the logistic function lose all precision
+TAIL = 0.02  # lies beyond a 95% interval
+STEP = 1e-4  # of a central difference
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Parameter:
     start: float | None = None  # where to begin, on the unconstrained scale
     check: Callable[[Prior], None] | None = None  # refuses a prior that does not suit the map
     family: str | None = None  # the name that covers it for every outcome, if that is more than its stem
+    # Of an sd: what the data tell is the sd times this function of other parameters, so engines move on that product.
+    spread: Callable[[Values], Array] | None = None
 
     @property
     def common_name(self) -> str:
@@ -106,16 +110,50 @@ class Hyperparameters:
     def free(self) -> tuple[Parameter, ...]:
         return tuple(parameter for parameter in self.parameters if not isinstance(parameter.prior, Fixed))
 
+    @cached_property
+    def _fixed(self) -> dict:
+        return {p.name: p.prior.value for p in self.parameters if isinstance(p.prior, Fixed)}  # plain numbers
+
+    @cached_property
+    def _spreads(self) -> dict[int, Callable[[Values], Array]]:
+        return {k: p.spread for k, p in enumerate(self.free) if p.spread and p.density.support == POSITIVE}
+
+    def _apart(self, position: Array, sign: int = 1) -> list[Array]:
+        """Each parameter's own unconstrained value; or the inverse. This is a shear, so it changes no volume."""
+        own = [position[..., k] for k in range(len(self.free))]
+        if self._spreads:
+            values = self._fixed | {p.name: p.constrain(free)[0] for p, free in zip(self.free, own)}
+            for k, spread in self._spreads.items():
+                own[k] = own[k] - sign * namespace(position).log(spread(values))
+        return own
+
+    def position(self, own: np.ndarray) -> np.ndarray:
+        """From each parameter's own unconstrained value, along the last axis."""
+        return np.stack(self._apart(own, -1), axis=-1) if self._spreads else own
+
+    def reined(self, draws: np.ndarray) -> np.ndarray:
+        """Approximate draws of the position, in which no sd with a `spread` has a longer tail than its prior.
+
+        An approximation follows the ridge on for ever, where the spread falls and the sd rises. The posterior does not.
+        """
+        own = np.stack(self._apart(draws), axis=-1) if self._spreads else draws
+        for k in self._spreads:
+            tail = np.argsort(own[:, k])[int(len(own) * (1 - TAIL)) :]
+            grid = own[tail[0], k] + np.linspace(0, 12, 1200)
+            log_density = self.free[k].log_prior(grid)
+            below = np.cumsum(np.exp(log_density - log_density.max()))
+            own[tail, k] = np.minimum(own[tail, k], np.interp(np.arange(len(tail)) / len(tail), below / below[-1], grid))
+        return self.position(own)
+
     def complete(self, values: Values) -> Values:
         """Add the fixed and the derived values to those of the free parameters."""
-        fixed: dict = {p.name: p.prior.value for p in self.parameters if isinstance(p.prior, Fixed)}  # plain numbers
-        values = fixed | values
+        values = self._fixed | values
         for derive in self.derivations:
             values = values | derive(values)
         return values
 
     def values(self, position: Array) -> Values:
-        return self.complete({p.name: p.constrain(position[..., k])[0] for k, p in enumerate(self.free)})
+        return self.complete({p.name: p.constrain(free)[0] for p, free in zip(self.free, self._apart(position))})
 
     def report(self, position: Array) -> Values:
         """The values that a summary lists, in its order."""
@@ -124,10 +162,14 @@ class Hyperparameters:
 
     def log_prior(self, position: Array) -> Array:
         zero = namespace(position).zeros(position.shape[:-1])
-        return sum((p.log_prior(position[..., k]) for k, p in enumerate(self.free)), zero)
+        return sum((p.log_prior(free) for p, free in zip(self.free, self._apart(position))), zero)
 
     def log_prior_gradient(self, position: np.ndarray) -> np.ndarray:
-        return np.array([p.log_prior_slope(position[k]) for k, p in enumerate(self.free)], dtype=float)
+        slopes = np.array([p.log_prior_slope(free) for p, free in zip(self.free, self._apart(position))], dtype=float)
+        if not self._spreads:
+            return slopes
+        above, below = (np.array(self._apart(position + step * np.eye(len(slopes)))) for step in (STEP, -STEP))
+        return slopes @ (above - below) / (2 * STEP)
 
     def start(self) -> np.ndarray:
         """A position to search or sample from: modest sds, and the middle of each bounded range."""

@@ -1,6 +1,7 @@
 """Fitting by INLA."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -70,6 +71,9 @@ def fit(
             f"INLA found no finite answer: {error}. The posterior is probably improper; look at {flat}, "
             "and at whether the counts can tell them apart."
         ) from None
+    if result.integral.name in ("ccd", "eb"):
+        reined = specification.statement.hyperparameters.reined(result.integral.draws)
+        result = replace(result, integral=result.integral._replace(draws=reined))
     result.surface.executor, result.surface.progress = None, lambda stage, done, total: None
 
     def take_draws() -> Draws:

@@ -22,6 +22,7 @@ from zoo.models.priors.families import (
     Prior,
     Wishart,
 )
+from zoo.models.priors.memory import PCMemory
 from zoo.models.priors.shares import PCMixing, PCShare
 from zoo.models.terms.bartlett import Bartlett
 from zoo.models.terms.blocks import Layout, Term
@@ -44,6 +45,8 @@ def prior_for(choice: PriorChoice, parameter: Parameter, outcomes: tuple[str, ..
         prior = joint.marginal
     if prior is None and isinstance(parameter.prior, PCMixing) and choice.preset != "pc":
         prior = Beta()
+    if prior is None and isinstance(parameter.prior, PCMemory) and choice.preset in ("flat", "gamma"):
+        prior = Flat()
     usual = {POSITIVE: PRESETS[choice.preset], REAL: Normal()}.get(parameter.domain, Flat())
     return prior or parameter.prior or usual
 

@@ -1,6 +1,7 @@
 """An AR(1), as a factor of its covariance: x[t] = memory · x[t − 1] + an independent step."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 import constraints
 from zoo.models.arrays import Array, Values, namespace
 from zoo.models.parameters import Parameter
-from zoo.models.priors.families import SIGNED_UNIT
+from zoo.models.priors.families import POSITIVE, SIGNED_UNIT
 from zoo.models.priors.memory import PCMemory
 from zoo.models.terms.markov import Markov, autoregression
+
+LEAST_VARIANCE = 1e-4  # a series flatter than this needs so large an sd that the prior holds it, and not the data
 
 
 def memory_parameter(name: str = "memory") -> Parameter:
@@ -36,6 +39,16 @@ class Autoregressive:
     def _basis(self) -> tuple[np.ndarray, np.ndarray]:
         values, vectors = constraints.walk_basis(self.size, 1)
         return values[int(self.sums_to_zero) :], vectors[:, int(self.sums_to_zero) :]
+
+    def _spread(self, values: Values) -> Array:
+        """About the sd of a stationary series around its own mean."""
+        xp, lags = namespace(values[self.memory]), np.arange(1, self.size)
+        correlations = xp.power(xp.asarray(values[self.memory], dtype=float)[..., None], lags)
+        return (2 * (1 - correlations) @ (self.size - lags) / self.size**2 + LEAST_VARIANCE) ** 0.5
+
+    def scaled_by(self, sds: Iterable[Parameter]) -> tuple[Parameter, ...]:
+        """A large sd with a long memory gives much the same series as a small one with a short memory."""
+        return tuple(replace(each, spread=self._spread) if each.domain == POSITIVE else each for each in sds)
 
     def _past(self, memory: Array) -> Array:
         (values, vectors), corner = self._basis, memory * (1 - memory)

@@ -42,9 +42,9 @@ class Interaction(NamedTuple):
         course = course if self.over_time else None
         correlation = None if outcomes == "independent" else "correlation_interaction"
         between = Covariance(modes.layout, "sd_interaction", correlation)
-        blocks = tuple(timing.block(field, between.root) for field, timing in self._parts(modes, course, trend))
-        shared = course.parameters if course else ()
-        terms = [Term("interaction", (*between.parameters(), *shared), blocks, between.derive)]
+        parts = self._parts(modes, course, trend)
+        blocks = tuple(timing.block(field, between.root) for field, timing in parts)
+        terms = [Term("interaction", parts[0][1].parameters(between), blocks, between.derive)]
         if self.over_time and modes.order == 2:
             field = modes.layout.intrinsic() if self.over_space else modes.layout.independent()
             terms += SLOPES[slopes].build(modes, field)

@@ -33,6 +33,12 @@ class Timing(NamedTuple):
     def block(self, field: constraints.Field | None, scale: Factor) -> Block:
         return Block(field, self.root, scale, markov=self.markov)
 
+    def parameters(self, between: Covariance) -> tuple[Parameter, ...]:
+        """Those of a term that has this factor."""
+        if isinstance(self.root, Autoregressive):
+            return (*self.root.scaled_by(between.parameters()), MEMORY)
+        return between.parameters()
+
 
 def _always(recursion: Markov) -> Callable[[Values], Markov]:
     return lambda values: recursion
@@ -103,9 +109,9 @@ class Modes:
         return np.array(rows) / np.sqrt(self._variance)
 
 
-def _over_time(modes: Modes, name: str, timing: Timing, *parameters: Parameter) -> Term:
+def _over_time(modes: Modes, name: str, timing: Timing) -> Term:
     between = Covariance(modes.layout, f"sd_{name}")
-    return Term(name, (*between.parameters(), *parameters), (timing.block(None, between.root),))
+    return Term(name, timing.parameters(between), (timing.block(None, between.root),))
 
 
 def unstructured(modes: Modes, name: str = "temporal") -> Term:
@@ -119,7 +125,7 @@ def _walk(modes: Modes) -> Term:
 
 def _autoregressive(modes: Modes) -> Term:
     """It has no constraint, so the intercept is the level to which forecasts return."""
-    return _over_time(modes, "temporal", modes.autoregressive(), MEMORY)
+    return _over_time(modes, "temporal", modes.autoregressive())
 
 
 def _linear(modes: Modes) -> Term:
@@ -131,7 +137,6 @@ class OwnCourse(NamedTuple):
 
     loading: Callable[[Modes], Timing]
     symbol: str  # of its covariance
-    parameters: tuple[Parameter, ...] = ()
     is_slope: bool = False  # then the areas' courses sum to zero, since the common one is the temporal term's
 
 
@@ -154,7 +159,7 @@ TEMPORAL = {
         0,
         "sd² memory^|t − s|",
         "no constraint",
-        OwnCourse(partial(Modes.autoregressive, sums_to_zero=True), "memory^|t − s|", (MEMORY,)),
+        OwnCourse(partial(Modes.autoregressive, sums_to_zero=True), "memory^|t − s|"),
     ),
     "linear": Temporal(
         _linear,

@@ -53,7 +53,8 @@ class Priors:
             except InputError:
                 continue
         with np.errstate(all="ignore"):
-            return {name: np.asarray(each) for name, each in self.hyperparameters.report(position).items()}
+            drawn = self.hyperparameters.report(self.hyperparameters.position(position))
+        return {name: np.asarray(each) for name, each in drawn.items()}
 
     def support(self, name: str) -> Support:
         prior = self.stated.get(name)
