@@ -142,7 +142,9 @@ class Hyperparameters:
             grid = own[tail[0], k] + np.linspace(0, 12, 1200)
             log_density = self.free[k].log_prior(grid)
             below = np.cumsum(np.exp(log_density - log_density.max()))
-            own[tail, k] = np.minimum(own[tail, k], np.interp(np.arange(len(tail)) / len(tail), below / below[-1], grid))
+            own[tail, k] = np.minimum(
+                own[tail, k], np.interp(np.arange(len(tail)) / len(tail), below / below[-1], grid)
+            )
         return self.position(own)
 
     def complete(self, values: Values) -> Values:

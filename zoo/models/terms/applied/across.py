@@ -144,10 +144,13 @@ class AcrossTerm(AppliedTerm):
             return Steps(np.arange(len(levels)))
         return steps_of(levels, layout)
 
+    def _autoregressive(self, places: np.ndarray) -> Autoregressive:
+        return Autoregressive(f"memory_{self.name}", int(places.max()) + 1, sums_to_zero=True)
+
     def _over_levels(self, layout: Layout, places: np.ndarray) -> Factor:
         size = int(places.max()) + 1
         if self.structure == "ar1":
-            return partial(_at_levels, Autoregressive(f"memory_{self.name}", size, sums_to_zero=True), places)
+            return partial(_at_levels, self._autoregressive(places), places)
         modes = modes_over(layout, size, size, _ORDERS.get(self.structure, 0))
         return _at_levels(modes.walk() if self.coefficients else _loading(modes, self.structure).root, places, {})
 
@@ -169,13 +172,8 @@ class AcrossTerm(AppliedTerm):
         labels = pd.MultiIndex.from_product(list(keys.values()), names=list(keys)).to_frame(False)
         *by, along = keys
         weights = area_weights(axes, slots) if along == "area" else sp.eye_array(axes.slots, format="csr")[slots]
-        title = f"Rate ratio by {' and '.join(keys)}, " + (
-            "beyond the effect of each"
-            if self.by
-            else f"against the average {self.stratum} group"
-            if layout.has("population")
-            else "beyond the expected counts"
-        )
+        against = f"against the average {self.stratum} group" if layout.has("population") else "beyond the expected"
+        title = f"Rate ratio by {' and '.join(keys)}, {'beyond the effect of each' if self.by else against}"
         is_ordered = along == "time" or (self.structure != "iid" and len(places) > 2)
         form = "map" if along == "area" else "levels"
         legend = Legend(self.subject, form, labels, along, title, tuple(by), is_ordered=is_ordered)
@@ -190,7 +188,9 @@ class AcrossTerm(AppliedTerm):
         lines = dict.fromkeys(self.coefficients, places - places.mean())
         fixed = {name: layout.axes.along(self.stratum, line) for name, line in lines.items()}
         readout = self._readout(layout, len(blocks), places, lines)
-        return Term(self.name, self.parameters(layout), blocks, fixed=fixed, readouts=(readout,))
+        parameters = self.parameters(layout)
+        parameters = self._autoregressive(places).scaled_by(parameters) if self.structure == "ar1" else parameters
+        return Term(self.name, parameters, blocks, fixed=fixed, readouts=(readout,))
 
     def check(self, model: ModelOptions, layout: Layout, seen: np.ndarray) -> Iterator[Message]:
         steps, labels = self._steps(layout), layout.labels[self.stratum]

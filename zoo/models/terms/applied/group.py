@@ -105,7 +105,8 @@ class GroupTerm(AppliedTerm):
         legend = Legend(self.subject, "levels", labels, self.column, title, is_ordered=is_ordered)
         readout = Readout(legend, (rows[shown],), {name: line[shown] for name, line in lines.items()})
         fixed = {name: line[levels.codes].reshape(layout.axes.shape) for name, line in lines.items()}
-        return Term(self.name, self.parameters(layout), (block,), fixed=fixed, readouts=(readout,))
+        parameters = memory.scaled_by(self.parameters(layout)) if root is memory else self.parameters(layout)
+        return Term(self.name, parameters, (block,), fixed=fixed, readouts=(readout,))
 
     def check(self, model: ModelOptions, layout: Layout, seen: np.ndarray) -> Iterator[Message]:
         if self.structure == "iid":
