@@ -136,11 +136,14 @@ def test_free_slopes_need_cases():
         TIMED.replace(temporal="rw2", interaction="II", slopes="free").fit(data)
 
 
+@pytest.mark.slow
 def test_zeros_that_have_two_readings_are_doubted():
-    data = TIMED.simulate(lattice(periods=8, expected=20.0), seed=1, sd_spatial=0.8, sd_temporal=0.1, zero_share=0.25)
-    data = data.with_columns(observed=np.where(data.table["area"] == "a05", 0, data.column("observed")))
+    rng = np.random.default_rng(1)
+    expected = np.repeat(20 * np.exp(rng.normal(0, 0.3, 16)), 8)
+    observed = rng.poisson(expected * np.repeat(np.exp(rng.normal(0, 1, 16)), 8)) * (rng.random(128) > 0.2)
+    observed[:8] = 0
     with pytest.warns(zoo.FitWarning, match="INLA follows only one"):
-        TIMED.fit(data, forecast=1)
+        MODEL.fit(lattice(periods=8).with_columns(observed=observed, expected=expected))
 
 
 @pytest.mark.slow
