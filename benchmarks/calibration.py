@@ -22,6 +22,7 @@ from zoo.models.specification import specify
 PRIORS = {"intercept": zoo.priors.Normal(0.0, 0.3)}
 MODELS = {name: zoo.Model(name, priors=PRIORS) for name in ("bym2", "icar", "bym", "leroux", "pcar", "iid")}
 MODELS |= {name: zoo.Model("icar", "rw1", name, priors=PRIORS) for name in ("I", "II", "III", "IV")}
+MODELS["zeros"] = zoo.Model("icar", "rw1", likelihood="zero_inflated", priors=PRIORS)
 OPTIONS: dict[str, dict[str, Any]] = {"nuts": {"chains": 1, "warmup": 200, "draws": 100, "thin": 3}, "inla": {}}
 FALSE_ALARM = 0.01  # the chance that a sound sampler fails a model
 
