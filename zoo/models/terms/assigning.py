@@ -41,7 +41,7 @@ def prior_for(choice: PriorChoice, parameter: Parameter, outcomes: tuple[str, ..
     joint = choice.get("covariance")
     if prior is None and isinstance(joint, Wishart) and parameter.common_name in COVARIANCE:
         prior = joint.parts(len(outcomes) or 1)[stem(name) == "correlation"]
-    if isinstance(joint, InverseWishart) and parameter.common_name == "sd_spatial":  # with no correlations
+    if isinstance(joint, InverseWishart) and (parameter.family or stem(parameter.name)) == "sd_spatial":  # uncorrelated
         prior = joint.marginal
     if prior is None and isinstance(parameter.prior, PCMixing) and choice.preset != "pc":
         prior = Beta()
