@@ -81,7 +81,10 @@ class Prepared:
     def plan(self, name: str) -> solvers.Plan:
         if name == "period":
             return solvers.period_plan(self.problem)
-        return solvers.plan(name, self.problem, self.host, self.generic if name == "decoupled" else self.shapes)
+        if name == "decoupled":
+            site = compiled(kernels.expand, self.is_tiny)(self.observed, self.generic.likelihood, self.guess)
+            return solvers.decoupled_plan(self.problem, self.host, self.generic, np.asarray(site.weight))
+        return solvers.plan(name, self.problem, self.host, self.shapes)
 
     def zeros(self, count: int = 1) -> Vector:
         return Vector(np.zeros((*self.host.structure.shape, count)), np.zeros((len(self.host.border_mean), count)))

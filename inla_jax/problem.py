@@ -90,6 +90,8 @@ class Problem:
     # combination, and `border_root` is for the rest of it.
     states: States | None = None
     nonconcave: np.ndarray | None = None  # (S, C): the cells, if any, whose log-likelihood is not concave in η
+    # The m columns as runs of (modes, columns of a mode). A run's modes have the same fields, mixings and modifiers.
+    blocks: tuple[tuple[int, int], ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -2,17 +2,22 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from inla_jax.padding import padded_areas
 from inla_jax.problem import Loadings, Problem
 from inla_jax.solvers.bins import Bins, one_bin, orthogonal_bins
 from inla_jax.solvers.dense import Dense
 from inla_jax.solvers.elimination import eliminate
+from inla_jax.solvers.frames import Frames
 from inla_jax.solvers.groups import multiplier_count, multiplier_rows
 from inla_jax.solvers.interface import Solver
 from inla_jax.solvers.periods import ByPeriod, solver_areas
 from inla_jax.solvers.sparse import Sparse
 from inla_jax.solvers.stacks import TINY
 from inla_jax.system import System, by_field, graph_edges
+
+WORTH_KEEPING = 2.0  # the rise in cost at which the decoupled solver would rather part a block that is tied to another
 
 
 class Cost(NamedTuple):
@@ -28,6 +33,7 @@ class Plan(NamedTuple):
     name: str
     cost: Cost
     groups: list[Bins] | None
+    frames: Frames | None = None
 
     @property
     def is_exact(self) -> bool:
@@ -36,7 +42,9 @@ class Plan(NamedTuple):
     def build(self, problem: Problem, system: System, loadings: Loadings) -> Solver:
         if self.name == "period":
             return ByPeriod.of(problem, system)
-        return Dense.of(problem, system) if self.groups is None else Sparse.of(problem, system, loadings, self.groups)
+        if self.groups is None:
+            return Dense.of(problem, system)
+        return Sparse.of(problem, system, loadings, self.groups, self.frames)
 
 
 def _dense_cost(problem: Problem, system: System) -> Cost:
@@ -95,8 +103,19 @@ def period_plan(problem: Problem) -> Plan:
 
 
 def plan(name: str, problem: Problem, system: System, loadings: Loadings) -> Plan:
-    """For the decoupled solver, `loadings` must be taken at a θ with no special values. Others need only shapes."""
+    """Of an exact solver. Only the shapes of the `loadings` matter."""
     if name == "dense":
         return Plan(name, _dense_cost(problem, system), None)
-    groups = {"sparse": one_bin, "decoupled": orthogonal_bins}[name](problem, loadings)
+    groups = one_bin(problem, loadings)
     return Plan(name, _sparse_cost(problem, system, groups), groups)
+
+
+def decoupled_plan(problem: Problem, system: System, loadings: Loadings, weights: np.ndarray) -> Plan:
+    """`loadings` must be taken at a θ with no special values. `weights` are the cells', roughly."""
+    frames = Frames.of(problem, loadings, weights)
+    finest, safer = (
+        Plan("decoupled", _sparse_cost(problem, system, groups), groups, frames)
+        for groups in (orthogonal_bins(problem, loadings, frames, whole) for whole in (False, True))
+    )
+    chosen = safer if safer.cost.seconds < WORTH_KEEPING * finest.cost.seconds and not safer.is_exact else finest
+    return plan("sparse", problem, system, loadings)._replace(name="decoupled") if chosen.is_exact else chosen

@@ -1,7 +1,8 @@
 """Which latent columns a sparse solver treats together.
 
-The exact solver puts them all in one bin. The decoupled one parts columns whose loadings are orthogonal, such as a
-walk's modes: only the variation of an area's weights from cell to cell ties those together, and it ignores that tie.
+The exact solver puts them all in one bin. The decoupled one parts columns whose loadings are orthogonal, or nearly so,
+once `frames` has turned them: little but the way an area's weights differ from the whole map's ties those together,
+and it ignores that tie. Its bins' shared columns are those of the frame.
 A design, or a modifier that varies within areas, is orthogonal to little, so it gathers most columns into its bin.
 """
 
@@ -13,7 +14,10 @@ import numpy as np
 import constraints
 from inla_jax.padding import LARGEST_PADDED
 from inla_jax.problem import Loadings, Problem
+from inla_jax.solvers.frames import Frames, block_columns, span_of, unit
 from inla_jax.system import by_field, is_coupled
+
+WEAK = 0.02  # a tie that is ignored, as a squared cosine between two modes that the data inform
 
 Members = tuple[list[int], list[int], list[int]]  # one bin's coupled, local and shared columns
 
@@ -75,54 +79,53 @@ def _packed(members: list[Members]) -> Bins:
     return Bins(coupled, local, shared)
 
 
-def _over_span(problem: Problem, loadings: Loadings) -> np.ndarray:
-    """A unit vector over the cells for each of the areas' columns, each shared one, and the design.
-
-    What differs from area to area is mixed at random, so that it is orthogonal to another only if it is so in all.
-    """
-    rng, areas = np.random.default_rng(0), np.array(loadings.areas)
-    mixture = rng.uniform(1, 2, problem.shape[0])
-    for j, modifier in enumerate(problem.modifiers):
-        areas[:, j] *= 1.0 if modifier is None else mixture @ modifier
-    columns = np.hstack([areas, loadings.shared])
-    if problem.design is not None:
-        cells = problem.design @ rng.uniform(1, 2, problem.design.shape[1])
-        columns = np.column_stack([columns, mixture @ cells.reshape(problem.shape)])
-    columns = columns if problem.span is None else columns * problem.span[:, None]
-    return columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
-
-
 def one_bin(problem: Problem, loadings: Loadings) -> list[Bins]:
     bins = _packed(_by_kind(problem, [np.arange(len(problem.fields) + loadings.shared.shape[1])]))
     return [bins._replace(has_design=problem.design is not None)]
 
 
-def orthogonal_bins(problem: Problem, loadings: Loadings) -> list[Bins]:
-    """`loadings` must be taken at a θ with no special values, such as a correlation of 0.
+def _ties(problem: Problem, areas: np.ndarray, frames: Frames, whole: bool) -> np.ndarray:
+    """Which must share a bin, of the areas' turned columns, the frame's, and the design.
+
+    What differs from area to area is mixed at random, so that it is orthogonal to another only if it is so in all.
+    """
+    rng, weights = np.random.default_rng(0), np.asarray(frames.weights)
+    mixture, columns = rng.uniform(1, 2, problem.shape[0]), np.hstack([areas, areas[:, frames.chosen], frames.further])
+    if problem.design is not None:
+        cells = problem.design @ rng.uniform(1, 2, problem.design.shape[1])
+        columns = np.column_stack([columns, mixture @ cells.reshape(problem.shape)])
+    is_mixed = np.arange(columns.shape[1]) >= areas.shape[1] + frames.size
+    for j, modifier in enumerate(problem.modifiers):
+        if modifier is not None:
+            columns[:, j], is_mixed[j] = columns[:, j] * (mixture @ modifier), True
+    weighted, plain = ((own.T @ own) ** 2 for own in (unit(columns, weights), unit(columns, span_of(problem))))
+
+    # The data say little of a mode that has a small share of its block's variance.
+    informed, is_strict = np.zeros(len(plain)), is_mixed | is_mixed[:, None]
+    for block in block_columns(frames.shapes):
+        sizes = (weights @ areas**2)[block]
+        informed[block] = np.minimum(2 * sizes / (sizes + sizes.mean(axis=0) + 1e-300), 1.0)
+        is_strict[block[:, :, None], block[:, None]] = True  # a correlation may be far higher at another θ
+    ties = (weighted * np.outer(informed, informed) > WEAK) | is_strict & (np.minimum(weighted, plain) > 1e-18)
+    for block, held in zip(block_columns(frames.shapes), frames.held):
+        own = block[~held].ravel()
+        if whole and np.delete(ties[own], block.ravel(), axis=1).any():
+            ties[np.ix_(own, own)] = True
+    ties[frames.chosen, areas.shape[1] + np.arange(len(frames.chosen))] = True
+    return ties
+
+
+def orthogonal_bins(problem: Problem, loadings: Loadings, frames: Frames, whole: bool) -> list[Bins]:
+    """`loadings` must be taken at a θ with no special values, such as a correlation of 0. With `whole`, a block that
+    is tied to another is not parted at all.
 
     On a large map each shape of bin gets a group of its own. On a small one, padding costs less than compiling that.
     """
-    unit = _over_span(problem, loadings)
-    sets, first = constraints.components(np.abs(unit.T @ unit) > 1e-9), []
+    ties = _ties(problem, frames.turned(np.asarray(loadings.areas)), frames, whole)
+    sets, first = constraints.components(ties), []
     if problem.design is not None:
-        own = sets.pop(next(k for k, columns in enumerate(sets) if unit.shape[1] - 1 in columns))
+        own = sets.pop(next(k for k, columns in enumerate(sets) if len(ties) - 1 in columns))
         first = [_packed(_by_kind(problem, [np.sort(own)[:-1]]))._replace(has_design=True)]
     is_large = problem.shape[0] > LARGEST_PADDED
     shapes = groupby(_by_kind(problem, sets), key=lambda one: is_large and (len(one[0]), len(one[1])))
     return first + [_packed(list(alike)) for _, alike in shapes]
-
-
-def split_covariates(
-    problem: Problem, loadings: Loadings, groups: list[Bins], covariates: np.ndarray
-) -> list[np.ndarray]:
-    """(S, C, P, bins) for each group: the covariates' projections on each bin's loadings. The first takes the rest."""
-    parts = [np.zeros((*covariates.shape, bins.number)) for bins in groups]
-    if covariates.size:
-        unit = _over_span(problem, loadings)
-        every = [(part, bins, b) for part, bins in zip(parts, groups) for b in range(bins.number)]
-        for part, bins, b in every[1:]:
-            fields, shared = (columns[columns >= 0] for columns in (bins.columns[:, b], bins.shared[:, b]))
-            own = unit[:, np.concatenate([fields, len(problem.fields) + shared])]
-            part[..., b] = own @ (np.linalg.pinv(own, rcond=1e-9) @ covariates)
-        parts[0][..., 0] = covariates - sum(part.sum(axis=-1) for part in parts)
-    return parts

@@ -91,7 +91,8 @@ class Group:
     columns: Array  # (c + l, B)
     edge_columns: Array  # (c, coupled bins) among the system's coupled columns
     shared: Array  # (s, B)
-    covariates: Array  # (S, C, P + w, B), with the w columns of the design that each area touches
+    covariates: Array  # (S, C, P, B). As built, they are whole, and B is 1.
+    entries: Array | None  # (S, C, w): the columns of the design that each area touches
     modifiers: Modifiers | None
     touched: Array | None  # (S, s + P + w): each area's columns of the border, among the s + P + Q
     multipliers: Array  # (S, c + l, k, B)
@@ -101,9 +102,7 @@ class Group:
     width: int = field(metadata={"static": True})  # c
 
     @classmethod
-    def of(
-        cls, problem: Problem, system: System, bins: Bins, covariates: np.ndarray, unknowns: list[np.ndarray]
-    ) -> "Group":
+    def of(cls, problem: Problem, system: System, bins: Bins, unknowns: list[np.ndarray]) -> "Group":
         """`unknowns` are rows of the border's identity matrix: the shared, the covariates', and the multipliers'."""
         size, width, (shared, effects, multipliers) = system.shape[0], len(bins.coupled), unknowns
         rows, diagonal, grounding = _multipliers(problem, bins, size)
@@ -112,9 +111,9 @@ class Group:
             np.repeat(effects[:, None], bins.number, axis=1),
             multipliers.reshape(*diagonal.shape, shared.shape[1]),
         ]
-        touched, before = None, len(bins.shared) + len(effects)
+        entries, touched, before = None, None, len(bins.shared) + len(effects)
         if bins.has_design and system.design is not None:
-            covariates = np.concatenate([covariates, system.design.entries[..., None]], axis=2)
+            entries = system.design.entries
             touched = np.hstack([np.tile(np.arange(before), (size, 1)), before + system.design.columns])
         tied, schedule = bins.coupled[:, : bins.coupled_count], None
         if width:
@@ -125,7 +124,8 @@ class Group:
             bins.columns % (len(problem.fields) + 1),
             np.where(tied < 0, len(system.coupled), system.coupled_place[tied]),
             bins.shared % (len(shared) + 1),
-            covariates,
+            system.covariates[..., None],
+            entries,
             system.modifiers,
             touched,
             rows,
@@ -143,11 +143,18 @@ class Group:
         own = jnp.tensordot(self.modifiers.values, pick(self.modifiers.used, self.columns, 1), 1)
         return design * jnp.pad(own, ((0, 0), (0, 0), (0, len(self.shared)), (0, 0)), constant_values=1.0)
 
+    @property
+    def _fixed(self) -> Array:
+        """(S, C, P + w, B)."""
+        return (
+            self.covariates if self.entries is None else jnp.concatenate([self.covariates, self.entries[..., None]], 2)
+        )
+
     def _whole_design(self, areas: Array, shared: Array) -> Array:
         """(S, C, n, B), with the covariates."""
         design = self._design(areas, shared)
         design = jnp.broadcast_to(design, (len(self.covariates), *design.shape[-3:]))
-        return jnp.concatenate([design, self.covariates], axis=2)
+        return jnp.concatenate([design, fixed], axis=2) if (fixed := self._fixed).size else design
 
     def data_blocks(self, weights: Array, areas: Array, shared: Array) -> Array:
         """(S, n, n, B): each area's part of Aᵀ W A, over its own columns, the shared ones and the covariates."""
@@ -156,11 +163,11 @@ class Group:
             return product(transpose(weights[:, :, None, None] * design), design)
         design = self._design(areas, shared)
         blocks = jnp.tensordot(weights, design[:, :, None] * design[:, None], 1)
-        if not self.covariates.shape[2]:
+        if not (fixed := self._fixed).shape[2]:
             return blocks
-        weighted = weights[:, :, None, None] * self.covariates
+        weighted = weights[:, :, None, None] * fixed
         cross = jnp.einsum("cjb,scpb->sjpb", design, weighted)
-        return join(blocks, cross, product(transpose(weighted), self.covariates))
+        return join(blocks, cross, product(transpose(weighted), fixed))
 
     def _selection(self, roots: Array | None, border: int) -> Array:
         """With the rows of the design's values, whose unknowns end the `border` entries of β."""

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import constraints
 import inla_jax
 import zoo
-from inla_jax import kernels, strategies
+from inla_jax import kernels, solvers, strategies
 from inla_jax.laplace import Laplace, Prepared
 from inla_jax.solvers import bins, cholesky, stacks
 from inla_jax.solvers.elimination import eliminate
@@ -57,6 +57,7 @@ def test_sparse_and_dense_agree_on_random_graphs(adjacency):
 HARD = {
     "gaps": (zoo.Model("leroux", "rw2", "III", covariates=["x"], likelihood="negative_binomial"), 0),
     "outcomes": (zoo.Model("pcar", "rw2", "II", slopes="free", outcomes="m-model", likelihood="binomial"), 2),
+    "memory": (zoo.Model("icar", "ar1", "IV", covariates=["x"]), 0),
     "own blocks": (zoo.Model("icar", "rw1", "II", covariates=["x"], terms=[own_terms.everything]), 2),
 }
 
@@ -79,6 +80,26 @@ def test_hard_models_agree_and_their_gradients_are_exact(case):
             [laplace.evaluate(position + h * e).value for e in np.eye(len(position))] for h in (1e-4, -1e-4)
         )
         assert_allclose(laplace.evaluate(position).gradient, np.subtract(ahead, behind) / 2e-4, atol=1e-6)
+
+
+def test_the_decoupled_solver_is_exact_for_weights_that_are_an_areas_times_a_cells():
+    """They have a gap, a wave and two forecasts, and an AR(1)'s modes are not orthogonal even under equal weights."""
+    model, weights = zoo.Model(None, "ar1", "IV"), np.zeros((16, 8))
+    weights[:9] = np.outer(np.geomspace(1, 100, 9), [3, 40, 0, 200, 10, 1, 0, 0])
+    prepared = Prepared(problem_of(specify(model, formulas.make_data(periods=6), forecast=2)))
+    decoupled = solvers.decoupled_plan(prepared.problem, prepared.host, prepared.generic, weights)
+    assert [bins.coupled.shape for bins in decoupled.groups] == [(1, 7)]
+    loadings, found = prepared.load(prepared.problem.start - 1.0), []
+    for laplace in (Laplace(prepared, plan) for plan in (decoupled, prepared.plan("dense"))):
+        arguments = (laplace.solver, laplace.system, loadings, weights)
+        factor, log_determinant = laplace.run(kernels.factorise, *arguments)
+        slope = laplace.run(kernels.invert, *arguments, factor)
+        found.append([log_determinant, *prepared.chain(prepared.problem.start - 1.0, _slope_of(slope, loadings))])
+    assert_allclose(*found, atol=1e-3, rtol=0)
+
+
+def _slope_of(covariances, loadings):
+    return loadings._replace(areas=covariances.areas, shared=covariances.shared, mixing=0 * loadings.mixing)
 
 
 def test_grouping_bins_by_shape_as_on_a_large_map_changes_nothing(monkeypatch):

@@ -1,7 +1,7 @@
 """A specification, as the latent Gaussian problem that `inla_jax` solves. An area's cells are (slot, outcome)."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy.linalg
@@ -30,6 +30,13 @@ def _guess(likelihood: Likelihood, counts: Counts) -> np.ndarray:
 
 def _identified(statement: Statement, positions: np.ndarray) -> np.ndarray:
     return np.column_stack(list(statement.hyperparameters.report(positions).values()))
+
+
+@lru_cache(maxsize=16)
+def _blocks(statement: Statement) -> tuple[tuple[int, int], ...]:
+    values = statement.hyperparameters.values(statement.hyperparameters.start())
+    factors = (block.at(values) for block in statement.blocks if block.field)
+    return tuple((time.shape[1], scale.shape[1]) for time, scale, _ in factors)
 
 
 def problem_of(specification: Specification) -> Problem:
@@ -72,4 +79,5 @@ def _stated(specification: Specification, columns: Columns, states: States | Non
         design=columns.design,
         states=states,
         nonconcave=counts.informative & (counts.low == 0) if specification.likelihood.has_extra_zeros else None,
+        blocks=_blocks(statement) if states is None else (),
     )
