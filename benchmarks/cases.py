@@ -30,14 +30,18 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return made
 
 
+def folder_of(shared: Path, name: str) -> Path:
+    if not (folder := shared / "data" / name).is_dir():
+        sys.exit(f"{folder} is missing. docs/benchmarks.md says what it holds; name its place with --shared.")
+    return folder
+
+
 def tables(shared: Path, case: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A case's counts and edges."""
     national = {"colorectal": "colorectal.csv", "three_cancers": "three_cancers.csv.gz"} | dict.fromkeys(
         LUNG, "lung.csv.gz"
     )
-    folder = shared / "data" / ("spain_municipalities" if case in national else case)
-    if not folder.is_dir():
-        sys.exit(f"{folder} is missing. docs/benchmarks.md says what it holds; name its place with --shared.")
+    folder = folder_of(shared, "spain_municipalities" if case in national else case)
     counts = pd.read_csv(folder / national.get(case, "counts.csv"), dtype={"area": str})
     edges = pd.read_csv(folder / "edges.csv", dtype=str)
     if case in LUNG:
@@ -64,6 +68,7 @@ def write(counts: pd.DataFrame, edges: pd.DataFrame, folder: Path) -> tuple[Path
 class Run(NamedTuple):
     seconds: float
     gigabytes: float  # the peak resident memory of its largest process
+    cpu_seconds: float = np.nan
 
 
 def run(command: list, cache: Path | None = None) -> Run:
@@ -74,7 +79,8 @@ def run(command: list, cache: Path | None = None) -> Run:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{' '.join(map(str, command))} ended with status {os.waitstatus_to_exitcode(status)}.")
-    return Run(time.perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6))
+    gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    return Run(time.perf_counter() - began, gigabytes, usage.ru_utime + usage.ru_stime)
 
 
 def zoo_fit(paths: tuple[Path, Path], out: Path, *flags: str) -> list:
