@@ -57,7 +57,9 @@ def _lag_gap(fit: zoo.Fit, name: str, values: np.ndarray) -> float:
     for table in (fit.effect(name), fit.effect(name, summed=True)):
         table = table[table[name].between(*np.quantile(values, [0.05, 0.95]))]
         weight = WEIGHTS[name][table["lag"]] if "lag" in table else 1.0
-        gaps.append((table["log_mean"] - weight * (CURVES[name](table[name]) - CURVES[name](values).mean())).abs().max())
+        gaps.append(
+            (table["log_mean"] - weight * (CURVES[name](table[name]) - CURVES[name](values).mean())).abs().max()
+        )
     return max(gaps)
 
 

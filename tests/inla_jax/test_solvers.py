@@ -88,7 +88,7 @@ def test_the_decoupled_solver_is_exact_for_weights_that_are_an_areas_times_a_cel
     weights[:9] = np.outer(np.geomspace(1, 100, 9), [3, 40, 0, 200, 10, 1, 0, 0])
     prepared = Prepared(problem_of(specify(model, formulas.make_data(periods=6), forecast=2)))
     decoupled = solvers.decoupled_plan(prepared.problem, prepared.host, prepared.generic, weights)
-    assert [bins.coupled.shape for bins in decoupled.groups] == [(1, 7)]
+    assert [(len(bins.coupled), bins.coupled_count) for bins in decoupled.groups] == [(1, 7)]
     loadings, found = prepared.load(prepared.problem.start - 1.0), []
     for laplace in (Laplace(prepared, plan) for plan in (decoupled, prepared.plan("dense"))):
         arguments = (laplace.solver, laplace.system, loadings, weights)

@@ -66,7 +66,7 @@ def test_the_decoupled_solver_is_checked_and_gives_way_where_it_is_far_off():
     assert (close.diagnostics.solver, fit.diagnostics.solver) == ("decoupled", "sparse")
     assert 0 < close.diagnostics.solver_error["sd"] < 0.15
     assert max(gaps(close.risks(), fit.risks())) < 0.02
-    surge = np.where(DATA.column("time") == 2003, 200, 1)
+    surge = np.where(DATA.column("time") == 2001 + np.arange(45) // 5 % 5, 200, 1)  # each area's in a year of its own
     epidemic = DATA.with_columns(
         observed=DATA.column("observed") * surge, expected=DATA.column("expected") * surge.mean()
     )
