@@ -22,6 +22,7 @@ from zoo.data.future import extended
 from zoo.data.names import Source, area_names, by_area, named_column, obvious_column
 from zoo.data.rates import Standard, direct_rates, ratios
 from zoo.data.report import Report, describe
+from zoo.data.values.earlier import tidied, unchanged, values_before, with_dropped
 from zoo.data.values.ids import as_list, as_text
 from zoo.errors import InputError, check_choice, check_count, check_positive
 from zoo.messages import Message, collecting, option
@@ -53,6 +54,7 @@ class Data:
         dimensions: Strata that are axes of the cells, each with its labels, such as `{"age": ["0-64", "65+"]}`.
         check_scale: Whether to add a doubt if the expected counts are on quite another scale than the observed.
         name: The column, of the table or the map, that holds the areas' names. None finds an obvious one; '' is none.
+        earlier: Columns' values before the first period, for lags: rows by area, with −1, −2, … as `time`; or None.
     """
 
     areas: pd.Index
@@ -65,6 +67,7 @@ class Data:
     _dimensions: dict[str, pd.Index]
     _check_scale: bool
     _name: str | None = None  # which data pickled by the first release lacks
+    _earlier: pd.DataFrame | None = None  # likewise
     _table: pd.DataFrame
     _adjacency: sparse.csr_array
     _map: GeoDataFrame | None
@@ -85,6 +88,7 @@ class Data:
         dimensions: Mapping[str, Iterable[Hashable]] | None = None,
         check_scale: bool = True,
         name: str | None = None,
+        earlier: pd.DataFrame | None = None,
     ) -> None:
         area_index = pd.Index(areas, name="area")
         vars(self).update(
@@ -102,6 +106,8 @@ class Data:
             _strata=strata,
         )
         vars(self)["_table"] = self._with_keys(table)
+        if earlier is not None and times is not None:
+            vars(self)["_earlier"] = tidied(earlier, self.labels)
         if map is not None and list(map["area"]) != list(area_index):
             raise InputError("The map must have one row for each area, in the order of `areas`.")
         vars(self)["_name"] = name if name in (None, "") else named_column(self.own_columns(), area_index, name)
@@ -183,6 +189,11 @@ class Data:
         return None if self._strata is None else self._strata.copy()
 
     @property
+    def earlier(self) -> pd.DataFrame | None:
+        """A copy of the values before the first period, from `join` or `subset`, which supply the first lags."""
+        return None if self._earlier is None else self._earlier.copy()
+
+    @property
     def has_map(self) -> bool:
         """Whether there is a map."""
         return self._map is not None
@@ -218,6 +229,10 @@ class Data:
     def grid(self, name: str) -> np.ndarray:
         """`column(name)` with the data's `shape`."""
         return self.column(name).reshape(self.shape)
+
+    def grid_before(self, name: str, periods: int) -> np.ndarray:
+        """As `grid`, for so many periods before the first; NaN where the column is not known then."""
+        return values_before(self._earlier, self.labels, name, periods)
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table that has a column `area`, with a last one, `name`, if the areas have names."""
@@ -292,6 +307,7 @@ class Data:
             adjacency=self._adjacency[at["area"]][:, at["area"]] if self.has_neighbours else None,
             map=None if self._map is None else self._map.iloc[at["area"]],
             strata=None if self._strata is None else on_grid(self._strata, kept),
+            earlier=with_dropped(self._earlier, self._table, self.labels, int(at["time"][0])),
             doubts=self._doubts_given(self._table.iloc[self.rows(outcome=outcome)]) if rejudge else self.doubts,
         )
 
@@ -339,6 +355,10 @@ class Data:
         if self._strata is not None and "strata" not in changes and (changed or moved):
             rows = self._strata if not moved else on_grid(self._strata, data.labels) if same_keys else None
             vars(data)["_strata"] = None if rows is None else _following(rows, data, changed, old["expected"])
+        if data._earlier is not None and "earlier" not in changes:
+            is_aligned = set(self.labels) <= set(data.labels) and data.labels["time"][0] == self.labels["time"][0]
+            rows = unchanged(data._earlier, self._table, data._table, self.labels) if is_aligned else None
+            vars(data)["_earlier"] = None if rows is None else tidied(rows, data.labels)
         if (changed - {"population"} and "doubts" not in changes) or "check_scale" in changes:
             vars(data)["doubts"] = data._doubts_given(data._table)
         return data
@@ -357,6 +377,7 @@ class Data:
             "citation": self.citation,
             "strata": self._strata,
             "dimensions": self._dimensions,
+            "earlier": self._earlier,
         }
         check_scale = changes.pop("check_scale", self._check_scale)
         data = Data(**(parts | changes), check_scale=False)

@@ -16,6 +16,7 @@ from zoo.data.filling.gaps import doubt_gaps
 from zoo.data.filling.grid import filled, on_areas
 from zoo.data.filling.joining import join_people, load_further, offered_columns
 from zoo.data.filling.matching import Further
+from zoo.data.filling.preceding import earlier_columns
 from zoo.data.formats.map_files import without_shapes
 from zoo.data.formats.tables import FileOptions, StoredTable, load_table
 from zoo.data.geography.locating import Located, Locator
@@ -70,7 +71,8 @@ def read(options: ReadOptions) -> Data:
         left_out = names_in(table.implied.get("left_out"), [])
         doubt_gaps(given, left_out, has_dashes=any(message.kind == DASHES for message in told))
         cells, strata = build_cells(counts.ledger, placed, options.reference, assumes_zeros=counts.assumes_zeros)
-        cells = pd.DataFrame(dict(cells) | _columns(counts, placed, further, shapes))
+        columns, earlier = _columns(counts, placed, further, shapes)
+        cells = pd.DataFrame(dict(cells) | columns)
     return Data(
         cells,
         areas,
@@ -83,6 +85,7 @@ def read(options: ReadOptions) -> Data:
         doubts=[message for message in told if message.severity == "doubt"],
         check_scale=options.check_scale,
         name=options.name,
+        earlier=earlier,
     )
 
 
@@ -118,8 +121,8 @@ def _labels(counts: CountRows, areas: pd.Index) -> Labels:
 
 def _columns(
     counts: CountRows, placed: Placement, further: list[Further], shapes: pd.DataFrame | None
-) -> dict[str, pd.Series]:
-    """The other columns of the table of counts, then those of the further tables."""
+) -> tuple[dict[str, pd.Series], pd.DataFrame | None]:
+    """The other columns of the table of counts, then those of the further tables; and any earlier values of those."""
     ledger, columns = counts.ledger, {}
     if not ledger.others(ledger.source.frame.iloc[:1]).empty:
         frame, row = ledger.read_from()
@@ -128,9 +131,12 @@ def _columns(
     mapped = {}
     if shapes is not None and further:
         mapped = dict(without_shapes(shapes).drop(columns="area").iloc[placed.axes.places("area")])
+    earlier = []
     for table in further:
+        if (rows := earlier_columns(table, counts, placed.labels, mapped | columns)) is not None:
+            earlier.append(rows)
         columns |= joined_columns(table, counts, placed.labels, mapped | columns)
-    return columns
+    return columns, pd.concat(earlier, axis=1).reset_index() if earlier else None
 
 
 def _check_encoding(encoding: str | None) -> None:

@@ -1,6 +1,6 @@
 """The columns of the data that a model reads."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,21 @@ def factors(data: Data, covariate: str) -> list[str]:
 def covariate_columns(data: Data, covariates: Iterable[str]) -> list[str]:
     """The columns that these covariates read."""
     return list(dict.fromkeys(column for covariate in covariates for column in factors(data, covariate)))
+
+
+def idle_covariates(data: Data, covariates: Sequence[str]) -> list[str]:
+    """Those that add nothing here: constants, and products that a constant factor makes zero or another covariate."""
+    columns = {name: pd.Series(data.column(name)) for name in covariate_columns(data, covariates)}
+    constants = {name: x[0] for name, x in columns.items() if x.notna().all() and x.nunique() == 1}
+    idle, kept = [], [list[str]()]
+    for covariate in sorted(covariates, key=lambda covariate: len(factors(data, covariate))):
+        names = factors(data, covariate)
+        varying = sorted(name for name in names if name not in constants)
+        if varying in kept or any(constants.get(name) == 0 for name in names):
+            idle.append(covariate)
+        else:
+            kept.append(varying)
+    return idle
 
 
 def complete_column(data: Data, name: str, horizon: int, noun: str) -> np.ndarray:

@@ -80,8 +80,6 @@ def _factor(data: Data, name: str, horizon: int) -> dict[str | None, np.ndarray]
     words = [level for level, number in zip(levels, pd.to_numeric(levels, errors="coerce")) if np.isnan(number)]
     if len(levels) > 10 and 0 < len(words) < len(levels) / 4:
         raise InputError(f"The covariate {name!r} mixes numbers with text, such as {words[0]!r}. Mend those entries.")
-    if len(levels) == 1:
-        raise InputError(f"The covariate {name!r} is constant, so its effect is the intercept's. Leave it out.")
     if len(levels) > MOST_CATEGORIES:
         raise InputError(
             f"The covariate {name!r} is text with {len(levels)} categories; at most {MOST_CATEGORIES} fit."
@@ -108,6 +106,8 @@ def _columns(data: Data, name: str, horizon: int, others: Collection[str]) -> di
         labels = [level for level, _ in chosen if level is not None]
         if np.all([x for level, x in chosen if level is not None], axis=0).any():  # a combination that occurs
             found[",".join(labels) if labels else None] = np.prod([x for _, x in chosen], axis=0, dtype=float)
+    if len(found) <= is_whole:
+        raise InputError(f"The covariate {name!r} is constant, so its effect is the intercept's. Leave it out.")
     return dict(list(found.items())[is_whole:])  # all the combinations together would make the intercept
 
 

@@ -14,7 +14,7 @@ from zoo.models.fixed_effects import FixedEffects
 from zoo.models.likelihoods import Binomial, Counts, Likelihood
 from zoo.models.parameters import Hyperparameters
 from zoo.models.terms.blocks import Layout, of_outcome
-from zoo.models.terms.folding import Folded
+from zoo.models.terms.folding import Folded, free_dimensions
 from zoo.wording import listed
 
 
@@ -73,14 +73,9 @@ def check_flat_designs(blocks: tuple[Folded, ...], hyper: Hyperparameters, count
 def check_flat_sds(blocks: Mapping[str, tuple[Folded, ...]], hyper: Hyperparameters, layout: Layout) -> list[Message]:
     """With q free dimensions, an sd's posterior under a flat prior has a tail like sd^−q. Return the doubts."""
     flat = {parameter.name for parameter in hyper.free if not parameter.density.is_proper}
-    values, doubts, past = hyper.values(hyper.start()), [], layout.axes.resized(time=layout.periods).slots
+    values, doubts, advice = hyper.values(hyper.start()), [], Message(" Use ", option("priors", "pc"), ".")
     for term in (term for term in blocks if flat & {of_outcome(f"sd_{term}", k) for k in layout.outcomes or [None]}):
-        by_loading: dict[bytes, int] = {}  # blocks on one loading, as BYM2's two parts are, share their dimensions
-        for block in (block for block in blocks[term] if not block.is_flat):
-            time = np.asarray(block.at(values)[0][: past if block.design is None else None])
-            own = (block.field.free_dimensions if block.field else 1) * int(time.any(axis=0).sum())
-            by_loading[time.tobytes()] = max(own, by_loading.get(time.tobytes(), 0))
-        dimensions, advice = sum(by_loading.values()), Message(" Use ", option("priors", "pc"), ".")
+        dimensions = free_dimensions(blocks[term], values, layout)
         fault = f"sd_{term} has a flat prior and only {dimensions} effects to learn from, so its posterior"
         if dimensions <= 1:
             raise InputError(f"{fault} is improper.", advice)

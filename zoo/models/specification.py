@@ -26,6 +26,8 @@ from zoo.models.likelihoods.curves import with_curves
 from zoo.models.parameters import Hyperparameters, Parameter
 from zoo.models.priors.choosing import stem
 from zoo.models.propriety import check_counts, check_flat_designs, check_flat_sds, check_free_slopes
+from zoo.models.scrutiny.omissions import omissions
+from zoo.models.scrutiny.overlaps import overlaps
 from zoo.models.terms.assigning import choose
 from zoo.models.terms.blocks import Geography, Layout, Term
 from zoo.models.terms.digests import digest
@@ -192,6 +194,12 @@ def _notes(model: Description, data: Data) -> tuple[str, ...]:
     return tuple(notes)
 
 
+def _omitted(model: Description, statement: Statement, data: Data) -> list[Message]:
+    texts = {term.name: repr(term) for term in model.applied}
+    unknown = {texts.get(t.name, f"the term {t.name!r}"): t.unknown for t in statement.terms if t.unknown is not None}
+    return list(omissions(data, unknown)) if unknown else []
+
+
 def check_forecast(model: Description, forecast: object, future: object) -> int:
     """The number of periods to forecast."""
     periods = check_count("forecast", forecast, 0, 1000)
@@ -214,6 +222,7 @@ def specify(
     layout = _layout(model, data, forecast)
     statement = _statement(model, layout)
     counts = likelihood.counts(data, statement.unknown)
+    found = _omitted(model, statement, data) if fitting else []
     trend = None
     if model.temporal == "rw2":
         trend = np.repeat(constraints.linear_trend(layout.periods, forecast), data.axes.resized(time=1).slots)
@@ -222,12 +231,13 @@ def specify(
     fixed, treatment = treat(model, data, fixed, further, counts.informative)
     _check_prior_names(model, statement, fixed)
     doubts: list[str] = [*data.doubts, *likelihood.doubts(data)]
-    found: list[Message] = []
     if fitting:
         seen = counts.informative.reshape(layout.axes.shape)
         found += chain.from_iterable(term.check(model, layout, seen) for term in model.applied)
-        doubts += [message for message in found if message.severity == "doubt"]
         check_counts(counts, layout, fixed, likelihood)
+        start = statement.hyperparameters.values(statement.hyperparameters.start())
+        found += overlaps(model, statement.by_term, start, layout, counts.informative, fixed)
+        doubts += [message for message in found if message.severity == "doubt"]
         if trend is not None and model.has_slopes and model.slopes == "free":
             # A zero that may be an extra one bounds no risk from above.
             bounding = counts.low > 0 if likelihood.has_extra_zeros else counts.informative

@@ -101,7 +101,8 @@ class ModelOptions(Options):
         OneOf(_COMPONENTS), MORE,
     )
     covariates: Sequence[str] = row(
-        (), "Covariates", "Columns to adjust for. Text is taken as categories.", ColumnNames(), MORE
+        (), "Covariates", "Columns to adjust for. Text is taken as categories, and rain:urban is a product.",
+        ColumnNames(), MORE,
     )
     likelihood: str = row("poisson", "Likelihood", "How counts vary about their means.", OneOf(_LIKELIHOOD), MORE)
     outcomes: str = row(

@@ -53,12 +53,12 @@ class Almanac:
         """The year, the month and the weekday (Monday is 1): each, only if no period is longer than it."""
         found = {"year": self.dates.year} if self.per_year >= 1 else {}
         found |= {"month": self.dates.month} if self.per_year >= 12 else {}
-        found |= {"weekday": self.dates.weekday + 1} if self.days == 1 else {}
+        found |= {"weekday": self.dates.day_of_week + 1} if self.days == 1 else {}
         return {name: values.to_numpy(int) for name, values in found.items()}
 
     def _in_year(self, has_spare: bool) -> np.ndarray:
         """Months, weeks or days since the year began. Without a spare place, week 53 and 29 February get a half."""
-        day = self.dates.dayofyear.to_numpy() - 1
+        day = self.dates.day_of_year.to_numpy() - 1
         if self.months:
             return (self.dates.month.to_numpy() - 1) // self.months * self.months
         if self._parts == 52:

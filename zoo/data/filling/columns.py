@@ -32,7 +32,8 @@ def joined_columns(
         if role == "area" and table.ids is not None:
             values = table.ids.renamed(counts.context.geography.renamed(table.ids.labels))
             is_merged = (np.bincount(values.codes[np.unique(table.ids.codes, return_index=True)[1]]) > 1)[values.codes]
-        wanted = _periods(table, values.labels, counts) if role == "time" else match(list(labels[role]), values.labels)
+        is_time = role == "time"
+        wanted = period_labels(table, values.labels, counts) if is_time else match(list(labels[role]), values.labels)
         pairs.append((values, wanted[axes.places(role)]))
     for name in (name for name in frame if table.ids is None and name not in used):
         if ours := next((factorise(known[x]) for x in known if loose(x) == loose(name)), None):
@@ -64,7 +65,7 @@ def joined_columns(
     return columns
 
 
-def _periods(table: Further, labels: list[str], counts: CountRows) -> np.ndarray:
+def period_labels(table: Further, labels: list[str], counts: CountRows) -> np.ndarray:
     """Each period's one label. A table of populations may be finer than the counts, but then its columns are not."""
     assert counts.time is not None
     meets = Timeline.of(table.name, labels, counts.time, counts.context.calendar).labels_of_periods()

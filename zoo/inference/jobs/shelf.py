@@ -58,11 +58,13 @@ def slim(data: Data, columns: Iterable[str], models: Iterable[Description] = ())
 
     That is quick to send, and all that a hash need cover.
     """
+    models = list(models)
     strata = data.strata if any(LIKELIHOODS[model.likelihood].uses_strata(data) for model in models) else None
     table = data.table
     kept = table.filter(["observed", "expected", "population", *BOUNDS])
     kept = kept.assign(**{name: table[name] if name in table else data.column(name) for name in columns})
     kept = kept.drop(columns=list(data.axes.names), errors="ignore")
+    data = data if data.earlier is None or any(model.terms for model in models) else data.replace(earlier=None)
     return data.replace(table=kept, map=None, notes=(), citation=None, strata=strata)
 
 
@@ -70,7 +72,7 @@ def of_data(data: Data) -> list[object]:
     table = data.table
     orders = [list(map(str, column.cat.categories)) for _, column in table.items() if column.dtype == "category"]
     found = [table, orders, data.has_neighbours, np.array(data.adjacency.nonzero(), np.int64)]
-    return found if (rows := data.strata) is None else [*found, rows]
+    return [*found, *(rows for rows in (data.strata, data.earlier) if rows is not None)]
 
 
 def of_model(model: Description, data: Data) -> list[object]:

@@ -14,6 +14,7 @@ from zoo.errors import InputError
 from zoo.inference.jobs.shelf import slim
 from zoo.inference.partitions.dividing import Partition, linked
 from zoo.messages import option
+from zoo.models.columns import covariate_columns, idle_covariates
 from zoo.models.description import Description
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.priors.choosing import stem
@@ -87,9 +88,10 @@ class Divider:
     def __init__(self, model: Description, data: Data, forecast: int, future: pd.DataFrame | None) -> None:
         self.model, self.whole, self.forecast = model, data, forecast
         self.extended = data.extend(forecast, future) if forecast else data
+        columns = covariate_columns(data, model.covariates)
         # The whole map's doubts are told once, not by each part.
-        self.future, self.data = future, slim(data, model.covariates, [model]).replace(doubts=())
-        self.ahead = slim(self.extended, model.covariates) if forecast else self.data
+        self.future, self.data = future, slim(data, columns, [model]).replace(doubts=())
+        self.ahead = slim(self.extended, columns) if forecast else self.data
 
     @cached_property
     def _links(self) -> sparse.csr_array:
@@ -107,16 +109,16 @@ class Divider:
     def _part(self, name: str, own: np.ndarray, members: np.ndarray) -> Part:
         data = self.data.subset(self.data.areas[members])
         ahead = self.ahead.subset(data.areas) if self.forecast else data
-        columns = {covariate: pd.Series(ahead.column(covariate)) for covariate in self.model.covariates}
-        constant = [key for key, x in columns.items() if x.notna().all() and x.nunique() == 1 and not members.all()]
+        constant = [] if members.all() else idle_covariates(ahead, self.model.covariates)
         model, future = _without(self.model, constant) if constant else self.model, self._future(ahead)
         specification = _divisible(specify(model, data, self.forecast, future))
         if self._is_mixed and specification.counts.shares.shape[-1] == 1:  # its predictor would be on another scale
             raise InputError("Each of its cells has one stratum.")
         fixed = specification.fixed
         remarks = [f"has one value of {listed(constant)}, whose effect is in its intercept"] if constant else []
-        for key in (key for key in model.covariates if not pd.api.types.is_numeric_dtype(columns[key])):
-            if columns[key].nunique() < self._categories[key] and any(stem(name) == key for name in fixed.names):
+        for key in covariate_columns(data, (key for key in model.covariates if key in map(stem, fixed.names))):
+            column = pd.Series(ahead.column(key))
+            if not pd.api.types.is_numeric_dtype(column) and column.nunique() < self._categories[key]:
                 remarks.append(f"lacks some categories of {key!r}, so its reference category may differ")
         return Part(name, np.flatnonzero(members), own[members], model, data, future, remarks)
 
@@ -129,7 +131,8 @@ class Divider:
 
     @cached_property
     def _categories(self) -> dict[str, int]:
-        return {name: pd.Series(self.ahead.column(name)).nunique() for name in self.model.covariates}
+        columns = covariate_columns(self.ahead, self.model.covariates)
+        return {name: pd.Series(self.ahead.column(name)).nunique() for name in columns}
 
     def part(self, name: str, own: np.ndarray, order: int) -> Part:
         """A part that the model refuses, as for one area or no cases, borrows rings until it is accepted."""

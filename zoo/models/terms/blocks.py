@@ -164,6 +164,11 @@ class Layout:
         column = self._data.column(name) if gaps else complete_column(self._data, name, self.horizon, "column")
         return column.reshape(self.axes.shape)
 
+    def earlier(self, name: str, periods: int) -> np.ndarray:
+        """A column of numbers in so many periods before the first, with NaN where it is not known."""
+        assert self._data is not None
+        return self._data.grid_before(name, periods)
+
     def has(self, name: str) -> bool:
         """Whether the table or the map has this column."""
         return self._data is not None and self._data.has_column(name)

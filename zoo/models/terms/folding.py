@@ -13,7 +13,7 @@ from zoo.axes import Axes
 from zoo.data import limits
 from zoo.errors import InputError
 from zoo.models.arrays import Array, Values, namespace
-from zoo.models.terms.blocks import Block, DesignBlock, Factor, Term, evaluated
+from zoo.models.terms.blocks import Block, DesignBlock, Factor, Layout, Term, evaluated
 from zoo.wording import listed
 
 
@@ -148,6 +148,17 @@ def _checked(block: object, term: str, axes: Axes, values: Values) -> Folded:
     if not isinstance(block.scale, int | float) and np.ndim(evaluated(block.scale, values)):
         _matrix("scale", block.scale, axes["outcome"], values)
     return _on_axes(block, term, axes, values) if isinstance(block, Block) else _on_design(block, term, axes, values)
+
+
+def free_dimensions(blocks: Iterable[Folded], values: Values, layout: Layout) -> int:
+    """How many independent numbers with a proper prior these blocks have for each outcome, over the observed span."""
+    past = layout.axes.resized(time=layout.periods).slots
+    by_loading: dict[bytes, int] = {}  # blocks on one loading, as BYM2's two parts are, share their dimensions
+    for block in (block for block in blocks if not block.is_flat):
+        time = np.asarray(block.at(values)[0][: past if block.design is None else None])
+        own = (block.field.free_dimensions if block.field else 1) * int(time.any(axis=0).sum())
+        by_loading[time.tobytes()] = max(own, by_loading.get(time.tobytes(), 0))
+    return sum(by_loading.values())
 
 
 def fold(term: Term, axes: Axes, values: Values) -> tuple[Folded, ...]:

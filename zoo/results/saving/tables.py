@@ -92,6 +92,7 @@ def write_data(writer: Writer, data: Data) -> Entry:
         "edges": writer.array("neighbours", "edges", edges, ["edge", "end"]) if data.has_neighbours else None,
         "map": _write_map(writer, data.map) if data.has_map else None,
         "strata": None if strata is None else write_frame(writer, "strata", strata),
+        "earlier": None if (earlier := data.earlier) is None else write_frame(writer, "earlier", earlier),
         "notes": [note.to_json() for note in data.notes],
         "doubts": [doubt.to_json() for doubt in data.doubts],
         "citation": data.citation,
@@ -109,7 +110,7 @@ def read_data(reader: Reader, entry: Entry) -> Data:
         adjacency = adjacency + adjacency.T
     shapes = entry["map"] and _read_map(reader, entry["map"])
     strata = entry["strata"] and read_frame(reader, entry["strata"])
-    table = read_frame(reader, entry["table"])
+    table, earlier = read_frame(reader, entry["table"]), entry.get("earlier") and read_frame(reader, entry["earlier"])
     notes, doubts = (map(Message.from_json, entry.get(name, ())) for name in ("notes", "doubts"))
     parts = (table, areas, times, outcomes, adjacency, shapes, notes, entry["citation"], strata, doubts)
-    return Data(*parts, dimensions=axes, check_scale=False, name=entry.get("name"))
+    return Data(*parts, dimensions=axes, check_scale=False, name=entry.get("name"), earlier=earlier)

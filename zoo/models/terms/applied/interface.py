@@ -103,6 +103,16 @@ class AppliedTerm(ABC):
         return {}
 
     @property
+    def slope_lags(self) -> Sequence[int]:
+        """The lags at which it gives its column a slope."""
+        return ()
+
+    @property
+    def is_curve(self) -> bool:
+        """Whether it gives its column one curve there, too."""
+        return False
+
+    @property
     def needs_neighbours(self) -> bool:
         return False
 

@@ -9,6 +9,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 import constraints
+from zoo.data.values.earlier import FURTHEST
 from zoo.errors import InputError, check_choice, check_count
 from zoo.messages import Message
 from zoo.models.parameters import Parameter
@@ -20,7 +21,6 @@ from zoo.models.terms.designs.splines import Spline
 from zoo.models.terms.readouts import Legend, Readout
 from zoo.options.modelling import ModelOptions
 
-LONGEST = 1000  # periods
 INTERVALS = 5  # between the knots in the value
 MOST_KNOTS = {False: 40, True: 10}  # in the lag, without a curve in the value and with one
 
@@ -42,8 +42,8 @@ class LaggedTerm(AppliedTerm):
 
     def __post_init__(self) -> None:
         given: object = self.lags.tolist() if isinstance(self.lags, np.ndarray) else self.lags
-        given = islice(given, LONGEST + 2) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        lags = sorted({check_count("A lag", lag, 0, LONGEST) for lag in given})
+        given = islice(given, FURTHEST + 2) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        lags = sorted({check_count("A lag", lag, 0, FURTHEST) for lag in given})
         if not lags:
             raise InputError(f"lagged({self.column!r}) needs at least one lag. For lags 0 to 6, give range(7).")
         check_choice("lagged's smooth", self.smooth, (False, True))
@@ -52,8 +52,12 @@ class LaggedTerm(AppliedTerm):
         self._keep(column=self._column("column"), lags=several if len(lags) > 1 else lags[0])
 
     @property
-    def _lags(self) -> Sequence[int]:
+    def slope_lags(self) -> Sequence[int]:
         return [self.lags] if isinstance(self.lags, int) else self.lags
+
+    @property
+    def is_curve(self) -> bool:
+        return self.smooth
 
     @property
     def details(self) -> tuple[str, ...]:
@@ -69,7 +73,7 @@ class LaggedTerm(AppliedTerm):
 
     @property
     def _is_penalised(self) -> bool:
-        return self.smooth or len(self._lags) > 1
+        return self.smooth or len(self.slope_lags) > 1
 
     @property
     def words(self) -> str:
@@ -81,7 +85,9 @@ class LaggedTerm(AppliedTerm):
     @property
     def phrase(self) -> str:
         kind = "a non-linear effect" if self.smooth else "the effect"
-        return f"{kind} of {self.column} at {self.details[0]}" + (", smoothed over the lags" * (len(self._lags) > 1))
+        return f"{kind} of {self.column} at {self.details[0]}" + (
+            ", smoothed over the lags" * (len(self.slope_lags) > 1)
+        )
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -93,7 +99,7 @@ class LaggedTerm(AppliedTerm):
 
     @property
     def forecasts(self) -> bool:
-        return self._lags[0] > 0
+        return self.slope_lags[0] > 0
 
     def parameters(self, layout: Layout) -> tuple[Parameter, ...]:
         return super().parameters(layout) if self._is_penalised else ()
@@ -103,7 +109,7 @@ class LaggedTerm(AppliedTerm):
 
         With many lags it is a straight line between knots, which are closest at the short lags.
         """
-        lags, most = np.array(self._lags), MOST_KNOTS[self.smooth]
+        lags, most = np.array(self.slope_lags), MOST_KNOTS[self.smooth]
         if len(lags) == 1:
             return np.zeros((1, 0))
         picks = np.arange(most) + (max(len(lags) - most, 0) * np.linspace(0, 1, most) ** 2).round().astype(int)
@@ -115,7 +121,7 @@ class LaggedTerm(AppliedTerm):
         return scaled(root) if scale else root
 
     def _linear(self, layout: Layout, history: History) -> tuple[np.ndarray, tuple[Readout, ...]]:
-        lags, mean, sd = np.array(self._lags), history.used.mean(), history.used.std()
+        lags, mean, sd = np.array(self.slope_lags), history.used.mean(), history.used.std()
         if sd <= 1e-12 * abs(mean):
             raise InputError(f"{self} has no effect to find, since {self.column!r} is constant. Leave the term out.")
         root = self._departures(layout.scale) / sd
@@ -131,7 +137,7 @@ class LaggedTerm(AppliedTerm):
 
     def _crossed(self, layout: Layout, history: History) -> tuple[np.ndarray, tuple[Readout, ...]]:
         """Each function of the value, times each of the lag. The first product, a line at all lags alike, is fixed."""
-        spline, lags = Spline.of(history.used, INTERVALS, layout.scale, self), self._lags
+        spline, lags = Spline.of(history.used, INTERVALS, layout.scale, self), self.slope_lags
         over_lags = np.column_stack([np.ones(len(lags)), self._departures(layout.scale)])
 
         def functions(values: np.ndarray) -> np.ndarray:
@@ -154,12 +160,12 @@ class LaggedTerm(AppliedTerm):
         )
 
     def __call__(self, layout: Layout) -> Term:
-        history = History.of(layout, self.column, self._lags, self)
+        history = History.of(layout, self.column, self.slope_lags, self)
         design, readouts = (self._crossed if self.smooth else self._linear)(layout, history)
         blocks = (DesignBlock(sp.csr_array(design), None, self.covariance(layout).root),) * self._is_penalised
-        mean = sum(history.at(lag, history.filled) for lag in self._lags) / len(self._lags)
+        mean = sum(history.at(lag, history.filled) for lag in self.slope_lags) / len(self.slope_lags)
         return Term(self.name, self.parameters(layout), blocks, None, {self._sum: mean}, history.unknown, readouts)
 
     def check(self, model: ModelOptions, layout: Layout, seen: np.ndarray) -> Iterator[Message]:
         if self.smooth:
-            yield from History.of(layout, self.column, self._lags, self).extrapolations(self)
+            yield from History.of(layout, self.column, self.slope_lags, self).extrapolations(self)

@@ -1,13 +1,13 @@
 """`smooth`: a curve in a measurement."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from zoo.data import limits
+from zoo.data.values.earlier import FURTHEST
 from zoo.errors import InputError, check_count
 from zoo.messages import Message
 from zoo.models.terms.applied.interface import AppliedTerm
@@ -39,7 +39,7 @@ class SmoothTerm(AppliedTerm):
     keyword = "smooth"
 
     def __post_init__(self) -> None:
-        lag = check_count("A smooth's lag", self.lag, 0, limits.PERIODS)
+        lag = check_count("A smooth's lag", self.lag, 0, FURTHEST)
         self._keep(column=self._column("column"), lag=lag, by=self._column("by", True))
         if self.by == self.column:
             raise InputError(f"{self} would give each value a curve through one point. Leave by out.")
@@ -69,6 +69,14 @@ class SmoothTerm(AppliedTerm):
     @property
     def coefficients(self) -> dict[str, str]:
         return {self._line: self.column}
+
+    @property
+    def slope_lags(self) -> Sequence[int]:
+        return [self.lag]
+
+    @property
+    def is_curve(self) -> bool:
+        return not self.by
 
     @property
     def forecasts(self) -> bool:

@@ -1,5 +1,6 @@
 """`varying`: a slope that differs from place to place."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,15 +8,17 @@ import pandas as pd
 import scipy.sparse as sp
 
 from zoo.errors import InputError, check_choice
+from zoo.messages import Message, doubtful, option
 from zoo.models.parameters import Parameter
 from zoo.models.terms.applied.interface import AppliedTerm
 from zoo.models.terms.blocks import Block, DesignBlock, Layout, Term
 from zoo.models.terms.designs.history import measurements
-from zoo.models.terms.designs.levels import GroupLevels, in_span, several_levels
+from zoo.models.terms.designs.levels import GroupLevels, in_span, levels_of, several_levels
 from zoo.models.terms.designs.renaming import spatial_parts
 from zoo.models.terms.designs.scaling import modes_over
 from zoo.models.terms.readouts import Legend, Readout, area_weights
 from zoo.models.terms.spatial import SPATIAL
+from zoo.options.modelling import ModelOptions
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,6 +69,10 @@ class VaryingTerm(AppliedTerm):
         return {self.column: self.column}
 
     @property
+    def slope_lags(self) -> Sequence[int]:
+        return [0]
+
+    @property
     def needs_neighbours(self) -> bool:
         return not self.by and self.spatial != "iid"
 
@@ -101,3 +108,21 @@ class VaryingTerm(AppliedTerm):
         legend = Legend(self.subject, form, labels, along, title, is_slope=True, is_ordered=False)
         readout = Readout(legend, (weights / sd,) * len(blocks), {self.column: np.ones(len(levels))})
         return Term(self.name, self.parameters(layout), blocks, fixed={self.column: values}, readouts=(readout,))
+
+    def check(self, model: ModelOptions, layout: Layout, seen: np.ndarray) -> Iterator[Message]:
+        levels, values = (
+            levels_of(layout, self.by or "area"),
+            measurements(layout.column(self.column), self.column, self),
+        )
+        values = pd.Series(values[seen])
+        if values.groupby(levels.codes[seen.ravel()]).std(ddof=0).max() <= 1e-6 * values.std(ddof=0):
+            advice = ", or let it vary by groups of areas" * (not self.by)
+            yield doubtful(
+                f"{self} cannot be told from an effect of each {levels.column}, since {self.column!r} has one value "
+                f"within each. Its slopes rest on the priors alone. Leave it out of ",
+                option("terms"),
+                " and put the column in ",
+                option("covariates"),
+                f"{advice}.",
+                kind="confounded-terms",
+            )

@@ -42,7 +42,7 @@ class History:
         if lags[-1] and "time" not in layout.labels:
             raise InputError(f"{term} needs periods, and the data has no time column.")
         values = measurements(layout.column(column, gaps=True), column, term)
-        earlier = np.full(layout.axes.resized(time=lags[-1]).shape, np.nan)
+        earlier = measurements(layout.earlier(column, lags[-1]), column, term) if lags[-1] else values[:, :0]
         history = cls(layout, column, lags, np.concatenate([earlier, values], axis=layout.axes.position("time")))
         history._check_future(values, term)
         if (history.unknown | ~in_span(layout)).all():

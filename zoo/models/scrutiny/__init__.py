@@ -1,0 +1,1 @@
+"""What a model's terms and the counts together give cause to doubt."""
