@@ -236,7 +236,7 @@ def specify(
         found += chain.from_iterable(term.check(model, layout, seen) for term in model.applied)
         check_counts(counts, layout, fixed, likelihood)
         start = statement.hyperparameters.values(statement.hyperparameters.start())
-        found += overlaps(model, statement.by_term, start, layout, counts.informative, fixed)
+        found += overlaps(model, statement.by_term, start, layout, counts.informative, fixed, found)
         doubts += [message for message in found if message.severity == "doubt"]
         if trend is not None and model.has_slopes and model.slopes == "free":
             # A zero that may be an extra one bounds no risk from above.

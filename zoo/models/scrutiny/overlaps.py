@@ -113,8 +113,9 @@ def overlaps(
     layout: Layout,
     informative: np.ndarray,
     fixed: FixedEffects,
+    said: Sequence[Message],
 ) -> list[Message]:
-    """A doubt for each of `zoo.terms` that another part of the model can stand in for."""
+    """A doubt for each of `zoo.terms` that another part of the model can stand in for, unless it has `said` so."""
     applied = [term.name for term in model.applied if blocks[term.name]]
     found: list[Message | None] = [*_shared_lags(model)]
     if applied:
@@ -124,6 +125,11 @@ def overlaps(
         order = [*applied, *(name for name in blocks if name not in applied and blocks[name])]
         probes = [_Probe.of(_label(model, name), blocks[name], values, layout, cells) for name in order]
         for k, probe in enumerate(probes[: len(applied)]):
-            rivalries = filter(None, (_rivals(probe, other) for other in probes[k + 1 :]))
+            if any(message.kind == KIND and message.startswith(probe.label) for message in said):
+                continue
+            # Noise in each cell may stand beside a field on the map, as in BYM.
+            has_noise = model.interaction == "I" and blocks[order[k]][0].field is not None
+            others = [other for name, other in zip(order, probes) if not (has_noise and name == "interaction")]
+            rivalries = filter(None, (_rivals(probe, other) for other in others[k + 1 :]))
             found.append(_within_fixed(probe, design, names) or next(rivalries, None))
     return [doubtful(message, kind=KIND) for message in found if message]

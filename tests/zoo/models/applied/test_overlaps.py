@@ -6,6 +6,7 @@ import pytest
 import zoo
 from tests import formulas
 from tests.zoo.models.applied import made
+from zoo.terms import across
 
 ROWS = made.table(areas=25, months=48)
 MONTHLY = made.read(ROWS, formulas.lattice(5, 5))
@@ -28,7 +29,8 @@ WALK = {"spatial": "bym2", "temporal": "rw1"}
         (MONTHLY, ["group(year)", "group(ano, rw1)"], {}, "group('ano', structure='rw1')"),
         (MONTHLY, ["group(region)"], {"covariates": ["heat", "region"]}, "covariates 'region[r1]', 'region[r2]'"),
         (MONTHLY, ["varying(heat, region)"], {"covariates": ["region", "heat:region"]}, "'heat:region[r1]'"),
-        (MONTHLY, ["varying(poverty)"], {"spatial": None}, "an effect of each area"),
+        (MONTHLY, ["varying(poverty)"], WALK, "an effect of each area"),
+        (YEARLY, ["spatial(by=year)", "autoregression()"], {}, "autoregression("),
         (MONTHLY, ["lagged(heat, range(3))"], {"covariates": ["heat"]}, "at lag 0"),
         (MONTHLY, ["lagged(heat, range(3))", "lagged(heat, range(1, 5))"], {}, "at lags 1, 2"),
         (MONTHLY, ["lagged(heat, range(3))", "smooth(heat, 1)"], {}, "smooth('heat', lag=1)"),
@@ -56,6 +58,8 @@ def test_a_group_with_counts_in_one_level_is_the_intercept():
         (["season(12)", "season(12, region)", "group(region)", "group(year, rw1)"], {"spatial": "bym"}),
         (["season(12, harmonics=1)", "smooth(poverty)", "smooth(heat)", "varying(heat)"], WALK),
         (["smooth(heat)", "smooth(heat, 1)", "lagged(heat, range(2, 4))", "lagged(heat, 4)"], {"covariates": "heat"}),
+        (["season(12, region)", "group(year)", "spatial(by=year)", "lagged(heat, range(7), True)"], {"spatial": None}),
+        (["autoregression()", "season(12)"], {**WALK, "interaction": "I"}),
         (["group(area)", "varying(poverty, region)"], {"spatial": None, "temporal": "linear"}),
         (["varying(heat)", "varying(heat, region)", "group(region)"], {"covariates": "poverty"}),
     ],
@@ -63,6 +67,16 @@ def test_a_group_with_counts_in_one_level_is_the_intercept():
 )
 def test_the_usual_models_raise_no_doubt(terms, options):
     assert made.stated(MONTHLY, *terms, **options).doubts == ()
+
+
+@pytest.mark.parametrize("ages", [2, 3])
+def test_a_stratums_curve_and_its_interactions_raise_no_doubt_but_a_second_curve_does(ages):
+    data, terms = (
+        made.read(made.table(months=6, ages=ages)),
+        [across("age", by) for by in (None, "area", "time", "both")],
+    )
+    assert made.stated(data, *terms, **WALK, interaction="IV").doubts == ()
+    assert "group('age') cannot be told from across('age')" in made.stated(data, "group(age)", terms[0]).doubts[0]
 
 
 def test_a_line_that_the_model_has_already_is_refused():

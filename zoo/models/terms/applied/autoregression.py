@@ -100,5 +100,5 @@ class AutoregressionTerm(AppliedTerm):
                 f"{self} is a space-time interaction, and so is ",
                 option("interaction", model.interaction),
                 ". The counts can hardly tell the two apart. Leave one of them out.",
-                kind="alike-terms",
+                kind="confounded-terms",
             )

@@ -104,5 +104,5 @@ class SpatialTerm(AppliedTerm):
                 f"{self} is a fresh map for every period, and so is ",
                 option("interaction", model.interaction),
                 ". The counts cannot tell the two apart. Leave one of them out.",
-                kind="alike-terms",
+                kind="confounded-terms",
             )
