@@ -15,6 +15,7 @@ from inla_jax.problem import Array, Loadings, LogDensity, Vector
 from inla_jax.recursion import Recursion
 from inla_jax.solvers.interface import Covariances, Solver
 from inla_jax.system import System, add, dot
+from jax_runtime.compiling import compiled_closure
 
 
 class Observed(NamedTuple):
@@ -58,6 +59,12 @@ def load(loadings: Callable[[Array], Loadings], position: Array, cotangent: Load
     """The loadings at θ, and the gradient in θ of their product with `cotangent`."""
     value, pull_back = jax.vjp(loadings, position)
     return value, pull_back(cotangent)[0]
+
+
+@lru_cache(maxsize=16)
+def loader(loadings: Callable[[Array], Loadings], size: int, device: object) -> Callable[..., tuple[Loadings, Array]]:
+    """`load`, for the current device. The loadings rarely depend on the map, so a partition's parts share it."""
+    return compiled_closure(partial(load, loadings), jax.ShapeDtypeStruct((size,), float), load_shapes(loadings, size))
 
 
 def factorise(solver: Solver, system: System, loadings: Loadings, weights: Array) -> tuple[object, Array]:

@@ -61,11 +61,15 @@ class Prepared:
         return jax.device_put(jax.tree.map(lambda part: np.zeros(part.shape), self.shapes))
 
     def load(self, position: np.ndarray) -> Loadings:
-        return compiled(kernels.load, hasty=True)(Partial(self.problem.loadings), position, self.no_cotangent)[0]
+        return self._loader(position, self.no_cotangent)[0]
+
+    @cached_property
+    def _loader(self) -> Callable[..., tuple[Loadings, Array]]:
+        return kernels.loader(self.problem.loadings, len(self.problem.start), sessions.current_device())
 
     def chain(self, position: np.ndarray, slope: Loadings) -> np.ndarray:
         """A gradient in θ, from one in the loadings."""
-        return np.asarray(compiled(kernels.load, hasty=True)(Partial(self.problem.loadings), position, slope)[1])
+        return np.asarray(self._loader(position, slope)[1])
 
     @cached_property
     def generic(self) -> Loadings:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import jax
 from jax.experimental.compilation_cache import compilation_cache
@@ -17,6 +17,13 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+
+class DiskCache(NamedTuple):
+    """Where code is kept between processes."""
+
+    folder: str
+    packages: tuple[str, ...] = ()  # whose functions need not even be traced again: see `jax_runtime.programs`
 
 
 def cores() -> int:
@@ -49,19 +56,16 @@ def _libraries() -> "ThreadpoolController":
     return ThreadpoolController()
 
 
-@contextmanager
-def _disk_cache(folder: str | None) -> Iterator[None]:
-    """Keep compiled code in `folder`, unless the user has a cache of their own or the folder cannot be written."""
+def _is_writable(folder: str) -> bool:
     try:
-        usable = folder is not None and jax.config.values["jax_compilation_cache_dir"] is None
-        if folder is not None and usable:
-            Path(folder).mkdir(parents=True, exist_ok=True, mode=0o700)
-            usable = os.access(folder, os.W_OK)
+        Path(folder).mkdir(parents=True, exist_ok=True, mode=0o700)
     except OSError:
-        usable = False
-    if not usable:
-        yield
-        return
+        return False
+    return os.access(folder, os.W_OK)
+
+
+@contextmanager
+def _compiling_into(folder: str) -> Iterator[None]:
     settings = {"jax_compilation_cache_dir": folder, "jax_persistent_cache_min_compile_time_secs": 0.0}
     before = {name: getattr(jax.config, name) for name in settings}
     try:
@@ -82,13 +86,16 @@ class _Shared:
 
     def __init__(self) -> None:
         self.lock, self.users, self.stack = threading.Lock(), 0, ExitStack()
+        self.cache: DiskCache | None = None
 
     @contextmanager
-    def held(self, folder: str | None) -> Iterator[None]:
+    def held(self, cache: DiskCache | None) -> Iterator[None]:
         with self.lock:
             if not self.users:
                 self.stack.enter_context(_libraries().limit(limits=1))  # LAPACK's threads would fight XLA's and ours
-                self.stack.enter_context(_disk_cache(folder))
+                self.cache = cache if cache and _is_writable(cache.folder) else None
+                if self.cache and jax.config.values["jax_compilation_cache_dir"] is None:  # or the user has their own
+                    self.stack.enter_context(_compiling_into(self.cache.folder))
             self.users += 1
         try:
             yield
@@ -96,16 +103,27 @@ class _Shared:
             with self.lock:
                 self.users -= 1
                 if not self.users:
+                    self.cache = None
                     self.stack.close()
 
 
 _shared = _Shared()
 
 
+def current_cache() -> DiskCache | None:
+    return _shared.cache
+
+
 @contextmanager
-def session(device: jax.Device | None = None, cache_folder: str | None = None) -> Iterator[None]:
-    """Compute in double precision on this device. That holds for this thread alone: see `in_session`."""
-    with _shared.held(cache_folder), jax.enable_x64(True), jax.default_device(device or current_device()):
+def session(
+    device: jax.Device | None = None, cache_folder: str | None = None, packages: tuple[str, ...] = ()
+) -> Iterator[None]:
+    """Compute in double precision on this device. That holds for this thread alone: see `in_session`.
+
+    The other arguments are those of a `DiskCache`.
+    """
+    cache = None if cache_folder is None else DiskCache(cache_folder, packages)
+    with _shared.held(cache), jax.enable_x64(True), jax.default_device(device or current_device()):
         yield
 
 

@@ -14,6 +14,7 @@ import zoo
 from zoo.errors import FitWarning, InputError
 
 DONE, BAD_INPUT, DOUBTFUL, INTERRUPTED, PIPE_CLOSED = 0, 2, 3, 130, 141
+GARBAGE = 30_000  # new objects between searches for it. Imports make very many, and nearly all of them last.
 
 # Each module has `add_arguments(parser)`, and `run(arguments)`, which returns the exit status.
 # One that has options of its own lists all that its messages may name in `FLAGS`.
@@ -64,6 +65,7 @@ def main(words: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # a console that cannot show an id must not end the run
     if words is None:
         words = sys.argv[1:]
+        gc.set_threshold(GARBAGE)
         atexit.register(gc.freeze)  # spares Python's last search for garbage, which is slow once JAX is loaded
     try:
         return _run(list(words))

@@ -14,6 +14,7 @@ from zoo.errors import InputError
 Progress = Callable[[str, int, int | None], None]  # (stage, done, total if it is known)
 QUIET_SECONDS = 1.0  # shorter work shows nothing
 LOG_SECONDS = 10.0  # between lines
+PACKAGES = ("zoo", "inla_jax", "jax_runtime", "constraints")
 
 
 def cache_folder() -> str | None:
@@ -81,5 +82,5 @@ def running(device: object = None, progress: bool | Progress = False) -> Iterato
         chosen = sessions.find_device(device)
     except ValueError as error:
         raise InputError(f"{error} For an NVIDIA GPU, install this package's `cuda` extra.") from None
-    with sessions.session(chosen, cache_folder()), showing(progress) as report:
+    with sessions.session(chosen, cache_folder(), PACKAGES), showing(progress) as report:
         yield report

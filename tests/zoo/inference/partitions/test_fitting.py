@@ -165,7 +165,7 @@ def test_parts_of_like_size_share_compiled_code():
         fit(by={area: number < 7 for number, area in enumerate(DATA.areas)})
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
-    assert compiled[1:] in ([], ["jit(load)"] * 2)  # no solver or kernel: at most each part's own few loadings
+    assert compiled[1:] == []
 
 
 def test_a_bad_option_is_told_once():
