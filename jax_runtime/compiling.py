@@ -33,7 +33,7 @@ def _nothing() -> jax.stages.Lowered:
 def _is_known(name: str, value: bool | int | str) -> bool:
     """XLA drops options from one release to the next."""
     try:
-        _nothing().compile({name: value})
+        _nothing().compile({name: value})  # type: ignore[dict-item]
     except (jax.errors.JaxRuntimeError, ValueError):
         return False
     return True

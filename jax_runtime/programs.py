@@ -55,7 +55,7 @@ def _exported(function: Callable[..., object], arguments: Sequence[object]) -> t
     (leaves, tree), returned = jax.tree.flatten(arguments), []
 
     def flat(*arrays: object) -> list[object]:
-        results, structure = jax.tree.flatten(function(*tree.unflatten(arrays)))
+        results, structure = jax.tree.flatten(function(*jax.tree.unflatten(tree, arrays)))
         returned.append(structure)
         return results
 
