@@ -107,8 +107,9 @@ def _views(overview: Overview, blank: str, with_counts: bool) -> Iterator[Json]:
     relative, (higher, lower) = overview.relative.words, cautions.bounds(overview.threshold)
     against = f"that of {relative['relative_to']}, {relative['adjustment']}"
     about = f"Each area's risk as a ratio to {against}. 1 is the same, and 1.2 is 20% higher."
-    yield view("relative", "Against the whole map", about, fading="chance" if overview.threshold == 1 else "above")
-    yield view("level", overview.headings["level"], overview.level.words["caption"])
+    ratios = view("relative", "Against the whole map", about, fading="chance" if overview.threshold == 1 else "above")
+    rates = view("level", overview.headings["level"], overview.level.words["caption"])
+    yield from (rates, ratios) if overview.leads_with_rates else (ratios, rates)
     if change := overview.change:
         yield view("change", "Change", change.words["caption"], fading="rose", span=overview.span, hatching=False)
     about = f"Areas whose risk is {higher}, or {lower}, {against}. {cautions.FALSE_FLAGS}"

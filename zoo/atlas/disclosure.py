@@ -9,11 +9,15 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from zoo.data.cells import count_range
 from zoo.messages import Message
+from zoo.models.terms.readouts import Legend
 from zoo.overview.advice import followable
 from zoo.overview.measures import Measure
 from zoo.plots.colours import EXCEEDANCE_BREAKS
+from zoo.results.answers.source import CellRisks
 
 BLUR = 2  # cases. A small cell's figures are rounded to a step that is at least what these would move them by.
 MOST_LEVERAGE = 0.75  # how far the fitted count may follow the cell's own
@@ -25,6 +29,16 @@ def for_the_public(message: Message) -> str:
     """Without its advice; and without numbers and quoted labels, which may be counts or the areas that have none."""
     text = followable(message).strip()
     return text if message.kind in _COUNTLESS else _QUOTED.sub("…", text)
+
+
+def is_publishable(legend: Legend, source: CellRisks, limit: int) -> bool:
+    """Whether each group that an effect tells apart has at least `limit` cases, of each outcome."""
+    data, names = source.data, [*legend.by, *[legend.along] * (legend.form in ("levels", "map"))]
+    if not all(map(data.has_column, names)):  # a part of the date, which is in no group smaller than a period
+        names = [name if data.has_column(name) else "time" for name in names]
+    cases = pd.Series(np.nan_to_num(count_range(data.table)[0]))[source.cells.counts.informative]
+    keys = [each[cases.index] for each in (data.axes.places("outcome"), *map(data.column, names))]
+    return bool(cases.groupby(keys).sum().min() >= limit)
 
 
 def _leading(values: np.ndarray) -> np.ndarray:

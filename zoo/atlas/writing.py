@@ -9,12 +9,14 @@ from pathlib import Path
 from markupsafe import Markup
 
 from zoo.atlas.contents import viewer_contents
-from zoo.atlas.disclosure import for_the_public
+from zoo.atlas.disclosure import for_the_public, is_publishable
 from zoo.options.publishing import AtlasOptions
 from zoo.overview import cautions
+from zoo.overview.effects import ABOUT_EFFECTS, in_words
 from zoo.overview.measures import Overview
 from zoo.overview.pages import filled, write_page
 from zoo.results.answers.asking import Answers
+from zoo.results.answers.effects import by_name
 from zoo.results.files import PathLike
 
 _PARTS = ("elements", "map", "trend", "table", "viewer")
@@ -43,6 +45,19 @@ def _privacy(limit: int) -> str:
     return none + more * (limit > 0)
 
 
+def _effects(overview: Overview, limit: int) -> tuple[list[dict[str, object]], list[str]]:
+    """The figures, and what is said of them."""
+    figures, withheld, fit = list[dict[str, object]](), [], overview.fit
+    for name, legend in by_name(fit.legends).items():
+        if is_publishable(legend, overview.source, limit):
+            picture = fit.plot.effect(name)
+            shown = {"source": picture.data_uri(), "width": round(100 * picture.get_figwidth())}
+            figures.append(shown | {"title": picture.get_label(), "caption": in_words(fit, name)})
+        else:
+            withheld.append(f"The effect of {name} is not shown, since part of it may rest on under {limit} cases.")
+    return figures, [ABOUT_EFFECTS] * bool(figures) + withheld
+
+
 def atlas_html(
     fit: Answers, *, title: str | None = None, threshold: float = 1.0, standard: object = None, limit: int = 10
 ) -> str:
@@ -53,6 +68,7 @@ def atlas_html(
     notes = [note for each in (overview.level, overview.relative, overview.whole_level) for note in each.notes]
     caveats = dict.fromkeys(for_the_public(note) for note in notes if note not in overview.doubts)
     method = overview.source.posterior.method.upper()
+    figures, about_figures = _effects(overview, limit)
     return filled(
         "atlas",
         title="Disease atlas" if title is None else str(title),
@@ -61,6 +77,8 @@ def atlas_html(
         script=Markup(script),
         style=Markup(style),
         policy=f"script-src {_digest(script)}; style-src {_digest(style)}",
+        figures=figures,
+        about_figures=about_figures,
         about={
             "Reading the figures": [
                 cautions.SMOOTHING,

@@ -22,7 +22,7 @@ COMMANDS = {
     "demo": ("zoo.cli.demo", "Fit the embedded example by INLA and by NUTS, and write the results and a map."),
     "check": ("zoo.cli.check", "Print the data report."),
     "fit": ("zoo.cli.fit", "Fit a model, and write the risks."),
-    "ask": ("zoo.cli.ask", "Put a question to a saved fit: rates, change, ranks, flags and more."),
+    "ask": ("zoo.cli.ask", "Put a question to a saved fit: rates, change, ranks, flags, effects and more."),
     "compare": ("zoo.cli.compare", "Fit the additive model and all four interactions, and rank them."),
     "study": ("zoo.cli.study", "Simulate data sets, fit them, and score the fits against the truth."),
     "app": ("zoo.cli.app", "Start the web application."),

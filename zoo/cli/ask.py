@@ -35,7 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
         own.set_defaults(question=name)
         own.add_argument("--out", metavar="FILE", help="a .csv or .xlsx file to write; otherwise the table is printed")
-        flags.add(own, "question", rows(question.table))
+        if name == "effect":
+            own.add_argument("name", metavar="NAME", help="the term's column, or season")
+        flags.add(own, "question", flags.flagged(rows(question.table)))
         flags.add(own, "pooling", POOL)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import zoo
 from zoo.cli import flags, options, output
 from zoo.errors import InputError
-from zoo.models.suggesting import possible_interactions, suited_structure
+from zoo.models.suggesting import possible_interactions, suited_structure, suited_terms
 from zoo.options.comparing import CRITERIA, RANKING, checked_criterion
 
 if TYPE_CHECKING:
@@ -27,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _models(data: "Data", chosen: dict[str, object]) -> "dict[str, Model]":
-    chosen = suited_structure(data, chosen.get("outcomes")) | chosen
+    season = {} if chosen.keys() & set(options.STRUCTURE) else {"terms": suited_terms(data)}
+    chosen = suited_structure(data, chosen.get("outcomes")) | season | chosen
     if data.axes["time"] < 2 or not chosen["temporal"]:
         raise InputError(
             "zoo compare ranks space-time interactions, so it needs two or more periods (name their column with "
@@ -47,6 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     data = options.read_data(arguments)
     models, fits = _models(data, chosen), dict[str, "Fit"]()
     output.introduce(arguments, data)
+    output.propose(arguments, data, models["additive"])
     for name, model in models.items():
         output.say(arguments, f"Fitting {len(fits) + 1} of {len(models)}: {model.label}")
         fits[name] = model.fit(data, **fitting)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import zoo
 from zoo.cli import flags, options, output
 from zoo.errors import InputError, check_positive
-from zoo.models.suggesting import suited_structure
+from zoo.models.suggesting import suited_model
 from zoo.options.publishing import CRUDE, PUBLISHING, AtlasOptions
 
 if TYPE_CHECKING:
@@ -65,10 +65,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot and not data.has_map:
         raise InputError("--plot draws a map, so it needs --map.")
     _check_standard(data, pages.standard)
-    model = asked or zoo.Model(**suited_structure(data, chosen.get("outcomes")) | chosen)
+    model = asked or zoo.Model(**suited_model(data, chosen))
     output.introduce(arguments, data)
     hint = "" if asked else ", chosen to suit the table. Change it with --spatial, --temporal and --interaction."
     output.say(arguments, f"Model: {model.label}{hint}")
+    output.propose(arguments, data, model)
     fit = model.fit(data, **fitting)
     with output.staged(arguments.out) as stage:
         output.write_fit(fit, stage, threshold=pages.threshold)

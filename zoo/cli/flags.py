@@ -14,13 +14,13 @@ from zoo.options.tables import Option, rows
 Flags = Mapping[str, Option]
 
 
-def _flagged(options: Flags) -> dict[str, Option]:
+def flagged(options: Flags) -> dict[str, Option]:
     return {name: option for name, option in options.items() if option.flag != ""}
 
 
-READING, MODEL = _flagged(rows(ReadOptions)), _flagged(rows(ModelOptions))
-FITTING = _flagged(rows(FitOptions) | of_methods() | rows(BatchOptions))
-PARTITION = _flagged(rows(PartitionOptions))
+READING, MODEL = flagged(rows(ReadOptions)), flagged(rows(ModelOptions))
+FITTING = flagged(rows(FitOptions) | of_methods() | rows(BatchOptions))
+PARTITION = flagged(rows(PartitionOptions))
 SHARED = READING | MODEL | FITTING | PARTITION
 
 

@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import zoo
-from zoo.cli import DONE, DOUBTFUL
+from zoo.cli import DONE, DOUBTFUL, effects
 from zoo.cli.flags import SHARED, Flags, all_spelled, spelled
 from zoo.errors import InputError
-from zoo.messages import Message
+from zoo.messages import Message, option
+from zoo.models.suggesting import suited_terms, why_a_season
 
 if TYPE_CHECKING:
     from zoo.data import Data
+    from zoo.model import Model
     from zoo.results.fit import Fit
 
 # A file that shows that a command wrote to a folder, and the others that it may have written with it.
@@ -46,6 +48,19 @@ def say(arguments: argparse.Namespace, *texts: object) -> None:
 def introduce(arguments: argparse.Namespace, data: "Data") -> None:
     say(arguments, f"Data: {data}", *(f"  ! {spelled(doubt)}" for doubt in data.doubts))
     say(arguments, *(f"  - {spelled(note)}" for note in data.notes))
+
+
+def propose(arguments: argparse.Namespace, data: "Data", model: "Model") -> None:
+    """Say that a season was added, or else that one is missing, unless it was declined."""
+    from zoo.models.changes import changes
+
+    given = getattr(arguments, "term", None)
+    if not (suited := suited_terms(data)) or any(text.strip().lower() == "none" for text in given or ()):
+        return
+    if given is None and model.terms:
+        say(arguments, f"  {why_a_season(data)}, so {suited[0]} is included. Leave it out with --term none.")
+    elif not changes(model, data).seasonal:
+        say(arguments, spelled(Message(f"  {why_a_season(data)}. For that, add ", option("terms", suited), ".")))
 
 
 def described(fit: "Fit") -> str:
@@ -83,7 +98,8 @@ def check_folder(folder: str | Path, inputs: Collection[str] = ()) -> None:
     except OSError as error:
         raise InputError(f"--out: cannot write in {nearest}: {error.strerror}.") from None
     read = {Path(name).expanduser().resolve() for name in inputs}
-    for target in (path / name for name in _RESULTS):
+    of_effects = [file.name for file in read if effects.could_be_written(file.name)]
+    for target in (path / name for name in (*_RESULTS, *of_effects)):
         if target.is_dir() or target.resolve() in read:
             what = "a folder" if target.is_dir() else "one of the inputs"
             raise InputError(f"{target} is {what}, and the results need that name. Choose another --out.")
@@ -95,7 +111,7 @@ def _publish(stage: Path, folder: Path) -> None:
         raise InputError(f"{folder / name} is a folder, and the results need that name. Choose another --out.")
     replaces_a_fit = "fit.nc" in new
     old = {name for mark, rest in EARLIER_RUNS.items() if (folder / mark).exists() for name in (mark, *rest)}
-    for name in old - new if replaces_a_fit else ():
+    for name in (old | effects.written_earlier(folder)) - new if replaces_a_fit else ():
         (folder / name).unlink(missing_ok=True)
     for name in new:
         (stage / name).replace(folder / name)
@@ -127,6 +143,7 @@ def write_fit(fit: "Fit", folder: Path, suffix: str = "", threshold: float = 1.0
     for name, table in tables.items():
         write_table(table, folder / f"{name}{suffix}.csv")
     fit.save(folder / f"fit{suffix}.nc")
+    effects.write_effects(fit, folder)
 
 
 def written(stage: Path, folder: str) -> str:

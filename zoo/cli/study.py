@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import zoo
 from zoo.cli import flags, options, output
 from zoo.errors import InputError, check_choice
-from zoo.models.suggesting import suited_structure
+from zoo.models.suggesting import suited_model
 from zoo.options.fitting import METHODS, FitOptions
 from zoo.options.kinds import Amount, OneOf, Text, Whole
 from zoo.options.tables import Options, row, rows
@@ -109,8 +109,9 @@ def run(arguments: argparse.Namespace) -> int:
     settings = flags.given(arguments, STUDY) | {name: fitting.pop(name) for name in _WHOLE_STUDY if name in fitting}
     settings |= {"parameters": _parameters(arguments.true), "methods": _methods(fitting)}
     data = options.read_data(arguments)
-    structure = {} if chosen.keys() & set(options.STRUCTURE) else suited_structure(data, chosen.get("outcomes"))
-    model = zoo.Model(**structure | chosen)
+    model = zoo.Model(
+        **chosen if chosen.keys() & set(options.STRUCTURE) else suited_model(data, {"terms": []} | chosen)
+    )
     models = {changes.strip() or model.label: _changed(model, changes) for changes in arguments.fit or [""]}
     output.introduce(arguments, data)
     output.say(arguments, f"Simulating from {arguments.true_risk or model.label}")

@@ -1,5 +1,6 @@
 """A model in words: its equation, constraints and priors."""
 
+import re
 from html import escape
 
 from zoo.models.description import Description
@@ -10,7 +11,7 @@ from zoo.models.priors.families import LKJ, Flat
 from zoo.models.terms.interactions import INTERACTIONS, SLOPES
 from zoo.models.terms.spatial import SPATIAL
 from zoo.models.terms.temporal import TEMPORAL
-from zoo.wording import literal_html
+from zoo.wording import counted, literal_html
 
 SEVERAL = "With several outcomes"
 _COMPONENTS = {
@@ -19,35 +20,66 @@ _COMPONENTS = {
 }
 
 
+def _stated(kind: str, covariance: str, constraint: str) -> str:
+    return f"{kind}: {constraint}" if covariance == "none" else f"{kind}: covariance {covariance}; {constraint}"
+
+
 def _terms(model: Description) -> dict[str, str]:
-    stated = [("spatial", model.spatial, SPATIAL), ("temporal", model.temporal, TEMPORAL)]
-    stated += [
-        ("temporal_iid", "iid" if model.temporal_iid else None, TEMPORAL),
-        ("interaction", model.interaction, INTERACTIONS),
-    ]
     rows = {}
-    for name, option, table in (row for row in stated if row[1]):
-        entry = table[option]  # type: ignore[index]
-        kind = f"Type {option}" if name == "interaction" else option
-        rows[name] = f"{kind}: covariance {entry.covariance}; {entry.constraint}"
+    if model.spatial:
+        rows["spatial"] = _stated(model.spatial, SPATIAL[model.spatial].covariance, SPATIAL[model.spatial].constraint)
+    for name, kind in {"temporal": model.temporal, "temporal_iid": "iid" * model.temporal_iid}.items():
+        rows |= {name: _stated(kind, TEMPORAL[kind].covariance, TEMPORAL[kind].constraint)} if kind else {}
+    if model.interaction and model.temporal:
+        words = INTERACTIONS[model.interaction].words(TEMPORAL[model.temporal].course)
+        rows["interaction"] = _stated(f"Type {model.interaction}", *words)
     if model.interaction == "I" and model.interaction_trend == "removed":
         rows["interaction"] += ", and has no linear trend overall"
     if model.has_slopes:
         rows["slopes"] = f"{model.slopes}: {SLOPES[model.slopes].words}"
-    return rows | {getattr(term, "__name__", type(term).__name__): "your own term" for term in model.terms}
+    rows |= {term.name: term.words for term in model.applied}
+    return rows | {getattr(term, "__name__", type(term).__name__): "your own term" for term in model.own_terms}
+
+
+def coefficients(model: Description) -> list[str]:
+    """The names of the fixed effects, whose priors are normal or flat."""
+    of_terms = [name for term in model.applied for name in term.coefficients]
+    return list(dict.fromkeys(["intercept", *model.covariates, *model.temporal_coefficients, *of_terms]))
+
+
+def _for_any_outcome(name: str) -> str:
+    """From the name in `Description.example`, whose outcomes are a and b. An M-model's fields go by number."""
+    return re.sub(r"\[[ab12]\]$|,[ab](?=\]$)", "", name)
+
+
+def removed_modes(model: Description) -> str:
+    """What spatial+ takes from each covariate."""
+    modes = model.confounding_modes
+    return (
+        "the smoothest tenth of the eigenvectors" if modes is None else f"the {counted(modes, 'smoothest eigenvector')}"
+    )
+
+
+def _confounding(model: Description) -> dict[str, str]:
+    words = {
+        "restricted": "each covariate's effect is reported with all of the random effects that it could explain",
+        "spatial+": f"each covariate loses its mean and {removed_modes(model)} of D − W",
+    }
+    return {"confounding": f"{model.confounding}: {words[model.confounding]}."} if model.confounding else {}
 
 
 def _priors(model: Description) -> tuple[dict[str, str], dict[str, str]]:
     """Those of any model, and those of the correlations between outcomes."""
     choice = model.prior_choice
-    rows = {name: str(Flat() if name == "intercept" else VAGUE) for name in ("intercept", *model.covariates)}
+    usual = {name: Flat() if name == "intercept" else VAGUE for name in coefficients(model)}
+    rows = {name: str(choice.get(name, stem(name)) or prior) for name, prior in usual.items()}
     between = {}
     for parameter in model.example.parameters:
         name = parameter.common_name
         if name.startswith("correlation"):
             between[name] = str(choice.get(name, "covariance") or LKJ())
         elif parameter.reported or parameter.alias:
-            rows[name] = str(parameter.prior)
+            rows[_for_any_outcome(parameter.alias or parameter.name)] = str(parameter.prior)
     for name, prior in choice.named:
         (between if stem(name) in between else rows)[name] = str(prior)
     return rows, between
@@ -64,6 +96,7 @@ def sections(model: Description, outcomes: int | None = None) -> dict[str, dict[
     notes = {"scale": "Rs⁺ and Rt⁺ have unit generalised variance." if model.scale else "Rs⁺ and Rt⁺ are not scaled."}
     if model.uses_intrinsic:
         notes["components"] = _COMPONENTS[model.components]
+    notes |= _confounding(model)
     priors, between = _priors(model)
     found = {"Equation": equation, "Terms and constraints": terms, "Priors": priors, "Conventions": notes}
     found = {heading: rows for heading, rows in found.items() if rows}

@@ -1,7 +1,7 @@
 """The questions that a fit answers, and the arguments of each. A question is the method of `Fit` of that name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from typing import NamedTuple
 
 from zoo.options.kinds import Amount, OneOf, Proportion, Switch, Text, Texts, ValueKind
@@ -154,6 +154,22 @@ class RatioOptions(Options):
         None, "Steps", "The rise in a covariate that its ratio is for, such as pm10=10. By default, 1.",
         Assignments(Amount(), "NAME=STEP,...", "a covariate and a number, such as pm10=10"), QUESTION,
     )
+
+
+@dataclass(frozen=True)
+class EffectOptions(Options):
+    name: str = row(
+        MISSING, "Effect", "The term's column, or season. On the command line, it follows the word effect.", Text(),
+        QUESTION, flag="",
+    )  # type: ignore[assignment]
+    summed: bool = row(
+        False, "Lags", "Of a range of lags, give the effect summed over them.",
+        Switch({False: "Each by itself", True: "Summed"}), QUESTION,
+    )
+    per: float | None = row(
+        None, "Step", "Of a slope, the rise in the column that each ratio is for. By default, 1.", Amount("STEP"),
+        QUESTION,
+    )
 # fmt: on
 
 
@@ -171,6 +187,7 @@ QUESTIONS = {
     "excess": Question("Excess cases", "The cases above a baseline.", ExcessOptions),
     "flags": Question("Flags", "The areas that are high or low, with a limit on false flags.", FlagOptions),
     "rate_ratios": Question("Rate ratios", "The covariates' effects.", RatioOptions),
+    "effect": Question("Effects", "A term's curve, season, lags or map, as rate ratios.", EffectOptions),
 }
 POOL = {f"pool.{name}": each for name, each in rows(PoolOptions).items()}  # as messages name them
 

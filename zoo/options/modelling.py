@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from zoo.options.kinds import Choices, ColumnNames, OneOf, Switch, TermTexts, Whole
 from zoo.options.tables import Options, row
 
-MAIN, MORE, PRIORS = "Model", "More about the model", "Priors"
+MAIN, TERMS, MORE, PRIORS = "Model", "Add a term", "More about the model", "Priors"
 COURSES = {"temporal": ("rw1", "rw2", "ar1", "linear")}
 TIMED = {"temporal": (*COURSES["temporal"], "iid")}
 
@@ -118,7 +118,7 @@ class ModelOptions(Options):
     )
     terms: Sequence[Callable] = row(
         (), "Further terms", "A season, a lag, a curve or another of zoo.terms, such as season(12).",
-        TermTexts(), flag="term",
+        TermTexts(), TERMS, flag="term",
     )
     # New rows go below. They are given by name, and are left out of a saved model while they hold their default.
     _: KW_ONLY

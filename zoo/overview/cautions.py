@@ -1,5 +1,7 @@
 """What the figures are, and what they do not allow for. No sentence here holds a count."""
 
+from collections.abc import Iterator
+
 from zoo.overview.measures import Overview
 from zoo.wording import joined
 
@@ -25,7 +27,9 @@ def bounds(threshold: float) -> tuple[str, str]:
 
 def allowance(overview: Overview) -> list[str]:
     """What the comparisons are adjusted for, and what not."""
-    words, covariates = overview.relative.words["adjustment"], overview.fit.model.covariates
+    words, model = overview.relative.words["adjustment"], overview.fit.model
+    measured = [column for term in model.applied for column in term.coefficients.values() if not term.strata]
+    covariates = list(dict.fromkeys([*model.covariates, *measured]))
     if overview.source.has_ages:
         first = f"Comparisons are {words}."
     elif overview.source.has_fixed_rates:
@@ -38,7 +42,26 @@ def allowance(overview: Overview) -> list[str]:
         )
     rest = "Nothing else is allowed for, such as deprivation, or differences in how cases are found and recorded."
     kept = f"The model uses {joined(covariates)} to sharpen its estimates, but the figures are not adjusted for that."
-    return [first, *[kept] * bool(covariates), f"{rest} A map shows where risk differs, not why."]
+    return [
+        first,
+        *[kept] * bool(covariates),
+        *_of_the_model(overview),
+        f"{rest} A map shows where risk differs, not why.",
+    ]
+
+
+def _of_the_model(overview: Overview) -> Iterator[str]:
+    source, model = overview.source, overview.fit.model
+    if strata := source.data.axes.strata:
+        yield f"The model has a risk for each {' and '.join(strata)}. The figures here are for all of them together."
+    if overview.is_seasonal:
+        yield "The figures rise and fall with the season, so compare a period with the same one in another cycle."
+    if not (model.spatial or source.changes.own_trends):
+        yield "The model has no spatial effect, so areas differ only as far as its other terms explain."
+    if model.likelihood == "zero_inflated":
+        yield "Some zeros are taken to be counts that went unrecorded. The figures are as if all had been recorded."
+    if source.unknown.any():
+        yield "There is no figure where a value that the model needs, such as a lag, is not known."
 
 
 def regions(overview: Overview) -> dict[str, str]:

@@ -173,6 +173,13 @@ class Overview:
                 pass
         return {"standardised": True} if self.source.strata or not self.source.has_fixed_rates else {}
 
+    @property
+    def leads_with_rates(self) -> bool:
+        """Whether the model has a rate for each age, and those are standardised directly."""
+        if not (self.source.data.axes.strata and self.has_rates and "standard" in self.rate_options):
+            return False
+        return all(note.kind != "one-risk-for-all-ages" for note in self.whole_level.notes)
+
     def _level(self, fit: Answers) -> pd.DataFrame:
         is_asked = "standard" in self.rate_options
         return fit.rates(**self.rate_options) if self.has_rates or is_asked else fit.risks()  # type: ignore[arg-type]
@@ -189,12 +196,17 @@ class Overview:
     @property
     def has_trend(self) -> bool:
         """Whether the model can tell how the whole map has changed."""
-        return self.latest > self.first and bool(self.fit.model.temporal or self.fit.model.terms)
+        return self.latest > self.first and self.source.changes.trend
 
     @property
     def has_own_trends(self) -> bool:
         """Whether it lets areas change in their own ways."""
-        return self.has_trend and bool(self.fit.model.interaction or self.fit.model.terms)
+        return self.has_trend and self.source.changes.own_trends
+
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether the periods are parts of a cycle that the model has."""
+        return self.source.changes.seasonal and not self.fit.units.groupings["time"].is_pooled
 
     def change_in(self, fit: Answers, first: int, against: str = "expected") -> Measure:
         """The average change a period, up to the latest."""

@@ -18,17 +18,19 @@ from zoo.plots.choosing import (
     PlotCells,
     at_levels,
     counted_cells,
+    first_with_risks,
     last_counted,
     pooling_notes,
 )
 from zoo.plots.colours import Scale, amount_scale, change_scale, exceedance_scale, flag_scale, risk_limit, risk_scale
+from zoo.plots.effect_plots import EffectPicture
 from zoo.plots.maps.choropleth import Layer, choropleths
 from zoo.plots.maps.shapes import Shapes
 from zoo.plots.page import DOUBTFUL, Picture, menu, named
 from zoo.plots.remarks import remarks
 from zoo.results.answers.asking import Answers
 from zoo.results.answers.baselines import EXPECTED, PERIOD
-from zoo.results.answers.courses import covariates_vary
+from zoo.results.answers.effects import by_name
 from zoo.results.answers.groupings import ALL, Groups
 
 RISK = "Relative risk (posterior median)"
@@ -57,7 +59,7 @@ class AnswerPlots:
 
     def __init__(self, fit: Answers, levels: Mapping[str, Asked] | None = None) -> None:
         self._own, self._fit = fit, at_levels(fit, levels or {})
-        self._grid = PlotCells(self._fit.data, fit.horizon)
+        self._grid = PlotCells(self._fit.data, fit.horizon, first=first_with_risks(self._fit))
         self._axes = self._grid.axes
         self._alarms = [] if fit.diagnostics.converged else [DOUBTFUL]
         self._notes = self._alarms + pooling_notes(x for x in fit.units.axes.strata if x not in self._fit.units.labels)
@@ -80,6 +82,7 @@ class AnswerPlots:
             "ranks": (several, "Ranks, with their intervals"),
             "change": (timed, "Change in risk"),
             "trends": (timed, "Trends by area"),
+            "effect": (bool(self._fit.legends), "The effect of a term"),
             "forecast": (self._fit.horizon > 0, "Forecasts"),
         }
 
@@ -205,7 +208,7 @@ class AnswerPlots:
         label = f"Change ({table.attrs['unit']})"
         if not mapped:
             chart = Ranking(subject, label, exceedance_scale(label="Probability of a rise"), rule=0.0)
-            return intervals(grid, shown, chart, title, self._said(table, facets))
+            return intervals(grid.area_names, shown, chart, title, self._said(table, facets))
         layers = [Layer(each.name, each.median, (each.low <= 0) & (each.high >= 0)) for each in shown]
         return self._maps(layers, facets, lambda x: change_scale(x, label), title, subject, areas, table, UNSURE)
 
@@ -215,7 +218,7 @@ class AnswerPlots:
         table = self._fit.ranks(self._times(facets))
         chart = Ranking("Ranks", f"Rank ({table.attrs['unit']})", is_rank=True)
         shown = self._bands(table.assign(exceedance=table["mean"]), facets)
-        return intervals(self._grid, shown, chart, title, self._said(table, facets))
+        return intervals(self._grid.area_names, shown, chart, title, self._said(table, facets))
 
     def ranking(
         self,
@@ -277,10 +280,29 @@ class AnswerPlots:
             raise InputError("This fit has no forecast. Ask for one with model.fit(data, ", option("forecast", 3), ").")
         return self._trends(areas, outcome, threshold, against, title, "Forecast of the relative risk")
 
+    def effect(
+        self,
+        name: str | None = None,
+        summed: bool = False,
+        per: float | None = None,
+        *,
+        outcome: Asked = None,
+        by: Asked = None,
+        areas: Asked = None,
+        limit: float | None = None,
+        title: str | None = None,
+    ) -> Picture:
+        """The table of `fit.effect`: a curve, a season, levels, lags, a surface or a map. By default, the first term's.
+
+        `by` chooses some of the groups that have a curve or a map each. `areas` and `limit` are for a map.
+        """
+        name = next(iter(by_name(self._own.legends)), "") if name is None else name
+        return EffectPicture(self._own, name, per, outcome, by, title, self._alarms).draw(summed, areas, limit)
+
     @property
     def _varies(self) -> bool:
         """Whether the model can give an area different risks in different periods."""
-        return bool(self._fit.model.temporal) or covariates_vary(self._fit.units.source)
+        return self._fit.units.source.changes.at_all
 
     def _latest(self, time: Asked) -> Asked:
         times = self._fit.data.times

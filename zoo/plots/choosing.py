@@ -87,6 +87,7 @@ class PlotCells:
     data: Data
     horizon: int = 0
     averaged: tuple[str, ...] = ()
+    first: int = 0  # the periods before it have no values, and get no panel unless they are asked for
 
     def of_table(self, table: pd.DataFrame) -> "PlotCells":
         """For a table that may have no column for some strata, as one of adjusted rates has none for age."""
@@ -145,7 +146,7 @@ class PlotCells:
     def facets(self, time: Asked, outcome: Asked, most: int = MOST_PANELS, forecasts: bool = True) -> Facets:
         """The panels to draw. With several periods of several outcomes, each outcome has a row."""
         periods = [period for period in self.periods(time) if forecasts or period < self.past]
-        outcomes, notes = self.outcomes(outcome), []
+        periods, outcomes, notes = periods[self.first :] if time is None else periods, self.outcomes(outcome), []
         if not periods:
             raise InputError("Those periods are forecast, and this plot shows only the others.")
         if outcome is None and len(outcomes) > most:
@@ -190,6 +191,12 @@ def counted_cells(fit: Answers, grid: PlotCells) -> np.ndarray:
     axes = fit.units.axes
     strata = tuple(axes.position(name) for name in axes.strata if name in grid.averaged)
     return np.reshape(fit.counted.reshape(axes.shape).any(strata), grid.axes.shape)
+
+
+def first_with_risks(fit: Answers) -> int:
+    """The position of the first period that has any risk. Those before it only supply lags."""
+    is_known = fit.units.total(~fit.units.source.unknown) > 0
+    return int(fit.units.axes.places("time")[is_known].min(initial=max(fit.units.past - 1, 0)))
 
 
 def last_counted(fit: Answers) -> int:

@@ -1,6 +1,6 @@
 """Colour scales, for the library's maps and for any other drawing of the same values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Literal
 
@@ -87,6 +87,17 @@ def risk_scale(values: ArrayLike, limit: float | None = None, label: str = "Rela
     return Scale(label, palette, (1 / limit, limit), ticks, True, _beyond(ratios, 1 / limit, limit))
 
 
+def ratio_scale(values: ArrayLike, label: str) -> Scale:
+    """As `risk_scale`, but as narrow as need be: the ratio for one unit of a covariate may be very near 1."""
+    ratios = np.asarray(values, dtype=float)
+    reach = np.nanmax(np.abs(np.log(ratios)), initial=1e-6)
+    if reach > 0.05:
+        return risk_scale(ratios, label=label)
+    step = 10.0 ** np.floor(np.log10(reach))
+    scale = risk_scale(ratios, 1 + 2 * step * np.ceil(np.expm1(reach) / step / 2), label)
+    return replace(scale, words=tuple(f"{tick:.{round(-np.log10(step))}f}" for tick in scale.ticks))
+
+
 def risk_limit(ratios: np.ndarray, covered: float = COVERED) -> float:
     """The smallest round number L such that nearly all the positive ratios lie between 1 / L and L."""
     usable = ratios[np.isfinite(ratios) & (ratios > 0)]
@@ -134,6 +145,12 @@ def number(value: float, digits: int = 6) -> str:
     """A tick's text: no trailing zeros, no exponent unless it is extreme, and a real minus sign."""
     rounded = float(f"{value:.{digits}g}") + 0.0
     return (f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e10 else f"{rounded:g}").replace("-", "−")
+
+
+def ratio_text(ratio: float) -> str:
+    """To two decimals, or to as many as tell it from 1 or from 0."""
+    nearest = max(min(abs(ratio - 1), ratio), 1e-6)
+    return f"{ratio:,.{0 if ratio >= 100 else 1 if ratio >= 10 else max(2, -int(np.floor(np.log10(nearest))))}f}"
 
 
 def _beyond(values: np.ndarray, low: float, high: float) -> Literal["neither", "min", "max", "both"]:

@@ -36,7 +36,7 @@ class FitPlots(AnswerPlots):
 
     def __init__(self, fit: Fit, levels: Mapping[str, Asked] | None = None) -> None:
         super().__init__(fit, levels)
-        self._averaged = PlotCells(fit.data, fit.horizon, fit.data.axes.strata)
+        self._averaged = PlotCells(fit.data, fit.horizon, fit.data.axes.strata, self._grid.first)
 
     def _offered(self) -> dict[str, tuple[bool, str]]:
         mapped, timed = self._fit.data.has_map, self._grid.past > 1 and self._varies

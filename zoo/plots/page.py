@@ -3,6 +3,7 @@
 Drawing uses no pyplot and changes no `rcParams`, so plots can be drawn in any thread and leave nothing to close.
 """
 
+import base64
 import io
 import math
 import os
@@ -48,6 +49,12 @@ class Picture(Figure):
         content = io.BytesIO()
         self.savefig(content, format="png", dpi=dpi)
         return content.getvalue()
+
+    def data_uri(self) -> str:
+        """The picture, to go inside a web page."""
+        content = io.BytesIO()
+        self.savefig(content, format="webp", dpi=160, pil_kwargs={"quality": 88})  # a quarter of a PNG's size
+        return "data:image/webp;base64," + base64.b64encode(content.getvalue()).decode()
 
     def savefig(self, fname: str | os.PathLike[str] | IO[bytes], **options: Any) -> None:
         """As Matplotlib's, but at a resolution fit to print unless another is asked for."""

@@ -9,6 +9,7 @@ from zoo.plots.page import Subtitle
 _BRIEF = {
     "few-draws": "From few joint draws, so intervals and probabilities are rough.",
     "one-trend": "This model gives every area the same trend.",
+    "no-trend": "This model has no trend for the whole map.",
     "one-risk-for-all-ages": "The model gives an area one risk for all ages.",
     "hidden-stratum": "Some strata have only suppressed counts, so rates may be low.",
     "tail-ruled": "",  # pictures show medians
@@ -16,9 +17,12 @@ _BRIEF = {
 }
 
 
+def caveats(table: pd.DataFrame) -> list[str]:
+    return list(filter(None, (_BRIEF.get(note.kind, note) for note in map(Message.of, table.attrs["notes"]))))
+
+
 def remarks(table: pd.DataFrame) -> list[str]:
     """A subtitle with the baseline and the adjustment, and then the caveats."""
     against = table.attrs["relative_to"]
     words = "; ".join(filter(None, [against and f"relative to {against}", table.attrs["adjustment"]]))
-    notes = (_BRIEF.get(note.kind, note) for note in map(Message.of, table.attrs["notes"]))
-    return [Subtitle(words[:1].upper() + words[1:]), *filter(None, notes)]
+    return [Subtitle(words[:1].upper() + words[1:]), *caveats(table)]

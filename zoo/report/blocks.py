@@ -1,7 +1,5 @@
 """What a report is made of. The template has a macro for each kind, and escapes all their text."""
 
-import base64
-import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -69,11 +67,8 @@ class Image:
 
     @classmethod
     def of(cls, picture: Picture, caption: str) -> "Image":
-        content = io.BytesIO()
-        picture.savefig(content, format="webp", dpi=160, pil_kwargs={"quality": 88})  # a quarter of a PNG's size
-        source = "data:image/webp;base64," + base64.b64encode(content.getvalue()).decode()
         width, height = (round(100 * inches) for inches in picture.get_size_inches())
-        return cls(source, str(picture.get_label()), width, height, caption)
+        return cls(picture.data_uri(), str(picture.get_label()), width, height, caption)
 
 
 Passage = Words | Facts | Table | Image

@@ -8,7 +8,9 @@ from zoo.models.confounding import caution
 from zoo.overview import cautions
 from zoo.overview.advice import followable
 from zoo.overview.measures import PROBABLE, SURE, Measure, Overview, directions
+from zoo.plots.colours import ratio_text
 from zoo.report.blocks import Facts, Passage, Words, shown
+from zoo.results.answers.ratios import slopes
 from zoo.wording import counted, joined
 
 NAMED = 6  # areas in a sentence
@@ -24,8 +26,8 @@ def percent(value: float) -> str:
     return shown(value, 1 if abs(value) >= 0.1 else 2 if abs(value) >= 0.01 else 3) + "%"
 
 
-def _estimate(band: np.ndarray, unit: str = "") -> str:
-    middle, low, high = map(figure, band)
+def _estimate(band: np.ndarray, unit: str = "", write: Callable[[float], str] = figure) -> str:
+    middle, low, high = map(write, band)
     return f"{middle}{unit and ' '}{unit} (95% interval {low} to {high})"
 
 
@@ -58,6 +60,17 @@ def _level(overview: Overview, period: int, k: int) -> str:
     if overview.has_rates:
         return f"The rate{_when(overview, period)} is {_estimate(band, words['unit'])}, {words['adjustment']}."
     return f"The risk{_when(overview, period)} is {_estimate(band)}, relative to {words['relative_to']}."
+
+
+def _extremes(overview: Overview, period: int, k: int) -> str:
+    band = overview.level.band[:, :, period, k]
+    if np.isnan(band[0]).all():
+        return ""
+    low, high = (
+        f"{_estimate(band[:, at])} in {_name(overview, int(at))}"
+        for at in (np.nanargmin(band[0]), np.nanargmax(band[0]))
+    )
+    return f"The areas' rates run from {low} to {high}."
 
 
 def _named(overview: Overview, among: np.ndarray, sizes: np.ndarray, say: Callable[[int], str], most: str) -> str:
@@ -137,18 +150,20 @@ def _sureness(overview: Overview, period: int, k: int) -> Iterator[str]:
 
 
 def _starts(overview: Overview) -> list[int]:
-    """The whole series and, since a long one may have turned, its last few periods."""
-    is_long = overview.latest - overview.first + 1 >= 2 * RECENT
+    """The whole series and, since a long one may have turned, its last few periods; unless those show only a season."""
+    is_long = overview.latest - overview.first + 1 >= 2 * RECENT and not overview.is_seasonal
     return [overview.first, *[overview.latest - RECENT + 1] * is_long] * overview.has_trend
 
 
 def _covariates(overview: Overview) -> Iterator[str]:
     table = overview.fit.rate_ratios()
-    for name, row in table.iterrows():
+    for name, row in table[table.index.isin(overview.source.posterior.parameters.index)].iterrows():
         verdict = "" if max(row["exceedance"], 1 - row["exceedance"]) >= 0.975 else ", which is no clear link"
-        ratio = _estimate(row[["q50", "q025", "q975"]].to_numpy(float))
+        ratio = _estimate(row[["q50", "q025", "q975"]].to_numpy(float), write=ratio_text)
         yield f"{name}: {table.attrs['title'].lower()} {ratio}{verdict}."
     yield "Each is for one unit more, or against the first category. A link between areas need not hold for people."
+    if overview.fit.model.temporal_coefficients:
+        yield "The trend's is for one period later."
     yield from caution(overview.fit.model)
 
 
@@ -163,6 +178,8 @@ def findings(overview: Overview) -> Iterator[Passage]:
     beyond = overview.change_in(overview.fit, overview.first, "period") if changes else None
     for k, outcome in enumerate(overview.outcomes):
         period, rows = overview.latest_of(k), dict[str, list[str]]()
+        if overview.leads_with_rates:
+            rows["Age-adjusted rates"] = [_level(overview, period, k), _extremes(overview, period, k) * several]
         if several:
             rows["Where it is high"] = [_standing_out(overview, period, k, 1)]
             rows["Where it is low"] = [_standing_out(overview, period, k, -1)]
@@ -170,7 +187,8 @@ def findings(overview: Overview) -> Iterator[Passage]:
             *(_rising(overview, change, first, k) for first, change in changes.items() if change),
             *([_losing_ground(overview, beyond, k)] if beyond else cautions.on_time(overview)),
         ]
-        rows["The whole map"] = [_level(overview, period, k), *(_whole_change(overview, first, k) for first in starts)]
+        level = "" if overview.leads_with_rates else _level(overview, period, k)
+        rows["The whole map"] = [level, *(_whole_change(overview, first, k) for first in starts)]
         if len(overview.areas) <= NAMED and any(
             len(each) < len(overview.source.data.areas) for each in regions.values()
         ):
@@ -179,6 +197,6 @@ def findings(overview: Overview) -> Iterator[Passage]:
             rows["Forecast for the whole map"] = [_level(overview, len(overview.periods) - 1, k)]
         told = {heading: "\n".join(filter(None, lines)) for heading, lines in rows.items() if any(lines)}
         yield Facts(outcome, told | {"How sure this is": " ".join(_sureness(overview, period, k))})
-    if overview.fit.model.covariates:
+    if slopes(overview.source):
         yield Words(list(_covariates(overview)), "What goes with a higher or lower risk")
     yield Words(cautions.allowance(overview), "What is allowed for, and what is not")

@@ -12,7 +12,7 @@ from matplotlib.transforms import Bbox
 from zoo.data.values.ids import natural_order
 from zoo.overview import cautions
 from zoo.overview.measures import FLAGS, Overview, directions
-from zoo.plots import Picture, Shapes, risk_scale
+from zoo.plots import Picture, Shapes, amount_scale, risk_scale
 from zoo.plots.charts.frames import line, style, time_axis
 from zoo.plots.choosing import PlotCells
 from zoo.plots.maps.choropleth import Layer, choropleths
@@ -58,6 +58,19 @@ def _map(overview: Overview, k: int) -> Picture:
     texts = {at: (FLAGS.get(flags[at], "")[:1], shortened(names[at].removesuffix(" County"), longest)) for at in order}
     _label(picture.axes[0], Shapes.of(data).centres, texts, is_crowded)
     return picture
+
+
+def rate_maps(overview: Overview) -> Iterator[Passage]:
+    data = overview.fit.data
+    if not (overview.leads_with_rates and data.has_map and len(overview.areas) > 1):
+        return
+    words, notes = overview.level.words, [DOUBTFUL] * bool(overview.doubts)
+    for k, outcome in enumerate(overview.outcomes[:MOST_PICTURED]):
+        at = np.s_[:, overview.latest_of(k), k]
+        layer = Layer(named(outcome, overview.periods[at[1]]), overview.level["q50"][at], ~overview.counted[at])
+        scale = amount_scale(layer.values, f"Cases {words['unit']} (median)")
+        picture = choropleths(data, [layer], scale, None, words["title"], [words["caption"], *notes])
+        yield Image.of(picture, "Each is a weighted sum of the area's own smoothed rates at each age.")
 
 
 def latest_maps(overview: Overview) -> Iterator[Passage]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from zoo.data.cells import count_range
 from zoo.models.description import Description
+from zoo.models.printing import removed_modes
 from zoo.overview import cautions
 from zoo.overview.advice import followable
 from zoo.overview.measures import Overview
@@ -27,7 +28,13 @@ _TERMS = {
         "rw1": "a first-order random walk in time",
         "rw2": "a second-order random walk in time",
         "iid": "an independent effect of each period",
+        "ar1": "a first-order autoregression in time",
+        "linear": "a linear trend in time",
     },
+}
+_SLOPES: dict[str | None, str] = {
+    "II": "an independent departure from that trend in each area",
+    "IV": "a spatially smoothed departure from that trend in each area",
 }
 _PRIORS = {
     "pc": "Standard deviations had penalised complexity priors",
@@ -47,14 +54,25 @@ def _terms(model: Description) -> str:
     for axis, words in _TERMS.items():
         terms += [words.get(kind, f"a {axis} effect ({kind})")] if (kind := getattr(model, axis)) else []
     terms += [_TERMS["temporal"]["iid"]] * model.temporal_iid
-    terms += [f"a Type {model.interaction} space-time interaction"] * bool(model.interaction)
-    terms += [f"the term {getattr(term, '__name__', term)}" for term in model.terms]
-    return " and ".join(filter(None, [", ".join(terms[:-1]), terms[-1]]))
+    slopes = _SLOPES.get(model.interaction) if model.temporal == "linear" else None
+    terms += [slopes or f"a Type {model.interaction} space-time interaction"] * bool(model.interaction)
+    terms += [term.phrase for term in model.applied]
+    terms += [f"the term {getattr(term, '__name__', term)}" for term in model.own_terms]
+    between, last = ("; ", "; and ") if any("," in term for term in terms) else (", ", " and ")
+    return last.join(filter(None, [between.join(terms[:-1]), terms[-1]]))
+
+
+def _confounding(model: Description) -> Iterator[str]:
+    if model.confounding == "restricted":
+        yield "Covariates' effects were also estimated by restricted spatial regression."
+    if model.confounding == "spatial+":
+        modes = f"{removed_modes(model)} of the neighbourhood graph's Laplacian"
+        yield f"By simplified spatial+, each covariate was first stripped of its mean and of {modes}."
 
 
 def _data(overview: Overview) -> Iterator[str]:
     source = overview.source
-    low, high = (ends[~source.ahead] for ends in count_range(source.data.table))
+    low, high = (ends[~source.ahead & ~source.unknown] for ends in count_range(source.data.table))
     hidden, unknown = int((low < high).sum()), int(np.isnan(low).sum())
     periods, outcomes = period_labels(source.data.times), source.data.axes["outcome"]
     span = f" over {source.past} periods ({periods[0]} to {periods[source.past - 1]})" * (source.past > 1)
@@ -63,6 +81,8 @@ def _data(overview: Overview) -> Iterator[str]:
     yield f"We analysed {cases} in {counted(len(source.data.areas), 'area')}{span}."
     if hidden:
         yield f"Suppressed counts, in {counted(hidden, 'cell')}, were treated as interval-censored."
+    if left_out := int((source.unknown & (count_range(source.data.table)[1] >= 0)).sum()):
+        yield f"We left out {counted(left_out, 'count')} for which a term's value, such as a lag, was not known."
     if unknown:
         yield f"Risks were predicted for the {counted(unknown, 'cell')} with no count."
 
@@ -74,6 +94,7 @@ def _model(overview: Overview) -> Iterator[str]:
     scale = "log odds" if model.likelihood == "binomial" else "log relative risk"
     yield f"Counts were modelled as {family}, in a Bayesian hierarchical model."
     yield f"The {scale} was the sum of {_terms(model)}."
+    yield from _confounding(model)
     if len(overview.outcomes) > 1:
         yield f"The outcomes' effects were {'linked by an M-model' if model.outcomes == 'm-model' else model.outcomes}."
     is_own = not isinstance(model.priors, str)
@@ -97,6 +118,8 @@ def _reported(overview: Overview) -> Iterator[str]:
     yield f"Risks are relative to {relative['relative_to']}, and {relative['adjustment']}."
     if overview.has_rates:
         yield f"Rates are {level['unit']}, and {level['adjustment']}."
+    if overview.leads_with_rates:
+        yield "They were standardised directly, from the model's age-specific rates in each posterior draw."
     higher, lower = cautions.bounds(overview.threshold)
     yield (
         f"Areas were flagged by the posterior probability of a risk {higher}, or {lower}, that of the whole map, at an "

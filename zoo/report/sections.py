@@ -1,16 +1,23 @@
 """The report's technical sections."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from zoo.errors import InputError
+from zoo.messages import Message
 from zoo.models import printing
+from zoo.overview.effects import ABOUT_EFFECTS, in_words
 from zoo.plots import DataPlots, FitPlots
-from zoo.plots.choosing import PlotCells, last_counted
+from zoo.plots.choosing import PlotCells, at_levels, last_counted
+from zoo.plots.colours import ratio_text
 from zoo.plots.fit_plots import patterns_of
 from zoo.report.blocks import Facts, Image, Passage, Table, Words, shown
+from zoo.results.answers.asking import Answers
+from zoo.results.answers.effects import by_name
+from zoo.results.answers.ratios import slopes
 from zoo.results.fit import Fit
 
 HIGHEST = 15
@@ -28,7 +35,7 @@ CAPTIONS = {
     "neighbours": "The areas that the model lets borrow from each other.",
 }
 SYMBOLS = (
-    "W is the matrix of neighbours, D its row sums, Rs = D − W, and Rt a random walk's structure matrix. "
+    "W is the matrix of neighbours, D its row sums, Rs = D − W, and Rt, Rc and R random walks' structure matrices. "
     "⁺ is the pseudo-inverse, * scaling to unit generalised variance, and ⊗ the Kronecker product."
 )
 HEADINGS = {
@@ -94,7 +101,8 @@ def _risks(fit: Fit, threshold: float) -> Iterator[Passage]:
 
 
 def _highest(fit: Fit, threshold: float) -> Iterator[Table]:
-    grid, table = PlotCells(fit.data), fit.risks(threshold)
+    pooled = at_levels(fit, {})
+    grid, table = PlotCells(pooled.data), pooled.risks(threshold)
     period, cells = last_counted(fit), np.arange(len(table)).reshape(grid.axes.shape)
     columns = ["observed", "expected", "q50", "q025", "q975", "exceedance"]
     for k, outcome in enumerate(grid.outcome_names):
@@ -114,6 +122,26 @@ def _patterns(fit: Fit, threshold: float) -> Iterator[Passage]:
     for name in ("spatial_pattern", "temporal_pattern", "interaction_pattern"):
         yield from _picture(fit.plot, name)
     yield from _picture(fit.plot, "trends", threshold=threshold)
+
+
+def ratios_table(fit: Answers) -> Iterator[Passage]:
+    if slopes(fit.units.source):
+        table = fit.rate_ratios()
+        shown_columns = table[["q50", "q025", "q975"]].map(ratio_text)
+        notes = [note for note in map(Message.of, table.attrs["notes"]) if note.kind in ("confounding", "")]
+        yield Table.of(f"{table.attrs['title']}s for one unit", _headed(shown_columns), *notes)
+
+
+def effects(fit: Answers) -> Iterator[Passage]:
+    """Each term's picture, under which a sentence tells what it shows."""
+
+    def image(name: str) -> Image:
+        return Image.of(fit.plot.effect(name), in_words(fit, name))
+
+    for name in by_name(fit.legends):
+        yield _or_why_not(f"the effect of {name}", partial(image, name))
+    if fit.legends:
+        yield Words([ABOUT_EFFECTS])
 
 
 def _parameters(fit: Fit, threshold: float) -> Iterator[Passage]:

@@ -8,9 +8,9 @@ from zoo.overview.measures import Overview
 from zoo.overview.pages import filled, write_page
 from zoo.report.blocks import Passage
 from zoo.report.findings import findings
-from zoo.report.leading import all_areas, latest_maps, trends
+from zoo.report.leading import all_areas, latest_maps, rate_maps, trends
 from zoo.report.methods import methods
-from zoo.report.sections import SECTIONS
+from zoo.report.sections import SECTIONS, effects
 from zoo.results.answers.asking import Answers
 from zoo.results.files import PathLike
 from zoo.results.fit import Fit
@@ -18,8 +18,10 @@ from zoo.wording import counted
 
 LEADING = {
     "Findings": findings,
+    "The adjusted rates": rate_maps,
     "The map": latest_maps,
     "The trend": trends,
+    "The terms' effects": lambda overview: effects(overview.fit),
     "All areas": all_areas,
     "Methods": methods,
 }

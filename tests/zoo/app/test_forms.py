@@ -14,10 +14,11 @@ from hypothesis import strategies as st
 
 import zoo
 from tests.zoo.app import tiny
-from tests.zoo.plots.handmade import strip
+from tests.zoo.plots.handmade import AWKWARD, monthly, strip
 from zoo.app.forms import fields, reading
-from zoo.app.forms.model import fields_for, recipes_of
+from zoo.app.forms.model import fields_for, other_columns, recipes_of
 from zoo.app.forms.priors import prior_fields, with_own_priors
+from zoo.app.forms.terms import made_term, term_fields
 from zoo.app.jobs import recipes, worker
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.app.jobs.script import script
@@ -25,6 +26,7 @@ from zoo.app.pages import explore
 from zoo.app.pages.data import EXAMPLES
 from zoo.app.suggesting import with_guessed_columns, with_matching_area
 from zoo.app.workspace import Workspace
+from zoo.models.terms.applied import APPLIED
 from zoo.options.fitting import METHODS
 from zoo.options.tables import rows
 
@@ -53,7 +55,7 @@ def test_the_whole_zoo_is_offered():
     data = strip(4, times=[1, 2, 3], outcomes=["a", "b"]).with_columns(x=np.arange(24.0))
     offered = {each.name for group in fields_for(data).values() for each in group}
     every = {*zoo.Model().options(), *(name for table in METHODS.values() for name in rows(table))}
-    assert every - offered == {"terms", "client"}
+    assert every - offered == {"client"}
 
 
 def test_typed_text_is_read_as_after_a_flag_and_survives_being_stored():
@@ -83,7 +85,7 @@ def test_a_battery_has_every_interaction_that_can_be_fitted(temporal, kinds):
         ({"method": "inla", "draws": "5"}, "draws", "10 or more"),
         ({"split": "grid", "grid": "3 by 4"}, "grid", "rows by columns"),
         ({"forecast": "nan"}, "forecast", "not a number"),
-        ({"temporal": "iid", "interaction": "IV"}, "interaction", "needs a walk: “Time” = “Random walk (RW1)”"),
+        ({"temporal": "iid", "interaction": "IV"}, "interaction", "course in time: “Time” = “Random walk (RW1)”"),
         (own_prior("sd_spatial", "PC", "0,5 0,01"), "n", "2 numbers"),
         (own_prior("sd_spatial", "PC", "0.5, 2"), "n", "probability"),
     ],
@@ -158,3 +160,35 @@ def test_standardised_rates_are_offered_unless_python_would_have_to_name_the_age
     table = pd.MultiIndex.from_product(map(list, levels.values()), names=levels).to_frame(index=False)
     table = table.assign(observed=3, population=1000).groupby(["area", *strata], as_index=False).sum(numeric_only=True)
     assert explore._has_ages(zoo.read(table, strata=strata)) == is_offered
+
+
+def test_each_kind_of_term_is_made_from_its_fields_and_reaches_the_script(store):
+    rows = monthly().table.drop(columns="expected").merge(pd.DataFrame({"age": ["0-64", "65+"]}), how="cross")
+    data = zoo.read(rows, strata=["age"])
+    adding, texts = term_fields(data, other_columns(data)), []
+    assert set(adding[0].choices) == set(APPLIED)
+    for keyword in APPLIED:
+        first = {
+            x.name: next(iter(x.choices)) if x.default is None else x.default for x in adding if hasattr(x, "choices")
+        }
+        raw = {name: "" if value is None else str(value) for name, value in first.items()}
+        raw |= {
+            "term": keyword,
+            "term_season_period": "12",
+            "term_lagged_lags": "0-3",
+            "term_smooth_column": AWKWARD[2],
+        }
+        texts.append(repr(made_term(adding, raw)))
+    assert {"season(12)", "lagged('rain', range(0, 4))", f"smooth({AWKWARD[2]!r})", "across('age')"} <= set(texts)
+    with pytest.raises(fields.FieldError, match="Fill this in"):
+        made_term(adding, raw | {"term": "lagged", "term_lagged_lags": ""})
+
+    offered = [each for group in fields_for(data).values() for each in group]
+    assert next(each.default for each in offered if each.name == "terms") == ["season(12)"]
+    values = fields.parsed(offered, {"terms": "\n".join(texts), "temporal": "ar1", "interaction": "all"})
+    battery = [Recipe.parse(each.text) for each in recipes_of(Source("nc_sids"), data, values)]
+    assert [each.model["terms"] for each in battery] == [texts] * 3
+    lists = [node for node in ast.walk(ast.parse(script(battery, store.uploads))) if isinstance(node, ast.List)]
+    assert list(map(ast.literal_eval, lists)) == [texts] * 3
+    named = {each.label for each in prior_fields([battery[0].make_model()], 1)}
+    assert {"memory", "sd_season", "rain[lags 0-3]", "mixing[year]", "sd_across[age]"} <= named

@@ -16,10 +16,10 @@ from starlette.datastructures import QueryParams
 import zoo
 from tests.zoo.app import tiny
 from tests.zoo.app.tiny import FORMULA, MARKUP, TOKEN, Server
-from tests.zoo.plots.handmade import by_age, fitted, strip
+from tests.zoo.plots.handmade import by_age, fitted, monthly, strip, with_terms, words
 from tests.zoo.results import made
 from zoo.app.jobs.store import Store
-from zoo.app.web import maps, routes, views
+from zoo.app.web import answers, figures, maps, routes, views
 from zoo.app.web.query import Query
 from zoo.app.web.tables import OF_A_FIT
 from zoo.app.workspace import Workspace
@@ -190,3 +190,30 @@ def test_the_map_has_a_layer_for_each_level_of_a_stratum_that_is_an_axis(store):
     query = Query(Workspace(store), SimpleNamespace(path_params={"job": 1}, query_params={"time": "1", "outcome": "5"}))
     assert maps.layer(query)["values"]["q50"] == pytest.approx(risks[:, 1, 2, 1])
     assert query.selection()["outcome"] == ["q"]
+
+
+def asked(store, fit, name, query):
+    fit.save(store.folder / "saved.nc")
+    job = store.adopt(store.folder / "saved.nc", "with terms", [])
+    return Query(
+        Workspace(store), SimpleNamespace(path_params={"job": job, "name": name}, query_params=QueryParams(query))
+    )
+
+
+def test_an_effect_is_answered_with_its_labels_as_text(store):
+    fit = with_terms(
+        zoo.Model(terms=["lagged(rain, range(3))", "season(12, by=state)"]), monthly(outcomes=[MARKUP, "b"])
+    )
+    page = str(answers.on_page(asked(store, fit, "effect", "effect=1")))
+    assert re.findall(r"<td[^>]*>([^<]*)", page)[7:11] == ["$x^$ and $", "Jan", "b", "2.000"]
+    assert "<img src=x" not in page and "figures/effect?effect=1" in page
+    picture = figures.draw(asked(store, fit, "effect", "effect=0&summed=True&step=2"))
+    assert "summed over lags 0-2" in picture.get_label() and "For a rise of 2 in rain" in words(picture)
+
+
+def test_answers_are_for_all_levels_together_unless_one_is_chosen(store):
+    fit, risks = by_age()
+    for query, wanted in (("", risks.mean(axis=2)), ("level0=1", risks[:, :, 1]), ("level0=(every)", risks)):
+        assert answers._table(asked(store, fit, "risks", query))["q50"].to_numpy() == pytest.approx(
+            wanted.ravel(), 0.03
+        )

@@ -73,7 +73,7 @@ def test_a_newer_or_damaged_store_and_a_folder_of_other_things_are_left_alone(tm
     (tmp_path / "thesis.txt").write_text("mine")
     with pytest.raises(zoo.InputError, match="already holds other things"):
         Store(tmp_path)
-    execute(tmp_path, "PRAGMA user_version = 4;")
+    execute(tmp_path, "PRAGMA user_version = 5;")
     with pytest.raises(zoo.InputError, match="newer release"):
         Store(tmp_path)
     (tmp_path / "jobs.sqlite").write_text("not a database" * 20)

@@ -2,6 +2,7 @@
 
 import inspect
 import io
+from dataclasses import MISSING
 
 import openpyxl
 import pandas as pd
@@ -31,7 +32,8 @@ def test_a_question_s_options_are_its_method_s_arguments(name):
     taken = dict(inspect.signature(getattr(zoo.Fit, name)).parameters)
     del taken["self"]
     assert {key: x.default for key, x in taken.items()} == {
-        key: x.default for key, x in rows(QUESTIONS[name].table).items()
+        key: inspect.Parameter.empty if x.default is MISSING else x.default
+        for key, x in rows(QUESTIONS[name].table).items()
     }
 
 

@@ -13,6 +13,7 @@ import zoo
 from tests.zoo.results import made
 from zoo.cli import flags, main
 from zoo.messages import Message, named, option
+from zoo.models import printing
 from zoo.options.fitting import METHODS
 from zoo.options.tables import rows
 from zoo.results.posterior import Diagnostics
@@ -39,7 +40,8 @@ def calls(tmp_path, monkeypatch):
         found.append((model, options))
         diagnostics = Diagnostics(("The search stalled.",) * (options.get("seed") == 3) + data.doubts, (ADVICE,))
         data, prior = data.extend(forecast, future) if forecast else data, 8.0 if model.interaction == "III" else 900.0
-        return made.make_fit(data, model, forecast, draws=20, prior=prior, diagnostics=diagnostics)
+        own = {"coefficients": printing.coefficients(model)[1:], "diagnostics": diagnostics}
+        return made.make_fit(data, model, forecast, draws=20, prior=prior, **own)
 
     monkeypatch.setattr(zoo.Model, "fit", fit)
     monkeypatch.chdir(tmp_path)

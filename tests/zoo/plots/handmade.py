@@ -1,5 +1,6 @@
 """Data and fits made by hand, with known answers, and ways to read a picture."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import geopandas
@@ -9,8 +10,11 @@ import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
+from scipy.special import ndtri
 
 import zoo
+from zoo.models import printing
+from zoo.models.specification import specify
 from zoo.results.fit import Fit
 from zoo.results.posterior import Diagnostics, Draws, Moments, Posterior
 
@@ -101,3 +105,27 @@ def by_age():
     )
     table = pd.DataFrame({"observed": np.round(20 * risks.ravel()), "expected": 20.0})
     return fitted(plain.replace(table=table, dimensions={"age": ["a", "b", "c"]}), risks), risks
+
+
+def monthly(areas=4, months=36, outcomes=None):
+    """With rain, a column whose name is markup, and two states."""
+    data = strip(areas, times=pd.date_range("2001-01-01", periods=months, freq="MS"), outcomes=outcomes)
+    rain, heat = (np.random.default_rng(k).normal(5, 1, (areas, months, 1)) + np.zeros(data.shape) for k in (4, 5))
+    states = np.array([AWKWARD[0], "south"])[data.axes.places("area") % 2]
+    return data.with_columns(rain=rain, state=states, **{AWKWARD[2]: heat})
+
+
+def true_ratios(legend, outcomes=1):
+    """As (rows, outcomes): from 0.5 up to 2, and the inverse for a second outcome."""
+    return np.geomspace(0.5, 2, len(legend.labels))[:, None] ** np.array([1, -1])[:outcomes]
+
+
+def with_terms(model, data):
+    """A fit whose terms' ratios are log-normal about `true_ratios`. The legends and the unknown cells are real."""
+    specification, outcomes = specify(model, data), data.axes["outcome"]
+    legends = tuple(gauge.legend for gauge in specification.statement.gauges)
+    plain = fitted(specification.data, model=model, parameters=printing.coefficients(model))
+    noise = SD * ndtri((np.arange(200) + 0.5) / 200)[None, :, None, None]
+    draws = replace(plain.draws(), ratios=tuple(np.log(true_ratios(each, outcomes)) + noise for each in legends))
+    posterior = replace(plain.posterior, draws=lambda: draws, legends=legends, unknown=specification.statement.unknown)
+    return Fit(model, plain.data, posterior)

@@ -15,7 +15,7 @@ import zoo
 from tests.zoo.plots.handmade import AWKWARD, drawn, faults, fitted, strip
 
 LONG = "MALIGNANT NEOPLASM OF TRACHEA, BRONCHUS AND LUNG, women and men of all ages"
-FIT_PLOTS = [name for name in dir(zoo.plots.FitPlots) if not name.startswith("_") and name != "available"]
+FIT_PLOTS = [name for name in dir(zoo.plots.FitPlots) if name[0] != "_" and name not in ("available", "at", "effect")]
 DATA_PLOTS = ["map", "trends", "neighbours"]
 
 

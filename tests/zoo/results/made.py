@@ -61,11 +61,12 @@ def summary_of(parameters):
     return pd.DataFrame(rows, index=["mean", "sd", "q025", "q50", "q975"]).T
 
 
-def make_posterior(data, sampled=False, prior=PRIOR, draws=500, seed=1, **changes):
+def make_posterior(data, sampled=False, prior=PRIOR, draws=500, seed=1, coefficients=(), **changes):
     """Exact moments and leave-one-out, as from INLA; or, if `sampled`, only independent draws."""
     rng, (shape, rate) = np.random.default_rng(seed), gamma_posterior(data, prior)
     predictor = np.log(rng.gamma(shape, 1 / rate, (2, draws, *data.shape)))
     parameters = {"intercept": rng.normal(0.0, 0.1, (2, draws)), "sd_spatial": rng.exponential(0.2, (2, draws))}
+    parameters |= {name: rng.normal(0.0, 0.1, (2, draws)) for name in coefficients}
     effects = {"spatial": predictor.mean(axis=3, keepdims=True)}
     joint = Draws(parameters, predictor, effects, {"diverging": np.zeros((2, draws), bool)} if sampled else {})
     parts = {"method": "nuts", "parameters": summary_of(parameters), "draws": lambda: joint}

@@ -1,18 +1,20 @@
 """The Results page's fields: the units that results are for, and the question that is asked of them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from zoo.app.forms.fields import Choice, FormField, Number, Several, Typed, field_of, named
-from zoo.app.forms.pictures import AGAINST, THRESHOLD
-from zoo.app.web.query import EVERY, OWN, TICKED, region_columns
+from zoo.app.forms.pictures import AGAINST, THRESHOLD, picture_fields
+from zoo.app.web.query import EVERY, OF_TERMS, OWN, TICKED, region_columns
 from zoo.options.asking import POOL, QUESTIONS
 from zoo.options.kinds import OneOf
 from zoo.options.publishing import CRUDE, PUBLISHING
 from zoo.options.tables import rows
 from zoo.overview.measures import short_names
-from zoo.plots import period_labels
+from zoo.plots import AnswerPlots, period_labels
 from zoo.results.answers.asking import Answers
+from zoo.results.answers.effects import by_name, has_sum
+from zoo.results.answers.ratios import slopes
 
 MOST_TICKED = 600  # areas that are listed to be ticked
 LIMIT = field_of(PUBLISHING["limit"])
@@ -53,15 +55,49 @@ def scope_fields(fit: Answers, own: Mapping[str, str]) -> list[FormField]:
 
 def questions_for(fit: Answers) -> list[str]:
     """Those that it can answer, with the one to lead with first."""
-    axes, model = fit.units.axes, fit.model
+    axes, source = fit.units.axes, fit.units.source
     applies = {
         "flags": axes["area"] > 1,
         "rates": "population" in fit.units.table,
-        "change": axes["time"] > 1 and bool(model.temporal or model.terms),
+        "change": axes["time"] > 1 and source.changes.at_all,
         "ranks": axes["area"] > 1,
-        "rate_ratios": bool(model.covariates),
+        "rate_ratios": bool(slopes(source)),
+        "effect": bool(fit.legends),
     }
     return [name for name in QUESTIONS if applies.get(name, True)]
+
+
+def _effect_fields(fit: Answers) -> list[FormField]:
+    """Which effect, and the options that it takes."""
+    options, legends = rows(QUESTIONS["effect"].table), by_name(fit.legends)
+    sums = [at for at, legend in enumerate(legends.values()) if has_sum(fit.legends, legend)]
+    steps = [at for at, legend in enumerate(legends.values()) if legend.is_slope]
+    fields = [
+        Choice("effect", options["name"].label, choices=dict(enumerate(legends))),
+        *[field_of(replace(options["summed"], when={"effect": sums}))] * bool(sums),
+        *[field_of(replace(options["per"], name="step", when={"effect": steps}))] * bool(steps),
+    ]
+    return fields if legends else []
+
+
+def _level_fields(fit: Answers) -> list[FormField]:
+    """One for each stratum that is an axis."""
+    every: dict[object, str] = {None: "All together", EVERY: "Each by itself"}
+    return [
+        Choice(f"level{at}", name, choices=every | dict(enumerate(map(str, fit.units.labels[name]))))
+        for at, name in enumerate(fit.units.axes.strata)
+    ]
+
+
+def _only(fields: list[FormField], chooser: str, choices: Iterable[str]) -> list[FormField]:
+    return [replace(field, when={**field.when, chooser: list(choices)}) for field in fields]
+
+
+def figure_fields(fit: Answers) -> list[FormField]:
+    plots = fit.plot
+    of_cells = [name for name in plots.available() if hasattr(AnswerPlots, name) and name != "effect"]
+    further = [*_only(_effect_fields(fit), "name", ["effect"]), *_only(_level_fields(fit), "name", of_cells)]
+    return [*picture_fields(plots, fit.data, AGAINST), *further]
 
 
 def question_fields(fit: Answers) -> list[FormField]:
@@ -92,6 +128,8 @@ def question_fields(fit: Answers) -> list[FormField]:
         *map(beside, own),
         beside(Typed("steps", "Steps", "The rise that a ratio is for, such as pm10=10. By default, 1."), "rate_ratios"),
     ]
+    fields += _only(_effect_fields(fit), "question", ["effect"])
+    fields += _only(_level_fields(fit), "question", [name for name in questions if name not in OF_TERMS])
     if len(periods) > 1:
         choice = Choice("period", "Period", choices={None: "The latest", EVERY: "Every period"} | periods)
         fields.insert(0, beside(choice, *(name for name in questions if "time" in rows(QUESTIONS[name].table))))

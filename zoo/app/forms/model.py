@@ -7,14 +7,15 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from zoo.app.forms.fields import Choice, FormField, field_of, in_order, named
+from zoo.app.forms.terms import TermLines
 from zoo.app.jobs import recipes
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.data import Data
 from zoo.data.values.covariates import RESERVED
-from zoo.models.suggesting import possible_interactions, suited_structure
+from zoo.models.suggesting import possible_interactions, suited_model
 from zoo.options.fitting import METHOD
-from zoo.options.kinds import Choices, ColumnNames, OneOf
-from zoo.options.modelling import MAIN, MORE, PRIORS
+from zoo.options.kinds import Choices, ColumnNames, OneOf, TermTexts
+from zoo.options.modelling import MAIN, MORE, PRIORS, TERMS
 from zoo.options.tables import Option
 
 BATTERY = "all"
@@ -28,7 +29,7 @@ _SPLITS: Choices = {
 _STARTS = {"parts": 8, "grid": (3, 3)}
 
 
-def _other_columns(data: Data) -> list[str]:
+def other_columns(data: Data) -> list[str]:
     """Without those that only name each area."""
     shapes = data.map
     names = [*data.table.columns, *([] if shapes is None else shapes.columns.drop(shapes.geometry.name))]
@@ -64,11 +65,14 @@ def _partition_fields(columns: list[str], data: Data) -> list[FormField]:
 
 def fields_for(data: Data) -> dict[str, list[FormField]]:
     """By heading, with only the fields that apply to this data, and defaults that suit it."""
-    suited, columns = suited_structure(data), _other_columns(data)
-    groups: dict[str, list[FormField]] = {heading: [] for heading in (MAIN, MORE, PRIORS, METHOD)}
+    suited, columns = suited_model(data, {}), other_columns(data)
+    groups: dict[str, list[FormField]] = {heading: [] for heading in (MAIN, TERMS, MORE, PRIORS, METHOD)}
     for option in map(_with_battery, in_order(recipes.MODEL | recipes.FITTING, _FIRST)):
         has_axis = option.needs is None or data.axes[option.needs] > 1
-        if has_axis and (columns or not isinstance(option.kind, ColumnNames)):
+        if isinstance(option.kind, TermTexts):
+            words = "One on each line, such as season(12) or lagged('rain', range(7))."
+            groups[TERMS].append(TermLines(option.name, "The terms as text", words, suited[option.name]))
+        elif has_axis and (columns or not isinstance(option.kind, ColumnNames)):
             field = field_of(replace(option, default=suited.get(option.name, option.default)), columns)
             groups.setdefault(option.group, []).append(field)
     groups[METHOD] += _partition_fields(columns, data)

@@ -8,6 +8,7 @@ from zoo.app.jobs.recipes import Recipe, make_prior
 from zoo.errors import InputError
 from zoo.models import printing
 from zoo.models.description import Description
+from zoo.models.priors.choosing import stem
 from zoo.options.kinds import Choices
 from zoo.wording import counted
 
@@ -17,6 +18,7 @@ _KINDS = {
     "PCDispersion": ("Penalised complexity", "Two numbers, U and p: its square root exceeds U with probability p."),
     "PCMixing": ("Penalised complexity", "Two numbers, U and p: it is below U with probability p. For BYM2 only."),
     "PCShare": ("Penalised complexity", "Two numbers, U and p: the share is below U with probability p."),
+    "PCMemory": ("Penalised complexity", "Two numbers, U and p: its size exceeds U with probability p."),
     "GammaPrecision": ("Gamma on the precision", "Two numbers: shape and rate. Such as 1, 0.01."),
     "Normal": ("Normal", "Two numbers: mean and sd."),
     "Beta": ("Beta", "Two numbers: a and b. 1, 1 is uniform."),
@@ -30,6 +32,7 @@ _SUITING = {
     "sd": ("PC", "GammaPrecision", "Uniform", "Flat", "Fixed"),
     "mixing": ("PCMixing", "Beta", "Fixed"),
     "autocorrelation": ("Beta", "Uniform", "Fixed"),
+    "memory": ("PCMemory", "Uniform", "Fixed"),
     "share": ("PCShare", "Beta", "Fixed"),
     "dispersion": ("PCDispersion", "Uniform", "Fixed"),
     "zero": ("Beta", "Uniform", "Fixed"),
@@ -44,8 +47,8 @@ def prior_fields(models: list[Description], outcomes: int) -> list[FormField]:
     fields: list[FormField] = []
     sections = [printing.sections(model, outcomes) for model in models]
     for name in dict.fromkeys(name for each in sections for name in each["Priors"] | each.get(printing.SEVERAL, {})):
-        is_coefficient = name == "intercept" or name in models[0].covariates
-        kinds = _COEFFICIENT if is_coefficient else _SUITING.get(name.split("_")[0], ())
+        is_coefficient = name in printing.coefficients(models[0])
+        kinds = _COEFFICIENT if is_coefficient else _SUITING.get(stem(name).split("_")[0], ())
         if kinds:
             key = f"prior{name.encode().hex()}"
             choices: Choices = {None: "The default", **{kind: _KINDS[kind] for kind in kinds}}

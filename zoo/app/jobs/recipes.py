@@ -103,7 +103,10 @@ def make_prior(description: list) -> object:
 
 @dataclass(frozen=True)
 class Recipe:
-    """One fit. In `model`, priors by name are lists for `make_prior`; in `fitting`, a partition is its arguments."""
+    """One fit. In `model`, priors by name are lists for `make_prior`, and terms are text.
+
+    In `fitting`, a partition is its arguments.
+    """
 
     source: Source
     model: dict[str, Any] = field(default_factory=dict)
@@ -111,6 +114,8 @@ class Recipe:
 
     def __post_init__(self) -> None:
         _check_names("the model", self.model, MODEL)
+        if not isinstance(terms := self.model.get("terms", []), list) or not all(isinstance(x, str) for x in terms):
+            raise InputError("The description of the terms is damaged.")
         _check_names("the fit", self.fitting, [*FITTING, "partition"])
         _check_names("the partition", self.fitting.get("partition", {}), PARTITION)
 

@@ -14,7 +14,7 @@ from zoo.app.jobs.uploads import Uploads
 from zoo.errors import InputError
 from zoo.messages import Message
 
-FORMAT = 3  # of the tables, the JSON in them and the folders; it is the database's `user_version`
+FORMAT = 4  # of the tables, the JSON in them and the folders; it is the database's `user_version`
 DATABASE = "jobs.sqlite"
 LONGEST_TITLE = 120
 QUEUED, RUNNING, DONE, DOUBTFUL, FAILED, CANCELLED = "queued", "running", "done", "doubtful", "failed", "cancelled"
@@ -49,6 +49,7 @@ UPDATE jobs SET method = coalesce(json_extract(recipe, '$.fitting.method'), 'inl
 PRAGMA user_version = 3;
 COMMIT;
 """
+_TO_4 = "PRAGMA user_version = 4;"  # a recipe may hold terms and choices that an earlier release cannot read
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class Store:
                     f"{self.folder} was written by a newer release (format {version}; this one reads {FORMAT}). "
                     "Upgrade, or choose another folder."
                 )
-            for migration in (_TO_1, _TO_2, _TO_3)[version:]:
+            for migration in (_TO_1, _TO_2, _TO_3, _TO_4)[version:]:
                 connection.executescript(migration)
 
     def _run(self, statement: str, *values: object) -> list[sqlite3.Row]:

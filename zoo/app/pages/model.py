@@ -5,8 +5,9 @@ from shiny import Inputs, reactive, render, req, ui
 
 from zoo.app import markup
 from zoo.app.forms import fields
-from zoo.app.forms.model import fields_for, recipes_of
+from zoo.app.forms.model import fields_for, other_columns, recipes_of
 from zoo.app.forms.priors import prior_fields, with_own_priors
+from zoo.app.forms.terms import lines, made_term, term_fields
 from zoo.app.jobs.recipes import Recipe, Source
 from zoo.app.jobs.uploads import Uploads
 from zoo.app.pages.state import State, attempt, needs_data, required, update
@@ -14,7 +15,9 @@ from zoo.data import Data
 from zoo.errors import InputError
 from zoo.models import printing
 from zoo.models.specification import specify
-from zoo.options.modelling import MAIN, PRIORS
+from zoo.models.suggesting import suited_terms, why_a_season
+from zoo.models.terms.applied.text import parse_term
+from zoo.options.modelling import MAIN, PRIORS, TERMS
 from zoo.report.blocks import Facts, Words
 from zoo.report.sections import SYMBOLS
 
@@ -27,11 +30,28 @@ def _every(groups: Groups) -> list[fields.FormField]:
     return [each for group in groups.values() for each in group]
 
 
-def _controls(groups: Groups, source: Source) -> Tag:
+def _term_list(texts: list[str], data: Data) -> TagChild:
+    def row(text: str) -> Tag:
+        try:
+            words = parse_term(text).phrase
+        except InputError:  # the field of text reports it
+            words = text
+        remove = markup.button("Remove", "remove_term", text, aria_label=f"Remove {text}")
+        held = tags.div(tags.span(words[:1].upper() + words[1:]), remove, class_="held")
+        why = f"{why_a_season(data)}. Remove the season if that cannot be so here." if text in suited else ""
+        return tags.div(held, why and tags.small(why, class_="help"), class_="term")
+
+    suited = suited_terms(data)
+    return TagList(tags.strong("Further terms"), [*map(row, texts)]) if texts else None
+
+
+def _controls(groups: Groups, adding: list[fields.FormField], source: Source) -> Tag:
     shown: dict[str, list[TagChild]] = {heading: [*fields.shown(FORM, group, {})] for heading, group in groups.items()}
     shown[PRIORS].append(ui.output_ui("own_priors"))
     fit = tags.button("Fit", type="button", data_submit="fit", class_="btn btn-primary fit")
-    main = [*shown.pop(MAIN), TITLE.html(FORM, "")]
+    add = tags.button("Add this term", type="button", data_submit="add_term", class_="btn btn-outline-primary btn-sm")
+    terms = markup.folded(TERMS, fields.shown(FORM, adding, {}), tags.div(add, class_="buttons"), shown.pop(TERMS))
+    main = [*shown.pop(MAIN), ui.output_ui("term_list"), terms, TITLE.html(FORM, "")]
     form = fields.form(FORM, main, fields.fault(FORM), fit, [markup.folded(*pair) for pair in shown.items()])
     return markup.kept(form, source.text)
 
@@ -75,6 +95,8 @@ def layout() -> Tag:
 
 def serve(input: Inputs, state: State) -> None:
     groups: reactive.Value[Groups] = reactive.value()
+    adding: reactive.Value[list[fields.FormField]] = reactive.value([])
+    listed: reactive.Value[list[str]] = reactive.value([])
     priors: reactive.Value[list[fields.FormField]] = reactive.value([])
 
     async def data() -> Data:
@@ -86,13 +108,42 @@ def serve(input: Inputs, state: State) -> None:
         req(input.page() == "Model")
         found = await state.data()
         update(groups, fields_for(found) if isinstance(found, Data) else {})
+        update(adding, term_fields(found, other_columns(found)) if isinstance(found, Data) else [])
 
     @render.ui
     def model_page() -> TagChild:
         if not groups():
             return needs_data()
         with reactive.isolate():
-            return markup.beside(_controls(groups(), state.source()), ui.output_ui("model_summary"))
+            source = state.source()
+        return markup.beside(_controls(groups(), adding(), source), ui.output_ui("model_summary"))
+
+    @reactive.effect
+    def _list_terms() -> None:
+        update(listed, lines(input.model().get("terms", "")))
+
+    @render.ui
+    async def term_list() -> TagChild:
+        return _term_list(listed(), await data())
+
+    async def set_terms(texts: list[str]) -> None:
+        await state.session.send_custom_message("fill", {"form": FORM, "field": "terms", "value": "\n".join(texts)})
+
+    @reactive.effect
+    @reactive.event(input.add_term)
+    async def _add_term() -> None:
+        try:
+            text = repr(made_term(adding(), input.add_term()))
+        except InputError as error:
+            return await state.fault(FORM, *fields.placed(error, adding()))
+        finally:
+            await state.session.send_custom_message("answered", {})
+        await set_terms(list(dict.fromkeys([*lines(input.add_term().get("terms", "")), text])))
+
+    @reactive.effect
+    @reactive.event(input.remove_term)
+    async def _remove_term() -> None:
+        await set_terms([text for text in listed() if text != input.remove_term()])
 
     @reactive.effect
     async def _list_parameters() -> None:

@@ -7,8 +7,8 @@ from shiny import Inputs, reactive, render, ui
 
 from zoo.app import markup
 from zoo.app.forms import fields
-from zoo.app.forms.answers import LIMIT, question_fields, questions_for
-from zoo.app.forms.pictures import AGAINST, as_query, picture_fields
+from zoo.app.forms.answers import LIMIT, figure_fields, question_fields, questions_for
+from zoo.app.forms.pictures import as_query
 from zoo.app.jobs.store import Job
 from zoo.app.pages.scope import Scope, serve_scope
 from zoo.app.pages.state import State, attempt, required, update
@@ -17,6 +17,7 @@ from zoo.errors import InputError
 from zoo.options.asking import QUESTIONS
 from zoo.options.comparing import RANKING
 from zoo.results.answers.asking import Answers
+from zoo.results.answers.effects import by_name, has_sum
 from zoo.results.fit import Fit
 
 # A tab, and the sections of the report that it shows.
@@ -61,12 +62,17 @@ def _downloads(job: Job, fit: Fit, scope: Scope, limit: object) -> TagList:
         ],
     }
     answers = {}
-    for name in questions_for(pooled):
+    for name in (name for name in questions_for(pooled) if name != "effect"):
         more = query | ({"against": "period"} if name in _AGAINST_THE_MAP else {})
         words = QUESTIONS[name].label + ", against the whole map in each period" * (name in _AGAINST_THE_MAP)
         answers[words] = [
             link(label, f"answers/{name}.{key}", **more) for key, label in formats(name == "risks").items()
         ]
+    for at, (name, legend) in enumerate(by_name(fit.legends).items()):
+        for summed in [False, *[True] * has_sum(fit.legends, legend)]:
+            answers[f"The effect of {name}{', summed over the lags' * summed}"] = [
+                link(label, f"answers/effect.{key}", effect=at, summed=summed) for key, label in FORMATS.items()
+            ]
     own = {}
     for name, offer in OF_A_FIT.items():
         if offer.applies(fit):
@@ -86,6 +92,7 @@ def layout() -> TagList:
     tabs = ui.navset_underline(
         ui.nav_panel("Map", ui.output_ui("result_map")),
         ui.nav_panel("Findings", ui.output_ui("findings")),
+        ui.nav_panel("Effects", ui.output_ui("effects")),
         ui.nav_panel("Answers", markup.beside(ui.output_ui("answer_controls"), ui.output_ui("answer"))),
         ui.nav_panel("Figures", markup.beside(ui.output_ui("figure_controls"), ui.output_ui("figure"))),
         *(ui.nav_panel(name, ui.output_ui(f"summary_{at}")) for at, name in enumerate(_SUMMARIES)),
@@ -149,6 +156,12 @@ def serve(input: Inputs, state: State) -> None:
     async def findings() -> Tag:
         return markup.view(markup.address(f"jobs/{job().id}/findings", **(await scope())[1]))
 
+    @render.ui
+    async def effects() -> Tag:
+        if not {"rate_ratios", "effect"} & set(questions_for(await fit())):
+            return markup.notice("This model has no covariates, and no term such as a season or a curve.")
+        return markup.view(markup.address(f"jobs/{job().id}/effects"))
+
     def summary(at: int, headings: list[str]) -> None:
         @state.session.output(id=f"summary_{at}")
         @render.ui
@@ -175,9 +188,7 @@ def serve(input: Inputs, state: State) -> None:
         return f"figures/{name}", query
 
     _serve_asking(input, state, job, scope, "answer", question_fields, lambda own: (f"answers/{own['question']}", own))
-    _serve_asking(
-        input, state, job, scope, "figure", lambda fit: picture_fields(fit.plot, fit.data, AGAINST), figure_path
-    )
+    _serve_asking(input, state, job, scope, "figure", figure_fields, figure_path)
     _serve_comparison(input, state, job)
     _serve_choosing(input, state)
 

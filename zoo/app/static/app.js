@@ -205,6 +205,11 @@ Shiny.addCustomMessageHandler("choose", ({ form, field, value }) => {
   const key = document.querySelector(`zoo-form[name=${form}]`).getAttribute("keep"); // for when it is drawn again
   remember(key, { ...recalled(key), [field]: value });
 });
+Shiny.addCustomMessageHandler("fill", ({ form, field, value }) => {
+  const whole = document.querySelector(`zoo-form[name=${form}]`);
+  whole.querySelector(`[name=${field}]`).value = value;
+  whole.changed();
+});
 Shiny.addCustomMessageHandler("answered", (_) => {
   for (const button of document.querySelectorAll("[data-submit]")) button.disabled = false;
 });

@@ -34,12 +34,13 @@ def draw(query: Query) -> Picture:
     name = query.path["name"]
     if "job" in query.given:
         return zoo.plots.comparison(query.comparison)
-    known = methods((query.pooled if "job" in query.path else query.data).plot)
+    known = methods(query.pooled.plot.at(**query.levels) if "job" in query.path else query.data.plot)
     check_choice("figure", name, known)
     options = query.selection() | {"threshold": query.threshold, "pooled": "pooled" in query.given}
     options |= {"value": query.given["value"]} if "value" in query.given else {}
     if "job" in query.path:
-        options |= query.question() | (query.overview.rate_options if options.get("value") == "rate" else {})
+        options |= query.question() | (query.rate_options if options.get("value") == "rate" else {})
+        options |= query.effect if name == "effect" else {}
     elif "standard" in query.given:
         options["standard"] = query.standard
     return known[name](**{key: value for key, value in options.items() if key in options_of(known[name])})

@@ -14,15 +14,18 @@ from zoo.app.jobs.store import Store
 from zoo.app.workspace import Pooling, Workspace
 from zoo.data import Data
 from zoo.data.names import by_area
+from zoo.data.values.ages import is_age_column
 from zoo.errors import InputError, check_choice
 from zoo.options.asking import BASELINES, RatioOptions
 from zoo.options.publishing import PUBLISHING
 from zoo.options.tables import rows
 from zoo.overview.measures import Overview
 from zoo.results.answers.asking import Answers
+from zoo.results.answers.effects import by_name
 from zoo.results.fit import Fit
 
 OWN, TICKED, EVERY = "own", "ticked", "(every)"
+OF_TERMS = ("rate_ratios", "effect")  # the questions that are not about areas and periods
 Parsed = TypeVar("Parsed")
 
 
@@ -105,6 +108,29 @@ class Query:
             period = given.get("period", periods[self.overview.latest])
             options |= {"time": periods if period == EVERY else period} if len(periods) > 1 else {}
         return options | {"threshold": self.threshold}
+
+    @property
+    def levels(self) -> dict[str, object]:
+        """Those of the strata that were asked for, as pictures take them."""
+        labels, found = self.pooled.units.labels, dict[str, object]()
+        for at, name in enumerate(self.pooled.units.axes.strata):
+            if (key := f"level{at}") in self.given:
+                found[name] = None if self.given[key] == EVERY else labels[name][self.position(key, len(labels[name]))]
+        return found
+
+    @property
+    def rate_options(self) -> dict[str, object]:
+        """The rate of one age is not adjusted for age."""
+        labels = self.pooled.units.labels
+        is_of_ages = any(is_age_column(name, list(map(str, labels[name]))) for name in self.levels)
+        return {} if is_of_ages else self.overview.rate_options
+
+    @property
+    def effect(self) -> dict[str, object]:
+        """The arguments of `fit.effect`."""
+        names, step = list(by_name(self.fit.legends)), self.given.get("step")
+        name, summed = names[self.position("effect", len(names))], self.given.get("summed") == "True"
+        return {"name": name, "summed": summed, "per": self._described(float, step) if step else None}
 
     @property
     def data(self) -> Data:

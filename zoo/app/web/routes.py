@@ -50,6 +50,7 @@ _HANDLERS: dict[str, Callable[[Query], Answer]] = {
     f"{_JOB}/atlas.html": views.atlas,
     f"{_JOB}/viewer": views.viewer,
     f"{_JOB}/findings": views.in_words,
+    f"{_JOB}/effects": views.of_terms,
     f"{_JOB}/answers/{{name}}.{{format}}": answers.as_file,
     f"{_JOB}/answers/{{name}}": answers.on_page,
     f"{_JOB}/section": views.section,

@@ -13,7 +13,7 @@ from zoo.options.comparing import CRITERIA
 from zoo.report import report_html
 from zoo.report.blocks import Table
 from zoo.report.findings import findings
-from zoo.report.sections import SECTIONS
+from zoo.report.sections import SECTIONS, effects, ratios_table
 
 _READING = (
     "Lower is better. A model that is behind by less than two standard errors predicts about as well as the best; "
@@ -26,6 +26,12 @@ def section(query: Query) -> TagList:
     check_choice("section", query.given.get("heading"), SECTIONS)
     with figures.DRAWING:
         return markup.blocks(SECTIONS[query.given["heading"]](query.fit, 1.0))
+
+
+def of_terms(query: Query) -> TagList:
+    """The rate ratios, and each term's picture."""
+    with figures.DRAWING:
+        return markup.blocks(ratios_table(query.fit), effects(query.fit))
 
 
 def report(query: Query) -> bytes:

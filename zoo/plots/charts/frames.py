@@ -15,6 +15,7 @@ from zoo.plots.page import GREY, LABEL, SMALL, Look, Page, shortened
 
 RULE: Look = {"color": GREY, "linewidth": 0.7, "linestyle": (0, (4, 3))}  # a line of reference
 _STEPS = (1, 2, 5, 10, 20, 25, 50, 100, 200, 500, 1000)
+_DOZENS = (1, 2, 3, 4, 6, 12, 24, 36, 48, 60, 120, 240, 600, 1200)  # months, most often
 _RATIO_MARKS = ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
 
 
@@ -44,14 +45,19 @@ def style_grid(page: Page, y: str) -> None:
 
 
 def time_axis(axes: Axes, grid: PlotCells, periods: int, inches: float) -> None:
-    """Periods lie at 0, 1, 2, …. As many are named as fit in that width, round years by preference."""
-    labels = [shortened(label, 16) for label in grid.period_names[:periods]]
+    label_axis(axes, grid.period_names[:periods], inches)
+
+
+def label_axis(axes: Axes, names: Sequence[str], inches: float) -> None:
+    """The places lie at 0, 1, 2, …. As many are named as fit in that width, round numbers by preference."""
+    labels, count = [shortened(label, 16) for label in names], len(names)
     room = max(int(inches / (0.2 + 0.62 * SMALL / 72 * max(map(len, labels)))), 1)
-    step = next((step for step in _STEPS if math.ceil(periods / step) <= room), periods)
+    steps = _STEPS if labels[0].isdecimal() else _DOZENS
+    step = next((step for step in steps if math.ceil(count / step) <= room), count)
     rounded = (at for at, label in enumerate(labels[:step]) if label.isdecimal() and int(label) % step == 0)
-    ticks = range(next(rounded, 0), periods, step)
+    ticks = range(next(rounded, 0), count, step)
     axes.set_xticks(ticks, [labels[at] for at in ticks])
-    axes.set_xlim(-0.5, periods - 0.5)
+    axes.set_xlim(-0.5, count - 0.5)
 
 
 def ratio_ends(values: Sequence[np.ndarray], threshold: float) -> tuple[float, float]:

@@ -24,6 +24,7 @@ class Ranking(NamedTuple):
     rule: float = 0.0
     is_ratio: bool = False
     is_rank: bool = False
+    things: str = "areas"
 
 
 def rankings(
@@ -35,7 +36,8 @@ def rankings(
     scale: Scale,
     subject: str,
 ) -> Picture:
-    return intervals(grid, shown, Ranking(subject, "Relative risk", scale, threshold, is_ratio=True), title, notes)
+    chart = Ranking(subject, "Relative risk", scale, threshold, is_ratio=True)
+    return intervals(grid.area_names, shown, chart, title, notes)
 
 
 def _order(course: Course, chart: Ranking) -> np.ndarray:
@@ -53,13 +55,15 @@ def _ends(drawn: list[np.ndarray], chart: Ranking, areas: int) -> tuple[float, f
     return low - pad, high + pad
 
 
-def intervals(grid: PlotCells, shown: list[Course], chart: Ranking, title: str | None, notes: Sequence[str]) -> Picture:
-    """A panel for each course, whose arrays run over the areas. Of many areas, only both ends are drawn."""
+def intervals(
+    labels: Sequence[str], shown: list[Course], chart: Ranking, title: str | None, notes: Sequence[str]
+) -> Picture:
+    """A panel for each course, whose arrays run over the `labels`. Of many, only both ends are drawn."""
     areas, half = max(min(int(np.isfinite(course.median).sum()) for course in shown), 1), MOST_ROWS // 2
     cut = areas > MOST_ROWS
     ranks = np.r_[:half, areas - half : areas] if cut else np.arange(areas)
     rows = np.arange(len(ranks)) + (cut & (ranks >= half))
-    notes = [*notes, f"The {half} highest and {half} lowest of {areas:,} areas are shown."] if cut else notes
+    notes = [*notes, f"The {half} highest and {half} lowest of {areas:,} {chart.things} are shown."] if cut else notes
     legend = [(line("black", marker="o", markersize=3.5, linestyle="none"), "Median, in its 95% interval")]
     columns = 2 if len(shown) == 4 else min(len(shown), 3)
     size = {1: 6.5, 2: 4.8, 3: 4.0}[columns], 0.17 * len(rows) + 0.9
@@ -83,7 +87,7 @@ def intervals(grid: PlotCells, shown: list[Course], chart: Ranking, title: str |
         colours = BLUE + "60" if chart.scale is None else chart.scale.rgba(course.exceedance[order])
         axes.barh(rows, high - low, left=low, height=0.55, color=colours, edgecolor=GREY, linewidth=0.3)
         axes.plot(course.median[order], rows, "o", color="black", markersize=3.5, mec="white", mew=0.5)
-        axes.set_yticks(rows, [shortened(grid.area_names[area], 32 if columns == 1 else 24) for area in order])
+        axes.set_yticks(rows, [shortened(labels[area], 32 if columns == 1 else 24) for area in order])
         axes.set_ylim(rows[-1] + 0.8, -0.8)
         if cut:
             axes.axhline(half, color=GREY, linewidth=0.7, linestyle=":")

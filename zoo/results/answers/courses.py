@@ -15,21 +15,15 @@ from zoo.results.answers.units import Units
 from zoo.results.distributions.marginals import QUANTILES, chunks
 
 
-def covariates_vary(source: CellRisks) -> bool:
-    """Whether a covariate, or a term that may be anything, can change an area's risk over time."""
-    data, first = source.data, source.data.axes.at(time=slice(1))
-    known = [name for name in source.model.covariates if name in data.table]
-    unknown = set(source.model.covariates) - set(known) - set(data.own_columns())
-    return bool(source.model.terms or unknown or any((each != each[first]).any() for each in map(data.grid, known)))
-
-
 def _sameness(source: CellRisks) -> list[Message]:
-    if source.model.interaction or covariates_vary(source):
+    walk = option("temporal", "rw1")
+    if not source.changes.at_all:
+        raise InputError("This model has no term in time, so it cannot tell of change. Fit one with ", walk, ".")
+    if not source.changes.trend:
+        text = "This model has no trend for the whole map, so it shows only such change as its other terms explain."
+        return [Message(text, " For a trend, fit one with ", walk, ".", kind="no-trend")]
+    if source.changes.own_trends or source.changes.passing:
         return []
-    if not source.model.temporal:
-        raise InputError(
-            "This model has no term in time, so it cannot tell of change. Fit one with ", option("temporal", "rw1"), "."
-        )
     text = "This model gives every area the same trend, so it cannot tell where the risk is rising faster. For that, "
     return [Message(text, "fit one with ", option("interaction", "IV"), ".", kind="one-trend")]
 

@@ -1,5 +1,7 @@
 """A term's curve or map, as ratios."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -38,6 +40,18 @@ def find_legend(source: CellRisks, name: str, summed: bool) -> Legend:
     if len(terms := list(dict.fromkeys(each.term for each in found))) > 1:
         raise InputError(f"Several terms hold {name!r}. Ask for one of them: {listed(terms)}.")
     return found[0]
+
+
+def by_name(legends: Sequence[Legend]) -> dict[str, Legend]:
+    """Those that are not summed, each under the shortest name that asks for it."""
+    plain = [each for each in legends if not each.is_summed]
+    names = [each.name for each in plain]
+    return {each.name if names.count(each.name) == 1 else each.term: each for each in plain}
+
+
+def has_sum(legends: Sequence[Legend], legend: Legend) -> bool:
+    """Whether it is of several lags, whose effect can be summed."""
+    return any(each.is_summed and each.term == legend.term for each in legends) and legend.labels["lag"].nunique() > 1
 
 
 def ratio_columns(source: CellRisks, legend: Legend, step: float = 1.0) -> Columns:

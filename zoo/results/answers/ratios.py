@@ -43,7 +43,8 @@ def slopes(source: CellRisks) -> dict[str, str]:
     """The coefficients that are rate ratios, each with its covariate. A curve's straight line alone is none."""
     curved = {legend.term for legend in _curved(source)}
     of_terms = (term.coefficients for term in source.model.applied if term.name not in curved)
-    return {name: name for name in source.model.covariates} | {name: x for own in of_terms for name, x in own.items()}
+    plain = {name: name for name in (*source.model.covariates, *source.model.temporal_coefficients)}
+    return plain | {name: x for own in of_terms for name, x in own.items()}
 
 
 def _by_lag(source: CellRisks, steps: Mapping[str, float]) -> dict[str, dict[str, float]]:

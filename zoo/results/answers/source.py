@@ -9,6 +9,7 @@ import pandas as pd
 from zoo.data import Data
 from zoo.data.cells import KEYS, MEASURES
 from zoo.data.values.ages import is_age_column
+from zoo.models.changes import Changes, changes
 from zoo.models.description import Description
 from zoo.results.cells import Cells
 from zoo.results.posterior import Posterior
@@ -60,6 +61,10 @@ class CellRisks:
     def past(self) -> int:
         """The number of periods that are not forecast."""
         return self.data.axes["time"] - self.horizon
+
+    @cached_property
+    def changes(self) -> Changes:
+        return changes(self.model, self.data)
 
     @cached_property
     def ahead(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """`across`: a stratum, such as age, as an axis of the fit (Goicoa, Ugarte, Etxeberria and Militino 2016)."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from zoo.errors import InputError, check_choice
 from zoo.messages import Message, doubtful, option
 from zoo.models.arrays import Array, Values
 from zoo.models.parameters import Parameter
-from zoo.models.terms.applied.interface import AppliedTerm
+from zoo.models.terms.applied.interface import AppliedTerm, Trends
 from zoo.models.terms.autoregressive import Autoregressive, memory_parameter
 from zoo.models.terms.blocks import Block, Factor, Layout, Term, evaluated
 from zoo.models.terms.designs.levels import several_levels
@@ -130,6 +130,9 @@ class AcrossTerm(AppliedTerm):
         # Rates differ between ages by far more than between areas.
         sds = tuple(replace(sd, start=None if self.by else 0.0) for sd in between.parameters())
         return sds, (Block(None, layout.constant, between.root),)
+
+    def trends(self, clocks: Collection[str]) -> Trends:
+        return Trends(own=self._by == _AXES, passing="time" in self._by)
 
     def parameters(self, layout: Layout) -> tuple[Parameter, ...]:
         memory = [memory_parameter(f"memory_{self.name}")] * (self.structure == "ar1")

@@ -1,6 +1,6 @@
 """`autoregression`: a map that follows an AR(1) in time (Rushworth, Lee and Mitchell 2014)."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,7 +13,7 @@ from zoo.messages import Message, doubtful, option
 from zoo.models.arrays import Array, Values
 from zoo.models.parameters import Parameter
 from zoo.models.priors.families import UNIT, Beta
-from zoo.models.terms.applied.interface import AppliedTerm
+from zoo.models.terms.applied.interface import AppliedTerm, Trends
 from zoo.models.terms.autoregressive import Autoregressive
 from zoo.models.terms.blocks import Block, Layout, Term
 from zoo.models.terms.designs.renaming import spatial_parts
@@ -64,6 +64,9 @@ class AutoregressionTerm(AppliedTerm):
     @property
     def forecasts(self) -> bool:
         return True
+
+    def trends(self, clocks: Collection[str]) -> Trends:
+        return Trends(self.spatial != "icar", True)
 
     def parameters(self, layout: Layout) -> tuple[Parameter, ...]:
         return (*spatial_parts(layout, self.spatial, self.name)[0], _MEMORY)

@@ -2,9 +2,9 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import MISSING, dataclass, fields
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,14 @@ from zoo.models.parameters import Parameter
 from zoo.models.terms.blocks import Layout, Term
 from zoo.models.terms.outcomes import Covariance
 from zoo.options.modelling import ModelOptions
+
+
+class Trends(NamedTuple):
+    """What a term lets happen over time, besides a cycle and following its columns."""
+
+    shared: bool = False  # the whole map has a course
+    own: bool = False  # areas have courses of their own
+    passing: bool = False  # risks change, but in neither way
 
 
 @dataclass(frozen=True, repr=False)
@@ -120,6 +128,11 @@ class AppliedTerm(ABC):
     def forecasts(self) -> bool:
         """Whether it has a course in time that goes on past the last period, so that a forecast needs no other."""
         return False
+
+    def trends(self, clocks: Collection[str]) -> Trends:
+        """`clocks` are the columns that only tell the time, such as the year."""
+        is_timed = getattr(self, "column", None) in clocks
+        return Trends(is_timed, is_timed and len(self.columns) > 1)
 
     def check(self, model: ModelOptions, layout: Layout, seen: np.ndarray) -> Iterable[Message]:
         """Notes and doubts, or an `InputError`, given the cells that add to the likelihood, on `layout.axes`."""

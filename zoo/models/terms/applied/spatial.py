@@ -1,6 +1,6 @@
 """`spatial`: a fresh map for each year, or each value of another column of time."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from zoo.errors import InputError, check_choice
 from zoo.messages import Message, doubtful, option
 from zoo.models.parameters import Parameter
 from zoo.models.priors.choosing import stem
-from zoo.models.terms.applied.interface import AppliedTerm
+from zoo.models.terms.applied.interface import AppliedTerm, Trends
 from zoo.models.terms.blocks import Layout, Term
 from zoo.models.terms.designs.levels import GroupLevels, several_levels
 from zoo.models.terms.designs.renaming import spatial_parts
@@ -66,6 +66,9 @@ class SpatialTerm(AppliedTerm):
     @property
     def forecasts(self) -> bool:
         return bool(self.by)
+
+    def trends(self, clocks: Collection[str]) -> Trends:
+        return Trends(own=self.by in clocks)
 
     def parameters(self, layout: Layout) -> tuple[Parameter, ...]:
         """Their stems are those of the model's own spatial effect, whose priors are not theirs."""

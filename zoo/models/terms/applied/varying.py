@@ -1,6 +1,6 @@
 """`varying`: a slope that differs from place to place."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from zoo.errors import InputError, check_choice
 from zoo.messages import Message, doubtful, option
 from zoo.models.parameters import Parameter
-from zoo.models.terms.applied.interface import AppliedTerm
+from zoo.models.terms.applied.interface import AppliedTerm, Trends
 from zoo.models.terms.blocks import Block, DesignBlock, Layout, Term
 from zoo.models.terms.designs.history import measurements
 from zoo.models.terms.designs.levels import GroupLevels, in_span, levels_of, several_levels
@@ -75,6 +75,9 @@ class VaryingTerm(AppliedTerm):
     @property
     def needs_neighbours(self) -> bool:
         return not self.by and self.spatial != "iid"
+
+    def trends(self, clocks: Collection[str]) -> Trends:
+        return Trends(self.column in clocks, self.column in clocks)
 
     def parameters(self, layout: Layout) -> tuple[Parameter, ...]:
         return super().parameters(layout) if self.by else spatial_parts(layout, self.spatial, self.name)[0]
