@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 
@@ -22,6 +23,11 @@ def _both_ways(covariances: Array, of_rows: Array, of_columns: Array) -> tuple[A
     return (cubes * of_columns[:, None]).sum(axis=2), (cubes * of_rows[..., None]).sum(axis=1)
 
 
+def _carried(covariances: jax.Array, count: Array, passage: Array) -> jax.Array:
+    """The first `count` of these covariances with a state, as covariances with a later state."""
+    return lax.fori_loop(0, count, lambda k, held: held.at[k].set(held[k] @ passage.T), covariances)
+
+
 def across_periods(dynamics: Dynamics, first: Array, third: Array) -> Array:
     """(T, S, L), as `third` is, for a Markov state that starts with the covariance `first`.
 
@@ -38,12 +44,12 @@ def across_periods(dynamics: Dynamics, first: Array, third: Array) -> Array:
 
     third = jnp.pad(third, ((0, runs * length - periods), (0, 0), (0, 0))).reshape(runs, length, areas, width)
 
-    def run(k: Array, carried: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        def period(carried: tuple[Array, Array, Array], t: Array) -> tuple[tuple, tuple]:
+    def run(k: Array, carried: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        def period(carried: tuple[jax.Array, ...], t: Array) -> tuple[tuple, tuple]:
             state, passage, near = carried
             step, noise, rows = dynamics(jnp.minimum(k * length + t, periods - 1))
             state, passage = step @ state @ step.T + noise @ noise.T, step @ passage
-            near = lax.fori_loop(0, t, lambda s, near: near.at[s].set(near[s] @ step.T), near).at[t].set(rows @ state)
+            near = _carried(near, t, step).at[t].set(rows @ state)
             covariances = (rows[:, :, None, None] * near.swapaxes(0, 1)[:, None]).sum(axis=4)
             return (state, passage, near), (covariances.reshape(areas, width, cells), rows @ passage)
 
@@ -52,14 +58,13 @@ def across_periods(dynamics: Dynamics, first: Array, third: Array) -> Array:
         (state, passage, near), (within, reach) = lax.scan(period, start, jnp.arange(length))
         own, reach = by_area(third[k]), by_area(reach)
 
-        def earlier_run(j: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
-            held, totals = carried
+        def earlier_run(j: Array, totals: jax.Array) -> jax.Array:
             later, earlier = _both_ways(reach @ held[j].mT, own, by_area(third[j]))
-            return held.at[j].set(held[j] @ passage.T), totals.at[k].add(later).at[j].add(earlier)
+            return totals.at[k].add(later).at[j].add(earlier)
 
         totals = totals.at[k].set(jnp.add(*_both_ways(jnp.tril(by_area(within), -1), own, own)))
-        held, totals = lax.fori_loop(0, k, earlier_run, (held, totals))
-        return state, held.at[k].set(by_area(near)), totals
+        totals = lax.fori_loop(0, k, earlier_run, totals)
+        return state, _carried(held, k, passage).at[k].set(by_area(near)), totals
 
     start = first, jnp.zeros((runs, areas, cells, size)), jnp.zeros((runs, areas, cells))
     totals = lax.fori_loop(0, runs, run, start)[2].reshape(runs, areas, length, width)

@@ -3,10 +3,10 @@
 All that one period passes to the next is its state z, so the steps e can be eliminated from the last period back. With
 P the precision that this period and all later ones give to z[t] = F z[t − 1] + G e[t], and Q the steps' prior,
 
-    Rᵀ R = (Q + Gᵀ P G)⁻¹,    Y = R Gᵀ P F,    and the period before receives Fᵀ P F − Yᵀ Y.
+    R Rᵀ = (Q + Gᵀ P G)⁻¹,    Y = Fᵀ P G R,    and the period before receives Fᵀ P F − Y Yᵀ.
 
 This is Riccati's recursion. What lasts through time is left to the end, where it meets the first state. Given z[t − 1],
-e[t] is then normal with mean −Rᵀ Y z[t − 1] and covariance Rᵀ R, so one pass forward gives all the covariances. Every
+e[t] is then normal with mean −R Yᵀ z[t − 1] and covariance R Rᵀ, so one pass forward gives all the covariances. Every
 matrix that is factorised is positive definite, and no prior is ever subtracted, so a stiff walk loses no digits.
 """
 
@@ -46,6 +46,9 @@ class Period(NamedTuple):
     from_step: Move  # G
     root: Array  # R
     gain: Array  # Y
+
+    def moved(self, state: Array, step: Array, size: int) -> jax.Array:
+        return self.from_state.times(state, size) + self.from_step.times(step, size)
 
 
 class Swept(NamedTuple):
@@ -110,7 +113,8 @@ class ByPeriod:
     def _start(self, loadings: Loadings) -> Move:
         roots = jnp.zeros((0, 0)) if loadings.roots is None else loadings.roots
         fixed = block_diag(jnp.eye(self.fixed.shape[3] - len(roots)), roots)
-        return Move(*(part.start for part in _recursions(loadings)), fixed)
+        areas, shared = _recursions(loadings)
+        return Move(areas.start, shared.start, fixed)
 
     def _mixings(self, loadings: Loadings) -> tuple[Array, Array]:
         """Of the steps, and of what lasts."""
@@ -124,19 +128,19 @@ class ByPeriod:
         of_steps, of_lasting = self._mixings(loadings)
         prior = self.steps.precision(of_steps, jnp.eye(shared.spread.shape[1]))
 
-        def eliminate(later: Array, period: tuple[Move, Move, Arrow]) -> tuple[Array, tuple[Array, Array, Array]]:
+        def eliminate(later: jax.Array, period: tuple[Move, Move, Arrow]) -> tuple[jax.Array, tuple[Array, ...]]:
             to_state, to_step, precision = period[0].transposed, period[1].transposed, period[2].added_to(later)
             pulled = to_step.times(precision, size).T
             root, log_determinant = self.steps.inverse_root(prior + to_step.times(pulled, size))
-            gain = root @ to_state.times(pulled, size).T
-            return to_state.around(precision, size) - gain.T @ gain, (root, gain, log_determinant)
+            gain = to_state.times(pulled, size) @ root
+            return to_state.around(precision, size) - gain @ gain.T, (root, gain, log_determinant)
 
         nothing = jnp.zeros((len(areas.carry) * size + len(shared.carry) + fixed,) * 2)
         data = self._data(self._by_period(weights), loadings)
         first, (roots, gains, logs) = lax.scan(eliminate, nothing, (from_state, from_step, data), reverse=True)
         start, prior = self._start(loadings), self.lasting.precision(of_lasting, system.border_precision)
         root, log_determinant = self.lasting.inverse_root(prior + start.transposed.around(first, size))
-        factor = Swept(Period(from_state, from_step, roots, gains), start, first, root.T @ root)
+        factor = Swept(Period(from_state, from_step, roots, gains), start, first, root @ root.T)
         return factor, logs.sum() + log_determinant
 
     def _stacked(self, x: Vector) -> tuple[Array, Array]:
@@ -158,15 +162,15 @@ class ByPeriod:
     def solve(self, factor: Swept, right_side: Vector) -> Vector:
         size, (steps, lasting) = self.size, self._stacked(right_side)
 
-        def backward(later: Array, parts: tuple[Period, Array]) -> tuple[Array, Array]:
+        def backward(later: jax.Array, parts: tuple[Period, Array]) -> tuple[jax.Array, Array]:
             period, side = parts
-            half = period.root @ (period.from_step.transposed.times(later, size) + side)
-            return period.from_state.transposed.times(later, size) - period.gain.T @ half, half
+            half = period.root.T @ (period.from_step.transposed.times(later, size) + side)
+            return period.from_state.transposed.times(later, size) - period.gain @ half, half
 
-        def forward(state: Array, parts: tuple[Period, Array]) -> tuple[Array, Array]:
+        def forward(state: jax.Array, parts: tuple[Period, Array]) -> tuple[jax.Array, Array]:
             period, half = parts
-            step = period.root.T @ (half - period.gain @ state)
-            return period.from_state.times(state, size) + period.from_step.times(step, size), step
+            step = period.root @ (half - period.gain.T @ state)
+            return period.moved(state, step, size), step
 
         nothing = jnp.zeros((len(factor.first), lasting.shape[1]))
         first, halves = lax.scan(backward, nothing, (factor.periods, steps), reverse=True)
@@ -179,15 +183,12 @@ class ByPeriod:
         (steps, states), own = areas.feedback.shape[1:], self.steps.diagonal.size
         prior = self.steps.by_column(self._mixings(loadings)[0])
 
-        def advance(state: Array, period: Period) -> tuple[Array, tuple]:
-            def moved(of_state: Array, of_step: Array) -> Array:
-                return period.from_state.times(of_state, size) + period.from_step.times(of_step, size)
-
-            gain = period.root.T @ period.gain
-            cross = -gain @ state
-            step = period.root.T @ period.root - cross @ gain.T
-            state = moved(moved(state, cross).T, moved(cross.T, step).T)
-            state = (state + state.T) / 2
+        def advance(state: jax.Array, period: Period) -> tuple[jax.Array, tuple]:
+            gain = period.root @ period.gain.T
+            cross = -(gain @ state)
+            step = period.root @ period.root.T - cross @ gain.T
+            half = period.moved(period.from_state.times(state / 2, size).T, period.moved(cross.T, step / 2, size).T, size)
+            state = half + half.T
             # The prior's product with each step, traced against that step and against each earlier state.
             with_steps = (prior[:, :, None] * step[:own, :own].reshape(steps, size, steps, size)).sum(axis=(1, 3))
             with_states = prior[:, :, None] * cross[:own, : states * size].reshape(steps, size, states, size)
@@ -219,8 +220,8 @@ class ByPeriod:
 
         def dynamics(t: Array) -> tuple[Array, Array, Array]:
             period = jax.tree.map(lambda part: part[t], blocks.periods)
-            noise = period.from_step.times(period.root.T, size)
-            passage = period.from_state.times(jnp.eye(len(blocks.first)), size) - noise @ period.gain
+            noise = period.from_step.times(period.root, size)
+            passage = period.from_state.times(jnp.eye(len(blocks.first)), size) - noise @ period.gain.T
             rows = (own[t][..., None] * jnp.eye(size)[:, None, None]).reshape(*own.shape[1:3], own.shape[3] * size)
             return passage, noise, jnp.concatenate([rows, common[t]], axis=2)
 

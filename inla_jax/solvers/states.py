@@ -4,8 +4,11 @@ A stacked vector has a run of S areas for each of its first few values. Then com
 the covariates and the design, which never change.
 """
 
+from functools import reduce
+from operator import add, mul
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
@@ -16,6 +19,8 @@ from constraints import Field
 from inla_jax.padding import pad
 from inla_jax.recursion import small_product
 from jax_runtime.indexing import Array
+
+FEW_ENTRIES = 16
 
 
 class Move(NamedTuple):
@@ -29,15 +34,18 @@ class Move(NamedTuple):
     def transposed(self) -> "Move":
         return Move(self.areas.T, self.shared.T, None if self.fixed is None else self.fixed.T)
 
-    def times(self, x: Array, size: int) -> Array:
+    def times(self, x: Array, size: int) -> jax.Array:
         """For x (rows, R), on a map of `size` areas."""
         (after, before), count = self.areas.shape, x.shape[1]
-        areas, shared, fixed = jnp.split(x, np.cumsum([before * size, self.shared.shape[1]]))
-        areas = small_product(self.areas, areas.reshape(before, size * count)).reshape(after * size, count)
+        *runs, shared, fixed = jnp.split(x, np.cumsum([size] * before + [self.shared.shape[1]]))
+        if 0 < before * after <= FEW_ENTRIES:  # with no reshape in it, XLA makes all this one vectorised loop
+            areas = [reduce(add, map(mul, jnp.unstack(row), runs)) for row in jnp.unstack(self.areas)]
+        else:
+            areas = [(self.areas @ x[: before * size].reshape(before, size * count)).reshape(after * size, count)]
         fixed = fixed if self.fixed is None else self.fixed @ fixed
-        return jnp.concatenate([areas, small_product(self.shared, shared), fixed])
+        return jnp.concatenate([*areas, small_product(self.shared, shared), fixed])
 
-    def around(self, matrix: Array, size: int) -> Array:
+    def around(self, matrix: Array, size: int) -> jax.Array:
         """M · matrix · Mᵀ, for a symmetric matrix."""
         return self.times(self.times(matrix, size).T, size)
 
@@ -56,7 +64,7 @@ class Arrow(NamedTuple):
         cross = matrix[:count, count:].reshape(states, size, len(matrix) - count)
         return cls(jnp.moveaxis(own, 0, -1), cross, matrix[count:, count:])
 
-    def added_to(self, matrix: Array) -> Array:
+    def added_to(self, matrix: jax.Array) -> jax.Array:
         states, size, border = self.cross.shape
         count, cross = states * size, self.cross.reshape(states * size, border)
         places = np.arange(count).reshape(states, size)
@@ -93,7 +101,7 @@ class DensePrior(NamedTuple):
         return jnp.pad(areas.reshape(count, count), (0, len(border))) + jnp.pad(border, (count, 0))
 
     def inverse_root(self, matrix: Array) -> tuple[Array, Array]:
-        """R, where Rᵀ R is the matrix's inverse under the constraints; and its log determinant under them.
+        """R, where R Rᵀ is the matrix's inverse under the constraints; and its log determinant under them.
 
         The matrix is projected off each constraint, and given a pivot of a like size there, which R then leaves out.
         """
@@ -102,4 +110,4 @@ class DensePrior(NamedTuple):
         projected = matrix - small_product(half, self.sums) - small_product(self.sums.T, half.T)
         lower = lax.linalg.cholesky(projected, symmetrize_input=False)
         root = solve_triangular(lower, jnp.eye(len(matrix)) - small_product(self.sums.T, self.sums), lower=True)
-        return root, 2 * jnp.log(jnp.diagonal(lower)).sum() - jnp.log(pivots).sum()
+        return root.T, 2 * jnp.log(jnp.diagonal(lower)).sum() - jnp.log(pivots).sum()
