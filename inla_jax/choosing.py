@@ -15,7 +15,7 @@ SOLVERS = ("auto", "sparse", "period", "decoupled", "dense")
 # Seconds saved at each evaluation, which must repay compiling two solvers, or two statements of the problem.
 WORTH_DECOUPLING = {"sparse": 0.012, "period": 0.05}
 WORTH_TRYING = 10.0  # seconds an exact evaluation, past which a search that fails is a small loss
-WAVE = 8.0  # the highest periods' level over the lowest periods'
+OUTBREAKS = 0.1  # cancers have under 0.02, and influenza, dengue and COVID-19 from 0.2 to 0.7
 SLOWEST_EVALUATION = 900.0  # seconds
 
 
@@ -57,22 +57,28 @@ def _exact(prepared: Prepared, memory: float) -> Plan:
     return min(prepared.plan("sparse"), by_period, key=lambda plan: (not fits(plan, memory), plan.cost.seconds))
 
 
-def has_waves(problem: Problem) -> bool:
-    """Whether the map's level swings so far, as in an epidemic, that the decoupled solver would fail its check."""
-    if problem.by_period is None or problem.by_period.states is None:
+def has_outbreaks(problem: Problem) -> bool:
+    """Whether areas rise and fall by themselves so far that the decoupled solver would fail its check.
+
+    That solver holds where the cases are about (the area's total) × (the map's course). The variance of the lasting
+    departures from that is found from neighbouring periods, whose noise is independent.
+    """
+    if problem.cases is None or problem.by_period is None or problem.by_period.states is None:
         return False
-    shape = problem.shape[0], problem.by_period.states.periods, -1
-    seen = problem.informative.reshape(shape)
-    totals, counts = np.exp(problem.guess).reshape(shape).sum(axis=(0, 2), where=seen), seen.sum(axis=(0, 2))
-    levels = totals[counts > 0] / counts[counts > 0]
-    return bool(len(levels) and np.quantile(levels, 0.98) > WAVE * np.quantile(levels, 0.02))
+    cases, fitted = problem.cases * problem.informative, problem.informative.astype(float)
+    for axis in (0, 1, 0, 1):
+        fitted *= cases.sum(axis, keepdims=True) / fitted.sum(axis, keepdims=True).clip(min=1e-300)
+    lag, root = problem.shape[1] // problem.by_period.states.periods, np.sqrt(fitted)
+    residuals, sizes = (cases - fitted) / root.clip(min=1e-150), root[:, lag:] * root[:, :-lag]
+    products, noise = residuals[:, lag:] * residuals[:, :-lag], 3 * np.count_nonzero(sizes) ** 0.5
+    return bool(products.sum() - noise > OUTBREAKS * sizes.sum())
 
 
 def _automatic(prepared: Prepared, exact: Plan, memory: float) -> Plan:
     worth = WORTH_DECOUPLING[exact.name] if fits(exact, memory) else -np.inf
     if exact.cost.seconds - least_cost(prepared.problem).seconds < worth:
         return exact
-    if fits(exact, memory) and exact.cost.seconds < WORTH_TRYING and has_waves(prepared.problem):
+    if fits(exact, memory) and exact.cost.seconds < WORTH_TRYING and has_outbreaks(prepared.problem):
         return exact
     decoupled = prepared.plan("decoupled")
     return exact if decoupled.is_exact or exact.cost.seconds - decoupled.cost.seconds < worth else decoupled

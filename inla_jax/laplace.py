@@ -257,6 +257,7 @@ class Laplace:
             factor, found = self.run(kernels.factorise, self.solver, self.system, loadings, weights)
             log_determinant = float(found)
         covariances = self.run(kernels.invert, self.solver, self.system, loadings, weights, factor)
+        covariances = covariances._replace(blocks=factor) if covariances.blocks is None else covariances
         variance = np.asarray(covariances.variance)
         shift, shifted = gaussian.solve(
             (site.third * variance / 2)[..., None], min(slack, 0.01) * 0.03, weights=weights

@@ -43,6 +43,16 @@ class Loadings(NamedTuple):
     likelihood: Array  # the likelihood's own parameters
     roots: Array | None = None  # (Q, D), if the problem has a design
 
+    @property
+    def matrices(self) -> tuple[Array, Array]:
+        assert not isinstance(self.areas, Recursion) and not isinstance(self.shared, Recursion)
+        return self.areas, self.shared
+
+    @property
+    def recursions(self) -> tuple[Recursion, Recursion]:
+        assert isinstance(self.areas, Recursion) and isinstance(self.shared, Recursion)
+        return self.areas, self.shared
+
 
 class Vector(NamedTuple):
     """R latent vectors side by side."""
@@ -92,6 +102,7 @@ class Problem:
     nonconcave: np.ndarray | None = None  # (S, C): the cells, if any, whose log-likelihood is not concave in η
     # The m columns as runs of (modes, columns of a mode). A run's modes have the same fields, mixings and modifiers.
     blocks: tuple[tuple[int, int], ...] = ()
+    cases: np.ndarray | None = None  # (S, C): if the observations are counts, roughly those, to choose a solver by
 
     @property
     def shape(self) -> tuple[int, int]:

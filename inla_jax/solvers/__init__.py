@@ -96,7 +96,7 @@ def period_plan(problem: Problem) -> Plan:
     state, steps = states.size * areas + border, states.steps * areas + states.shared_steps
     lasting = (len(problem.fields) - states.periods * states.steps) * areas + problem.border_root.shape[1]
     products = 9 * steps * state**2 + 11 * steps**2 * state + 5 * steps**3
-    each = 2e-4 + products / 2.5e10 + (state + steps) ** 2 * (1 + states.size) * 5e-9
+    each = 1e-4 + products / 4.5e10 + (state + steps) ** 2 * (1 + states.size) * 2e-9
     seconds = 0.003 + states.periods * each + cells * (4e-7 + border**2 * 4e-10) + lasting**3 / 2e9
     kept = states.periods * (steps * (steps + state) + 2 * border * state) + cells * (state + 3 * border)
     return Plan("period", Cost(seconds, 320.0 * cells + 16.0 * kept + 80.0 * (state**2 + lasting**2)), None)

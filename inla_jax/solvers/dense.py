@@ -41,12 +41,12 @@ class Dense(NamedTuple):
 
     def _design(self, system: System, loadings: Loadings) -> Array:
         """(S, C, n): the predictor's loading on (z, β)."""
-        shape = system.shape
-        areas = jnp.broadcast_to(loadings.areas, (*shape, len(self.bases)))
+        shape, (areas, shared) = system.shape, loadings.matrices
+        areas = jnp.broadcast_to(areas, (*shape, len(self.bases)))
         if system.modifiers is not None:
             areas *= system.modifiers.values @ system.modifiers.used
         fields = jnp.einsum("scj,jsk->scjk", areas, self.bases).reshape(*shape, -1)
-        parts = [fields, jnp.broadcast_to(loadings.shared, (shape[0], *loadings.shared.shape)), system.covariates]
+        parts = [fields, jnp.broadcast_to(shared, (shape[0], *shared.shape)), system.covariates]
         if system.design is not None and loadings.roots is not None:
             parts.append(system.design.times(loadings.roots))
         return jnp.concatenate(parts, axis=-1)

@@ -19,7 +19,7 @@ class Covariances(NamedTuple):
     roots: Array | None  # (Q, D): and for loadings.roots
     spread: Array  # (S, m) the variance of x
     border: Array  # the covariance of β, but for any shared steps
-    blocks: object  # for `third_cumulants`
+    blocks: object  # for `third_cumulants`; None if that takes the factor, which a kernel could return only as a copy
     levels: Array | None = None  # (S, C) the variance of β's part in the predictor, where `border` cannot give it
 
 

@@ -34,11 +34,6 @@ def solver_areas(problem: Problem) -> int:
     return min(-(-problem.shape[0] // 4) * 4, padded_areas(problem.shape[0]))
 
 
-def _recursions(loadings: Loadings) -> tuple[Recursion, Recursion]:
-    assert isinstance(loadings.areas, Recursion) and isinstance(loadings.shared, Recursion)
-    return loadings.areas, loadings.shared
-
-
 class Period(NamedTuple):
     """One period's part of the factor, or all of them along a first axis."""
 
@@ -85,7 +80,7 @@ class ByPeriod:
 
     def _rows(self, loadings: Loadings) -> tuple[Array, Array]:
         """Each cell's loadings on its own area's state (T, S, L, d), and on the rest (T, S, L, B)."""
-        areas, shared = _recursions(loadings)
+        areas, shared = loadings.recursions
         own, common = (
             jnp.broadcast_to(rows.swapaxes(0, 1), (*self.fixed.shape[:3], rows.shape[3]))
             for rows in (areas.by_area(self.modifiers), shared.by_area(None))
@@ -113,7 +108,7 @@ class ByPeriod:
     def _start(self, loadings: Loadings) -> Move:
         roots = jnp.zeros((0, 0)) if loadings.roots is None else loadings.roots
         fixed = block_diag(jnp.eye(self.fixed.shape[3] - len(roots)), roots)
-        areas, shared = _recursions(loadings)
+        areas, shared = loadings.recursions
         return Move(areas.start, shared.start, fixed)
 
     def _mixings(self, loadings: Loadings) -> tuple[Array, Array]:
@@ -122,7 +117,7 @@ class ByPeriod:
         return loadings.mixing[:steps], loadings.mixing[steps * len(self.fixed) :]
 
     def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Swept, Array]:
-        (areas, shared), size, (periods, *_, fixed) = _recursions(loadings), self.size, self.fixed.shape
+        (areas, shared), size, (periods, *_, fixed) = loadings.recursions, self.size, self.fixed.shape
         from_state = Move(areas.from_state, shared.from_state, None)
         from_step = Move(areas.from_step, shared.from_step, jnp.zeros((periods, fixed, 0)))
         of_steps, of_lasting = self._mixings(loadings)
@@ -179,7 +174,7 @@ class ByPeriod:
         return self._unstacked(steps, lasting, right_side.areas)
 
     def invert(self, system: System, loadings: Loadings, weights: Array, factor: Swept) -> Covariances:
-        (areas, shared), size, padded = _recursions(loadings), self.size, len(weights)
+        (areas, shared), size, padded = loadings.recursions, self.size, len(weights)
         (steps, states), own = areas.feedback.shape[1:], self.steps.diagonal.size
         prior = self.steps.by_column(self._mixings(loadings)[0])
 
@@ -187,7 +182,9 @@ class ByPeriod:
             gain = period.root @ period.gain.T
             cross = -(gain @ state)
             step = period.root @ period.root.T - cross @ gain.T
-            half = period.moved(period.from_state.times(state / 2, size).T, period.moved(cross.T, step / 2, size).T, size)
+            half = period.moved(
+                period.from_state.times(state / 2, size).T, period.moved(cross.T, step / 2, size).T, size
+            )
             state = half + half.T
             # The prior's product with each step, traced against that step and against each earlier state.
             with_steps = (prior[:, :, None] * step[:own, :own].reshape(steps, size, steps, size)).sum(axis=(1, 3))
@@ -204,7 +201,7 @@ class ByPeriod:
         # tr(H⁻¹ Aᵀ W A) has the predictor's variances as its gradient in the weights.
         halves = Arrow(blocks.own / 2, blocks.cross, blocks.common / 2), factor.lasting / 2
         half_variance, slope = jax.vjp(precisions, self._by_period(weights), loadings)[1](halves)
-        of_areas, of_shared = _recursions(slope)
+        of_areas, of_shared = slope.recursions
         of_areas = _with_steps(of_areas, areas, self.steps.free_dimensions - taken, with_states)
         of_shared = _with_steps(of_shared, shared, 1 - variances[:, own:], with_shared[..., : len(shared.carry)])
 
@@ -213,7 +210,7 @@ class ByPeriod:
         common = self._rows(loadings)[1]
         levels = self._by_area((jnp.einsum("tsla,tab->tslb", common, blocks.common) * common).sum(axis=3), padded)
         variance, border = self._by_area(2 * half_variance, padded), factor.lasting[kept:, kept:]
-        return Covariances(variance, of_areas, of_shared, slope.roots, spread, border, factor, levels)
+        return Covariances(variance, of_areas, of_shared, slope.roots, spread, border, None, levels)
 
     def third_cumulants(self, loadings: Loadings, blocks: Swept, third: Array) -> Array:
         size, (own, common) = self.size, self._rows(loadings)

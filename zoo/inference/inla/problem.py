@@ -21,11 +21,16 @@ class _CellDensity:
         return self.likelihood.log_probability(predictor, counts, parameters[0] if len(parameters) else None)
 
 
+def _cases(counts: Counts) -> np.ndarray:
+    """A hidden count is taken as near to the expected one as its range allows."""
+    return np.where(counts.informative, np.clip(counts.baseline * counts.exposure, counts.low, counts.high), 0.0)
+
+
 def _guess(likelihood: Likelihood, counts: Counts) -> np.ndarray:
     """Each cell's own estimate, with one pseudo-count at the overall rate."""
     rate = np.clip(counts.baseline, 1e-12, None if likelihood.column == "expected" else 0.99)
-    count = np.where(counts.informative, np.clip(rate * counts.exposure, counts.low, counts.high), 0.0)
-    return likelihood.guess(count + 0.5, counts._replace(exposure=counts.informative * counts.exposure + 1 / rate))
+    exposure = counts.informative * counts.exposure + 1 / rate
+    return likelihood.guess(_cases(counts._replace(baseline=rate)) + 0.5, counts._replace(exposure=exposure))
 
 
 def _identified(statement: Statement, positions: np.ndarray) -> np.ndarray:
@@ -78,6 +83,7 @@ def _stated(specification: Specification, columns: Columns, states: States | Non
         modifiers=tuple(modifiers.get(block) for block in columns.modified),
         design=columns.design,
         states=states,
+        cases=_cases(counts),
         nonconcave=counts.informative & (counts.low == 0) if specification.likelihood.has_extra_zeros else None,
         blocks=_blocks(statement) if states is None else (),
     )

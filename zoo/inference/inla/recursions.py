@@ -33,8 +33,10 @@ def _lasting(start: Array, loadings: Array, periods: int) -> Recursion:
 
 def _joined(parts: list[Recursion]) -> Recursion:
     start, carry, drive, feedback, spread, read = zip(*parts)
-    by_period = (vmap(block_diag)(*each) for each in (drive, feedback))
-    return Recursion(block_diag(*start), block_diag(*carry), *by_period, jnp.hstack(spread), jnp.dstack(read))
+    each = vmap(block_diag)
+    return Recursion(
+        block_diag(*start), block_diag(*carry), each(*drive), each(*feedback), jnp.hstack(spread), jnp.dstack(read)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class Carrier:
     steps: int  # in each period
     size: int  # of the state
     lasting: list[Folded]  # the owner of each column that sets the first state
-    courses: np.ndarray | None  # (slots, r); None where they depend on parameters
+    courses: Array | None  # (slots, r); None where they depend on parameters
     riders: dict[Folded, np.ndarray] = field(default_factory=dict)  # their factors, in terms of the courses
 
     @classmethod
@@ -61,8 +63,8 @@ class Carrier:
 
     def takes(self, block: Folded, values: Values) -> bool:
         """Whether this block can ride here. If so, it now does."""
-        columns = (np.asarray(each.column) for each in (block, self.host))
-        if self.courses is None or block.markov or callable(block.time) or not np.array_equal(*columns):
+        is_alike = np.array_equal(np.asarray(block.column), np.asarray(self.host.column))
+        if self.courses is None or block.markov or callable(block.time) or not is_alike:
             return False
         weights = np.linalg.lstsq(self.courses, block.time)[0]
         if np.abs(self.courses @ weights - block.time).max() > 1e-12 * np.abs(block.time).max():
@@ -127,8 +129,8 @@ class PeriodColumns(Columns):
         axes, steps, lasting = self.statement.axes, [jnp.zeros(0)], []
         for carrier in self.of_areas:
             mixings = {block: block.mixing_at(values) for block in (carrier.host, *carrier.riders)}
-            steps.append(jnp.resize(mixings[carrier.host], carrier.steps))
-            lasting += [jnp.resize(mixing, carrier.lasting.count(block)) for block, mixing in mixings.items()]
+            steps.append(jnp.resize(mixings[carrier.host], (carrier.steps,)))
+            lasting += [jnp.resize(mixing, (carrier.lasting.count(block),)) for block, mixing in mixings.items()]
         areas = [carrier.at(values) for carrier in self.of_areas]
         if not areas:  # the one field that touches nothing
             areas.append(_lasting(np.ones((1, 1)), np.zeros((axes.slots * axes["outcome"], 1)), axes["time"]))
@@ -146,5 +148,5 @@ def period_columns(statement: Statement) -> PeriodColumns | None:
         return None
     values, plain = statement.hyperparameters.values(statement.hyperparameters.start()), columns_of(statement)
     areas, shared = _carriers(plain.areas, values), _carriers(plain.shared, values)
-    owners = (_owners(carriers, statement.axes) for carriers in (areas, shared))
-    return PeriodColumns(statement, *owners, plain.designed, areas, shared)
+    axes = statement.axes
+    return PeriodColumns(statement, _owners(areas, axes), _owners(shared, axes), plain.designed, areas, shared)
