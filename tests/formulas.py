@@ -32,10 +32,10 @@ def graphs(draw, largest=14):
     return graph(size, [(0, 1), *draw(strategies.lists(strategies.tuples(node, node), max_size=2 * size))])
 
 
-def conditioned(covariance):
-    """On a zero sum."""
-    column = covariance.sum(axis=1)
-    return covariance - np.outer(column, column) / column.sum()
+def conditioned(covariance, over=1.0):
+    """On a zero sum, over all the values or over those marked."""
+    column = (covariance * over).sum(axis=1)
+    return covariance - np.outer(column, column) / (column * over).sum()
 
 
 def pseudo_inverse(structure, scale):
@@ -46,6 +46,25 @@ def pseudo_inverse(structure, scale):
 def walk(size, order, scale):
     differences = np.diff(np.eye(size), order, axis=0)
     return pseudo_inverse(differences.T @ differences, scale)
+
+
+def continued_walk(size, ahead, order):
+    """A scaled walk, whose further differences are independent and as large as those before."""
+    differences = np.diff(np.eye(size + ahead), order, axis=0)
+    past = walk(size, order, True)
+    step = np.diff(np.diff(past, order, axis=0), order, axis=1)[0, 0]
+    summing = np.linalg.inv(np.vstack([np.eye(size, size + ahead), differences[size - order :]]))
+    return summing @ scipy.linalg.block_diag(past, step * np.eye(ahead)) @ summing.T
+
+
+def stationary(size, memory):
+    return scipy.linalg.toeplitz(memory ** np.arange(size))
+
+
+def started(size, memory):
+    """An AR(1) whose first value has the variance of its steps."""
+    steps = np.eye(size) - memory * np.eye(size, k=-1)
+    return np.linalg.inv(steps.T @ steps)
 
 
 def laplacian(adjacency):

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import limits
-from zoo.data.cells import MEASURES, axes_of, cell_positions, count_range, stratum_names, summed
+from zoo.data.cells import MEASURES, Labels, axes_of, cell_positions, count_range, stratum_names, summed
 from zoo.data.container import Data
+from zoo.data.formats.tables import TableSource
+from zoo.data.values.ages import age_groups, is_age_column
+from zoo.data.values.covariates import representatives
 from zoo.errors import InputError, check_choice
 from zoo.messages import option
 
@@ -20,10 +23,30 @@ def _measures(rows: pd.DataFrame, cell: np.ndarray, size: int) -> pd.DataFrame:
     return pd.DataFrame(summed(*count_range(rows), amounts, total, lambda values: values[cell]))
 
 
-def across(data: Data, strata: Iterable[str]) -> Data:
-    """The data with a cell for each level of these strata. Its other columns are the same at every level."""
-    if not (names := [name for name in strata if name not in data.axes.strata]):
-        return data
+def _levels(column: pd.Series) -> pd.Index:
+    """Ages go by age, so that '7-27 days' comes before '1-4'."""
+    levels = pd.Categorical(column).remove_unused_categories().categories
+    texts = [str(level) for level in levels]
+    if not is_age_column(str(column.name), texts):
+        return levels
+    return levels[np.argsort([group[0] if group else np.inf for group in age_groups(texts)], kind="stable")]
+
+
+def _own_values(data: Data, labels: Labels) -> dict[str, np.ndarray]:
+    """The covariates that differ between strata, but not within these cells."""
+    given, rows = data.stratum_columns, data.strata
+    if given is None or rows is None:
+        return {}
+    cell, found = cell_positions(given, labels), {}
+    for name in (name for name in given if name not in rows and not data.has_column(name)):
+        values = given[name].to_numpy(float)[cell >= 0]
+        chosen = representatives(pd.factorize(values)[0], cell[cell >= 0], axes_of(labels).cells)
+        if chosen is not None:
+            found[name] = np.append(values, np.nan)[chosen]
+    return found
+
+
+def _with_axes(data: Data, names: list[str]) -> Data:
     rows, asked = data.strata, f"A term asks for the stratum {names[0]!r}, but the data "
     if rows is None:
         raise InputError(asked, "has no strata. Read the table with ", option("strata", names), ".")
@@ -32,7 +55,7 @@ def across(data: Data, strata: Iterable[str]) -> Data:
     if not {"observed", "expected"} <= set(rows):
         raise InputError(asked, "no longer has its counts and expected counts. Read the original table again.")
     dimensions = {name: data.labels[name] for name in data.axes.strata}
-    dimensions |= {name: pd.Categorical(rows[name]).remove_unused_categories().categories for name in names}
+    dimensions |= {name: _levels(rows[name]) for name in names}
     labels = {name: axis for name, axis in data.labels.items() if name in ("area", "time")} | dimensions
     labels |= {} if data.outcomes is None else {"outcome": data.outcomes}
     axes, others = axes_of(labels), data.table.drop(columns=[*data.labels, *MEASURES, *names], errors="ignore")
@@ -40,4 +63,21 @@ def across(data: Data, strata: Iterable[str]) -> Data:
     source = np.ravel_multi_index([axes.places(name) for name in data.axes.names], data.axes.shape)
     measures = _measures(rows, cell_positions(rows, labels), axes.cells)
     table = pd.concat([measures, others.iloc[source].reset_index(drop=True)], axis=1)
+    table = table.assign(**_own_values(data, labels))
     return data.replace(table=table, dimensions=dimensions, strata=rows, doubts=data.doubts)
+
+
+def across(data: Data, strata: Iterable[str], forecast: int = 0, future: TableSource | None = None) -> Data:
+    """The data with a cell for each level of these strata, and with any forecast periods.
+
+    The periods are added first, so that a future population for a whole cell is shared out among its strata.
+    """
+    longer = data.extend(forecast, future) if forecast else data
+    if not (names := [name for name in strata if name not in data.axes.strata]):
+        return longer
+    whole = _with_axes(longer, names)
+    own = [name for name in whole.own_columns() if not longer.has_column(name)]
+    if not (own and forecast):
+        return whole
+    ahead = whole.subset(time=data.times).extend(forecast, future)
+    return whole.with_columns(**{name: ahead.column(name) for name in own})

@@ -55,6 +55,7 @@ class Data:
         check_scale: Whether to add a doubt if the expected counts are on quite another scale than the observed.
         name: The column, of the table or the map, that holds the areas' names. None finds an obvious one; '' is none.
         earlier: Columns' values before the first period, for lags: rows by area, with −1, −2, … as `time`; or None.
+        stratum_columns: Covariates that differ between a cell's strata, beside their rows' keys and strata; or None.
     """
 
     areas: pd.Index
@@ -68,6 +69,7 @@ class Data:
     _check_scale: bool
     _name: str | None = None  # which data pickled by the first release lacks
     _earlier: pd.DataFrame | None = None  # likewise
+    _stratum_columns: pd.DataFrame | None = None
     _table: pd.DataFrame
     _adjacency: sparse.csr_array
     _map: GeoDataFrame | None
@@ -89,6 +91,7 @@ class Data:
         check_scale: bool = True,
         name: str | None = None,
         earlier: pd.DataFrame | None = None,
+        stratum_columns: pd.DataFrame | None = None,
     ) -> None:
         area_index = pd.Index(areas, name="area")
         vars(self).update(
@@ -104,6 +107,7 @@ class Data:
             _adjacency=_binary(adjacency, len(area_index)),
             _map=None if map is None else map.reset_index(drop=True),
             _strata=strata,
+            _stratum_columns=stratum_columns,
         )
         vars(self)["_table"] = self._with_keys(table)
         if earlier is not None and times is not None:
@@ -194,6 +198,11 @@ class Data:
         return None if self._earlier is None else self._earlier.copy()
 
     @property
+    def stratum_columns(self) -> pd.DataFrame | None:
+        """A copy of the covariates that differ between a cell's strata, for a model that makes those strata axes."""
+        return None if self._stratum_columns is None else self._stratum_columns.copy()
+
+    @property
     def has_map(self) -> bool:
         """Whether there is a map."""
         return self._map is not None
@@ -223,6 +232,10 @@ class Data:
         attributes = [] if self._map is None else list(self._map.columns.drop(self._map.geometry.name))
         if self._map is not None and name in attributes:
             return self._map[name].to_numpy()[self.axes.places("area")]
+        if self._stratum_columns is not None and name in self._stratum_columns:
+            raise InputError(
+                f"{name!r} differs within the cells. Make each stratum that it follows an axis, with across()."
+            )
         known = dict.fromkeys([*self._table.columns, *attributes])
         raise InputError(f"There is no column {name!r}. The columns are {listed(known, 40)}.")
 
@@ -378,6 +391,7 @@ class Data:
             "strata": self._strata,
             "dimensions": self._dimensions,
             "earlier": self._earlier,
+            "stratum_columns": self._stratum_columns,
         }
         check_scale = changes.pop("check_scale", self._check_scale)
         data = Data(**(parts | changes), check_scale=False)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from zoo.data import limits
-from zoo.data.cells import BOUNDS, MEASURES, Labels, axes_of, cell_positions, keys_of, on_grid, stratum_names
+from zoo.data.cells import BOUNDS, KEYS, MEASURES, Labels, axes_of, cell_positions, keys_of, on_grid, stratum_names
 from zoo.data.formats.tables import FileOptions, StoredTable, TableSource, load_table
 from zoo.data.values.counts import SourceRows, read_amounts
 from zoo.data.values.covariates import representatives, typed
@@ -122,7 +122,7 @@ class _Outlook:
         for key, axis in {**self.labels, **strata}.items():
             if column := find_column(_NAME, list(frame), key):
                 values = factorise(frame[column])
-                places = _positions(standard_strata(_NAME, column, values) if key in strata else values, key, axis)
+                places = _positions(standard_strata(_NAME, column, values) if key not in KEYS else values, key, axis)
                 keyed[key], theirs, used = axis, theirs * len(axis) + places, used & (places >= 0)
         if len(np.unique(theirs[used])) < used.sum():
             keys = listed([*self.labels, *strata], 10)

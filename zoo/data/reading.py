@@ -9,7 +9,7 @@ import pandas as pd
 
 from zoo.data.assembly import build_cells
 from zoo.data.calendars import Calendar
-from zoo.data.cells import Labels
+from zoo.data.cells import MEASURES, Labels
 from zoo.data.container import Data
 from zoo.data.filling.columns import joined_columns
 from zoo.data.filling.gaps import doubt_gaps
@@ -26,7 +26,7 @@ from zoo.data.rows.counting import CountRows, read_table_of_counts
 from zoo.data.rows.gathering import ReadContext
 from zoo.data.rows.selecting import Selection
 from zoo.data.values.counts import DASHES, CountMarks, suppressed_range
-from zoo.data.values.covariates import other_columns
+from zoo.data.values.covariates import by_stratum, other_columns
 from zoo.data.values.ids import Coded, as_list, as_text
 from zoo.data.values.roles import ROLES, names_in
 from zoo.errors import InputError
@@ -71,7 +71,8 @@ def read(options: ReadOptions) -> Data:
         left_out = names_in(table.implied.get("left_out"), [])
         doubt_gaps(given, left_out, has_dashes=any(message.kind == DASHES for message in told))
         cells, strata = build_cells(counts.ledger, placed, options.reference, assumes_zeros=counts.assumes_zeros)
-        columns, earlier = _columns(counts, placed, further, shapes)
+        columns, of_strata = _own_columns(counts, placed, strata)
+        columns, earlier = _joined(columns, counts, placed, further, shapes)
         cells = pd.DataFrame(dict(cells) | columns)
     return Data(
         cells,
@@ -86,6 +87,7 @@ def read(options: ReadOptions) -> Data:
         check_scale=options.check_scale,
         name=options.name,
         earlier=earlier,
+        stratum_columns=of_strata,
     )
 
 
@@ -119,15 +121,31 @@ def _labels(counts: CountRows, areas: pd.Index) -> Labels:
     return labels | ({"outcome": pd.Index(counts.ledger.key("outcome").labels)} if has_outcomes else {})
 
 
-def _columns(
-    counts: CountRows, placed: Placement, further: list[Further], shapes: pd.DataFrame | None
+def _own_columns(
+    counts: CountRows, placed: Placement, strata: pd.DataFrame | None
 ) -> tuple[dict[str, pd.Series], pd.DataFrame | None]:
-    """The other columns of the table of counts, then those of the further tables; and any earlier values of those."""
-    ledger, columns = counts.ledger, {}
-    if not ledger.others(ledger.source.frame.iloc[:1]).empty:
-        frame, row = ledger.read_from()
-        is_merged = np.isin(placed.labels["area"], counts.merged)[ledger.key("area").codes[row]]
-        columns = other_columns(ledger.others(frame), placed.cell[row], placed.axes, counts.reader, is_merged)
+    """The other columns of the table of counts: those of the cells, and any that differ between their strata."""
+    ledger = counts.ledger
+    if ledger.others(ledger.source.frame.iloc[:1]).empty:
+        return {}, None
+    frame, row = ledger.read_from()
+    is_merged = np.isin(placed.labels["area"], counts.merged)[ledger.key("area").codes[row]]
+    columns, varying = other_columns(ledger.others(frame), placed.cell[row], placed.axes, counts.reader, is_merged)
+    of_rows = by_stratum(varying, row, len(ledger), strata is not None, counts.reader)
+    if strata is None or not of_rows:
+        return columns, None
+    keys = {name: column for name, column in strata.items() if name not in MEASURES}
+    return columns, pd.DataFrame({name: placed.in_order(x) for name, x in of_rows.items()} | keys, copy=False)
+
+
+def _joined(
+    columns: dict[str, pd.Series],
+    counts: CountRows,
+    placed: Placement,
+    further: list[Further],
+    shapes: pd.DataFrame | None,
+) -> tuple[dict[str, pd.Series], pd.DataFrame | None]:
+    """The columns, then those of the further tables; and any earlier values of those."""
     mapped = {}
     if shapes is not None and further:
         mapped = dict(without_shapes(shapes).drop(columns="area").iloc[placed.axes.places("area")])

@@ -107,6 +107,7 @@ class Description(ModelOptions):
         valid = list(dict.fromkeys([*coefficients, *own, *["covariance"] * ("sd_spatial" in own)]))
         for name, prior in self.prior_choice.named:
             base = next((each for each in (name, name.rpartition(",")[0] + "]") if each in valid), stem(name))
+            self.prior_choice.check_apart(name, base)
             if not self.own_terms:  # the parameters of a user's term are known only once it has a layout
                 check_choice("A name in priors", base, valid)
             if base in coefficients and not isinstance(prior, Normal | Flat):

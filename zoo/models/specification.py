@@ -217,7 +217,7 @@ def specify(
     _check_suits(model, data)
     forecast = check_forecast(model, forecast, future)
     likelihood, curves = LIKELIHOODS[model.likelihood], [name for term in model.applied for name in term.curves]
-    data = across(data.extend(forecast, future) if forecast else data, strata_asked(model))
+    data = across(data, strata_asked(model), forecast, future)
     data = with_curves(data, curves, of_odds=isinstance(likelihood, Binomial))
     layout = _layout(model, data, forecast)
     statement = _statement(model, layout)

@@ -19,7 +19,7 @@ NO_SPREAD = 1e-6  # what single-precision draws leave of a pattern that the mode
 
 @dataclass(frozen=True, repr=False)
 class Patterns:
-    """Tables like `fit.risks()`. In every cell, the four `log_mean`s add up to the log-risk's.
+    """Tables like `fit.risks()`. In every cell, the four `log_mean`s add up to the log-risk's, averaged over strata.
 
     Without several periods, `temporal` and `interaction` are None. `shares` splits the log-risks' variance.
     """
@@ -55,7 +55,8 @@ def _table(columns: np.ndarray, **axes: pd.Index | None) -> pd.DataFrame:
 def _shares(variances: dict[str, np.ndarray], outcomes: pd.Index | None) -> pd.DataFrame:
     """From each pattern's variance in each draw, (draws, outcomes)."""
     each = np.stack(list(variances.values()), axis=-1)
-    each = (each / each.sum(axis=-1, keepdims=True)).reshape(len(each), -1)
+    total = each.sum(axis=-1, keepdims=True)
+    each = (each / np.where(total > NO_SPREAD**2, total, np.nan)).reshape(len(each), -1)
     quantiles = dict(zip(QUANTILES, np.quantile(each, list(QUANTILES.values()), axis=0)))
     index = pd.Index(list(variances), name="pattern")
     index = index if outcomes is None else pd.MultiIndex.from_product([outcomes, index])
@@ -63,10 +64,10 @@ def _shares(variances: dict[str, np.ndarray], outcomes: pd.Index | None) -> pd.D
 
 
 def find_patterns(data: Data, cells: Cells, log_mean: np.ndarray, horizon: int, threshold: float) -> Patterns:
-    """Over the observed periods, and averaged over any strata. The `cells`' joint draws are moved to `log_mean`.
+    """Over the observed periods. The `cells`' joint draws are moved to `log_mean`.
 
     That is NaN in a cell with no risk. The patterns are then of the periods that have the fewest such cells, and of the
-    areas that have none in those.
+    areas that have none in those. Strata are averaged, each by its share of all the expected cases.
     """
     axes, count = data.axes, len(cells.marginals.weights)
     past = np.arange(axes.cells).reshape(axes.shape)[axes.at(time=slice(axes["time"] - horizon))]
@@ -77,6 +78,8 @@ def find_patterns(data: Data, cells: Cells, log_mean: np.ndarray, horizon: int, 
         raise InputError("No area has a risk in every cell of any period, so there are no patterns.")
     places, ids = past[in_space][:, in_time], data.areas[in_space]
     areas, periods, outcomes = len(ids), int(in_time.sum()), axes["outcome"]
+    expected = np.nan_to_num(data.column("expected")[places]).sum(axis=(0, 1)).reshape(-1, outcomes) + 1e-100
+    shares = expected / expected.sum(axis=0)
 
     def log_risks() -> Iterator[tuple[slice, np.ndarray]]:
         for chunk in chunks(np.arange(areas), count * places[0].size, fewest=1):
@@ -84,7 +87,7 @@ def find_patterns(data: Data, cells: Cells, log_mean: np.ndarray, horizon: int, 
             draws = cells.log_risk(cells.marginals.nodes(own), own)
             draws += log_mean[own] - draws.mean(axis=0)
             draws = draws.reshape(count, len(chunk), periods, -1, outcomes)
-            yield slice(chunk[0], chunk[-1] + 1), draws.mean(axis=3) if axes.strata else draws[:, :, :, 0]
+            yield slice(chunk[0], chunk[-1] + 1), (draws * shares).sum(axis=3) if axes.strata else draws[:, :, :, 0]
 
     spatial, temporal = np.empty((count, areas, outcomes)), np.zeros((count, periods, outcomes))
     for rows, draws in log_risks():

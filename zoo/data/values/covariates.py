@@ -109,18 +109,34 @@ def agreed(column: pd.Series, group: np.ndarray, is_merged: np.ndarray) -> pd.Se
 
 def other_columns(
     frame: pd.DataFrame, cell: np.ndarray, axes: Axes, reader: NumberReader, is_merged: np.ndarray
-) -> dict[str, pd.Series]:
-    """Every column of `frame` that is constant within cells, renamed if `Data` uses its name."""
-    columns, varying = {}, []
+) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:
+    """Every column of `frame` that is constant within cells, renamed if `Data` uses its name; and the rest, by row."""
+    columns, varying = {}, {}
     for name in frame.columns:
-        values = on_cells(agreed(typed(frame[name], reader), cell, is_merged), cell, axes)
+        column = agreed(typed(frame[name], reader), cell, is_merged)
+        values = on_cells(column, cell, axes)
         if values is None:
-            varying.append(name)
+            varying[name] = column
             continue
         new = free_name(name, [*RESERVED, *frame.columns], "_original") if name in RESERVED else name
         if new != name:
             note(f"{reader.name}: its own column {name!r} is kept as {new!r}.")
         columns[new] = values
+    return columns, varying
+
+
+def by_stratum(
+    varying: dict[str, pd.Series], row: np.ndarray | slice, size: int, has_strata: bool, reader: NumberReader
+) -> dict[str, np.ndarray]:
+    """The columns of numbers that have one value in each of `size` stratum rows. `row` is the one that each is of."""
+    kept = {}
+    for name, column in varying.items():
+        if has_strata and name not in RESERVED and column.dtype.kind in "iuf":
+            values, numbers = np.full(size, np.nan), column.to_numpy(float)
+            values[row] = numbers
+            if np.array_equal(values[row], numbers, equal_nan=True):
+                kept[name] = values
     if varying:
-        note(f"{reader.name}: left out columns that differ between a cell's rows: {listed(varying)}.")
-    return columns
+        usable = f" A model that makes the strata axes, with across(), can still use {listed(kept)}." * bool(kept)
+        note(f"{reader.name}: left out columns that differ between a cell's rows: {listed(varying)}.{usable}")
+    return kept

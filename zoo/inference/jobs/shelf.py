@@ -65,7 +65,7 @@ def slim(data: Data, columns: Iterable[str], models: Iterable[Description] = ())
     kept = kept.assign(**{name: table[name] if name in table else data.column(name) for name in columns})
     kept = kept.drop(columns=list(data.axes.names), errors="ignore")
     data = data if data.earlier is None or any(model.terms for model in models) else data.replace(earlier=None)
-    return data.replace(table=kept, map=None, notes=(), citation=None, strata=strata)
+    return data.replace(table=kept, map=None, notes=(), citation=None, strata=strata, stratum_columns=None)
 
 
 def of_data(data: Data) -> list[object]:

@@ -15,6 +15,7 @@ from zoo.models.priors.families import (
 
 PRESETS: dict[str, Prior] = {"pc": PC(), "flat": Flat(), "gamma": GammaPrecision(), "joint-pc": PC()}
 COVARIANCE = ("sd_spatial", "correlation")  # what a prior under the name "covariance" covers
+_WHOLE = "InverseWishart is one prior on the spatial sds and correlations together, so it cannot stand beside "
 
 
 def as_prior(name: str, given: object) -> Prior:
@@ -56,13 +57,13 @@ class PriorChoice:
         joint = self.get("covariance")
         if not isinstance(joint, Wishart | InverseWishart | None):
             raise InputError(f"The prior for 'covariance' must be zoo.priors.Wishart or InverseWishart, not {joint}.")
-        if not isinstance(joint, InverseWishart):
-            return
-        whole = "InverseWishart is one prior on the spatial sds and correlations together, so it cannot stand beside "
-        if self.preset == "joint-pc":
-            raise InputError(whole, option("priors", "joint-pc"), ". Choose one of the two.")
-        for name in (name for name, _ in self.named if stem(name) in COVARIANCE):
-            raise InputError(whole, f"a prior for {name!r}. Choose one of the two.")
+        if isinstance(joint, InverseWishart) and self.preset == "joint-pc":
+            raise InputError(_WHOLE, option("priors", "joint-pc"), ". Choose one of the two.")
+
+    def check_apart(self, name: str, common_name: str) -> None:
+        """Refuse a prior on a part of what another covers whole."""
+        if common_name in COVARIANCE and isinstance(self.get("covariance"), InverseWishart):
+            raise InputError(_WHOLE, f"a prior for {name!r}. Choose one of the two.")
 
     def get(self, *names: str) -> Prior | None:
         named = dict(self.named)

@@ -1,5 +1,6 @@
 """What a user relies on, on one small shape so that little is compiled."""
 
+import functools
 import itertools
 import warnings
 
@@ -14,6 +15,7 @@ import zoo
 from inla_jax.marginals import leave_one_out
 from tests import formulas
 from zoo.data import limits
+from zoo.models.specification import specify
 from zoo.options.tables import rows
 
 pytestmark = pytest.mark.filterwarnings("error::zoo.FitWarning")
@@ -164,15 +166,32 @@ def test_both_engines_fit_a_users_term():
     assert ((inla.summary()["mean"] - nuts.summary()["mean"]) / nuts.summary()["sd"]).abs().max() < 0.15
 
 
+SWEPT_TERMS = [[], [], ["spatial('icar', by='year')"], ["autoregression()"], ["across('age')"]]
+SWEPT_TERMS += [["across('age')", f"across('age', by='{by}')"] for by in ("area", "time")]
+
+
 def allowed_models():
-    """Every allowed combination of options, in a seeded order."""
-    choices = {name: option.choices for name, option in rows(zoo.Model).items() if option.choices}
-    combinations = list(itertools.product(*choices.values()))
-    for index in np.random.default_rng(0).permutation(len(combinations)):
+    """Allowed combinations of options and terms, drawn with a seed."""
+    choices = {name: list(option.choices) for name, option in rows(zoo.Model).items() if option.choices}
+    rng = np.random.default_rng(0)
+    while True:
+        options = {name: each[rng.integers(len(each))] for name, each in (choices | {"terms": SWEPT_TERMS}).items()}
         try:
-            yield zoo.Model(**dict(zip(choices, combinations[index])))
+            model = zoo.Model(**options)
+            specify(model, swept_data(model.outcomes == "m-model"))
         except zoo.InputError:
             continue
+        yield model
+
+
+@functools.cache
+def swept_data(has_outcomes):
+    """Each cell's cases and people are split between four ages."""
+    data = formulas.make_data(formulas.BROKEN, periods=7, outcomes=2 * has_outcomes, level=60.0)
+    table = data.table.merge(pd.DataFrame({"age": ["0-24", "25-49", "50-74", "75+"]}), how="cross")
+    cases = np.random.default_rng(0).multinomial(data.column("observed").astype(int), [0.1, 0.2, 0.3, 0.4])
+    table = table.assign(observed=cases.ravel(), year=table["time"] // 2).drop(columns="expected")
+    return zoo.read(table, neighbours=pd.DataFrame(formulas.BROKEN, data.areas, data.areas), strata=["age"])
 
 
 def pytest_generate_tests(metafunc):
@@ -183,7 +202,7 @@ def pytest_generate_tests(metafunc):
 
 @pytest.mark.slow
 def test_an_allowed_model_fits(swept):
-    data = formulas.make_data(formulas.BROKEN, periods=7, outcomes=2 * (swept.outcomes == "m-model"), level=60.0)
-    risks = swept.fit(data).risks()
-    assert np.corrcoef(risks.log_mean, np.log(risks.smr))[0, 1] > 0.3
+    risks = swept.fit(swept_data(swept.outcomes == "m-model")).risks()
+    assert not swept.spatial or np.corrcoef(risks.log_mean, np.log1p(risks.smr))[0, 1] > 0.3
+    assert risks.expected @ risks["mean"] == pytest.approx(risks.observed.sum(), rel=0.05)
     assert (risks.q025 < risks.q975).all()

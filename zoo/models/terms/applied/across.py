@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from zoo.data.values.unknown import is_unknown
 from zoo.errors import InputError, check_choice
 from zoo.messages import Message, doubtful, option
 from zoo.models.arrays import Array, Values
@@ -145,6 +146,10 @@ class AcrossTerm(AppliedTerm):
             raise InputError(f"{self} needs at least 3 levels, but has only {listed(levels.labels)}. Use 'rw1'.")
         if self.structure == "iid" or len(levels) == 2:
             return Steps(np.arange(len(levels)))
+        if unknown := [str(label) for label in levels.labels if is_unknown(str(label), may_be_place=False)]:
+            omit = option("omit", {self.stratum: unknown})
+            fault = f"{self} takes the levels in order, and {listed(unknown)} has no place among them. Read with "
+            raise InputError(fault, omit, ", or use ", option("terms", [str(replace(self, structure="iid"))]), ".")
         return steps_of(levels, layout)
 
     def _autoregressive(self, places: np.ndarray) -> Autoregressive:
