@@ -236,6 +236,11 @@ class Data:
             raise InputError(
                 f"{name!r} differs within the cells. Make each stratum that it follows an axis, with across()."
             )
+        if self._strata is not None and name in self._strata.columns.difference(MEASURES):
+            advice = Message(
+                " To give its levels cells of their own, add ", option("terms", [f"across({name!r})"]), "."
+            )
+            raise InputError(f"There is no column {name!r}: it is a stratum, which each cell sums over.", advice)
         known = dict.fromkeys([*self._table.columns, *attributes])
         raise InputError(f"There is no column {name!r}. The columns are {listed(known, 40)}.")
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from zoo.data import Data
+from zoo.data.cells import count_range
 from zoo.errors import InputError
-from zoo.messages import option
+from zoo.messages import Message, option
 
 
 def factors(data: Data, covariate: str) -> list[str]:
@@ -55,4 +56,8 @@ def complete_column(data: Data, name: str, horizon: int, noun: str) -> np.ndarra
         raise InputError(fault, " Give them with ", option("future"), ".")
     keys = data.table.loc[gaps, list(data.labels)].head(3)
     shown = "; ".join(", ".join(map(str, row)) for row in keys.itertuples(index=False))
-    raise InputError(f"The {noun} {name!r} has no finite value in {gaps.sum()} cells, such as: {shown}.")
+    counted_in = data.axes.places("time")[~np.isnan(count_range(data.table)[0])]
+    is_early = data.axes.places("time")[gaps].max() < counted_in.min(initial=data.axes["time"])
+    advice = Message(" If those rows only supply lags, give them as a further table, in ", option("join"), ".")
+    fault = f"The {noun} {name!r} has no finite value in {gaps.sum()} cells, such as: {shown}."
+    raise InputError(fault, advice if is_early else "")

@@ -150,4 +150,4 @@ def almanac(times: pd.Index | None, ahead: int = 0) -> Almanac | None:
 def usual_cycle(times: pd.Index | None) -> int | None:
     """The cycle that the periods imply: 12 for months, 52 for weeks, 4 for quarters and 7 for days."""
     found = almanac(times)
-    return found and found.usual_cycle
+    return found.usual_cycle if found else None

@@ -83,7 +83,7 @@ def _within_fixed(probe: _Probe, design: np.ndarray, names: Sequence[str]) -> Me
     those = f"the {'covariates' if rivals[1:] else 'covariate'} {listed(rivals)}" if rivals else "the intercept"
     return Message(
         probe.label, f" cannot be told from {those} where there are counts, {_ONLY_PRIORS}Leave it out of ",
-        option("terms"), *[", or the other out of ", option("covariates")] * bool(rivals), ".",
+        option("terms"), Message(", or the other out of ", option("covariates")) if rivals else "", ".",
     )  # fmt: skip
 
 

@@ -88,3 +88,8 @@ def test_future_levels_must_go_on_by_the_same_steps():
 def test_only_days_have_weekdays():
     with pytest.raises(zoo.InputError, match="no column 'weekday'"):
         made.stated(DATA, "group('weekday')")
+
+
+def test_a_stratum_must_be_an_axis():
+    with pytest.raises(zoo.InputError, match=r"across\('age'\)"):
+        made.stated(made.read(made.table(months=2, ages=2)), "group('age')")

@@ -159,3 +159,11 @@ def test_a_spline_can_follow_the_logarithm_of_skewed_values():
 def test_a_column_that_cannot_serve_is_refused(text, values, fault):
     with pytest.raises(zoo.InputError, match=fault):
         made.stated(made.read(ROWS).with_columns(x=values), text)
+
+
+def test_rows_for_lags_need_no_region_but_are_told_of_a_covariate():
+    data = made.read(ROWS.assign(**{name: ROWS[name].where(LATER) for name in ("observed", "region", "rain")}))
+    specification = made.stated(data.with_columns(place=data.column("region")), "season(12, place)", "lagged(heat, 4)")
+    assert list(specification.statement.gauges[0].legend.labels) == ["place", "position", "label"]
+    with pytest.raises(zoo.InputError, match="only supply lags, give them as a further table, in join="):
+        made.stated(data, "lagged(heat, 4)", covariates="rain")

@@ -163,7 +163,7 @@ class LaggedTerm(AppliedTerm):
         history = History.of(layout, self.column, self.slope_lags, self)
         design, readouts = (self._crossed if self.smooth else self._linear)(layout, history)
         blocks = (DesignBlock(sp.csr_array(design), None, self.covariance(layout).root),) * self._is_penalised
-        mean = sum(history.at(lag, history.filled) for lag in self.slope_lags) / len(self.slope_lags)
+        mean = np.mean([history.at(lag, history.filled) for lag in self.slope_lags], axis=0)
         return Term(self.name, self.parameters(layout), blocks, None, {self._sum: mean}, history.unknown, readouts)
 
     def check(self, model: ModelOptions, layout: Layout, seen: np.ndarray) -> Iterator[Message]:

@@ -1,6 +1,5 @@
 """`season`: a pattern that repeats."""
 
-import calendar
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
@@ -28,7 +27,7 @@ _NAMES = {
     ("quarters", 4): ["Q1", "Q2", "Q3", "Q4"],
     ("weeks", 52): [f"W{week:02}" for week in range(1, 53)],
     ("days", 7): ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"],
-    ("days", 365): [f"{day + 1} {name}" for name, days in zip(_MONTHS, calendar.mdays[1:]) for day in range(days)],
+    ("days", 365): [f"{day.day} {_MONTHS[day.month - 1]}" for day in np.arange("2001", "2002", dtype="M8[D]").tolist()],
 }
 _YEARLY = (12, 52, 53, 365, 366)  # on yearly data, these are surely meant for months, weeks or days
 
@@ -131,10 +130,12 @@ class SeasonTerm(AppliedTerm):
         else:
             design = levels.apart(rows[axes.places("time")])
             block = DesignBlock(design, sp.kron(sp.eye_array(len(levels)), root), between.root)
+        along = "position" if self.by == "place" else "place"
+        labels = labels.rename(columns={"place": along}).drop(columns=list(self.columns), errors="ignore")
         if levels:
             labels, shown = levels.beside(labels), sp.kron(sp.eye_array(len(levels)), shown, "csr")
         title = f"Rate ratio by place in the cycle ({start}), against the cycle's average"
-        legend = Legend(self.subject, "season", labels, "place", title, self.columns)
+        legend = Legend(self.subject, "season", labels, along, title, self.columns)
         return Term(self.name, between.parameters(), (block,), readouts=(Readout(legend, (shown,)),))
 
     def _contradicts(self, found: Almanac) -> bool:

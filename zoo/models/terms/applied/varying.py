@@ -16,7 +16,7 @@ from zoo.models.terms.designs.history import measurements
 from zoo.models.terms.designs.levels import GroupLevels, in_span, levels_of, several_levels
 from zoo.models.terms.designs.renaming import spatial_parts
 from zoo.models.terms.designs.scaling import modes_over
-from zoo.models.terms.readouts import Legend, Readout, area_weights
+from zoo.models.terms.readouts import Form, Legend, Readout, area_weights
 from zoo.models.terms.spatial import SPATIAL
 from zoo.options.modelling import ModelOptions
 
@@ -107,7 +107,8 @@ class VaryingTerm(AppliedTerm):
             fields, weights = spatial_parts(layout, self.spatial, self.name)[1], area_weights(layout.axes)
             blocks = tuple(replace(block, column=centred.reshape(values.shape) / sd) for block in fields)
         along, title = levels.column, f"Rate ratio for one unit of {self.column}, by {levels.column}"
-        labels, form = pd.DataFrame({along: levels.labels}), "levels" if self.by else "map"
+        labels = pd.DataFrame({along: levels.labels})
+        form: Form = "levels" if self.by else "map"
         legend = Legend(self.subject, form, labels, along, title, is_slope=True, is_ordered=False)
         readout = Readout(legend, (weights / sd,) * len(blocks), {self.column: np.ones(len(levels))})
         return Term(self.name, self.parameters(layout), blocks, fixed={self.column: values}, readouts=(readout,))

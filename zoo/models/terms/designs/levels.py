@@ -7,6 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from zoo.data.calendars.cycles import almanac
+from zoo.data.values.covariates import representatives
 from zoo.errors import InputError
 from zoo.models.terms.blocks import Layout
 from zoo.wording import quoted
@@ -52,12 +53,17 @@ def _calendar(layout: Layout) -> dict[str, np.ndarray]:
 
 
 def _values(layout: Layout, column: str) -> np.ndarray:
-    """The calendar stands in for a column that is absent, and fills the gaps of one that agrees with it elsewhere."""
+    """The calendar stands in for an absent column. Gaps are filled if the rest follows the calendar, or the areas."""
     if not layout.has(column):
         parts = _calendar(layout)
         return parts[column] if column in parts else layout.column(column)
     values = layout.column(column, gaps=True).ravel()
     if (gaps := pd.isna(values)).any():
+        areas = layout.axes.places("area")
+        own = representatives(pd.factorize(values)[0], areas, layout.axes["area"])
+        is_repeated = (~gaps).reshape(layout.axes.shape).any(axis=layout.axes.but("time")).sum() > 1
+        if own is not None and own.min() >= 0 and is_repeated and len(pd.unique(values[own])) > 1:
+            return values[own[areas]]
         numbers = pd.to_numeric(values[~gaps], errors="coerce")
         for part in _calendar(layout).values():
             if len(np.unique(numbers)) > 1 and (part[~gaps] == numbers).all():
