@@ -233,10 +233,11 @@ def specify(
     doubts: list[str] = [*data.doubts, *likelihood.doubts(data)]
     if fitting:
         seen = counts.informative.reshape(layout.axes.shape)
-        found += chain.from_iterable(term.check(model, layout, seen) for term in model.applied)
+        said = {term.name: list(term.check(model, layout, seen)) for term in model.applied}
+        found += chain(*said.values())
         check_counts(counts, layout, fixed, likelihood)
         start = statement.hyperparameters.values(statement.hyperparameters.start())
-        found += overlaps(model, statement.by_term, start, layout, counts.informative, fixed, found)
+        found += overlaps(model, statement.by_term, start, layout, counts.informative, fixed, said)
         doubts += [message for message in found if message.severity == "doubt"]
         if trend is not None and model.has_slopes and model.slopes == "free":
             # A zero that may be an extra one bounds no risk from above.

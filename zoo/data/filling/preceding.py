@@ -58,5 +58,5 @@ def earlier_columns(
         first = cell_positions(keys.assign(time=0), {**labels, "time": pd.RangeIndex(axes["time"])})
         shared = {name: values.iloc[first] for name, values in known.items()}
         columns = joined_columns(table, replace(counts, time=_before(counts.time, periods)), before, shared)
-        return pd.DataFrame(columns).set_index(pd.MultiIndex.from_frame(keys))
+        return pd.DataFrame(columns).set_index(pd.MultiIndex.from_frame(keys)) if columns else None
     return None

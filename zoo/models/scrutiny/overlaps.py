@@ -113,7 +113,7 @@ def overlaps(
     layout: Layout,
     informative: np.ndarray,
     fixed: FixedEffects,
-    said: Sequence[Message],
+    said: Mapping[str, Sequence[Message]],
 ) -> list[Message]:
     """A doubt for each of `zoo.terms` that another part of the model can stand in for, unless it has `said` so."""
     applied = [term.name for term in model.applied if blocks[term.name]]
@@ -125,7 +125,7 @@ def overlaps(
         order = [*applied, *(name for name in blocks if name not in applied and blocks[name])]
         probes = [_Probe.of(_label(model, name), blocks[name], values, layout, cells) for name in order]
         for k, probe in enumerate(probes[: len(applied)]):
-            if any(message.kind == KIND and message.startswith(probe.label) for message in said):
+            if any(message.kind == KIND for message in said[order[k]]):
                 continue
             # Noise in each cell may stand beside a field on the map, as in BYM.
             has_noise = model.interaction == "I" and blocks[order[k]][0].field is not None
