@@ -14,7 +14,7 @@ from inla_jax.advice import Advice
 from inla_jax.hyperparameters.integration import Integral
 from inla_jax.hyperparameters.search import Mode, find_mode
 from inla_jax.hyperparameters.surface import Surface
-from inla_jax.marginals.plateaus import missed_together
+from inla_jax.plateaus import missed_together
 
 STEP = 0.1
 NEAR = 0.5  # a shift of θ, in its sds, that reweighting alone can make

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from inla_jax.laplace import Laplace
-from inla_jax.marginals.plateaus import missed_by_cell
+from inla_jax.plateaus import missed_by_cell
 from inla_jax.problem import Failure
 from inla_jax.strategies import Conditionals, Correction, marginals
 from jax_runtime import sessions

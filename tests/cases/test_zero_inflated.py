@@ -81,7 +81,9 @@ def test_risks_against_expected_counts_that_the_zeros_have_lowered_are_doubted()
     )
     for ask in (fit.risks, fit.excess, fit.pool(area="all").risks):
         with pytest.warns(zoo.FitWarning, match="against='period'"):
-            assert (ask()["exceedance"] > 0.95).all()
+            table = ask()
+        assert (table["exceedance"] > 0.95).all()
+        assert table.attrs["relative_to"] == "the expected counts"
     with warnings.catch_warnings(action="error"):
         assert fit.risks(against="period")["mean"].mean() == pytest.approx(1, abs=0.03)
 

@@ -51,7 +51,8 @@ def _restricted(specification: Specification, plain: Posterior, names: tuple[str
     # Where the cells' draws were thinned, each stands for those that were dropped after it.
     every = values.repeat(draws.thinning, axis=1)[:, : draws.parameters[names[0]].shape[1]]
     treated = replace(draws, parameters=draws.parameters | dict(zip(names, np.moveaxis(every, -1, 0))))
-    densities, tails = ({k: x for k, x in each.items() if k not in names} for each in (plain.densities, plain.tails))
+    densities = {name: curve for name, curve in plain.densities.items() if name not in names}
+    tails = {name: ends for name, ends in plain.tails.items() if name not in names}
     return replace(plain, parameters=table, draws=lambda: treated, densities=densities, tails=tails)
 
 

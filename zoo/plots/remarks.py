@@ -12,6 +12,8 @@ _BRIEF = {
     "no-trend": "This model has no trend for the whole map.",
     "one-risk-for-all-ages": "The model gives an area one risk for all ages.",
     "hidden-stratum": "Some strata have only suppressed counts, so rates may be low.",
+    "poisson-part": "As it would be with no extra zeros.",
+    "lowered-expected": "Extra zeros have lowered the expected counts, so every risk is too high.",
     "tail-ruled": "",  # pictures show medians
     "doubtful-fit": "",  # which has an alarm of its own
 }

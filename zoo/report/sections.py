@@ -92,7 +92,9 @@ def _headed(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _risks(fit: Fit, threshold: float) -> Iterator[Passage]:
     highest = list(_highest(fit, threshold))
-    yield Words([f"Here the risks are relative to {fit.risks().attrs['relative_to']}."])
+    told = fit.risks().attrs
+    doubts = [note for note in map(Message.of, told["notes"]) if note.kind == "lowered-expected"]
+    yield Words([f"Here the risks are relative to {told['relative_to']}.", *doubts])
     yield from _picture(fit.plot, "map")
     yield from _picture(fit.plot, "exceedance", threshold=threshold)
     yield from _picture(fit.plot, "smoothing")

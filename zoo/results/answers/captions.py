@@ -44,7 +44,7 @@ def relative_to(source: CellRisks, baseline: Baseline | None) -> str:
     """Expected counts are the map's average if they come from fixed rates, and sum to its cases."""
     if baseline is not None:
         return baseline.words
-    if not source.has_fixed_rates:
+    if not source.has_fixed_rates or source.cells.likelihood.has_extra_zeros:  # which lower that average
         return "the expected counts"
     seen, outcome = source.cells.counts.informative, source.data.axes.places("outcome")
     low, high, usual = (np.bincount(outcome[seen], x[seen]) for x in (*count_range(source.data.table), source.usual))
