@@ -1,6 +1,7 @@
 """A problem's fixed arrays, padded and ready for compiled code, and the linear maps that they define."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
@@ -16,6 +17,7 @@ from jax_runtime.indexing import Array, IndexedDesign, add_at, pick, take
 T = TypeVar("T")
 
 
+@lru_cache(maxsize=16)
 def is_coupled(field: Field) -> bool:
     """Whether a field ties neighbours together."""
     return bool(field.structure.count_nonzero() > np.count_nonzero(field.structure.diagonal()))
@@ -27,6 +29,7 @@ def by_field(fields: tuple[Field, ...], find: Callable[[Field], T]) -> list[T]:
     return [found[field] for field in fields]
 
 
+@lru_cache(maxsize=4)
 def graph_edges(fields: tuple[Field, ...]) -> np.ndarray:
     """The pairs of areas (E, 2) that any field ties together."""
     pattern = sum(abs(sp.triu(field.structure, 1, format="csr")) for field in dict.fromkeys(fields))

@@ -11,6 +11,7 @@ in their places among all Q of the design's values, which the roots then tie to 
 """
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import jax
@@ -41,6 +42,7 @@ class Factor(NamedTuple):
     design_rows: Array | None  # (Q, unknowns) of what the group adds to the Schur complement
 
 
+@lru_cache(maxsize=8)
 def multiplier_rows(one: constraints.Field) -> tuple[np.ndarray, np.ndarray]:
     """A field's rows (n, S) in the border, and their diagonal: 0 for a sum, −1 for a mean, 1 to undo a grounding."""
     excess, scale = np.abs(one.structure.sum(axis=1)), one.structure.diagonal()
