@@ -2,8 +2,10 @@
 
 import argparse
 import os
+import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -71,14 +73,30 @@ class Run(NamedTuple):
     cpu_seconds: float = np.nan
 
 
-def run(command: list, cache: Path | None = None) -> Run:
-    """Time a whole process. `cache` is where it keeps compiled code."""
+def run(command: list, cache: Path | None = None, limit: float | None = None) -> Run:
+    """Time a whole process. `cache` is where it keeps compiled code. After `limit` seconds it raises `TimeoutError`.
+
+    Python may keep its bytecode, as it has for any package that pip installed.
+    """
     began = time.perf_counter()
-    environment = os.environ | ({"ZOO_CACHE": str(cache)} if cache else {})
-    with subprocess.Popen(list(map(str, command)), env=environment, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | ({"ZOO_CACHE": str(cache)} if cache else {})
+    words, group = list(map(str, command)), 0 if limit else None
+    with subprocess.Popen(words, env=environment, stdout=subprocess.DEVNULL, process_group=group) as process:
+        alarm = threading.Timer(limit or 0, os.killpg, (process.pid, signal.SIGKILL))
+        if limit:
+            alarm.start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        except KeyboardInterrupt:
+            if limit:  # in a group of its own, it has not seen the key
+                os.killpg(process.pid, signal.SIGKILL)
+            raise
+        finally:
+            alarm.cancel()
+    if status and limit and time.perf_counter() - began >= limit:
+        raise TimeoutError
     if status:
-        sys.exit(f"{' '.join(map(str, command))} ended with status {os.waitstatus_to_exitcode(status)}.")
+        sys.exit(f"{' '.join(words)} ended with status {os.waitstatus_to_exitcode(status)}.")
     gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
     return Run(time.perf_counter() - began, gigabytes, usage.ru_utime + usage.ru_stime)
 

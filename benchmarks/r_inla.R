@@ -1,10 +1,12 @@
 # Fit one disease-mapping model with R-INLA, the peer that the benchmarks compare against.
 #
-#   Rscript r_inla.R COUNTS.csv EDGES.csv SPATIAL INTERACTION OUT_DIR
+#   Rscript r_inla.R COUNTS.csv EDGES.csv MODEL INTERACTION OUT_DIR
 #
-# COUNTS has area, [time,] observed and expected; EDGES has area and neighbour, and must join
-# the areas into one connected map. SPATIAL is icar or bym2; INTERACTION is none, I, II, III
-# or IV. A time column adds an RW1. In our terms the model is priors="flat", scale=False.
+# COUNTS has area, [time,] observed and expected; EDGES has area and neighbour, and must give each
+# area one. MODEL is icar or bym2, and a time column adds an RW1; INTERACTION is none, I, II, III
+# or IV. In our terms that is priors="flat", scale=False, components="tied".
+# Or MODEL is climate or yearly: a negative binomial for monthly dengue, with a season for each
+# meso_code, a walk over the years, and either a BYM2 with pdsi and tmin, or a BYM2 for each year.
 # Writes OUT_DIR/risks.csv (log-risks, in the order of COUNTS) and OUT_DIR/fit.json.
 
 suppressPackageStartupMessages(library(INLA))
@@ -38,23 +40,36 @@ products <- list(
   IV = function(map, walk) combine(intrinsic(map), intrinsic(walk))
 )
 
+vague <- list(prec = list(prior = "loggamma", param = c(0.01, 0.01)))
+penalised <- list(
+  prec = list(prior = "pc.prec", param = c(1.613, 0.01)), phi = list(prior = "pc", param = c(0.5, 2 / 3))
+)
+calendar_terms <- c(
+  quote(f(month, model = "rw1", cyclic = TRUE, replicate = as.integer(factor(meso_code)), hyper = vague)),
+  quote(f(year, model = "rw1", hyper = vague))
+)
+dengue_terms <- list(
+  climate = c(quote(pdsi), quote(tmin), quote(f(place, model = "bym2", graph = adjacency, hyper = penalised))),
+  yearly = quote(f(place, model = "bym2", graph = adjacency, replicate = as.integer(factor(year)), hyper = penalised))
+)
+
+# `sums` has a row for each sum that is zero.
 independent <- function(graph) {
-  list(structure = Diagonal(nrow(graph)), size = nrow(graph), rank = nrow(graph))
+  list(structure = Diagonal(nrow(graph)), size = nrow(graph), sums = matrix(0, 0, nrow(graph)))
 }
 
 intrinsic <- function(graph) {
-  list(structure = Diagonal(x = rowSums(graph)) - graph, size = nrow(graph), rank = nrow(graph) - 1)
+  piece <- pieces(graph)
+  sums <- outer(unique(piece), piece, "==") * 1
+  list(structure = Diagonal(x = rowSums(graph)) - graph, size = nrow(graph), sums = sums)
 }
 
 chain <- function(size) bandSparse(size, k = c(-1, 1)) * 1
 
-# Areas vary fastest. In Type IV the last sum follows from the others, so it is left out.
+# Areas vary fastest. In Type IV the last period's sums follow from the others, so they are left out.
 combine <- function(in_space, in_time) {
-  sums <- rbind(
-    if (in_time$rank < in_time$size) kronecker(matrix(1, 1, in_time$size), diag(in_space$size)),
-    if (in_space$rank < in_space$size) kronecker(diag(in_time$size), matrix(1, 1, in_space$size))
-  )
-  needed <- in_space$size * in_time$size - in_space$rank * in_time$rank
+  sums <- rbind(kronecker(in_time$sums, diag(in_space$size)), kronecker(diag(in_time$size), in_space$sums))
+  needed <- nrow(sums) - nrow(in_space$sums) * nrow(in_time$sums)
   list(
     structure = kronecker(in_time$structure, in_space$structure),
     sums = list(A = sums[seq_len(needed), , drop = FALSE], e = numeric(needed))
@@ -67,17 +82,20 @@ read_adjacency <- function(path, areas) {
   to <- match(edges$neighbour, areas)
   if (anyNA(c(from, to))) stop("EDGES names an area that is not in COUNTS", call. = FALSE)
   graph <- sparseMatrix(c(from, to), c(to, from), dims = rep(length(areas), 2)) * 1
-  if (!is_connected(graph)) stop("EDGES must join all areas into one connected map", call. = FALSE)
+  if (any(rowSums(graph) == 0)) stop("EDGES must give each area a neighbour", call. = FALSE)
   graph
 }
 
-is_connected <- function(graph) {
-  reached <- seq_len(nrow(graph)) == 1
-  repeat {
-    grown <- reached | as.vector(graph %*% reached) > 0
-    if (sum(grown) == sum(reached)) return(all(reached))
-    reached <- grown
+# Each node's connected piece, named by its first node.
+pieces <- function(graph) {
+  piece <- rep(NA, nrow(graph))
+  while (anyNA(piece)) {
+    first <- which(is.na(piece))[1]
+    reached <- seq_along(piece) == first
+    while (sum(grown <- reached | as.vector(graph %*% reached) > 0) > sum(reached)) reached <- grown
+    piece[reached] <- first
   }
+  piece
 }
 
 pick <- function(table, name) {
@@ -87,12 +105,13 @@ pick <- function(table, name) {
 
 arguments <- commandArgs(trailingOnly = TRUE)
 if (length(arguments) != 5) {
-  stop("usage: Rscript r_inla.R COUNTS.csv EDGES.csv SPATIAL INTERACTION OUT_DIR", call. = FALSE)
+  stop("usage: Rscript r_inla.R COUNTS.csv EDGES.csv MODEL INTERACTION OUT_DIR", call. = FALSE)
 }
 counts <- read.csv(arguments[1], colClasses = c(area = "character"), na.strings = "")
 has_time <- "time" %in% names(counts)
 if (!has_time && arguments[4] != "none") stop("an interaction needs a time column", call. = FALSE)
-if (has_time && (!is.numeric(counts$time) || length(unique(diff(sort(unique(counts$time))))) != 1)) {
+is_dengue <- arguments[3] %in% names(dengue_terms)
+if (has_time && !is_dengue && (!is.numeric(counts$time) || length(unique(diff(sort(unique(counts$time))))) != 1)) {
   stop("time must be evenly spaced numbers, at least two", call. = FALSE)
 }
 
@@ -111,16 +130,16 @@ if (arguments[4] %in% names(products)) {
   product <- products[[arguments[4]]](adjacency, chain(n_periods))
 }
 effects <- c(
-  pick(spatial_terms, arguments[3]),
-  if (has_time) temporal_term,
+  pick(c(spatial_terms, dengue_terms), arguments[3]),
+  if (is_dengue) calendar_terms else if (has_time) temporal_term,
   pick(interaction_terms, arguments[4])
 )
 model <- as.formula(call("~", quote(observed), Reduce(function(a, b) call("+", a, b), effects)))
 
 seconds <- system.time(fit <- inla(
-  model, family = "poisson", data = counts, E = expected, num.threads = 2,
+  model, family = if (is_dengue) "nbinomial" else "poisson", data = counts, E = expected, num.threads = 2,
   control.fixed = list(prec.intercept = 0),
-  control.predictor = list(compute = TRUE),
+  control.predictor = list(compute = TRUE, link = 1),
   control.compute = list(dic = TRUE, waic = TRUE, cpo = TRUE)
 ))[["elapsed"]]
 
