@@ -167,7 +167,7 @@ class Hyperparameters:
         return sum((p.log_prior(free) for p, free in zip(self.free, self._apart(position))), zero)
 
     def log_prior_gradient(self, position: np.ndarray) -> np.ndarray:
-        slopes = np.array([p.log_prior_slope(free) for p, free in zip(self.free, self._apart(position))], dtype=float)
+        slopes = np.array([p.log_prior_slope(np.asarray(x)) for p, x in zip(self.free, self._apart(position))])
         if not self._spreads:
             return slopes
         above, below = (np.array(self._apart(position + step * np.eye(len(slopes)))) for step in (STEP, -STEP))

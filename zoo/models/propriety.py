@@ -1,6 +1,7 @@
 """Improper posteriors that can be foreseen, refused by name before any engine wanders into them."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from operator import itemgetter
 
 import numpy as np
@@ -13,7 +14,9 @@ from zoo.messages import Message, doubtful, option
 from zoo.models.fixed_effects import FixedEffects
 from zoo.models.likelihoods import Binomial, Counts, Likelihood
 from zoo.models.parameters import Hyperparameters
-from zoo.models.terms.blocks import Layout, of_outcome
+from zoo.models.priors.families import Beta
+from zoo.models.priors.memory import PCMemory
+from zoo.models.terms.blocks import Layout, Term, of_outcome
 from zoo.models.terms.folding import Folded, free_dimensions
 from zoo.wording import listed
 
@@ -80,5 +83,23 @@ def check_flat_sds(blocks: Mapping[str, tuple[Folded, ...]], hyper: Hyperparamet
         if dimensions <= 1:
             raise InputError(f"{fault} is improper.", advice)
         if dimensions == 2:
+            doubts.append(doubtful(f"{fault} has no mean.", advice))
+    return doubts
+
+
+def check_flat_memories(terms: Iterable[Term], hyper: Hyperparameters) -> list[Message]:
+    """As an AR(1)'s memory nears 1, each flat sd that shares it adds a mass of (1 − memory)^−½. Return the doubts."""
+    priors, flat, doubts = {p.name: p.density for p in hyper.free}, defaultdict(list), []
+    for term in terms:
+        sds = [p.name for p in term.parameters if p.spread and p.name in priors and not priors[p.name].is_proper]
+        for memory in (p.name for p in term.parameters if sds and p.name in priors and p.name.startswith("memory")):
+            flat[memory] += sds
+    for memory, sds in flat.items():
+        prior, advice = priors[memory], Message(" Use ", option("priors", "pc"), ".")
+        power = prior.b if isinstance(prior, Beta) and prior.high == 1 else 0 if isinstance(prior, PCMemory) else np.inf
+        fault = f"With a flat prior, {listed(sds)} can grow without end as {memory} nears 1, so the posterior"
+        if power <= len(sds) / 2:
+            raise InputError(f"{fault} is improper.", advice)
+        if power <= (len(sds) + 1) / 2:
             doubts.append(doubtful(f"{fault} has no mean.", advice))
     return doubts

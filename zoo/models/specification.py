@@ -25,7 +25,13 @@ from zoo.models.likelihoods import LIKELIHOODS, Binomial, Counts, Likelihood
 from zoo.models.likelihoods.curves import with_curves
 from zoo.models.parameters import Hyperparameters, Parameter
 from zoo.models.priors.choosing import stem
-from zoo.models.propriety import check_counts, check_flat_designs, check_flat_sds, check_free_slopes
+from zoo.models.propriety import (
+    check_counts,
+    check_flat_designs,
+    check_flat_memories,
+    check_flat_sds,
+    check_free_slopes,
+)
 from zoo.models.scrutiny.omissions import omissions
 from zoo.models.scrutiny.overlaps import overlaps
 from zoo.models.terms.assigning import choose
@@ -246,6 +252,7 @@ def specify(
         doubts += empty_categories(data, tuple(model.covariates), counts.low > 0, model.prior_choice)
         check_flat_designs(statement.blocks, statement.hyperparameters, counts, fixed)
         doubts += check_flat_sds(statement.by_term, statement.hyperparameters, layout)
+        doubts += check_flat_memories(statement.terms, statement.hyperparameters)
     notes = (*_notes(model, data), *likelihood.notes(data, counts), *(text for text in found if text not in doubts))
     notes += treatment.notes if treatment else ()
     return Specification(model, data, statement, fixed, likelihood, counts, notes, tuple(doubts), treatment)

@@ -126,6 +126,8 @@ def test_the_year_of_dates_gives_fresh_maps_in_a_forecast():
         ({"temporal": "linear", "covariates": ["time"]}, "collinear"),
         ({"temporal": "linear", "covariates": ["trend"]}, "uses itself"),
         ({"temporal": "ar1", "priors": {"memory": Fixed(1)}}, "an end of its range"),
+        ({"temporal": "ar1", "interaction": "II", "priors": "flat"}, "as memory nears 1"),
+        ({"temporal": "ar1", "priors": {"sd_temporal": zoo.priors.Flat()}}, "as memory nears 1"),
         ({"spatial": None, "priors": {"sd_spatial": PC()}}, "name in priors"),
     ],
 )

@@ -105,7 +105,7 @@ def _curve(data: Data, strata: Sequence[str], of_odds: bool) -> np.ndarray:
         levels, totals = [own[name].to_numpy() for name in names], own[["expected", "population"]].to_numpy()
         factors = dict(zip(names, _main_effects(levels, *totals.T)))
         for name in strata:
-            curve[axes.at(outcome=[outcome])] += axes.along(name, _centred_logs(factors[name], axes[name]))
+            curve[axes.at(outcome=np.array([outcome]))] += axes.along(name, _centred_logs(factors[name], axes[name]))
     return np.broadcast_to(curve, axes.shape).ravel()
 
 

@@ -14,7 +14,7 @@ FURTHEST = 5.0  # at this distance the memory is within 1e-11 of ±1, and furthe
 
 def _over_square(function: Array, square: Array, slope: float) -> Array:
     """`function` / `square`, which near 0 is 1 + slope · square."""
-    xp, is_small = namespace(square), abs(square) < 1e-6
+    xp, is_small = namespace(square), square.real < 1e-6
     return xp.where(is_small, 1 + slope * square, function / xp.where(is_small, 1.0, square))
 
 

@@ -178,10 +178,11 @@ def allowed_models():
         options = {name: each[rng.integers(len(each))] for name, each in (choices | {"terms": SWEPT_TERMS}).items()}
         try:
             model = zoo.Model(**options)
-            specify(model, swept_data(model.outcomes == "m-model"))
+            doubts = specify(model, swept_data(model.outcomes == "m-model")).doubts
         except zoo.InputError:
             continue
-        yield model
+        if not doubts:
+            yield model
 
 
 @functools.cache

@@ -20,7 +20,7 @@ from zoo.models.terms.designs.levels import several_levels
 from zoo.models.terms.designs.renaming import spatial_parts
 from zoo.models.terms.designs.scaling import modes_over
 from zoo.models.terms.designs.steps import Steps, steps_of
-from zoo.models.terms.readouts import Legend, Readout, area_weights
+from zoo.models.terms.readouts import Form, Legend, Readout, area_weights
 from zoo.models.terms.temporal import Modes, Timing
 from zoo.options.modelling import ModelOptions
 from zoo.wording import listed
@@ -183,7 +183,7 @@ class AcrossTerm(AppliedTerm):
         against = f"against the average {self.stratum} group" if layout.has("population") else "beyond the expected"
         title = f"Rate ratio by {' and '.join(keys)}, {'beyond the effect of each' if self.by else against}"
         is_ordered = along == "time" or (self.structure != "iid" and len(places) > 2)
-        form = "map" if along == "area" else "levels"
+        form: Form = "map" if along == "area" else "levels"
         legend = Legend(self.subject, form, labels, along, title, tuple(by), is_ordered=is_ordered)
         return Readout(legend, (weights,) * blocks, {name: line[shown] for name, line in lines.items()})
 
