@@ -141,7 +141,8 @@ class Answers:
         """A row for each area: the percent change in its risk, and in `rose` the probability of a rise.
 
         Args:
-            first, last: The periods. By default, the first that has its risks, and the last that is not forecast.
+            first, last: The periods. By default, the last that is not forecast, and the first that is like it: with
+                its risks known, and at the same place in any season.
             annual: Give the average percent change a period, from the least-squares slope of the log-risk. After
                 pooling, that is still for one of the data's own periods.
             against: With "period", the change beyond the whole map's.

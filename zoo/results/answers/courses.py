@@ -5,6 +5,7 @@ import pandas as pd
 
 from zoo.errors import InputError
 from zoo.messages import Message, option
+from zoo.models.terms.applied.season import SeasonTerm
 from zoo.results.answers import caveats
 from zoo.results.answers.baselines import Baseline, log_risks
 from zoo.results.answers.captions import adjustment, captioned, with_last_columns
@@ -13,6 +14,8 @@ from zoo.results.answers.source import CellRisks
 from zoo.results.answers.sums import POSTERIOR, of_ratios, transformed
 from zoo.results.answers.units import Units
 from zoo.results.distributions.marginals import QUANTILES, chunks
+
+_DRIFTING: dict[float, float] = {52: 365.25 / 7, 365: 365.25}  # a year in weeks, and in days
 
 
 def _sameness(source: CellRisks) -> list[Message]:
@@ -36,10 +39,24 @@ def _one_period(units: Units, asked: object, name: str, usual: int) -> int:
     return int(places[0])
 
 
-def _earliest(units: Units, latest: int) -> int:
-    """The first period in which as many cells have risks as in any: those before it only supply lags."""
-    lacking = np.bincount(units.axes.places("time"), units.total(units.source.unknown))
-    return int(lacking[:latest].argmin())
+def _out_of_season(units: Units, end: int) -> np.ndarray:
+    """Whether each period covers another part of one of the model's seasons than that one does."""
+    spans, seasons = units.groupings["time"], [t for t in units.source.model.applied if isinstance(t, SeasonTerm)]
+    apart = np.zeros(len(spans), bool)
+    for season in seasons:
+        cycle = _DRIFTING.get(season.period, season.period)
+        lengths, shifts = (x / cycle for x in (spans.sizes, spans.ends[0] - spans.ends[0][end]))
+        is_whole, is_aligned = (abs(x - x.round()) * cycle < 0.9 for x in (lengths, shifts))
+        apart |= ~(is_whole & is_whole[end]) & ~(is_aligned & (lengths == lengths[end]))
+    return apart
+
+
+def _earliest(units: Units, end: int) -> int:
+    """The first period that is like the last: past any that only supply lags, and at the same time of year."""
+    source, periods = units.source, units.axes.places("time")
+    lacking = np.bincount(periods, units.total(source.unknown))
+    is_idle = (np.bincount(periods, units.total(source.cells.counts.informative)) == 0) & source.unknown.any()
+    return int(np.lexsort([each[: max(end, 1)] for each in (_out_of_season(units, end), is_idle, lacking)])[0])
 
 
 def change(units: Units, baseline: Baseline | None, first: object, last: object, annual: bool) -> pd.DataFrame:
@@ -48,7 +65,8 @@ def change(units: Units, baseline: Baseline | None, first: object, last: object,
     if axes["time"] < 2:
         raise InputError("A change needs at least two periods.")
     latest = units.past - 1 if units.past > 1 else axes["time"] - 1
-    start, end = _one_period(units, first, "first", _earliest(units, latest)), _one_period(units, last, "last", latest)
+    end = _one_period(units, last, "last", latest)
+    start = _one_period(units, first, "first", _earliest(units, end))
     labels, notes = period_labels(units.labels["time"]), _sameness(source)
     if start >= end:
         raise InputError(option("first"), f", {labels[start]}, must come before ", option("last"), f", {labels[end]}.")
@@ -67,6 +85,9 @@ def change(units: Units, baseline: Baseline | None, first: object, last: object,
     ratios = of_ratios(source, contrasts, np.arange(len(series)), 1.0, width=len(periods))
     table = units.columns(series[:, 0]).drop(columns="time")
     table = table.assign(**transformed(ratios, 100.0, -100.0), rose=ratios["exceedance"])
+    if _out_of_season(units, end)[start]:
+        text = f"{labels[start]} and {labels[end]} lie at different times in the season, which is part of this change."
+        notes.append(Message(text, " For the trend alone, pool the periods into whole cycles.", kind="out-of-season"))
     if end >= units.past:
         notes.append(Message(f"{labels[end]} is forecast."))
     span = f"from {labels[start]} to {labels[end]}"

@@ -146,3 +146,16 @@ def test_rate_ratios_of_normal_coefficients_are_log_normal():
     for per, words in [({"pm25": 1}, "Choose from 'pm10'"), ({"kind": 2}, "categories"), (10, "each covariate")]:
         with pytest.raises(zoo.InputError, match=words):
             fit.rate_ratios(per)
+
+
+@pytest.mark.parametrize(("period", "periods", "first"), [(12, 40, 3), (52, 600, 25)])
+def test_a_change_is_between_like_seasons_unless_it_says_otherwise(period, periods, first):
+    """Eleven years are 574 weeks, not 572."""
+    fit = made.make_fit(made.make_data(2, periods), zoo.Model(temporal="rw1", terms=[f"season({period})"]), draws=20)
+
+    def is_out_of_season(table):
+        return any(note.kind == "out-of-season" for note in table.attrs["notes"])
+
+    assert f"from {2000 + first} to" in fit.change().attrs["title"] and not is_out_of_season(fit.change())
+    assert is_out_of_season(fit.change(2000))
+    assert not is_out_of_season(fit.pool(time=period).change())
