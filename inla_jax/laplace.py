@@ -32,7 +32,7 @@ class Prepared:
     """A problem's arrays, on the device, for any solver to use. The costly ones are made when first needed."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, size = problem, padded_areas(problem.shape[0])
+        self.problem, size = problem, padded_areas(*problem.shape)
         self.guess, self.informative = pad(problem.guess, size), pad(problem.informative, size)
         rows = np.minimum(np.arange(size), problem.shape[0] - 1)
         observations = jax.tree.map(lambda part: np.asarray(part)[rows], problem.observations)
@@ -88,7 +88,7 @@ class Prepared:
         if name == "decoupled":
             site = compiled(kernels.expand, self.is_tiny)(self.observed, self.generic.likelihood, self.guess)
             return solvers.decoupled_plan(self.problem, self.host, self.generic, np.asarray(site.weight))
-        return solvers.plan(name, self.problem, self.host, self.shapes)
+        return solvers.plan(name, self.problem, self.host, self.shapes if self.problem.design is None else self.generic)
 
     def zeros(self, count: int = 1) -> Vector:
         return Vector(np.zeros((*self.host.structure.shape, count)), np.zeros((len(self.host.border_mean), count)))

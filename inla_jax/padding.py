@@ -3,11 +3,12 @@
 import numpy as np
 
 LARGEST_PADDED = 1024  # beyond this, a map has no likely twin, and compiling is the lesser cost
+MOST_PADDED_CELLS = 50_000
 
 
-def padded_areas(areas: int) -> int:
-    """The next of 16, 32, 48, 64, 96, 128, 192, 256, …"""
-    if areas > LARGEST_PADDED:
+def padded_areas(areas: int, cells: int) -> int:
+    """The next of 16, 32, 48, 64, 96, 128, 192, 256, … for areas of so many cells each."""
+    if areas > LARGEST_PADDED or areas * cells > MOST_PADDED_CELLS:
         return areas
     power = max(16, 1 << (areas - 1).bit_length())
     return power * 3 // 4 if power > 32 and areas <= power * 3 // 4 else power

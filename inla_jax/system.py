@@ -91,7 +91,7 @@ class System(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "System":
-        size, fields = padded_areas(problem.shape[0]), problem.fields
+        size, fields = padded_areas(*problem.shape), problem.fields
         edges, coupled = graph_edges(fields), np.flatnonzero(by_field(fields, is_coupled))
         room = capacity(len(edges), size, 3.2 * size)
 

@@ -29,7 +29,8 @@ def add_at(array: Array, index: Array | tuple[Array | slice, ...], values: Array
 
 
 class IndexedDesign(NamedTuple):
-    """A sparse matrix from S × C cells to Q values. Each area keeps only the w columns that its own cells touch.
+    """A sparse matrix from S × C cells to Q values. The d columns that most areas touch are kept whole. Of the others,
+    each area keeps only the w that its own cells touch.
 
     A season for each of 27 regions has Q = 324 and w = 12. Products are then small dense ones, with one index for
     each area and column, where an index for each entry would cost a scatter over all the cells.
@@ -37,27 +38,41 @@ class IndexedDesign(NamedTuple):
 
     entries: Array  # (S, C, w), with 0 in an area's spare columns
     columns: Array  # (S, w)
+    dense: Array  # (S, C, d)
+    common: Array  # (d,)
 
     @classmethod
     def of(cls, matrix: sp.sparray, cells: int, areas: int) -> "IndexedDesign":
         """`matrix` has a row for each cell, area by area. Further `areas` touch nothing."""
-        found = sp.coo_array(matrix, copy=True)
+        found = sp.csr_array(matrix, copy=True)
         found.sum_duplicates()
         found.eliminate_zeros()
-        (area, cell), size = np.divmod(found.row.astype(np.int64), cells), found.shape[1]
-        pairs, pair = np.unique(area * size + found.col, return_inverse=True)
-        owner, column = np.divmod(pairs, size)
-        place = np.arange(len(pairs)) - np.searchsorted(owner, owner)
-        width = place.max(initial=0) + 1
+        given, size = found.shape[0] // cells, found.shape[1]
+        touches = np.zeros((areas, size), bool)
+        touches[np.repeat(np.arange(given, dtype=np.int32), np.diff(found.indptr[::cells])), found.indices] = True
+        is_common = 2 * touches.sum(axis=0) > given
+        common, dense = np.flatnonzero(is_common), np.zeros((areas, cells, is_common.sum()))
+        found[:, common].toarray(out=dense[:given].reshape(given * cells, len(common)))
+
+        others, touches = np.flatnonzero(~is_common), touches[:, ~is_common]
+        rest, place, width = found[:, others].tocoo(), touches.cumsum(axis=1) - 1, touches.sum(axis=1).max()
+        (area, cell), (owner, column) = np.divmod(rest.row, cells), touches.nonzero()
         entries, columns = np.zeros((areas, cells, width)), np.zeros((areas, width), np.uint32)
-        entries[area, cell, place[pair]], columns[owner, place] = found.data, column
-        return cls(entries, columns)
+        entries[area, cell, place[area, rest.col]], columns[owner, place[owner, column]] = rest.data, others[column]
+        return cls(entries, columns, dense, common.astype(np.uint32))
+
+    @property
+    def width(self) -> int:
+        """d + w."""
+        return len(self.common) + self.columns.shape[1]
 
     def times(self, values: Array) -> jax.Array:
         """(S, C, R), for values (Q, R)."""
-        return jnp.einsum("scw,swr->scr", self.entries, take(values, self.columns))
+        return self.dense @ take(values, self.common) + self.entries @ take(values, self.columns)
 
     def transposed_times(self, cells: Array, size: int) -> jax.Array:
         """(Q, R), for cells (S, C, R). `size` is Q."""
-        by_area = jnp.einsum("scw,scr->swr", self.entries, cells)
-        return add_at(jnp.zeros((size, cells.shape[2]), by_area.dtype), self.columns, by_area)
+        by_area, whole = (cells.mT @ self.entries).mT, jnp.einsum("scr,scd->rd", cells, self.dense).T
+        return add_at(
+            add_at(jnp.zeros((size, cells.shape[2]), by_area.dtype), self.columns, by_area), self.common, whole
+        )

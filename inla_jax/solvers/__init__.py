@@ -52,25 +52,33 @@ def _dense_cost(problem: Problem, system: System) -> Cost:
     return Cost(0.002 + (4 * size**3 + 8 * cells * size**2) / 2.5e10, 8.0 * (5 * size**2 + 4 * cells * size))
 
 
+def _graph_cost(problem: Problem, areas: int, width: int, count: int, border: int) -> Cost:
+    """Of `count` block Cholesky factorisations, each with so many columns of the border to solve for."""
+    if not width:
+        return Cost(0.0, 0.0)
+    pattern = eliminate(graph_edges(problem.fields), areas)
+    each = count * (width**2 * (1 + width / 2) * 1.5e-9 if width <= TINY else 3e-7 + width**3 * 3e-10)
+    seconds = (4 * pattern.products + len(pattern.rows) * (4 * border + 20) / width) * each
+    return Cost(seconds, 24.0 * (len(pattern.rows) + areas) * width**2 * count + 150.0 * pattern.products)
+
+
 def _group_cost(problem: Problem, system: System, bins: Bins) -> Cost:
     (areas, cells), covariates, width = system.shape, problem.covariates.shape[2], len(bins.coupled)
-    border = len(bins.shared) + covariates + multiplier_count(problem, bins)
-    own, touched, designed = len(bins.columns), 0, 0
+    own, border = len(bins.columns), len(bins.shared) + covariates + multiplier_count(problem, bins)
     if bins.has_design and problem.design is not None and system.design is not None:
-        touched, designed = system.design.columns.shape[1], problem.design.shape[1]
-    by_cell = covariates + touched + (0 if system.modifiers is None else own + len(bins.shared))
-    values = areas * bins.number * ((own + border + touched) ** 2 + cells * by_cell + own * designed) + designed**2
-    seconds, memory = values * 3e-8, values * 40.0
-    if width:
-        pattern, tied = eliminate(graph_edges(problem.fields), areas), bins.coupled_count
-        each = tied * (width**2 * (1 + width / 2) * 1.5e-9 if width <= TINY else 3e-7 + width**3 * 3e-10)
-        seconds += (4 * pattern.products + len(pattern.rows) * (4 * (border + designed) + 20) / width) * each
-        memory += 24.0 * (len(pattern.rows) + areas) * width**2 * tied + 150.0 * pattern.products
-    return Cost(seconds, memory)
+        touched, whole = system.design.width, border + problem.design.shape[1]
+        rows, graph = own + border + touched, _graph_cost(problem, areas, width // bins.parts, bins.parts, whole)
+        each = cells * (rows * 1.5e-8 + rows**2 * 2e-10) + rows**2 * 1.5e-8 + width * whole * (3e-8 + whole * 1e-10)
+        kept = areas * (3 * cells * touched + 3 * width * whole + 4 * own * rows + 2 * cells**2) + 5 * whole**2
+        return Cost(areas * each + whole**2 * 3e-8 + graph.seconds, 8.0 * kept + graph.memory)
+    by_cell = covariates + (0 if system.modifiers is None else own + len(bins.shared))
+    values = areas * bins.number * ((own + border) ** 2 + cells * by_cell)
+    graph = _graph_cost(problem, areas, width, bins.coupled_count, border)
+    return Cost(values * 3e-8 + graph.seconds, values * 40.0 + graph.memory)
 
 
 def _common_cost(problem: Problem, multipliers: int) -> Cost:
-    cells, border = padded_areas(problem.shape[0]) * problem.shape[1], len(problem.border_mean) + multipliers
+    cells, border = padded_areas(*problem.shape) * problem.shape[1], len(problem.border_mean) + multipliers
     return Cost(0.002 + cells * 4e-7 + border**3 / 4e9, 320.0 * cells + 40.0 * border**2)
 
 
@@ -103,7 +111,7 @@ def period_plan(problem: Problem) -> Plan:
 
 
 def plan(name: str, problem: Problem, system: System, loadings: Loadings) -> Plan:
-    """Of an exact solver. Only the shapes of the `loadings` matter."""
+    """Of an exact solver. Unless there is a design, only the shapes of the `loadings` matter."""
     if name == "dense":
         return Plan(name, _dense_cost(problem, system), None)
     groups = one_bin(problem, loadings)

@@ -29,6 +29,7 @@ class Bins(NamedTuple):
     local: np.ndarray  # fields that do not, and so are eliminated area by area
     shared: np.ndarray
     has_design: bool = False  # then there is one bin
+    parts: int = 1  # with a design: the coupled columns are so many equal runs, which touch no cell in common
 
     @property
     def number(self) -> int:
@@ -80,8 +81,16 @@ def _packed(members: list[Members]) -> Bins:
 
 
 def one_bin(problem: Problem, loadings: Loadings) -> list[Bins]:
+    """With a design, `loadings` must be taken at a θ with no special values. Otherwise only their shapes matter."""
     bins = _packed(_by_kind(problem, [np.arange(len(problem.fields) + loadings.shared.shape[1])]))
-    return [bins._replace(has_design=problem.design is not None)]
+    if problem.design is None:
+        return [bins]
+    touches = 1.0 * (np.asarray(loadings.areas) != 0)
+    runs = [np.intersect1d(own, bins.coupled) for own in constraints.components(touches.T @ touches)]
+    runs = [run for run in runs if len(run)]
+    if len({len(run) for run in runs}) == 1:
+        bins = bins._replace(coupled=np.concatenate(runs)[:, None].astype(np.int32), parts=len(runs))
+    return [bins._replace(has_design=True)]
 
 
 def _ties(problem: Problem, areas: np.ndarray, frames: Frames, whole: bool) -> np.ndarray:

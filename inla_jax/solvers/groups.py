@@ -5,9 +5,6 @@ Cholesky factorisation on the map's graph.
 
 An intrinsic field would leave the second step singular where there are no data. So one area of each component gets 1
 added to its diagonal, and a multiplier in the border takes exactly that away again.
-
-The columns of a design that an area touches act there as further covariates. Only where areas are summed are they put
-in their places among all Q of the design's values, which the roots then tie to the border's unknowns.
 """
 
 from dataclasses import dataclass, field
@@ -26,7 +23,7 @@ from inla_jax.solvers.elimination import Schedule, eliminate
 from inla_jax.solvers.stacks import TINY, inverse, join, over_areas, product, transpose
 from inla_jax.system import Modifiers, System, by_field, graph_edges
 from jax_runtime import sessions
-from jax_runtime.indexing import Array, add_at, pick
+from jax_runtime.indexing import Array, pick
 
 
 class Eliminated(NamedTuple):
@@ -38,8 +35,21 @@ class Eliminated(NamedTuple):
 class Factor(NamedTuple):
     areas: Eliminated
     reach: Array  # (S, c + l, n, B) the areas' solution for each of the group's n columns of the border
-    selection: Array  # (n, B, unknowns) those columns, in terms of the whole border's unknowns
-    design_rows: Array | None  # (Q, unknowns) of what the group adds to the Schur complement
+
+
+class Seen(NamedTuple):
+    """The loadings, as one group sees them."""
+
+    areas: Array  # (C, m)
+    shared: Array
+    covariates: Array  # (S, C, P, B): each bin's part
+
+
+class Inverted(NamedTuple):
+    variance: Array  # (S, C): the group's part of the predictor's
+    slope: Seen  # of log det H
+    spread: Array  # (S, c + l, B) the variance of x
+    blocks: object  # for `within_areas`
 
 
 @lru_cache(maxsize=8)
@@ -87,16 +97,13 @@ def _step_shape(size: int, width: int) -> tuple[int, int]:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Group:
-    """B bins, each of c coupled and l local columns, s shared ones, P covariates, Q values and k multipliers."""
+    """B bins, each of c coupled and l local columns, s shared ones, P covariates and k multipliers."""
 
     schedule: Schedule | None
     columns: Array  # (c + l, B)
     edge_columns: Array  # (c, coupled bins) among the system's coupled columns
     shared: Array  # (s, B)
-    covariates: Array  # (S, C, P, B). As built, they are whole, and B is 1.
-    entries: Array | None  # (S, C, w): the columns of the design that each area touches
     modifiers: Modifiers | None
-    touched: Array | None  # (S, s + P + w): each area's columns of the border, among the s + P + Q
     multipliers: Array  # (S, c + l, k, B)
     multiplier_diagonal: Array  # (k, B)
     grounding: Array  # (S, c + l, B)
@@ -113,23 +120,16 @@ class Group:
             np.repeat(effects[:, None], bins.number, axis=1),
             multipliers.reshape(*diagonal.shape, shared.shape[1]),
         ]
-        entries, touched, before = None, None, len(bins.shared) + len(effects)
-        if bins.has_design and system.design is not None:
-            entries = system.design.entries
-            touched = np.hstack([np.tile(np.arange(before), (size, 1)), before + system.design.columns])
         tied, schedule = bins.coupled[:, : bins.coupled_count], None
         if width:
             pattern = eliminate(graph_edges(problem.fields), size)
-            schedule = pattern.schedule(*_step_shape(size, width), len(system.edges))
+            schedule = pattern.schedule(*_step_shape(size, width // bins.parts), len(system.edges))
         return cls(
             schedule,
             bins.columns % (len(problem.fields) + 1),
             np.where(tied < 0, len(system.coupled), system.coupled_place[tied]),
             bins.shared % (len(shared) + 1),
-            system.covariates[..., None],
-            entries,
             system.modifiers,
-            touched,
             rows,
             diagonal,
             grounding,
@@ -137,7 +137,7 @@ class Group:
             width,
         )
 
-    def _design(self, areas: Array, shared: Array) -> Array:
+    def loadings(self, areas: Array, shared: Array) -> Array:
         """The loadings of the own and the shared columns: (C, n, B), or (S, C, n, B) if they differ by area."""
         design = jnp.concatenate([pick(areas, self.columns, 1), pick(shared, self.shared, 1)], axis=1)
         if self.modifiers is None:
@@ -145,59 +145,33 @@ class Group:
         own = jnp.tensordot(self.modifiers.values, pick(self.modifiers.used, self.columns, 1), 1)
         return design * jnp.pad(own, ((0, 0), (0, 0), (0, len(self.shared)), (0, 0)), constant_values=1.0)
 
-    @property
-    def _fixed(self) -> Array:
-        """(S, C, P + w, B)."""
-        return (
-            self.covariates if self.entries is None else jnp.concatenate([self.covariates, self.entries[..., None]], 2)
-        )
+    def prior(self, system: System, mixing: Array) -> Array:
+        """(S, c + l, B): the diagonal, grounded."""
+        return pick(system.prior_diagonal(mixing), self.columns, 1, spare=1.0) + self.grounding
 
-    def _whole_design(self, areas: Array, shared: Array) -> Array:
+    def _whole_design(self, seen: Seen) -> Array:
         """(S, C, n, B), with the covariates."""
-        design = self._design(areas, shared)
-        design = jnp.broadcast_to(design, (len(self.covariates), *design.shape[-3:]))
-        return jnp.concatenate([design, fixed], axis=2) if (fixed := self._fixed).size else design
+        design = self.loadings(seen.areas, seen.shared)
+        design = jnp.broadcast_to(design, (len(seen.covariates), *design.shape[-3:]))
+        return jnp.concatenate([design, seen.covariates], axis=2) if seen.covariates.size else design
 
-    def data_blocks(self, weights: Array, areas: Array, shared: Array) -> Array:
+    def _data_blocks(self, weights: Array, seen: Seen) -> Array:
         """(S, n, n, B): each area's part of Aᵀ W A, over its own columns, the shared ones and the covariates."""
         if self.modifiers is not None:
-            design = self._whole_design(areas, shared)
+            design = self._whole_design(seen)
             return product(transpose(weights[:, :, None, None] * design), design)
-        design = self._design(areas, shared)
+        design = self.loadings(seen.areas, seen.shared)
         blocks = jnp.tensordot(weights, design[:, :, None] * design[:, None], 1)
-        if not (fixed := self._fixed).shape[2]:
+        if not seen.covariates.size:
             return blocks
-        weighted = weights[:, :, None, None] * fixed
+        weighted = weights[:, :, None, None] * seen.covariates
         cross = jnp.einsum("cjb,scpb->sjpb", design, weighted)
-        return join(blocks, cross, product(transpose(weighted), fixed))
-
-    def _selection(self, roots: Array | None, border: int) -> Array:
-        """With the rows of the design's values, whose unknowns end the `border` entries of β."""
-        if self.touched is None or roots is None:
-            return self.selection
-        rows = jnp.pad(roots, ((0, 0), (border - roots.shape[1], self.selection.shape[2] - border)))
-        before, after = jnp.split(self.selection, [len(self.selection) - len(self.multiplier_diagonal)])
-        return jnp.concatenate([before, rows[:, None], after])
-
-    def _in_border(self, cross: Array, common: Array, size: int) -> tuple[Array, Array]:
-        """Each area's blocks with its columns of the border, on all `size` of them; `common` summed over areas."""
-        if self.touched is None:
-            return cross, common.sum(axis=0)
-        areas, touched = jnp.arange(len(cross))[:, None], self.touched
-        placed = add_at(jnp.zeros((len(cross), size, cross.shape[1], 1)), (areas, touched), transpose(cross))
-        return transpose(placed), add_at(jnp.zeros((size, size, 1)), (touched[:, :, None], touched[:, None]), common)
-
-    def _by_area(self, cross: Array, common: Array) -> tuple[Array, Array]:
-        """The transpose of `_in_border`."""
-        if self.touched is None:
-            return cross, jnp.broadcast_to(common, (len(cross), *common.shape))
-        touched = self.touched
-        return jnp.take_along_axis(cross, touched[:, None, :, None], 2), common[touched[:, :, None], touched[:, None]]
+        return join(blocks, cross, product(transpose(weighted), seen.covariates))
 
     def _in_every_bin(self, result: Array) -> Array:
         return jnp.pad(result, ((0, 0), (0, 0), (0, 0), (0, self.columns.shape[1] - result.shape[-1])))
 
-    def solve(self, factor: Eliminated, right_side: Array) -> Array:
+    def _solve(self, factor: Eliminated, right_side: Array) -> Array:
         """For (S, c + l, R, B), with the border held at zero."""
         tied, free = right_side[:, : self.width], right_side[:, self.width :]
         if self.schedule is None:
@@ -206,11 +180,10 @@ class Group:
         tied = self._in_every_bin(cholesky.solve(self.schedule, factor.coupled, tied))
         return jnp.concatenate([tied, product(factor.local, free) - product(factor.gain, tied)], axis=1)
 
-    def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Factor, Array, Array]:
+    def factorise(self, system: System, loadings: Loadings, seen: Seen, weights: Array) -> tuple[Factor, Array, Array]:
         """The factor, its log determinant, and what it adds to the border's Schur complement."""
         c, m = self.width, len(self.columns)
-        blocks = self.data_blocks(weights, loadings.areas, loadings.shared)
-        prior = pick(system.prior_diagonal(loadings.mixing), self.columns, 1, spare=1.0) + self.grounding
+        blocks, prior = self._data_blocks(weights, seen), self.prior(system, loadings.mixing)
         own = blocks[:, :m, :m] + prior[:, :, None] * jnp.eye(m)[:, :, None]
 
         local, logs = inverse(own[:, c:, c:])
@@ -221,29 +194,45 @@ class Group:
             coupled, logs = cholesky.factorise(self.schedule, reduced[..., : edges.shape[-1]], edges)
             factor, log_determinant = factor._replace(coupled=coupled), log_determinant + logs
 
-        selection, count = self._selection(loadings.roots, len(system.border_mean)), len(self.multiplier_diagonal)
-        kept = len(selection) - count
-        cross, common = self._in_border(blocks[:, :m, m:], blocks[:, m:, m:], kept)
-        sides = jnp.concatenate([cross, self.multipliers], axis=2)
-        reach, diagonal = self.solve(factor, sides), self.multiplier_diagonal * jnp.eye(count)[:, :, None]
-        schur = join(common, jnp.zeros((kept, count, common.shape[-1])), diagonal) - over_areas(sides, reach)
-        rows = jnp.einsum("ijb,jbk->ibk", schur, selection)
-        design_rows = None if self.touched is None else rows[len(self.selection) - count : kept, 0]
-        whole = Factor(factor, reach, selection, design_rows)
-        return whole, log_determinant, jnp.einsum("ibn,ibk->nk", selection, rows)
+        common, count = blocks[:, m:, m:].sum(axis=0), len(self.multiplier_diagonal)
+        sides = jnp.concatenate([blocks[:, :m, m:], self.multipliers], axis=2)
+        reach, diagonal = self._solve(factor, sides), self.multiplier_diagonal * jnp.eye(count)[:, :, None]
+        schur = join(common, jnp.zeros((len(common), count, common.shape[-1])), diagonal) - over_areas(sides, reach)
+        rows = jnp.einsum("ijb,jbk->ibk", schur, self.selection)
+        return Factor(factor, reach), log_determinant, jnp.einsum("ibn,ibk->nk", self.selection, rows)
 
-    def covariances(self, factor: Factor, border: Array) -> Array:
-        """(S, n, n, B), over the same columns as `data_blocks`, given the whole border's covariance."""
+    def reduce(self, factor: Factor, side: Array) -> tuple[Array, Array]:
+        """For (S, c + l, R, B): the solution with the border held at zero, and what it takes from the border's side."""
+        pull = jnp.einsum("ibn,irb->nr", self.selection, over_areas(factor.reach, side))
+        return self._solve(factor.areas, side), pull
+
+    def complete(self, factor: Factor, partial: Array, border: Array) -> Array:
+        """The solution, from that of `reduce` and the border's."""
+        return partial - product(factor.reach, (self.selection @ border).mT)
+
+    def _covariances(self, factor: Factor, border: Array) -> Array:
+        """(S, n, n, B), over the same columns as `_data_blocks`."""
         own, gain, coupled = factor.areas
         if self.schedule is not None:
             tied = self._in_every_bin(cholesky.inverse_diagonal(self.schedule, coupled))
             cross = -product(tied, transpose(gain))
             own = join(tied, cross, own - product(gain, cross))
-        border = jnp.einsum("ibk,jbk->ijb", factor.selection @ border, factor.selection)
-        cross, kept = -product(factor.reach, border), len(factor.selection) - len(self.multiplier_diagonal)
+        border = jnp.einsum("ibk,jbk->ijb", self.selection @ border, self.selection)
+        cross, kept = -product(factor.reach, border), len(self.selection) - len(self.multiplier_diagonal)
         own -= product(cross, transpose(factor.reach))
-        return join(own, *self._by_area(cross[:, :, :kept], border[:kept, :kept]))
+        return join(
+            own, cross[:, :, :kept], jnp.broadcast_to(border[:kept, :kept], (len(own), *border[:kept, :kept].shape))
+        )
 
-    def within_areas(self, loadings: Loadings, covariances: Array) -> Array:
-        design = self._whole_design(loadings.areas, loadings.shared)
-        return jnp.einsum("scjb,sdjb->scd", product(design, covariances), design)
+    def invert(self, seen: Seen, weights: Array, factor: Factor, border: Array) -> Inverted:
+        """Given the whole border's covariance."""
+        blocks = self._covariances(factor, border)
+        # tr(H⁻¹ Aᵀ W A) has the predictor's variances as its gradient in the weights.
+        variance, slope = jax.vjp(self._data_blocks, weights, seen)[1](blocks)
+        diagonal = (blocks * jnp.eye(blocks.shape[1])[:, :, None]).sum(axis=2)
+        return Inverted(variance, slope, diagonal[:, : len(self.columns)], blocks)
+
+    def within_areas(self, seen: Seen, blocks: Array) -> Array:
+        """(S, C, C): the group's part of the covariances of each area's cells with each other."""
+        design = self._whole_design(seen)
+        return jnp.einsum("scjb,sdjb->scd", product(design, blocks), design)

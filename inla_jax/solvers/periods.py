@@ -31,7 +31,7 @@ from jax_runtime.indexing import Array
 
 def solver_areas(problem: Problem) -> int:
     """The system's spare areas would cost their cube here, so only a few are kept."""
-    return min(-(-problem.shape[0] // 4) * 4, padded_areas(problem.shape[0]))
+    return min(-(-problem.shape[0] // 4) * 4, padded_areas(*problem.shape))
 
 
 class Period(NamedTuple):

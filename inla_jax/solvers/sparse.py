@@ -7,7 +7,6 @@ The decoupled solver's groups see the loadings through `Frames`. Their border en
 in the frame, which are linear in β.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -18,10 +17,11 @@ from jax.scipy.linalg import lu_factor, lu_solve
 from inla_jax.problem import Loadings, Problem, Vector
 from inla_jax.solvers.bins import Bins
 from inla_jax.solvers.cumulants import within_areas
+from inla_jax.solvers.designs import DesignFactor, DesignGroup
 from inla_jax.solvers.frames import Frames, View
-from inla_jax.solvers.groups import Factor, Group, multiplier_count
+from inla_jax.solvers.groups import Factor, Group, Seen, multiplier_count
 from inla_jax.solvers.interface import Covariances
-from inla_jax.solvers.stacks import over_areas, product
+from inla_jax.solvers.stacks import product
 from inla_jax.system import System
 from jax_runtime.indexing import Array, pick, take
 
@@ -33,13 +33,14 @@ class Turned(NamedTuple):
 
 
 class Factors(NamedTuple):
-    groups: tuple[Factor, ...]
+    groups: tuple[Factor | DesignFactor, ...]
     border: Array  # the inverse of its Schur complement
     turned: Turned | None = None
 
 
 class Sparse(NamedTuple):
-    groups: tuple[Group, ...]
+    groups: tuple[Group | DesignGroup, ...]  # a design is in the first
+    covariates: Array
     place: Array  # (m,) where each column is among the groups' columns, flattened
     frames: Frames | None
 
@@ -52,25 +53,25 @@ class Sparse(NamedTuple):
         )
         border, *multipliers, frame = np.split(np.eye(ends[-1] + (frames.size if frames else 0)), ends)
         shared, effects, _ = np.split(border, np.cumsum([loadings.shared.shape[1], system.covariates.shape[2]]))
-        built = tuple(
-            Group.of(problem, system, bins, [frame if frames else shared, effects, rows])
-            for bins, rows in zip(groups, multipliers)
-        )
+        built: list[Group | DesignGroup] = []
+        for bins, rows in zip(groups, multipliers):
+            built.append(group := Group.of(problem, system, bins, [frame if frames else shared, effects, rows]))
+            if bins.has_design and system.design is not None and problem.design is not None:
+                built[-1] = DesignGroup.of(group, system.design, problem.design.shape[1], bins.parts)
         flat = np.concatenate([bins.columns.ravel() for bins in groups])
-        return cls(built, np.argsort(flat)[(flat < 0).sum() :], frames)
+        return cls(tuple(built), system.covariates, np.argsort(flat)[(flat < 0).sum() :], frames)
 
     def _gathered(self, parts: list[Array]) -> Array:
         """(S, m, R), from each group's (S, c + l, B, R)."""
         flat = [part.reshape(len(part), part.shape[1] * part.shape[2], part.shape[3]) for part in parts]
         return take(jnp.concatenate(flat, axis=1), self.place, 1)
 
-    def _seen(self, loadings: Loadings, view: View | None) -> tuple[list[Group], Loadings]:
+    def _seen(self, areas: Array, shared: Array, view: View | None) -> list[Seen]:
         """Each bin takes the covariates' part along its own columns of the frame, and the first takes the rest too."""
-        if view is None:
-            return list(self.groups), loadings
-        loadings, whole = loadings._replace(areas=view.areas, shared=view.frame), self.groups[0].covariates[..., 0]
-        if not whole.size:
-            return list(self.groups), loadings
+        whole = self.covariates
+        if view is None or not whole.size:
+            loadings = (areas, shared) if view is None else (view.areas, view.frame)
+            return [Seen(*loadings, whole[..., None])] * len(self.groups)
         along = jnp.einsum("kc,scp->spk", view.coordinates, whole)
         parts = [
             product(pick(view.frame, group.shared, 1), pick(along, group.shared, 2).swapaxes(1, 2))
@@ -78,13 +79,13 @@ class Sparse(NamedTuple):
         ]
         rest = whole - jnp.einsum("ck,spk->scp", view.frame, along)
         parts[0] += rest[..., None] * (np.arange(parts[0].shape[3]) == 0)
-        return [replace(group, covariates=part) for group, part in zip(self.groups, parts)], loadings
+        return [Seen(view.areas, view.frame, part) for part in parts]
 
     def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Factors, Array]:
         turns = self.frames.turns(loadings.areas) if self.frames else ()
         view = self.frames.view(loadings.areas, turns) if self.frames else None
-        groups, seen = self._seen(loadings, view)
-        factors, logs, schurs = zip(*(group.factorise(system, seen, weights) for group in groups))
+        seen = zip(self.groups, self._seen(loadings.areas, loadings.shared, view))
+        factors, logs, schurs = zip(*(group.factorise(system, loadings, own, weights) for group, own in seen))
         schur = sum(schurs[1:], schurs[0])
         if view is None:
             inverse, log_determinant = _inverse(schur, system)
@@ -101,42 +102,33 @@ class Sparse(NamedTuple):
         (factors, inverse, turned), count = factor, len(right_side.border)
         areas = right_side.areas if turned is None else jnp.einsum("sjr,jk->skr", right_side.areas, turned.view.turn)
         sides = [pick(areas, group.columns, 1).mT for group in self.groups]
-        border = jnp.pad(right_side.border, ((0, len(inverse) - count), (0, 0)))
-        for own, side in zip(factors, sides):
-            border -= jnp.einsum("ibn,irb->nr", own.selection, over_areas(own.reach, side))
-        border = inverse @ border
-        parts = [
-            (group.solve(own.areas, side) - product(own.reach, (own.selection @ border).mT)).mT
-            for group, own, side in zip(self.groups, factors, sides)
-        ]
+        partials, pulls = zip(*(group.reduce(own, side) for group, own, side in zip(self.groups, factors, sides)))
+        border = inverse @ (jnp.pad(right_side.border, ((0, len(inverse) - count), (0, 0))) - sum(pulls[1:], pulls[0]))
+        parts = [group.complete(own, partial, border).mT for group, own, partial in zip(self.groups, factors, partials)]
         areas = self._gathered(parts)
         return Vector(areas if turned is None else jnp.einsum("skr,jk->sjr", areas, turned.view.turn), border[:count])
 
     def invert(self, system: System, loadings: Loadings, weights: Array, factor: Factors) -> Covariances:
         (factors, border, turned), count = factor, len(system.border_mean)
-        blocks = [group.covariances(own, border) for group, own in zip(self.groups, factors)]
 
-        def precisions(weights: Array, areas: Array, shared: Array) -> tuple[list[Array], Array | None]:
+        def look(areas: Array, shared: Array) -> tuple[list[Seen], Array | None]:
             view = self.frames.view(areas, turned.turns) if self.frames and turned else None
-            groups, seen = self._seen(loadings._replace(areas=areas, shared=shared), view)
-            coordinates = view and view.coordinates @ shared
-            return [group.data_blocks(weights, seen.areas, seen.shared) for group in groups], coordinates
+            return self._seen(areas, shared, view), view and view.coordinates @ shared
 
-        # tr(H⁻¹ Aᵀ W A) has the predictor's variances as its gradient in the weights.
-        pull_back = jax.vjp(precisions, weights, loadings.areas, loadings.shared)[1]
-        variance, areas, shared = pull_back((blocks, turned and 2 * turned.slope))
-        diagonals = [(own * jnp.eye(own.shape[1])[:, :, None]).sum(axis=2) for own in blocks]
-        spread = self._gathered([own[:, : len(group.columns), :, None] for group, own in zip(self.groups, diagonals)])
-        spread = spread[..., 0] if turned is None else spread[..., 0] @ turned.view.turn.T**2
-        rows, roots = factors[0].design_rows, None  # the design is in the first group
-        if rows is not None and loadings.roots is not None:
-            roots = rows @ border[:, count - loadings.roots.shape[1] : count]
-        kept = blocks, turned and turned.view
+        (seen, _), pull_back = jax.vjp(look, loadings.areas, loadings.shared)
+        found = [group.invert(own, weights, part, border) for group, own, part in zip(self.groups, seen, factors)]
+        areas, shared = pull_back(([own.slope for own in found], turned and 2 * turned.slope))
+        variance = sum((own.variance for own in found[1:]), found[0].variance)
+        spread, roots = self._gathered([own.spread[..., None] for own in found])[..., 0], None
+        spread = spread if turned is None else spread @ turned.view.turn.T**2
+        if isinstance(factors[0], DesignFactor) and loadings.roots is not None:
+            roots = factors[0].rows @ border[:, count - loadings.roots.shape[1] : count]
+        kept = [own.blocks for own in found], turned and turned.view
         return Covariances(variance, areas / 2, shared / 2, roots, spread, border[:count, :count], kept)
 
-    def third_cumulants(self, loadings: Loadings, blocks: tuple[list[Array], View | None], third: Array) -> Array:
-        groups, seen = self._seen(loadings, blocks[1])
-        first, *others = (group.within_areas(seen, own) for group, own in zip(groups, blocks[0]))
+    def third_cumulants(self, loadings: Loadings, blocks: tuple[list, View | None], third: Array) -> Array:
+        parts = zip(self.groups, self._seen(loadings.areas, loadings.shared, blocks[1]), blocks[0])
+        first, *others = (group.within_areas(seen, own) for group, seen, own in parts)
         return within_areas(sum(others, first), third)
 
 

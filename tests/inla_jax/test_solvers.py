@@ -15,7 +15,7 @@ import inla_jax
 import zoo
 from inla_jax import kernels, solvers, strategies
 from inla_jax.laplace import Laplace, Prepared
-from inla_jax.solvers import bins, cholesky, stacks
+from inla_jax.solvers import bins, cholesky, designs, stacks
 from inla_jax.solvers.elimination import eliminate
 from tests import formulas, own_terms
 from zoo.inference.inla.problem import problem_of
@@ -100,6 +100,18 @@ def test_the_decoupled_solver_is_exact_for_weights_that_are_an_areas_times_a_cel
 
 def _slope_of(covariances, loadings):
     return loadings._replace(areas=covariances.areas, shared=covariances.shared, mixing=0 * loadings.mixing)
+
+
+@pytest.mark.slow
+def test_a_design_beside_a_map_for_each_year_taken_a_few_areas_at_a_time(monkeypatch):
+    monkeypatch.setattr(designs, "CACHED", 8000)
+    data = formulas.make_data(formulas.BROKEN, periods=6)
+    data = data.with_columns(era=data.column("time") // 2, region=np.arange(data.axes.cells) // 18)
+    terms = ["spatial('bym2', by='era')", "season(3, by='region')", "lagged('x', range(2))"]
+    prepared = prepare(zoo.Model(None, terms=terms), data)
+    assert prepared.plan("sparse").groups[0].parts == 4
+    assert len(prepared.host.design.common) and prepared.host.design.columns.size
+    check_against_dense(prepared)
 
 
 def test_grouping_bins_by_shape_as_on_a_large_map_changes_nothing(monkeypatch):
