@@ -73,7 +73,7 @@ class IndexedDesign(NamedTuple):
     def transposed_times(self, cells: Array, size: int) -> jax.Array:
         """(Q, R), for cells (S, C, R). `size` is Q."""
         count, rows = cells.shape[2], cells.shape[0] * cells.shape[1]
-        by_area = add_at(jnp.zeros((size, count), cells.dtype), self.columns, (cells.mT @ self.entries).mT)
+        by_area = add_at(jnp.zeros((size, count)), self.columns, (cells.mT @ self.entries).mT)
         # Any other way of writing this product makes XLA copy the matrix.
         return add_at(
             by_area, self.common, (cells.reshape(rows, count).T @ self.dense.reshape(rows, len(self.common))).T
