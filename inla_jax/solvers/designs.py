@@ -24,7 +24,9 @@ from inla_jax.solvers.stacks import inverse
 from inla_jax.system import System
 from jax_runtime.indexing import Array, IndexedDesign, add_at, pick, take
 
-Given, Kept, Summed = TypeVar("Given"), TypeVar("Kept"), TypeVar("Summed")
+Given = TypeVar("Given")
+Kept = TypeVar("Kept")
+Summed = TypeVar("Summed")
 CACHED = 40_000  # the numbers in one of a chunk's arrays
 
 
@@ -62,10 +64,10 @@ def _symmetric(first: Array, cross: Array, second: Array) -> Array:
     return jnp.block([[first, cross], [cross.mT, second]])
 
 
-class Cells(NamedTuple):
+class OwnEntries(NamedTuple):
     """What differs from area to area in the cells' loadings."""
 
-    modifiers: Array | None  # (S, C, G)
+    modifiers: Array  # (S, C, G)
     covariates: Array  # (S, C, P)
     dense: Array
     entries: Array
@@ -83,7 +85,7 @@ class DesignFactor(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class DesignGroup:
-    """It has the methods of a `Group`."""
+    """One bin, as a `Member` of the sparse solver."""
 
     bin: Group
     design: IndexedDesign
@@ -109,14 +111,14 @@ class DesignGroup:
     def _others(self) -> int:
         return len(self.order) - len(self.design.common)
 
-    def _cells(self, seen: Seen) -> tuple[Cells, int]:
+    def _cells(self, seen: Seen) -> tuple[OwnEntries, int]:
         """Those, and how many areas make a chunk."""
-        modifiers = None if self.bin.modifiers is None else self.bin.modifiers.values
-        cells = Cells(modifiers, seen.covariates[..., 0], self.design.dense, self.design.entries)
+        modifiers = seen.covariates[..., :0, 0] if self.bin.modifiers is None else self.bin.modifiers.values
+        cells = OwnEntries(modifiers, seen.covariates[..., 0], self.design.dense, self.design.entries)
         rows = len(self.columns) + len(self.bin.selection) + len(self.design.common) + self.touched.shape[1]
         return cells, max(CACHED // (rows * max(rows, len(seen.areas))), 1)
 
-    def _rows(self, areas: Array, shared: Array, cells: Cells) -> Array:
+    def _rows(self, areas: Array, shared: Array, cells: OwnEntries) -> Array:
         """(S, n, C): the loadings of an area's own columns, and of its b of the border but for the multipliers."""
         modifiers = self.bin.modifiers and self.bin.modifiers._replace(values=cells.modifiers)
         own = replace(self.bin, modifiers=modifiers).loadings(areas, shared)[..., 0]
@@ -145,7 +147,7 @@ class DesignGroup:
         values = jnp.pad(take(roots, self.order), ((0, 0), (border - roots.shape[1], given.shape[1] - border)))
         return jnp.concatenate([jnp.roll(given, count, axis=0), values])
 
-    def _reach(self, system: System, mixing: Array, own: Array, cross: Array) -> tuple[Array, Array, Array]:
+    def _reach(self, system: System, mixing: Array, own: Array, cross: Array) -> tuple[Array, Array, jax.Array]:
         """Factorise the coupled columns' blocks (S, c, c), and solve for their blocks (S, c, b) with the border."""
         schedule, (areas, count, _), width = self.bin.schedule, own.shape, self.bin.width // self.parts
         assert schedule is not None
@@ -167,7 +169,7 @@ class DesignGroup:
         c, m, w = self.bin.width, len(self.columns), self.touched.shape[1]
         count, (cells, chunk) = len(self.bin.multiplier_diagonal), self._cells(seen)
 
-        def eliminate_local(given: tuple[Cells, Array, Array, Array], is_new: Array) -> tuple[tuple, Array]:
+        def eliminate_local(given: tuple[OwnEntries, Array, Array, Array], is_new: Array) -> tuple[tuple, Array]:
             cells, weights, prior, multipliers = given
             rows = self._rows(seen.areas, seen.shared, cells)
             data = _rows_by_rows(rows * weights[:, None], rows)
@@ -250,7 +252,7 @@ class DesignGroup:
         (cells, chunk), whole = self._cells(seen), factor.selection @ border @ factor.selection.T
         blocks = self._covariances(factor, whole, chunk)
 
-        def by_area(given: tuple[Cells, Array, Array, Array], is_new: Array) -> tuple[tuple, tuple]:
+        def by_area(given: tuple[OwnEntries, Array, Array, Array], is_new: Array) -> tuple[tuple, tuple]:
             cells, weights, own, touched = given
 
             def rows_of(areas: Array, shared: Array, covariates: Array) -> Array:
@@ -261,14 +263,14 @@ class DesignGroup:
             slope = 2 * weights[:, None] * with_cells
             return ((rows * with_cells).sum(axis=1), pull_back(slope)[2]), pull_back(is_new[:, None, None] * slope)[:2]
 
-        (variance, of_covariates), slopes = over_chunks(by_area, (cells, weights, blocks, self.touched), chunk)
+        (variance, covariates), (areas, shared) = over_chunks(by_area, (cells, weights, blocks, self.touched), chunk)
         spread = jnp.diagonal(blocks, axis1=1, axis2=2)[..., None]
-        return Inverted(variance, Seen(*slopes, of_covariates[..., None]), spread, (blocks, whole))
+        return Inverted(variance, Seen(areas, shared, covariates[..., None]), spread, (blocks, whole))
 
     def within_areas(self, seen: Seen, blocks: tuple[Array, Array]) -> Array:
         (cells, chunk), (own, border) = self._cells(seen), blocks
 
-        def by_area(given: tuple[Cells, Array, Array], is_new: Array) -> tuple[Array, None]:
+        def by_area(given: tuple[OwnEntries, Array, Array], is_new: Array) -> tuple[Array, None]:
             rows = self._rows(seen.areas, seen.shared, given[0])
             return _rows_by_rows(rows.mT, self._with_cells(rows, given[1], border, given[2]).mT), None
 

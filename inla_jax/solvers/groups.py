@@ -9,7 +9,7 @@ added to its diagonal, and a multiplier in the border takes exactly that away ag
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -24,6 +24,9 @@ from inla_jax.solvers.stacks import TINY, inverse, join, over_areas, product, tr
 from inla_jax.system import Modifiers, System, by_field, graph_edges
 from jax_runtime import sessions
 from jax_runtime.indexing import Array, pick
+
+Own = TypeVar("Own")
+Blocks = TypeVar("Blocks", contravariant=True)
 
 
 class Eliminated(NamedTuple):
@@ -53,6 +56,31 @@ class Inverted(NamedTuple):
 
 
 @lru_cache(maxsize=8)
+class Member(Protocol[Own, Blocks]):
+    """What the sparse solver needs of a group of bins."""
+
+    @property
+    def columns(self) -> Array: ...
+
+    @property
+    def shared(self) -> Array: ...
+
+    def factorise(self, system: System, loadings: Loadings, seen: Seen, weights: Array) -> tuple[Own, Array, Array]:
+        """The factor, its log determinant, and what it adds to the border's Schur complement."""
+
+    def reduce(self, factor: Own, side: Array) -> tuple[Array, Array]:
+        """For (S, c + l, R, B): the solution with the border held at zero, and what it takes from the border's side."""
+
+    def complete(self, factor: Own, partial: Array, border: Array) -> Array:
+        """The solution, from that of `reduce` and the border's."""
+
+    def invert(self, seen: Seen, weights: Array, factor: Own, border: Array) -> Inverted:
+        """Given the whole border's covariance."""
+
+    def within_areas(self, seen: Seen, blocks: Blocks) -> Array:
+        """(S, C, C): the group's part of the covariances of each area's cells with each other."""
+
+
 def multiplier_rows(one: constraints.Field) -> tuple[np.ndarray, np.ndarray]:
     """A field's rows (n, S) in the border, and their diagonal: 0 for a sum, −1 for a mean, 1 to undo a grounding."""
     excess, scale = np.abs(one.structure.sum(axis=1)), one.structure.diagonal()
@@ -181,7 +209,6 @@ class Group:
         return jnp.concatenate([tied, product(factor.local, free) - product(factor.gain, tied)], axis=1)
 
     def factorise(self, system: System, loadings: Loadings, seen: Seen, weights: Array) -> tuple[Factor, Array, Array]:
-        """The factor, its log determinant, and what it adds to the border's Schur complement."""
         c, m = self.width, len(self.columns)
         blocks, prior = self._data_blocks(weights, seen), self.prior(system, loadings.mixing)
         own = blocks[:, :m, :m] + prior[:, :, None] * jnp.eye(m)[:, :, None]
@@ -202,12 +229,10 @@ class Group:
         return Factor(factor, reach), log_determinant, jnp.einsum("ibn,ibk->nk", self.selection, rows)
 
     def reduce(self, factor: Factor, side: Array) -> tuple[Array, Array]:
-        """For (S, c + l, R, B): the solution with the border held at zero, and what it takes from the border's side."""
         pull = jnp.einsum("ibn,irb->nr", self.selection, over_areas(factor.reach, side))
         return self._solve(factor.areas, side), pull
 
     def complete(self, factor: Factor, partial: Array, border: Array) -> Array:
-        """The solution, from that of `reduce` and the border's."""
         return partial - product(factor.reach, (self.selection @ border).mT)
 
     def _covariances(self, factor: Factor, border: Array) -> Array:
@@ -225,7 +250,6 @@ class Group:
         )
 
     def invert(self, seen: Seen, weights: Array, factor: Factor, border: Array) -> Inverted:
-        """Given the whole border's covariance."""
         blocks = self._covariances(factor, border)
         # tr(H⁻¹ Aᵀ W A) has the predictor's variances as its gradient in the weights.
         variance, slope = jax.vjp(self._data_blocks, weights, seen)[1](blocks)
@@ -233,6 +257,5 @@ class Group:
         return Inverted(variance, slope, diagonal[:, : len(self.columns)], blocks)
 
     def within_areas(self, seen: Seen, blocks: Array) -> Array:
-        """(S, C, C): the group's part of the covariances of each area's cells with each other."""
         design = self._whole_design(seen)
         return jnp.einsum("scjb,sdjb->scd", product(design, blocks), design)

@@ -19,7 +19,7 @@ from inla_jax.solvers.bins import Bins
 from inla_jax.solvers.cumulants import within_areas
 from inla_jax.solvers.designs import DesignFactor, DesignGroup
 from inla_jax.solvers.frames import Frames, View
-from inla_jax.solvers.groups import Factor, Group, Seen, multiplier_count
+from inla_jax.solvers.groups import Group, Member, Seen, multiplier_count
 from inla_jax.solvers.interface import Covariances
 from inla_jax.solvers.stacks import product
 from inla_jax.system import System
@@ -33,13 +33,13 @@ class Turned(NamedTuple):
 
 
 class Factors(NamedTuple):
-    groups: tuple[Factor | DesignFactor, ...]
+    groups: tuple[object, ...]
     border: Array  # the inverse of its Schur complement
     turned: Turned | None = None
 
 
 class Sparse(NamedTuple):
-    groups: tuple[Group | DesignGroup, ...]  # a design is in the first
+    groups: tuple[Member, ...]  # a design is in the first
     covariates: Array
     place: Array  # (m,) where each column is among the groups' columns, flattened
     frames: Frames | None
@@ -53,7 +53,7 @@ class Sparse(NamedTuple):
         )
         border, *multipliers, frame = np.split(np.eye(ends[-1] + (frames.size if frames else 0)), ends)
         shared, effects, _ = np.split(border, np.cumsum([loadings.shared.shape[1], system.covariates.shape[2]]))
-        built: list[Group | DesignGroup] = []
+        built: list[Member] = []
         for bins, rows in zip(groups, multipliers):
             built.append(group := Group.of(problem, system, bins, [frame if frames else shared, effects, rows]))
             if bins.has_design and system.design is not None and problem.design is not None:
@@ -82,20 +82,21 @@ class Sparse(NamedTuple):
         return [Seen(view.areas, view.frame, part) for part in parts]
 
     def factorise(self, system: System, loadings: Loadings, weights: Array) -> tuple[Factors, Array]:
-        turns = self.frames.turns(loadings.areas) if self.frames else ()
-        view = self.frames.view(loadings.areas, turns) if self.frames else None
-        seen = zip(self.groups, self._seen(loadings.areas, loadings.shared, view))
+        areas, shared = loadings.matrices
+        turns = self.frames.turns(areas) if self.frames else ()
+        view = self.frames.view(areas, turns) if self.frames else None
+        seen = zip(self.groups, self._seen(areas, shared, view))
         factors, logs, schurs = zip(*(group.factorise(system, loadings, own, weights) for group, own in seen))
         schur = sum(schurs[1:], schurs[0])
         if view is None:
             inverse, log_determinant = _inverse(schur, system)
             return Factors(factors, inverse), sum(logs, log_determinant)
-        size, shared = len(schur) - len(view.coordinates), loadings.shared.shape[1]
-        coordinates = jnp.pad(view.coordinates @ loadings.shared, ((0, 0), (0, size - shared)))
+        size = len(schur) - len(view.coordinates)
+        coordinates = jnp.pad(view.coordinates @ shared, ((0, 0), (0, size - shared.shape[1])))
         extend = jnp.vstack([jnp.eye(size), coordinates])
         inverse, log_determinant = _inverse(extend.T @ schur @ extend, system)
         inverse = extend @ inverse @ extend.T
-        turned = Turned(turns, view, schur[size:] @ inverse[:, :shared])
+        turned = Turned(turns, view, schur[size:] @ inverse[:, : shared.shape[1]])
         return Factors(factors, inverse, turned), sum(logs, log_determinant)
 
     def solve(self, factor: Factors, right_side: Vector) -> Vector:
@@ -115,7 +116,7 @@ class Sparse(NamedTuple):
             view = self.frames.view(areas, turned.turns) if self.frames and turned else None
             return self._seen(areas, shared, view), view and view.coordinates @ shared
 
-        (seen, _), pull_back = jax.vjp(look, loadings.areas, loadings.shared)
+        (seen, _), pull_back = jax.vjp(look, *loadings.matrices)
         found = [group.invert(own, weights, part, border) for group, own, part in zip(self.groups, seen, factors)]
         areas, shared = pull_back(([own.slope for own in found], turned and 2 * turned.slope))
         variance = sum((own.variance for own in found[1:]), found[0].variance)
@@ -127,7 +128,7 @@ class Sparse(NamedTuple):
         return Covariances(variance, areas / 2, shared / 2, roots, spread, border[:count, :count], kept)
 
     def third_cumulants(self, loadings: Loadings, blocks: tuple[list, View | None], third: Array) -> Array:
-        parts = zip(self.groups, self._seen(loadings.areas, loadings.shared, blocks[1]), blocks[0])
+        parts = zip(self.groups, self._seen(*loadings.matrices, blocks[1]), blocks[0])
         first, *others = (group.within_areas(seen, own) for group, seen, own in parts)
         return within_areas(sum(others, first), third)
 
