@@ -139,6 +139,16 @@ def solve(
     return lax.while_loop(lambda state: ~state.done, step, state)[:2]
 
 
+def solve_directly(
+    solver: Solver, system: System, loadings: Loadings, factor: object, cells: Array, right_side: Vector
+) -> tuple[Vector, Array]:
+    """`solve`, with a factor that is exact. It takes a third of the products."""
+    x = system.constrain(
+        solver.solve(factor, system.constrain(add(right_side, 1.0, system.pull_back(loadings, cells))))
+    )
+    return x, system.predictor(loadings, x)
+
+
 def _by_column(loadings: Array | Recursion, slope: Array | Recursion) -> Array:
     if isinstance(loadings, Recursion):
         assert isinstance(slope, Recursion)

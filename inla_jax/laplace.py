@@ -133,10 +133,14 @@ class Gaussian:
         """H⁻¹ (Aᵀ cells + right_side) and its predictor, for `cells` (S, C, R). H has `weights`, or the site's."""
         laplace, weights = self.laplace, self.site.weight if weights is None else weights
         zeros = laplace.zeros if cells.shape[-1] == 1 else laplace.prepared.zeros(cells.shape[-1])
-        most = 1 if laplace.plan.is_exact and weights is self.factor_weights else steps
+        is_exact = laplace.plan.is_exact and weights is self.factor_weights
         tolerance = max(float(tolerance) * self.sensitivity, 1e-12)
-        arguments = (self.factor, weights, cells, right_side or zeros, start or zeros, tolerance, most)
-        x, predictor = laplace.run(kernels.solve, laplace.solver, laplace.system, self.loadings, *arguments)
+        parts = laplace.solver, laplace.system, self.loadings, self.factor
+        if is_exact and cells.shape[-1] > 1:  # for one vector, the general kernel is compiled already
+            x, predictor = laplace.run(kernels.solve_directly, *parts, cells, right_side or zeros)
+        else:
+            arguments = (weights, cells, right_side or zeros, start or zeros, tolerance, 1 if is_exact else steps)
+            x, predictor = laplace.run(kernels.solve, *parts, *arguments)
         return x, np.asarray(predictor)
 
     def differentiate(self, covariances: Covariances, shift: Vector, shifted: np.ndarray) -> tuple[Array, Loadings]:

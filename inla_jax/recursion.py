@@ -50,42 +50,42 @@ class Recursion(NamedTuple):
         """(T, d, n)."""
         return self.drive * self.spread[:, None]
 
-    def states(self, x: Array) -> Array:
-        """(T, d, R), for x (T · n + k, R)."""
-
-        def advance(state: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
-            state = small_product(period[0], state) + period[1]
-            return state, state
-
-        steps, lasting = x[: self.spread.size].reshape(*self.spread.shape, x.shape[1]), x[self.spread.size :]
-        return lax.scan(advance, self.start @ lasting, (self.from_state, small_product(self.from_step, steps)))[1]
-
-    def pull_states(self, states: Array) -> Array:
-        """The transpose of `states`."""
-
-        def retreat(later: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
-            return small_product(period[0], later + period[1]), later + period[1]
-
-        first, pulled = lax.scan(retreat, jnp.zeros(states.shape[1:]), (self.from_state.mT, states), reverse=True)
-        steps = small_product(self.from_step.mT, pulled).reshape(self.spread.size, states.shape[2])
-        return jnp.concatenate([steps, self.start.T @ first])
+    def by_area(self, modifiers: Array | None) -> Array:
+        """`read`, as (T, S or 1, L, d). `modifiers` (S, C, d) multiply each state, cell by cell."""
+        if modifiers is None:
+            return self.read[:, None]
+        return (self.read * modifiers.reshape(-1, *self.read.shape)).swapaxes(0, 1)
 
     def times(self, x: Array, modifiers: Array | None = None) -> Array:
-        """(S, C, R), for x (S, m, R). `modifiers` (S, C, d) multiply each state, cell by cell."""
-        (areas, columns, count), (periods, _, size) = x.shape, self.read.shape
-        states = self.states(x.swapaxes(0, 1).reshape(columns, areas * count)).reshape(periods, size, areas, count)
-        return small_product(self.by_area(modifiers), states.transpose(2, 0, 1, 3)).reshape(areas, -1, count)
+        """(S, C, R), for x (S, m, R)."""
+
+        def advance(state: Array, period: tuple[Array, ...]) -> tuple[Array, Array]:
+            from_state, from_step, read, step = period
+            state = small_product(from_state, state) + small_product(from_step, step)
+            return state, small_product(read, state)
+
+        (areas, _, count), (steps, lasting) = x.shape, jnp.split(x, [self.spread.size], axis=1)
+        steps = steps.reshape(areas, *self.spread.shape, count).swapaxes(0, 1)
+        periods = self.from_state, self.from_step, self.by_area(modifiers), steps
+        return (
+            lax.scan(advance, small_product(self.start, lasting), periods)[1].swapaxes(0, 1).reshape(areas, -1, count)
+        )
 
     def transposed_times(self, cells: Array, modifiers: Array | None = None) -> Array:
         """(S, m, R), for cells (S, C, R)."""
-        (areas, _, count), (periods, width, size) = cells.shape, self.read.shape
-        states = small_product(self.by_area(modifiers).mT, cells.reshape(areas, periods, width, count))
-        pulled = self.pull_states(states.transpose(1, 2, 0, 3).reshape(periods, size, areas * count))
-        return pulled.reshape(len(pulled), areas, count).swapaxes(0, 1)
 
-    def by_area(self, modifiers: Array | None) -> Array:
-        """`read`, as (S or 1, T, L, d)."""
-        return self.read[None] if modifiers is None else self.read * modifiers.reshape(-1, *self.read.shape)
+        def retreat(later: Array, period: tuple[Array, ...]) -> tuple[Array, Array]:
+            to_state, to_step, read, own = period
+            state = later + small_product(read, own)
+            return small_product(to_state, state), small_product(to_step, state)
+
+        areas, _, count = cells.shape
+        cells = cells.reshape(areas, *self.read.shape[:2], count).swapaxes(0, 1)
+        periods = self.from_state.mT, self.from_step.mT, self.by_area(modifiers).mT, cells
+        nothing: Array = jnp.zeros((areas, len(self.carry), count))
+        first, steps = lax.scan(retreat, nothing, periods, reverse=True)
+        steps = steps.swapaxes(0, 1).reshape(areas, self.spread.size, count)
+        return jnp.concatenate([steps, small_product(self.start.T, first)], axis=1)
 
     def column_products(self, slope: "Recursion") -> Array:
         """The derivative in the log of a multiplier on each column, given that in every entry."""

@@ -82,7 +82,7 @@ class ByPeriod:
         """Each cell's loadings on its own area's state (T, S, L, d), and on the rest (T, S, L, B)."""
         areas, shared = loadings.recursions
         own, common = (
-            jnp.broadcast_to(rows.swapaxes(0, 1), (*self.fixed.shape[:3], rows.shape[3]))
+            jnp.broadcast_to(rows, (*self.fixed.shape[:3], rows.shape[3]))
             for rows in (areas.by_area(self.modifiers), shared.by_area(None))
         )
         return own, jnp.concatenate([common, self.fixed], axis=3)
