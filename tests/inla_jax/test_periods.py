@@ -22,11 +22,11 @@ def with_gaps(data):
     return data.with_columns(observed=np.where(is_missing, np.nan, data.column("observed")))
 
 
-def check_against_dense(model, data, horizon=0, offset=0.0, tolerance=1e-8):
+def check_against_dense(model, data, horizon=0, offset=0.0, tolerance=1e-8, oracle="dense"):
     with running():
         prepared, areas = Prepared(problem_of(specify(model, data, horizon))), len(data.areas)
         position = prepared.problem.start + np.linspace(0.2, 0.9, len(prepared.problem.start)) + offset
-        ours, dense = (Laplace(prepared, prepared.plan(name)).evaluate(position) for name in ("period", "dense"))
+        ours, dense = (Laplace(prepared, prepared.plan(name)).evaluate(position) for name in ("period", oracle))
         for part in (
             lambda e: e.value,
             lambda e: e.gradient,
@@ -84,7 +84,7 @@ def test_it_agrees_on_the_applied_terms(terms):
 @slow
 def test_a_stiff_walk_over_a_long_series_loses_no_digits():
     data = formulas.make_data(formulas.lattice(1, 3), 150, level=0.5, sd=0.03)
-    check_against_dense(Model("icar", "rw2", "IV"), data, offset=-2.0, tolerance=1e-6)
+    check_against_dense(Model("icar", "rw2", "IV"), data, offset=-2.0, tolerance=1e-6, oracle="sparse")
 
 
 @slow

@@ -193,11 +193,12 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(solver, monkeypatch)
         return run(self, kernel, *arguments)
 
     monkeypatch.setattr(Laplace, "run", record)
-    problem = problem_of(specify(zoo.Model("bym2", "rw1", "IV"), formulas.make_data(periods=3)))
+    problem = problem_of(specify(zoo.Model("bym2", "rw1", "IV"), formulas.make_data(periods=3, level=1.0)))
     for strategy in ("simplified", "vb"):
-        prepared = inla_jax.fit(problem, strategy, "eb", solver).surface.laplace.prepared
+        result = inla_jax.fit(problem, strategy, "eb", solver)
+    prepared, _ = result.surface.laplace.prepared, next(result.draws(10)[1])
     calls[kernels.load] = (jax.tree_util.Partial(prepared.problem.loadings), problem.start, prepared.no_cotangent)
-    assert len(calls) == 9
+    assert len(calls) == 10 + result.surface.laplace.plan.is_exact
     for kernel, arguments in calls.items():
         text = jax.export.export(jax.jit(kernel), platforms=["cuda"])(*arguments).mlir_module()
         assert not [name for name in re.findall(r"custom_call @(\w+)", text) if "callback" in name or "lapack" in name]
