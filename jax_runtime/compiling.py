@@ -14,14 +14,23 @@ from jax_runtime.programs import Traced, stored
 T = TypeVar("T")
 Options = Mapping[str, bool | int | str]
 
-_ON_CPU: dict[str, bool | int | str] = {
-    # Half the compile time, and no slower code, on these kernels' many small fusions.
+# XLA compiles each fused step of a program by itself, so the time goes by their number more than by their size.
+ON_CPU: dict[str, bool | int | str] = {
+    # Half the compile time, and no slower code, on many small fusions. JAX 0.12 has only the other emitters.
     "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_parallel_codegen_split_count": 1,
-    # This pass sizes a gather by the array that it reads, and so wakes threads for each tiny step of a factorisation.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_backend_optimization_level": 1,
+    # The first pass sizes a gather by the array that it reads, and so wakes threads for each tiny step of a loop.
+    # The second makes several fusions of each sum.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
 }
-_HASTY = {"xla_backend_optimization_level": 0}  # a third of the compile time again, for code half as fast
+_SOLVING = ON_CPU | {
+    "xla_cpu_parallel_codegen_split_count": 1,
+    # This library is the quickest at matrix products, but slow to start on a small sum.
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+    # The other order hands small steps to other threads, which are busy with points of their own.
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+}
+_HASTY = _SOLVING | {"xla_backend_optimization_level": 0}  # as little as a third of the time, for code half as fast
 
 
 @cache
@@ -60,7 +69,7 @@ def _jit(function: Callable[..., T], device: jax.Device, hasty: bool) -> Callabl
     return jax.jit(
         function if isinstance(function, Traced) else stored(function),
         in_shardings=_on(device),
-        compiler_options=_known("cpu", _ON_CPU | _HASTY if hasty else _ON_CPU),
+        compiler_options=_known("cpu", _HASTY if hasty else _SOLVING),
     )
 
 
@@ -74,4 +83,4 @@ def compiled_closure(function: Callable[..., T], *arguments: object) -> Callable
     if (device := sessions.current_device()).platform == "cpu":
         with suppress(Nameless):
             return _jit(Traced.of(function, *arguments), device, True)
-    return jit_with(function, device.platform, _ON_CPU | _HASTY)
+    return jit_with(function, device.platform, _HASTY)

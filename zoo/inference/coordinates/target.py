@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jax_runtime import sessions
-from jax_runtime.compiling import jit_with
+from jax_runtime.compiling import ON_CPU, jit_with
 from zoo.errors import InputError
 from zoo.inference.coordinates.density import Density, Latent
 from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
@@ -22,15 +22,8 @@ SUSPECT = 50.0  # a coordinate past this is worth a look at the predictor
 FURTHEST = 1e4  # a predictor past this has run away
 BATCH = 25  # the most transitions or positions in one call
 
-# The density is hundreds of small operations. The first two settings halve the time that XLA takes to compile them
-# for a CPU, at no cost in speed; the third keeps it from handing small sums to a library built for large ones,
-# and the fourth from splitting them over cores that the other chains are using.
-CPU_OPTIONS: dict[str, str | int] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_backend_optimization_level": 1,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-}
+# The density is hundreds of small operations, which XLA must not hand to a library that is built for large ones.
+CPU_OPTIONS = ON_CPU | {"xla_cpu_experimental_ynn_fusion_type": ""}
 
 
 class Point(NamedTuple):
