@@ -14,6 +14,7 @@ from inla_jax.strategies import variances
 SOLVERS = ("auto", "sparse", "period", "decoupled", "dense")
 # Seconds saved at each evaluation, which must repay compiling two solvers, or two statements of the problem.
 WORTH_DECOUPLING = {"sparse": 0.012, "period": 0.05}
+QUICKER = 3.0  # how many times an evaluation must be, to make up for a check that is as many times slower
 WORTH_TRYING = 10.0  # seconds an exact evaluation, past which a search that fails is a small loss
 OUTBREAKS = 0.1  # cancers have under 0.02, and influenza, dengue and COVID-19 from 0.2 to 0.7
 SLOWEST_EVALUATION = 900.0  # seconds
@@ -84,12 +85,26 @@ def _automatic(prepared: Prepared, exact: Plan, memory: float) -> Plan:
     return exact if decoupled.is_exact or exact.cost.seconds - decoupled.cost.seconds < worth else decoupled
 
 
+def _short_series(prepared: Prepared, by_period: Plan, memory: float) -> tuple[Plan, Plan] | None:
+    """The decoupled solver with the sparse one as its check, which needs no second statement, if that is quicker."""
+    if least_cost(prepared.problem).seconds * QUICKER > by_period.cost.seconds or has_outbreaks(prepared.problem):
+        return None
+    sparse = prepared.plan("sparse")
+    if not fits(sparse, memory) or sparse.cost.seconds > QUICKER * by_period.cost.seconds:
+        return None
+    decoupled = prepared.plan("decoupled")
+    is_quicker = not decoupled.is_exact and decoupled.cost.seconds * QUICKER < by_period.cost.seconds
+    return (decoupled, sparse) if is_quicker else None
+
+
 def choose(prepared: Prepared, solver: str, memory: float) -> tuple[Plan, Plan | None]:
     """The solver to work with, and the exact one to check it by, if it needs that and there is room."""
     is_approximate = solver in ("auto", "decoupled")
     exact = chosen = _exact(prepared, memory) if is_approximate else prepared.plan(solver)
     if is_approximate:
         chosen = _automatic(prepared, exact, memory) if solver == "auto" else prepared.plan(solver)
+    if solver == "auto" and chosen.name == "period":
+        chosen, exact = _short_series(prepared, chosen, memory) or (chosen, exact)
     if not fits(chosen, memory):
         others = () if is_approximate else (Setting("solver", "auto"), ", ")
         need = (
