@@ -126,6 +126,7 @@ def test_it_checks_the_decoupled_solver():
     [
         pytest.param((3, 3), 5, 0.3, "sparse", id="short"),
         pytest.param((3, 3), 200, 0.01, "period", id="long"),
+        pytest.param((7, 7), 21, 0.01, "decoupled", id="short and steady"),
         pytest.param((12, 12), 50, 0.01, "decoupled", id="large and steady"),
         pytest.param((12, 12), 50, 0.5, "period", id="large with outbreaks"),
     ],
