@@ -89,7 +89,7 @@ def check_flat_sds(blocks: Mapping[str, tuple[Folded, ...]], hyper: Hyperparamet
 
 def check_flat_memories(terms: Iterable[Term], hyper: Hyperparameters) -> list[Message]:
     """As an AR(1)'s memory nears 1, each flat sd that shares it adds a mass of (1 − memory)^−½. Return the doubts."""
-    priors, flat, doubts = {p.name: p.density for p in hyper.free}, defaultdict(list), []
+    priors, flat, doubts = {p.name: p.density for p in hyper.free}, defaultdict[str, list[str]](list), []
     for term in terms:
         sds = [p.name for p in term.parameters if p.spread and p.name in priors and not priors[p.name].is_proper]
         for memory in (p.name for p in term.parameters if sds and p.name in priors and p.name.startswith("memory")):
