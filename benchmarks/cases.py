@@ -44,7 +44,9 @@ def tables(shared: Path, case: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         LUNG, "lung.csv.gz"
     )
     folder = folder_of(shared, "spain_municipalities" if case in national else case)
-    counts = pd.read_csv(folder / national.get(case, "counts.csv"), dtype={"area": str})
+    counts = pd.read_csv(
+        folder / national[case] if case in national else min(folder.glob("counts.csv*")), dtype={"area": str}
+    )
     edges = pd.read_csv(folder / "edges.csv", dtype=str)
     if case in LUNG:
         provinces, first = LUNG[case]

@@ -50,6 +50,10 @@ def walk_basis(size: int, order: int = 1) -> tuple[np.ndarray, np.ndarray]:
     The first `order` columns are the constant and the straight line. They are built explicitly, since `eigh` would
     mix them, and the rest are found in their complement, so that they are orthogonal to them to rounding.
     """
+    if order == 1 < size:  # cosines, which spare a long series the cube of its length
+        angles = np.pi * np.arange(size) / size
+        vectors = np.cos(np.outer(np.arange(size)[::-1] + 0.5, angles))
+        return 4 * np.sin(angles / 2) ** 2, vectors / np.linalg.norm(vectors, axis=0)
     polynomials = np.linalg.qr(np.vander(np.linspace(-1, 1, size), order, increasing=True))[0]
     rest = complement(polynomials.T)
     values, rotation = np.linalg.eigh(rest.T @ random_walk(size, order) @ rest)

@@ -8,7 +8,7 @@ from inla_jax.advice import Advice, Setting
 from inla_jax.hyperparameters.search import Mode
 from inla_jax.laplace import Evaluation, Prepared
 from inla_jax.problem import Problem, TooLarge
-from inla_jax.solvers import Plan, least_cost
+from inla_jax.solvers import Plan, least_seconds
 from inla_jax.strategies import variances
 
 SOLVERS = ("auto", "sparse", "period", "decoupled", "dense")
@@ -53,7 +53,7 @@ def _exact(prepared: Prepared, memory: float) -> Plan:
     if prepared.problem.by_period is None:
         return prepared.plan("sparse")
     by_period = prepared.plan("period")
-    if fits(by_period, memory) and by_period.cost.seconds < least_cost(prepared.problem).seconds:
+    if fits(by_period, memory) and by_period.cost.seconds < least_seconds(prepared.problem, is_exact=True):
         return by_period
     return min(prepared.plan("sparse"), by_period, key=lambda plan: (not fits(plan, memory), plan.cost.seconds))
 
@@ -77,7 +77,7 @@ def has_outbreaks(problem: Problem) -> bool:
 
 def _automatic(prepared: Prepared, exact: Plan, memory: float) -> Plan:
     worth = WORTH_DECOUPLING[exact.name] if fits(exact, memory) else -np.inf
-    if exact.cost.seconds - least_cost(prepared.problem).seconds < worth:
+    if exact.cost.seconds - least_seconds(prepared.problem, is_exact=False) < worth:
         return exact
     if fits(exact, memory) and exact.cost.seconds < WORTH_TRYING and has_outbreaks(prepared.problem):
         return exact

@@ -82,9 +82,11 @@ def _common_cost(problem: Problem, multipliers: int) -> Cost:
     return Cost(0.002 + cells * 4e-7 + border**3 / 4e9, 320.0 * cells + 40.0 * border**2)
 
 
-def least_cost(problem: Problem) -> Cost:
-    """What the sparse solver costs at the least, however its columns are put in bins."""
-    return _common_cost(problem, sum(by_field(problem.fields, lambda one: len(multiplier_rows(one)[1]))))
+def least_seconds(problem: Problem, is_exact: bool) -> float:
+    """A floor on the cost of the sparse solver or the decoupled one, which needs none of their arrays."""
+    multipliers = sum(by_field(problem.fields, lambda one: len(multiplier_rows(one)[1])))
+    width = (len(problem.fields) + multipliers) * is_exact
+    return _common_cost(problem, multipliers).seconds + problem.shape[0] * width**2 * 1.5e-8
 
 
 def _sparse_cost(problem: Problem, system: System, groups: list[Bins]) -> Cost:
@@ -98,9 +100,8 @@ def period_plan(problem: Problem) -> Plan:
     if (states := problem.states) is None:
         raise ValueError("The solver by period needs the problem's second statement, `by_period`.")
     areas, cells = solver_areas(problem), problem.informative.size
-    border = (
-        states.shared_size + problem.covariates.shape[2] + (0 if problem.design is None else problem.design.shape[1])
-    )
+    designed = 0 if problem.design is None else problem.design.shape[1]
+    border = states.shared_size + problem.covariates.shape[2] + designed
     state, steps = states.size * areas + border, states.steps * areas + states.shared_steps
     lasting = (len(problem.fields) - states.periods * states.steps) * areas + problem.border_root.shape[1]
     products = 9 * steps * state**2 + 11 * steps**2 * state + 5 * steps**3

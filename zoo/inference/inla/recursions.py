@@ -4,19 +4,20 @@ That solver's cost grows with the square of each area's state, so blocks share s
 is a change in the level from which an area's walk starts, and under RW2 an area's slope is a change in its first slope.
 """
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import accumulate
 
 import jax.numpy as jnp
 import numpy as np
-from jax import vmap
-from jax.scipy.linalg import block_diag
 
 from inla_jax.problem import Array, States
 from inla_jax.recursion import Recursion
 from zoo.axes import Axes
 from zoo.inference.inla.columns import Columns, columns_of
-from zoo.models.arrays import Values
+from zoo.models.arrays import Values, namespace
 from zoo.models.specification import Statement
 from zoo.models.terms.blocks import evaluated
 from zoo.models.terms.folding import Folded
@@ -31,12 +32,29 @@ def _lasting(start: Array, loadings: Array, periods: int) -> Recursion:
     )
 
 
+def _kron(first: Array, second: Array) -> Array:
+    """In NumPy where it can be, as all else here: every process traces what is left to JAX."""
+    return namespace(first, second).kron(first, second)
+
+
+def _side_by_side(parts: Sequence[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else namespace(*parts).concatenate(parts, axis=-1)
+
+
+def _at_row(matrix: Array, first: int, rows: int) -> Array:
+    """Among zeros, in the last two axes."""
+    widths = [(0, 0)] * (matrix.ndim - 2) + [(first, rows - first - matrix.shape[-2]), (0, 0)]
+    return matrix if matrix.shape[-2] == rows else namespace(matrix).pad(matrix, widths)
+
+
+def _diagonal(blocks: Sequence[Array]) -> Array:
+    *firsts, rows = accumulate((block.shape[-2] for block in blocks), initial=0)
+    return _side_by_side([_at_row(block, first, rows) for block, first in zip(blocks, firsts)])
+
+
 def _joined(parts: list[Recursion]) -> Recursion:
     start, carry, drive, feedback, spread, read = zip(*parts)
-    each = vmap(block_diag)
-    return Recursion(
-        block_diag(*start), block_diag(*carry), each(*drive), each(*feedback), jnp.hstack(spread), jnp.dstack(read)
-    )
+    return Recursion._make([*map(_diagonal, (start, carry, drive, feedback)), *map(_side_by_side, (spread, read))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,19 +96,19 @@ class Carrier:
         riding = [(weights, block.scale_at(values)) for block, weights in self.riders.items()]
         if host.markov is None:
             time = evaluated(host.time, values)
-            start = jnp.hstack([jnp.kron(*each) for each in [(np.eye(time.shape[1]), scale), *riding]])
-            return _lasting(start, jnp.kron(time, np.eye(len(scale))), periods)
+            start = _side_by_side([_kron(*each) for each in [(np.eye(time.shape[1]), scale), *riding]])
+            return _lasting(start, _kron(time, np.eye(len(scale))), periods)
         markov, copies = host.markov(values), np.eye(self.steps)
-        starts = [jnp.kron(weights, jnp.linalg.solve(scale, own)) for weights, own in riding]
-        starts = [jnp.pad(each, ((0, self.size - len(each)), (0, 0))) for each in starts]
-        read = jnp.pad(jnp.kron(evaluated(host.levels, values), scale), ((0, 0), (0, self.size - self.steps)))
+        ratios = (own / scale if len(scale) == 1 else jnp.linalg.solve(scale, own) for _, own in riding)
+        starts = [_at_row(_kron(weights, ratio), 0, self.size) for (weights, _), ratio in zip(riding, ratios)]
+        first = np.tile(np.eye(1, len(markov.carry)), (periods, 1, 1))  # the process is the state's first entry
         return Recursion(
-            jnp.hstack([jnp.kron(markov.start, copies), *starts]),
-            np.kron(markov.carry, copies),
-            np.kron(markov.drive[..., None], copies),
-            jnp.kron(markov.feedback[:, None], copies),
-            jnp.repeat(markov.spread[:, None], self.steps, axis=1),
-            jnp.broadcast_to(read, (periods, *read.shape)),
+            _side_by_side([_kron(markov.start, copies), *starts]),
+            _kron(markov.carry, copies),
+            _kron(markov.drive[..., None], copies),
+            _kron(markov.feedback[:, None], copies),
+            _kron(markov.spread[:, None], np.ones(self.steps)),
+            _kron(_kron(first, evaluated(host.levels, values)), scale),
         )
 
 
@@ -126,18 +144,20 @@ class PeriodColumns(Columns):
         return [carrier.host for carrier in self.of_areas for _ in range(carrier.size)]
 
     def on_cells(self, values: Values) -> tuple[Recursion, Recursion, Array]:
-        axes, steps, lasting = self.statement.axes, [jnp.zeros(0)], []
-        for carrier in self.of_areas:
-            mixings = {block: block.mixing_at(values) for block in (carrier.host, *carrier.riders)}
-            steps.append(jnp.resize(mixings[carrier.host], (carrier.steps,)))
-            lasting += [jnp.resize(mixing, (carrier.lasting.count(block),)) for block, mixing in mixings.items()]
+        def mixings(block: Folded, columns: int) -> Array:
+            own = np.ones(1) if block.mixing is None else block.mixing_at(values)
+            return namespace(own).tile(own, columns // len(own))
+
+        axes = self.statement.axes
+        steps = [np.zeros(0), *(mixings(carrier.host, carrier.steps) for carrier in self.of_areas)]
+        lasting = [mixings(*each) for carrier in self.of_areas for each in Counter(carrier.lasting).items()]
         areas = [carrier.at(values) for carrier in self.of_areas]
         if not areas:  # the one field that touches nothing
             areas.append(_lasting(np.ones((1, 1)), np.zeros((axes.slots * axes["outcome"], 1)), axes["time"]))
-            lasting.append(jnp.ones(1))
+            lasting.append(np.ones(1))
         outcomes = np.eye(axes["outcome"])
         intercepts = _lasting(outcomes, np.tile(outcomes, (axes.slots, 1)), axes["time"])
-        mixing = jnp.concatenate([jnp.tile(jnp.concatenate(steps), axes["time"]), *lasting])
+        mixing = _side_by_side([_kron(np.ones(axes["time"]), _side_by_side(steps)), *lasting])
         return _joined(areas), _joined([*(carrier.at(values) for carrier in self.of_shared), intercepts]), mixing
 
 
