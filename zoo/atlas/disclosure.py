@@ -1,8 +1,8 @@
 """Keeping small counts out of what is published.
 
-The atlas holds no counts, expected counts, populations, totals or parameters. But an estimate is a function of its
-count: one more case raises the log-risk's posterior mean by its posterior variance. So where the count is small, the
-estimate is rounded until single cases no longer show; and if it rests mainly on that count, it is withheld.
+The atlas holds no counts, expected counts, populations, totals or hyperparameters. But an estimate is a function of
+its count: one more case raises the log-risk's posterior mean by its posterior variance. So where the count is small,
+the estimate is rounded until single cases no longer show; and if it rests mainly on that count, it is withheld.
 """
 
 import re

@@ -20,7 +20,7 @@ _SPATIAL: Choices = {
     None: ("None", "Areas differ only by their covariates and the other terms."),
 }
 _TEMPORAL: Choices = {
-    None: ("None", "Each area has the same risk in every period."),
+    None: ("None", "Only covariates and further terms change an area's risk over time."),
     "rw1": ("Random walk (RW1)", "Each period is like the one before."),
     "rw2": ("Smooth trend (RW2)", "Each period carries on the trend of the two before."),
     "iid": ("Independent", "Periods differ, in no order."),

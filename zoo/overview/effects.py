@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zoo.models.terms.readouts import Legend
-from zoo.plots.colours import ratio_text
+from zoo.plots.colours import ratio_words
 from zoo.plots.effect_plots import effect_labels
 from zoo.results.answers.asking import Answers
 from zoo.results.answers.effects import has_sum
@@ -21,16 +21,17 @@ ABOUT_EFFECTS = (
 
 
 def _ratio(row: pd.Series) -> str:
-    return f"{ratio_text(row['q50'])} (95% interval {ratio_text(row['q025'])} to {ratio_text(row['q975'])})"
+    return ratio_words(row[["q50", "q025", "q975"]].astype(float))
 
 
 def _places(fit: Answers, legend: Legend) -> np.ndarray:
     """Each row's, as in "in Jan for state 12"."""
     along = effect_labels(fit, legend, legend.along)
     starts = {"map": "in ", "season": "in " if "label" in legend.labels else "at place "}
+    starts |= {"levels": f"for {legend.along} "}
     places = starts.get(legend.form, f"at {legend.along} ") + along
     for column in legend.by:
-        places += f" for {column} " + effect_labels(fit, legend, column)
+        places += f"{' and' if legend.form == 'levels' else ' for'} {column} " + effect_labels(fit, legend, column)
     return places.to_numpy()
 
 

@@ -183,7 +183,7 @@ def at_levels(fit: Answers, levels: Mapping[str, Asked]) -> Answers:
 
 
 def pooling_notes(strata: Iterable[str]) -> list[str]:
-    return [f"Pooled over {names}."] if (names := " and ".join(map(shortened, strata))) else []
+    return [f"All levels of {names} are taken together."] if (names := " and ".join(map(shortened, strata))) else []
 
 
 def counted_cells(fit: Answers, grid: PlotCells) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Colour scales, for the library's maps and for any other drawing of the same values."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Literal
@@ -147,10 +148,16 @@ def number(value: float, digits: int = 6) -> str:
     return (f"{rounded:,.0f}" if 1000 <= abs(rounded) < 1e10 else f"{rounded:g}").replace("-", "−")
 
 
-def ratio_text(ratio: float) -> str:
-    """To two decimals, or to as many as tell it from 1 or from 0."""
-    nearest = max(min(abs(ratio - 1), ratio), 1e-6)
-    return f"{ratio:,.{0 if ratio >= 100 else 1 if ratio >= 10 else max(2, -int(np.floor(np.log10(nearest))))}f}"
+def ratio_texts(band: Iterable[float]) -> list[str]:
+    """A ratio's median and the ends of its interval: to two decimals, or as many as tell them apart and from 0."""
+    middle, low, high = values = list(band)
+    finest = max(min((high - low) / 3, low), 1e-6) if np.isfinite(values).all() else 1.0
+    places = max(0 if middle >= 100 else 1 if middle >= 10 else 2, int(np.ceil(-np.log10(finest))))
+    return [f"{value:,.{places}f}" for value in values]
+
+
+def ratio_words(band: Iterable[float]) -> str:
+    return "{} (95% interval {} to {})".format(*ratio_texts(band))
 
 
 def _beyond(values: np.ndarray, low: float, high: float) -> Literal["neither", "min", "max", "both"]:

@@ -11,7 +11,7 @@ from zoo.messages import option
 from zoo.models.terms.readouts import Legend
 from zoo.plots.charts.effects import Panel, ShownEffect, curves, in_order, surfaces
 from zoo.plots.choosing import MOST_PANELS, Asked, PlotCells, area_labels, check_panels, positions
-from zoo.plots.colours import ratio_scale, ratio_text, risk_scale
+from zoo.plots.colours import ratio_scale, ratio_words, risk_scale
 from zoo.plots.maps.choropleth import Layer, choropleths
 from zoo.plots.page import Picture, Subtitle, named, shortened
 from zoo.plots.remarks import caveats
@@ -101,11 +101,8 @@ class EffectPicture:
         return choropleths(data, layers, scale, self.title, shown.subject, notes, None, chosen, UNSURE, is_named)
 
     def _with_total(self, shown: ShownEffect) -> ShownEffect:
-        def said(panel: Panel) -> str:
-            middle, low, high = map(ratio_text, panel.ratios[["q50", "q025", "q975"]].iloc[0])
-            return f"{panel.outcome} {middle} (95% interval {low} to {high})".strip()
-
-        totals = "; ".join(map(said, self._shown(summed=True).panels))
+        bands = {each.outcome: each.ratios[["q50", "q025", "q975"]].iloc[0] for each in self._shown(summed=True).panels}
+        totals = "; ".join(f"{outcome} {ratio_words(band)}".strip() for outcome, band in bands.items())
         return replace(shown, notes=[*shown.notes, f"Summed over the lags: {totals}."])
 
     def draw(self, summed: bool, areas: Asked, limit: float | None) -> Picture:

@@ -8,7 +8,7 @@ from zoo.models.confounding import caution
 from zoo.overview import cautions
 from zoo.overview.advice import followable
 from zoo.overview.measures import PROBABLE, SURE, Measure, Overview, directions
-from zoo.plots.colours import ratio_text
+from zoo.plots.colours import ratio_words
 from zoo.report.blocks import Facts, Passage, Words, shown
 from zoo.results.answers.ratios import slopes
 from zoo.wording import counted, joined
@@ -26,8 +26,8 @@ def percent(value: float) -> str:
     return shown(value, 1 if abs(value) >= 0.1 else 2 if abs(value) >= 0.01 else 3) + "%"
 
 
-def _estimate(band: np.ndarray, unit: str = "", write: Callable[[float], str] = figure) -> str:
-    middle, low, high = map(write, band)
+def _estimate(band: np.ndarray, unit: str = "") -> str:
+    middle, low, high = map(figure, band)
     return f"{middle}{unit and ' '}{unit} (95% interval {low} to {high})"
 
 
@@ -159,7 +159,7 @@ def _covariates(overview: Overview) -> Iterator[str]:
     table = overview.fit.rate_ratios()
     for name, row in table[table.index.isin(overview.source.posterior.parameters.index)].iterrows():
         verdict = "" if max(row["exceedance"], 1 - row["exceedance"]) >= 0.975 else ", which is no clear link"
-        ratio = _estimate(row[["q50", "q025", "q975"]].to_numpy(float), write=ratio_text)
+        ratio = ratio_words(row[["q50", "q025", "q975"]].to_numpy(float))
         yield f"{name}: {table.attrs['title'].lower()} {ratio}{verdict}."
     yield "Each is for one unit more, or against the first category. A link between areas need not hold for people."
     if overview.fit.model.temporal_coefficients:

@@ -12,7 +12,7 @@ from zoo.models import printing
 from zoo.overview.effects import ABOUT_EFFECTS, in_words
 from zoo.plots import DataPlots, FitPlots
 from zoo.plots.choosing import PlotCells, at_levels, last_counted
-from zoo.plots.colours import ratio_text
+from zoo.plots.colours import ratio_texts
 from zoo.plots.fit_plots import patterns_of
 from zoo.report.blocks import Facts, Image, Passage, Table, Words, shown
 from zoo.results.answers.asking import Answers
@@ -129,9 +129,10 @@ def _patterns(fit: Fit, threshold: float) -> Iterator[Passage]:
 def ratios_table(fit: Answers) -> Iterator[Passage]:
     if slopes(fit.units.source):
         table = fit.rate_ratios()
-        shown_columns = table[["q50", "q025", "q975"]].map(ratio_text)
+        bands = table[["q50", "q025", "q975"]]
+        texts = pd.DataFrame(map(ratio_texts, bands.to_numpy()), bands.index, bands.columns)
         notes = [note for note in map(Message.of, table.attrs["notes"]) if note.kind in ("confounding", "")]
-        yield Table.of(f"{table.attrs['title']}s for one unit", _headed(shown_columns), *notes)
+        yield Table.of(f"{table.attrs['title']}s for one unit", _headed(texts), *notes)
 
 
 def effects(fit: Answers) -> Iterator[Passage]:

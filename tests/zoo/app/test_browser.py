@@ -194,3 +194,52 @@ def test_a_doubt_about_the_data_is_shown_until_it_is_settled(page, store, tmp_pa
         expect(page.locator("#data_report .notice.bad")).to_contain_text("on another scale")
         page.select_option("#data-check_scale", "False")
         expect(page.locator("#data_report .notice.good")).to_be_visible()
+
+
+def add_term(page, kind, **arguments):
+    page.select_option("#model-term", kind)
+    for name, value in arguments.items():
+        field = page.locator(f"#model-term_{kind}_{name}")
+        field.select_option(value) if field.evaluate("x => x.tagName") == "SELECT" else field.fill(value)
+    page.get_by_role("button", name="Add this term").click()
+
+
+@pytest.mark.slow
+def test_terms_are_added_fitted_and_read(page, store, tmp_path):
+    rng, months = np.random.default_rng(0), pd.period_range("2001-01", periods=36, freq="M").astype(str)
+    table = pd.MultiIndex.from_product([list("abcd"), months], names=["area", "time"]).to_frame(False)
+    table = table.assign(**{CASES: rng.normal(size=144)}).merge(pd.DataFrame({"age": ["0-64", "65+"]}), how="cross")
+    wave = np.cos((table["time"].str[5:].astype(int) - 1) * np.pi / 6)
+    counts = rng.poisson(np.exp(3 + 0.6 * wave + 0.2 * table[CASES] + (table["age"] == "65+")))
+    table.assign(observed=counts, population=1e4).to_csv(tmp_path / "counts.csv", index=False)
+    with Server(store.folder) as server:
+        page.goto(server.address)
+        page.set_input_files("#data-table", tmp_path / "counts.csv")
+        expect(page.locator("#data_report .notice.good")).to_be_visible()
+        open_tab(page, "Model")
+        expect(page.locator("#term_list")).to_contain_text("The periods are months")
+        page.select_option("#model-temporal", "")
+        page.get_by_text("Add a term", exact=True).click()
+        add_term(page, "lagged", column=CASES, lags="soon")
+        expect(page.locator("zoo-fault[data-field=term_lagged_lags]")).to_contain_text("a range such as 0-6")
+        for count, (kind, arguments) in enumerate({"lagged": {"lags": "0-2"}, "group": {}, "across": {}}.items(), 2):
+            add_term(page, kind, **arguments)
+            expect(page.locator("#term_list .term")).to_have_count(count)
+        page.locator("#term_list .term").nth(2).get_by_role("button").click()
+        expect(page.locator("#term_list .term")).to_have_count(3)
+        page.reload()
+        expect(page.locator("#term_list .term")).to_have_count(3)
+        page.get_by_role("button", name="Fit", exact=True).click()
+        expect(page.locator(".jobs .done")).to_have_count(1)
+        assert store.job(1).recipe.model["terms"] == ["season(12)", f"lagged({CASES!r}, range(0, 3))", "across('age')"]
+        open_tab(page, "Results")
+        open_tab(page, "Effects")
+        expect(page.locator("#effects img")).to_have_count(3)
+        expect(page.locator("#effects figcaption").first).to_contain_text("in Jul to")
+        open_tab(page, "Answers")
+        page.select_option("#answers-question", "rates")
+        page.select_option("#answers-level0", "1")
+        rate = zoo.load(store.fit_file(1)).pool(age={"65+": ["65+"]}).rates(time="2003-12")["q50"].max()
+        expect(page.locator("#answer tbody tr").first).to_contain_text(f"65+ {rate:,.0f}", use_inner_text=True)
+        page.select_option("#answers-question", "effect")
+        expect(page.locator("#answer tbody tr").first).to_contain_text("Jan")

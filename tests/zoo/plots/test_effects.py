@@ -7,7 +7,7 @@ from matplotlib.text import Text
 import zoo
 from tests.zoo.plots.handmade import AWKWARD, SD, faults, having, monthly, true_ratios, with_terms, without_map, words
 from zoo.plots import risk_scale
-from zoo.plots.colours import ratio_scale, ratio_text
+from zoo.plots.colours import ratio_scale, ratio_texts
 from zoo.terms import group, lagged, season, smooth, spatial, varying
 
 HEAT = AWKWARD[2]
@@ -101,4 +101,6 @@ def test_ratios_near_1_are_told_from_it():
         "1.002",
         "1.004",
     ]
-    assert list(map(ratio_text, [1.0023, 0.004, 1.5, 12.34, 1234.5])) == ["1.002", "0.004", "1.50", "12.3", "1,234"]
+    assert ratio_texts([1.0023, 1.0004, 1.0042]) == ["1.002", "1.000", "1.004"]
+    assert ratio_texts([0.019, 0.015, 0.024]) == ["0.019", "0.015", "0.024"]
+    assert ratio_texts([12.34, 8.0, 1234.5]) == ["12.3", "8.0", "1,234.5"]

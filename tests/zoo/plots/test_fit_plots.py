@@ -148,7 +148,7 @@ def test_a_stratum_is_pooled_unless_a_level_is_chosen():
     (fit, risks), scale, options = by_age(), risk_scale([], 2), {"time": 2, "outcome": "q", "limit": 2}
     for plots, values in ((fit.plot, risks), (fit.data.plot, np.round(20 * risks) / 20)):
         pooled, one = plots.map(**options), plots.at(age="b").map(**options)
-        assert "Pooled over age." in words(pooled) and "Pooled" not in words(one) and "age b, q" in one.get_label()
+        assert "All levels of age" in words(pooled) and "All levels" not in words(one) and "age b, q" in one.get_label()
         for picture, wanted in ((pooled, values[:, 1, :, 1].mean(axis=1)), (one, values[:, 1, 1, 1])):
             assert having(picture.axes[0], "areas")[0].get_facecolor() == pytest.approx(scale.rgba(wanted), abs=0.04)
         with pytest.raises(zoo.InputError, match=r"'d' is not in the data\. Choose from 'a', 'b', 'c'"):
