@@ -20,7 +20,8 @@ from nbformat import NotebookNode
 from PIL import Image
 from traitlets.config import Config
 
-NOTEBOOKS = {path.name.partition("-")[0]: path for path in sorted(Path(__file__).parent.glob("*.ipynb"))}
+_FOUND = {path.name.partition("-")[0]: path for path in Path(__file__).parent.glob("*.ipynb")}
+NOTEBOOKS = {number: _FOUND[number] for number in sorted(_FOUND, key=lambda number: number.zfill(9))}
 CELL_SECONDS = 1800
 COLOURS = 128
 QUIET = {"TQDM_DISABLE": "1", "PYTHONWARNINGS": "ignore:IProgress not found"}  # nothing of progress bars

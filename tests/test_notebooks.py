@@ -47,4 +47,4 @@ def test_the_stored_outputs_are_from_one_clean_run(path):
 def test_an_unknown_number_is_answered_with_the_valid_ones(tmp_path):
     done = run("99", data=tmp_path)
     assert done.returncode == 2
-    assert "choose from 1, 2, 3, 4, 5, 6, 7, 8" in done.stderr
+    assert "choose from 1, 2, 3, 4, 5, 6, 7, 8, 9, 10" in done.stderr

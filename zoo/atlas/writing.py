@@ -12,9 +12,10 @@ from zoo.atlas.contents import viewer_contents
 from zoo.atlas.disclosure import for_the_public, is_publishable
 from zoo.options.publishing import AtlasOptions
 from zoo.overview import cautions
-from zoo.overview.effects import ABOUT_EFFECTS, in_words
+from zoo.overview.effects import ABOUT_EFFECTS, in_words, picture_of
 from zoo.overview.measures import Overview
 from zoo.overview.pages import filled, write_page
+from zoo.plots.page import Rendering
 from zoo.results.answers.asking import Answers
 from zoo.results.answers.effects import by_name
 from zoo.results.files import PathLike
@@ -45,14 +46,12 @@ def _privacy(limit: int) -> str:
     return none + more * (limit > 0)
 
 
-def _effects(overview: Overview, limit: int) -> tuple[list[dict[str, object]], list[str]]:
+def _effects(overview: Overview, limit: int) -> tuple[list[tuple[Rendering, str]], list[str]]:
     """The figures, and what is said of them."""
-    figures, withheld, fit = list[dict[str, object]](), [], overview.fit
+    figures, withheld, fit = [], [], overview.fit
     for name, legend in by_name(fit.legends).items():
         if is_publishable(legend, overview.source, limit):
-            picture = fit.plot.effect(name)
-            shown = {"source": picture.data_uri(), "width": round(100 * picture.get_figwidth())}
-            figures.append(shown | {"title": picture.get_label(), "caption": in_words(fit, name)})
+            figures.append((picture_of(fit, name), in_words(fit, name)))
         else:
             withheld.append(f"The effect of {name} is not shown, since part of it may rest on under {limit} cases.")
     return figures, [ABOUT_EFFECTS] * bool(figures) + withheld

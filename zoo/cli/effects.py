@@ -43,7 +43,9 @@ def write_effects(fit: "Fit", folder: Path) -> None:
     legends, listed = by_name(fit.legends), []
     tables = [(RATIOS, "", fit.rate_ratios())] if slopes(fit.units.source) else []
     for stem, (name, legend) in zip(stems(legends), legends.items()):
-        (folder / f"{stem}.png").write_bytes(fit.plot.effect(name).png())
+        from zoo.overview.effects import picture_of  # Matplotlib is slow to load
+
+        (folder / f"{stem}.png").write_bytes(picture_of(fit, name).png)
         listed.append((f"{stem}.png", name, "The picture."))
         tables.append((f"{stem}.csv", name, fit.effect(name)))
         if has_sum(fit.legends, legend):

@@ -1,6 +1,7 @@
-"""Each term's effect, in a sentence or two."""
+"""Each term's effect, as a picture and in a sentence or two."""
 
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -8,16 +9,27 @@ import pandas as pd
 from zoo.models.terms.readouts import Legend
 from zoo.plots.colours import ratio_words
 from zoo.plots.effect_plots import effect_labels
+from zoo.plots.page import Rendering
 from zoo.results.answers.asking import Answers
 from zoo.results.answers.effects import has_sum
+from zoo.results.answers.source import CellRisks
 from zoo.wording import counted
 
 MOST_TOLD = 4  # outcomes
 USUAL = (0.05, 0.95)  # a curve is told of between these quantiles of its covariate, since its ends rest on few counts
+_DRAWN: WeakKeyDictionary[CellRisks, dict[str, Rendering]] = WeakKeyDictionary()
 ABOUT_EFFECTS = (
     "Each is what is left to that term once the model's others are allowed for. A link between areas or periods need "
     "not be a cause, nor hold for people."
 )
+
+
+def picture_of(fit: Answers, name: str) -> Rendering:
+    """Kept for as long as the fit is: many panels are slow to draw, and the files, report and atlas all show them."""
+    drawn = _DRAWN.setdefault(fit.units.source, {})
+    if name not in drawn:
+        drawn[name] = fit.plot.effect(name).rendered()
+    return drawn[name]
 
 
 def _ratio(row: pd.Series) -> str:

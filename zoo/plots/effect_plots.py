@@ -1,5 +1,6 @@
 """`fit.plot.effect`: from a term's table to the picture that suits its form."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from zoo.plots.remarks import caveats
 from zoo.results.answers.asking import Answers
 from zoo.results.answers.groupings import period_labels
 
+MOST_LISTS = 4  # panels that list their rows by name
 UNSURE = "95% interval includes 1"
 
 
@@ -85,13 +87,18 @@ class EffectPicture:
         measure = "Odds ratio" if subject.startswith("Odds") else "Rate ratio"
         return ShownEffect(legend, panels, places, measure, subject, self.title, notes)
 
+    def _thinned(self, shown: ShownEffect, most: int) -> ShownEffect:
+        """To evenly spaced groups that end at the last, unless some were chosen."""
+        if self.by is not None or not shown.legend.by or len(shown.panels) <= most:
+            return shown
+        kept = list(dict.fromkeys(panel.group for panel in shown.panels))[:: -math.ceil(len(shown.panels) / most)]
+        panels = [panel for panel in shown.panels if panel.group in kept]
+        return replace(
+            shown, panels=panels, notes=[*shown.notes, f"Panels shown: {len(panels)} of {len(shown.panels)}."]
+        )
+
     def _maps(self, shown: ShownEffect, areas: Asked, limit: float | None) -> Picture:
-        data, panels, notes = self.fit.units.source.data, shown.panels, list(shown.notes)
-        if self.by is None and len(panels) > MOST_PANELS:
-            groups = list(dict.fromkeys(panel.group for panel in panels))
-            kept = groups[:: -int(np.ceil(len(panels) / MOST_PANELS))]
-            panels = [panel for panel in panels if panel.group in kept]
-            notes.append(f"Maps shown: {len(panels)} of {len(shown.panels)}.")
+        data, panels, notes = self.fit.units.source.data, shown.panels, shown.notes
         check_panels(len(panels))
         courses, chosen = [panel.course for panel in panels], PlotCells(data).areas(areas)
         layers = [Layer(each.name, each.median, (each.low <= 1) & (each.high >= 1)) for each in courses]
@@ -109,9 +116,9 @@ class EffectPicture:
         shown = self._shown(summed)
         legend = shown.legend
         if legend.form == "map" and self.fit.units.source.data.has_map:
-            return self._maps(shown, areas, limit)
+            return self._maps(self._thinned(shown, MOST_PANELS), areas, limit)
         if legend.form == "surface":
             return surfaces(shown, self._shown(summed=True))
         if legend.form == "map" or not legend.is_ordered or len(shown.places) == 1:
-            return in_order(shown)
+            return in_order(self._thinned(shown, MOST_LISTS))
         return curves(self._with_total(shown) if legend.form == "lags" else shown)

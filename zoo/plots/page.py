@@ -11,7 +11,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from matplotlib import font_manager, rcParams
 from matplotlib.artist import Artist
@@ -19,10 +19,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
+from PIL import Image
 
 TITLE, LABEL, SMALL = 12.0, 9.5, 8.5  # points
 MARGIN, NARROWEST, BAR_HEIGHT, LINE_HEIGHT = 0.15, 6.0, 0.74, 0.2  # inches
-SCREEN_DPI, PRINT_DPI = 150, 300
+SCREEN_DPI, PAGE_DPI, PRINT_DPI = 150, 160, 300
 DOUBTFUL = "This fit is doubtful: read its diagnostics before using this picture."
 DATA_IN_DOUBT = "The data is in doubt: read its report before using this picture."
 ALARMS = (DOUBTFUL, DATA_IN_DOUBT)
@@ -41,6 +42,22 @@ class Subtitle(str):
     """A note that goes under the title, because the picture misleads without it."""
 
 
+class Rendering(NamedTuple):
+    """A picture that has been drawn, with its size in CSS pixels."""
+
+    title: str
+    png: bytes
+    width: int
+    height: int
+
+    @property
+    def source(self) -> str:
+        """To go inside a web page."""
+        content = io.BytesIO()
+        Image.open(io.BytesIO(self.png)).save(content, "webp", quality=88)  # a quarter of the PNG's size
+        return "data:image/webp;base64," + base64.b64encode(content.getvalue()).decode()
+
+
 class Picture(Figure):
     """A Matplotlib figure that pyplot does not hold. A notebook shows it as a cell's value."""
 
@@ -50,11 +67,9 @@ class Picture(Figure):
         self.savefig(content, format="png", dpi=dpi)
         return content.getvalue()
 
-    def data_uri(self) -> str:
-        """The picture, to go inside a web page."""
-        content = io.BytesIO()
-        self.savefig(content, format="webp", dpi=160, pil_kwargs={"quality": 88})  # a quarter of a PNG's size
-        return "data:image/webp;base64," + base64.b64encode(content.getvalue()).decode()
+    def rendered(self) -> Rendering:
+        width, height = (round(100 * inches) for inches in self.get_size_inches())
+        return Rendering(str(self.get_label()), self.png(PAGE_DPI), width, height)
 
     def savefig(self, fname: str | os.PathLike[str] | IO[bytes], **options: Any) -> None:
         """As Matplotlib's, but at a resolution fit to print unless another is asked for."""

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from zoo.plots import Picture
+from zoo.plots.page import Picture, Rendering
 from zoo.results.printing import number
 
 MOST_ROWS = 300
@@ -66,9 +66,9 @@ class Image:
     kind: ClassVar = "image"
 
     @classmethod
-    def of(cls, picture: Picture, caption: str) -> "Image":
-        width, height = (round(100 * inches) for inches in picture.get_size_inches())
-        return cls(picture.data_uri(), str(picture.get_label()), width, height, caption)
+    def of(cls, picture: Picture | Rendering, caption: str) -> "Image":
+        drawn = picture.rendered() if isinstance(picture, Picture) else picture
+        return cls(drawn.source, drawn.title, drawn.width, drawn.height, caption)
 
 
 Passage = Words | Facts | Table | Image

@@ -91,7 +91,8 @@ def _model(overview: Overview) -> Iterator[str]:
     model, diagnostics = overview.fit.model, overview.fit.diagnostics
     family = model.likelihood.replace("_", " ").replace("poisson", "Poisson")
     family = family.replace("zero inflated", "zero-inflated Poisson")
-    scale = "log odds" if model.likelihood == "binomial" else "log relative risk"
+    is_rate = overview.has_rates and any(term.curves for term in model.applied)
+    scale = "log odds" if model.likelihood == "binomial" else "log rate" if is_rate else "log relative risk"
     yield f"Counts were modelled as {family}, in a Bayesian hierarchical model."
     yield f"The {scale} was the sum of {_terms(model)}."
     yield from _confounding(model)

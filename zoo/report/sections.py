@@ -9,7 +9,7 @@ import pandas as pd
 from zoo.errors import InputError
 from zoo.messages import Message
 from zoo.models import printing
-from zoo.overview.effects import ABOUT_EFFECTS, in_words
+from zoo.overview.effects import ABOUT_EFFECTS, in_words, picture_of
 from zoo.plots import DataPlots, FitPlots
 from zoo.plots.choosing import PlotCells, at_levels, last_counted
 from zoo.plots.colours import ratio_texts
@@ -139,7 +139,7 @@ def effects(fit: Answers) -> Iterator[Passage]:
     """Each term's picture, under which a sentence tells what it shows."""
 
     def image(name: str) -> Image:
-        return Image.of(fit.plot.effect(name), in_words(fit, name))
+        return Image.of(picture_of(fit, name), in_words(fit, name))
 
     for name in by_name(fit.legends):
         yield _or_why_not(f"the effect of {name}", partial(image, name))

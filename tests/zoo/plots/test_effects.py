@@ -68,6 +68,12 @@ def test_slopes_without_a_map_are_put_in_order():
     assert [label.get_text() for label in picture.axes[0].get_yticklabels()] == ["a3", "a2", "a1", "a0"]
 
 
+def test_many_years_without_a_map_are_thinned_and_end_at_the_last():
+    picture = with_terms(zoo.Model(terms=[spatial(by="year")]), without_map(monthly(months=72))).plot.effect()
+    assert [axes.get_title() for axes in picture.axes] == ["year 2002", "year 2004", "year 2006"]
+    assert "Panels shown: 3 of 6." in words(picture)
+
+
 def test_many_curves_share_one_panel_until_some_are_chosen():
     fit = with_terms(zoo.Model(terms=[season(12, by="area")]), monthly(31))
     assert len(having(fit.plot.effect().axes[0], "medians")[0].get_segments()) == 31

@@ -40,7 +40,8 @@ def report(query: Query) -> bytes:
 
 
 def atlas(query: Query) -> bytes:
-    return atlas_html(query.pooled, limit=query.limit, **query.page_options).encode(errors="replace")
+    with figures.DRAWING:
+        return atlas_html(query.pooled, limit=query.limit, **query.page_options).encode(errors="replace")
 
 
 def viewer(query: Query) -> dict[str, object]:
