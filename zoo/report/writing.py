@@ -1,5 +1,6 @@
 """The report's sections, put into its template and written out."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -43,6 +44,8 @@ def report_html(fit: Answers, *, title: str | None = None, threshold: float = 1.
     """The page. `threshold` is the relative risk that counts as raised, and rates are adjusted to `standard`."""
     overview, unpooled = Overview(fit, threshold, standard), _unpooled(fit)
     span = overview.span if overview.latest > overview.first else overview.periods[overview.latest]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the page gives the answers' doubts itself
+        appendix = _filled({heading: section(unpooled, threshold) for heading, section in SECTIONS.items()})
     return filled(
         "report",
         title="Disease map report" if title is None else str(title),
@@ -50,7 +53,7 @@ def report_html(fit: Answers, *, title: str | None = None, threshold: float = 1.
         doubts=overview.doubts,
         leading=_filled({heading: section(overview) for heading, section in LEADING.items()}),
         fit=unpooled,
-        appendix=_filled({heading: section(unpooled, threshold) for heading, section in SECTIONS.items()}),
+        appendix=appendix,
     )
 
 

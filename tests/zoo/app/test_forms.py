@@ -192,3 +192,10 @@ def test_each_kind_of_term_is_made_from_its_fields_and_reaches_the_script(store)
     assert list(map(ast.literal_eval, lists)) == [texts] * 3
     named = {each.label for each in prior_fields([battery[0].make_model()], 1)}
     assert {"memory", "sd_season", "rain[lags 0-3]", "mixing[year]", "sd_across[age]"} <= named
+
+
+def test_products_join_the_covariates_that_were_ticked():
+    offered = [each for group in fields_for(monthly()).values() for each in group]
+    values = fields.parsed(offered, {"covariates": ["rain", "state"], "products": "rain:state, rain:rain"})
+    (recipe,) = recipes_of(Source("nc_sids"), monthly(), values)
+    assert recipe.make_model().covariates == ("rain", "state", "rain:state", "rain:rain")

@@ -6,12 +6,13 @@ import pytest
 
 import zoo
 from tests.zoo.atlas.examples import decoded
-from tests.zoo.plots.handmade import AWKWARD, monthly, with_terms
+from tests.zoo.plots.handmade import AWKWARD, fitted, monthly, strip, with_terms
 from tests.zoo.report.test_report import Parsed
 from zoo.atlas import atlas_html
 from zoo.models.changes import changes
 from zoo.overview.effects import in_words
 from zoo.overview.measures import Overview
+from zoo.report import report_html
 from zoo.report.findings import findings
 from zoo.report.methods import methods
 from zoo.terms import across, lagged, season, varying
@@ -84,3 +85,10 @@ def test_a_fit_by_age_leads_with_rates_adjusted_from_its_own():
     assert f"to {rates.max():.0f} (95%" in first.rows["Age-adjusted rates"]
     assert first.rows["Age-adjusted rates"].endswith(f"in {rates.idxmax()}.")
     assert decoded(atlas_html(fit))["views"][0]["name"] == "level"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_doubt_about_the_expected_counts_is_on_the_page_and_is_no_warning():
+    data = strip().with_columns(observed=20.0)
+    fit = fitted(data, model=zoo.Model(likelihood="zero_inflated"), parameters=("intercept", "zero_share"))
+    assert "the extra zeros have lowered them" in report_html(fit)

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import cast
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from zoo.app.forms.fields import Choice, FormField, field_of, in_order, named
+from zoo.app.forms.fields import Choice, FormField, Typed, field_of, in_order, named
 from zoo.app.forms.terms import TermLines
 from zoo.app.jobs import recipes
 from zoo.app.jobs.recipes import Recipe, Source
@@ -14,7 +15,7 @@ from zoo.data import Data
 from zoo.data.values.covariates import RESERVED
 from zoo.models.suggesting import possible_interactions, suited_model
 from zoo.options.fitting import METHOD
-from zoo.options.kinds import Choices, ColumnNames, OneOf, TermTexts
+from zoo.options.kinds import Choices, ColumnNames, OneOf, TermTexts, Texts
 from zoo.options.modelling import MAIN, MORE, PRIORS, TERMS
 from zoo.options.tables import Option
 
@@ -26,6 +27,12 @@ _SPLITS: Choices = {
     "by": ("By a column", "Fits each region that the column names alone, and merges them."),
     "grid": ("By a grid", "Fits each cell of a regular grid over the map alone, and merges them."),
 }
+_PRODUCTS = Typed(
+    "products",
+    "Products of covariates",
+    "Such as rain:urban, with commas between several. Tick each factor too.",
+    kind=Texts(),
+)
 _STARTS = {"parts": 8, "grid": (3, 3)}
 
 
@@ -75,6 +82,7 @@ def fields_for(data: Data) -> dict[str, list[FormField]]:
         elif has_axis and (columns or not isinstance(option.kind, ColumnNames)):
             field = field_of(replace(option, default=suited.get(option.name, option.default)), columns)
             groups.setdefault(option.group, []).append(field)
+            groups[option.group] += [_PRODUCTS] * (option.name == "covariates" and len(columns) > 1)
     groups[METHOD] += _partition_fields(columns, data)
     groups[METHOD].sort(key=lambda field: field.name == "seed")
     return groups
@@ -83,6 +91,8 @@ def fields_for(data: Data) -> dict[str, list[FormField]]:
 def recipes_of(source: Source, data: Data, values: Mapping[str, object]) -> list[Recipe]:
     """One recipe, or a battery's."""
     model = {name: value for name, value in values.items() if name in recipes.MODEL and value != []}
+    if isinstance(products := values.get(_PRODUCTS.name), list) and products:
+        model["covariates"] = [*cast(list, model.get("covariates", [])), *products]
     fitting = {name: value for name, value in values.items() if name in recipes.FITTING and value is not None}
     if not fitting.get("forecast"):
         fitting.pop("forecast", None)
