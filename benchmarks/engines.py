@@ -81,7 +81,8 @@ def simulated(model: zoo.Model, level: float, seed: int = 1) -> zoo.Data:
     specification = specify(model, data, fitting=False)
     truth = dict.fromkeys(specification.fixed.names[1:], 0.1)
     for name in (*truth, *specification.statement.hyperparameters.reported):
-        truth |= {name: value for start, value in TRUTH.items() if name.startswith(start)}
+        if starts := [start for start in TRUTH if name.startswith(start)]:
+            truth[name] = TRUTH[starts[-1]]
     return model.simulate(data, seed=seed, **truth)
 
 
@@ -124,7 +125,9 @@ def main() -> int:
     parser.add_argument("--draws", type=int, default=1000)
     arguments, passed = parser.parse_args(), True
     options = {name: getattr(arguments, name) for name in ("chains", "warmup", "draws")}
-    print(f"{'':30}{'per 1,000':>10}{'diverged':>10}{'risks':>8}{'params':>8}{'effects':>8}{'sds':>8}{'agree':>7}  slowest")
+    print(
+        f"{'':30}{'per 1,000':>10}{'diverged':>10}{'risks':>8}{'params':>8}{'effects':>8}{'sds':>8}{'agree':>7}  slowest"
+    )
     for case in arguments.cases:
         model = zoo.Model(**(REAL[case][1] if case in REAL else MODELS[case]))
         for level in ["real"] if case in REAL else LEVELS:

@@ -1,5 +1,6 @@
 """From coordinates to the linear predictor. NumPyro's model and the samplers' density both take this one path."""
 
+import math
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple, Protocol
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS, Coordinates, in_order
-from zoo.inference.coordinates.pieces import SampleSite, T, block_site, site_name
+from zoo.inference.coordinates.pieces import SampleSite, T, site_name
 from zoo.inference.coordinates.rotation import source_count
 from zoo.inference.coordinates.spreading import spread
 from zoo.models.arrays import Array, Values
@@ -22,7 +23,7 @@ class Latent(NamedTuple):
     coefficients: Array  # in the users' units
     effects: dict[str, Array]  # by term, on the axes, which have length 1 where it is constant
     predictor: Array  # (areas, slots, outcomes)
-    products: dict[str, Array]  # by site, for the blocks that a gauge reads: before any column or design
+    products: dict[str, Array]  # by site, before any column or design: those that a gauge or a pilot needs
 
 
 class Chooser(Protocol):
@@ -32,7 +33,7 @@ class Chooser(Protocol):
 
 
 def _variance(block: Folded, values: Values) -> Array:
-    return (block.at(values)[1] ** 2).sum(axis=1) * (FLAT_VARIANCE if block.is_flat else 1.0)
+    return (block.scale_at(values) ** 2).sum(axis=1) * (FLAT_VARIANCE if block.is_flat else 1.0)
 
 
 @dataclass(frozen=True)
@@ -58,27 +59,28 @@ class Density:
         total, effects, products = jnp.zeros(axes.folded), dict[str, Array](), dict[Folded, Array]()
         for k, (block, piece) in enumerate(zip(order, coordinates.pieces)):
             later = chain(*variances[k + 1 :])
-            products[block] = sample(block_site(block, piece, values, guess_from, total if k else None, later))
+            products[block] = sample(piece.site(block, values, guess_from, total if k else None, later))
             effect = piece.on_cells(products[block], block)
             total += effect
             effects[block.term] = effects.get(block.term, 0.0) + axes.unfolded(effect, block.varies)
         coefficients, effect = sample(coordinates.regression.site(total, 0.0 if dispersion is None else dispersion))
-        read = {site_name(tap.block): products[tap.block] for gauge in self.statement.gauges for tap in gauge.taps}
-        return Latent(coefficients, effects, total + effect, read)
+        read = [tap.block for gauge in self.statement.gauges for tap in gauge.taps] + order[1:] * coordinates.is_rough
+        return Latent(coefficients, effects, total + effect, {site_name(block): products[block] for block in read})
 
     def sizes(self, coordinates: Coordinates) -> dict[str, int]:
         """How many numbers of a position each site takes, in order."""
         hyperparameters = self.statement.hyperparameters
         values, sizes = hyperparameters.values(hyperparameters.start()), {p.name: 1 for p in hyperparameters.free}
         for block, piece in zip(in_order(self.statement), coordinates.pieces):
-            sizes[site_name(block)] = piece.space.size * piece.time.shape[1] * block.at(values)[1].shape[1]
+            sizes[site_name(block)] = math.prod(piece.shape(block.scale_at(values).shape[1]))
         return sizes | {"coefficients_raw": len(coordinates.regression.centre)}
 
     def potential(self, position: Array, coordinates: Coordinates, counts: Counts) -> tuple[Array, Latent]:
         """Minus the log posterior density at a position: the hyperparameters, unconstrained, then each site."""
         hyperparameters = self.statement.hyperparameters
-        starts = np.cumsum([0, *self.sizes(coordinates).values()])
-        head, *parts = jnp.split(position, starts[len(hyperparameters.free) : -1])
+        head, rest = jnp.split(position, [len(hyperparameters.free)])
+        rest = rest if coordinates.straightener is None else spread(coordinates.straightener, rest)
+        parts = jnp.split(rest, np.cumsum([*self.sizes(coordinates).values()][len(head) : -1]))
         values, log_densities = hyperparameters.values(head), [hyperparameters.log_prior(head)]
 
         def take(site: SampleSite[T]) -> T:

@@ -10,6 +10,8 @@ from jax_runtime.indexing import IndexedDesign
 from zoo.inference.coordinates.forms import Form
 from zoo.models.arrays import Array
 
+LARGEST_JOINT = 64  # coordinates on the axes
+
 
 def over_time(array: Array, loading: Array) -> Array:
     """(areas, a, K) and (b, a) give (areas, b, K)."""
@@ -64,6 +66,13 @@ class JointGuess(NamedTuple):
     upper: Array  # the Cholesky factor of its precision
     centre: Array
 
+    @classmethod
+    def of(cls, prior: Array, root: Array, pulled: Array, estimate: Array) -> "JointGuess":
+        """Where `root` z is estimated. `pulled` is rootᵀ times the information, and `prior` is by column."""
+        diagonal = jnp.tile(prior.ravel(), root.shape[1] // prior.size)
+        upper = jnp.linalg.cholesky(pulled @ root + jnp.diag(diagonal)).T
+        return cls(upper, cho_solve((upper, False), pulled @ estimate).reshape(1, -1, prior.size))
+
     @property
     def stiffness(self) -> Array:
         return jnp.diagonal(self.upper).reshape(self.centre.shape) ** 2
@@ -95,14 +104,32 @@ class Evidence(NamedTuple):
     time_loads: Array
     gain: Array | None = None  # (S, T, K): what a unit of an earlier effect passes for, if the block has a column
 
-    def guess(self, space: Form, now: Situation) -> Guess:
+    def given(self, space: Form, now: Situation) -> tuple[Array, Array]:
+        """The information and the estimate."""
         estimate, noise = self.estimate, self.noise
         for source, variance in enumerate(now.variances):
             noise = noise + self.space_loads[:, source, None, None] * (self.time_loads[:, source, None] * variance)
         if now.earlier is not None:
             seen = now.earlier if self.gain is None else now.earlier * self.gain
-            estimate = estimate - space.estimate(over_time(seen, self.time_filter.T))
-        return Guess.of(now.prior, now.scale, 1 / noise, estimate)
+            if space.size == 1:  # the same product, in the order that shrinks it soonest
+                estimate = estimate - over_time(space.estimate(seen), self.time_filter.T)
+            else:
+                estimate = estimate - space.estimate(over_time(seen, self.time_filter.T))
+        return 1 / noise, estimate
+
+    def guess(self, space: Form, now: Situation) -> Guess:
+        return Guess.of(now.prior, now.scale, *self.given(space, now))
+
+
+class JointEvidence(NamedTuple):
+    """For a block with no field whose loading on time is a function. Its guess follows that loading."""
+
+    at_pilot: Evidence
+
+    def guess(self, space: Form, now: Situation) -> JointGuess:
+        information, estimate = self.at_pilot.given(space, now)
+        root = jnp.kron(self.at_pilot.time_filter.T @ now.time, now.scale)
+        return JointGuess.of(now.prior, root, root.T * information.ravel(), estimate.ravel())
 
 
 class DesignEvidence(NamedTuple):
@@ -123,7 +150,5 @@ class DesignEvidence(NamedTuple):
         if self.information.ndim == 1:
             information, estimate = (part.reshape(1, -1, len(now.scale)) for part in (self.information, estimate))
             return Guess.of(now.prior, now.scale, information, estimate)
-        root, columns = jnp.kron(now.time, now.scale), now.time.shape[1]
-        pulled = root.T @ self.information
-        upper = jnp.linalg.cholesky(pulled @ root + jnp.diag(jnp.tile(now.prior.ravel(), columns))).T
-        return JointGuess(upper, cho_solve((upper, False), pulled @ estimate).reshape(1, columns, -1))
+        root = jnp.kron(now.time, now.scale)
+        return JointGuess.of(now.prior, root, root.T @ self.information, estimate)

@@ -7,8 +7,8 @@ the likelihood as it is seen through the column.
 import numpy as np
 
 from zoo.inference.coordinates.pieces import Piece
-from zoo.inference.coordinates.pilot import Linearised
-from zoo.inference.coordinates.rotation import ErrorSource, inverse_root, rotated_piece, source_count
+from zoo.inference.coordinates.pilot import Linearised, Pilot
+from zoo.inference.coordinates.rotation import ErrorSource, StandIn, inverse_root, rotated_piece, source_count
 from zoo.models.arrays import Values
 from zoo.models.fixed_effects import FixedEffects
 from zoo.models.terms.folding import Folded
@@ -18,7 +18,7 @@ def _scaled(covariance: np.ndarray, by: np.ndarray) -> np.ndarray:
     return covariance * by**2 if covariance.ndim == 1 else covariance * by[:, None]
 
 
-def column_sources(block: Folded, column: np.ndarray, values: Values, likelihood: Linearised) -> list[ErrorSource]:
+def column_stand_in(block: Folded, column: np.ndarray, values: Values, likelihood: Linearised, pilot: Pilot) -> StandIn:
     """The block, as far as it can pass for one with no column: by the column's means in areas, and then in slots.
 
     What is left of the column tells the block apart, and so shrinks each.
@@ -31,10 +31,13 @@ def column_sources(block: Folded, column: np.ndarray, values: Values, likelihood
 
     by_area, within, information = split(column, (1, 2))
     by_slot, _, left = split(within, (0, 2))
-    return [
-        own._replace(space=_scaled(own.space, by_area / np.sqrt(1 + own.variance * information))),
-        own._replace(space=_scaled(own.space, (1 + own.variance * left) ** -0.5), time=_scaled(own.time, by_slot)),
+    first, second = 1 / (1 + own.variance * information), 1 / (1 + own.variance * left)
+    sources = [
+        own._replace(space=_scaled(own.space, by_area * np.sqrt(first))),
+        own._replace(space=_scaled(own.space, np.sqrt(second)), time=_scaled(own.time, by_slot)),
     ]
+    passing = (by_area * first)[:, None] + np.outer(second, by_slot)
+    return StandIn(sources, (column - passing[..., None]) * pilot.products.get(block, 0.0))
 
 
 def _fixed_source(fixed: FixedEffects, column: np.ndarray, likelihood: Linearised) -> ErrorSource:
@@ -55,13 +58,16 @@ def column_piece(
     dispersions: list[float],
     fixed: FixedEffects,
     likelihood: Linearised,
+    pilot: Pilot,
 ) -> Piece:
-    """Of the `later` blocks, only those on the same column count as noise."""
-    (areas, slots, _), (seen, gain) = column.shape, likelihood.through(column)
+    """Of the `later` blocks, only those on the same column count as noise. The rest stay as they are at the pilot."""
+    (areas, slots, _), known = column.shape, pilot.fixed
     nothing, varying = ErrorSource(np.zeros((areas, 1)), np.zeros((slots, 1))), []
     for other in later:
         is_alike = other.column is not None and np.array_equal(other.column, column)
         varying += [ErrorSource.of(other, values) if is_alike else nothing, *[nothing] * (source_count(other) - 1)]
+        known = known if is_alike else known + pilot.effect(other)
+    seen, gain = likelihood.less(known).through(column)
     relative = likelihood.by_area / seen.by_area, likelihood.by_period / seen.by_period
     varying += [ErrorSource(*relative, dispersion) for dispersion in dispersions]
     piece = rotated_piece(block, values, varying, [_fixed_source(fixed, column, likelihood)], seen, gain)

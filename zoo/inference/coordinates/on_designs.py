@@ -8,8 +8,8 @@ from jax_runtime.indexing import IndexedDesign
 from zoo.inference.coordinates.forms import DenseForm
 from zoo.inference.coordinates.guesses import DesignEvidence
 from zoo.inference.coordinates.pieces import Piece
-from zoo.inference.coordinates.pilot import Linearised
-from zoo.inference.coordinates.rotation import ErrorSource, inverse_root
+from zoo.inference.coordinates.pilot import Linearised, Pilot
+from zoo.inference.coordinates.rotation import ErrorSource, StandIn, inverse_root
 from zoo.models.arrays import Values
 from zoo.models.fixed_effects import FLAT_VARIANCE, FixedEffects
 from zoo.models.terms.folding import Folded
@@ -19,24 +19,32 @@ def indexed(design: sp.csr_array, block: Folded) -> IndexedDesign:
     return IndexedDesign.of(design, block.axes.cells // block.axes["area"], block.axes["area"])
 
 
-def design_sources(block: Folded, design: sp.csr_array, values: Values, likelihood: Linearised) -> list[ErrorSource]:
+def design_stand_in(
+    block: Folded, design: sp.csr_array, values: Values, likelihood: Linearised, pilot: Pilot
+) -> StandIn:
     """The block, as far as it can pass for a pattern over the areas, or for one over the slots."""
     (areas, slots, outcomes), own, k = block.axes.folded, ErrorSource.of(block, values), likelihood.best_known
     rows, weights = design[k::outcomes, k::outcomes], np.outer(likelihood.by_area, likelihood.by_period).ravel()
     information = (rows.T @ (rows * weights[:, None])).toarray()
 
-    def pattern(places: np.ndarray) -> np.ndarray:
+    at_pilot = np.linalg.lstsq(own.time, pilot.products.get(block, np.zeros((1, len(own.time), outcomes)))[0])[0]
+
+    def pattern(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its factor, and its value at the pilot."""
         totals = np.bincount(places, weights)
         means = (sp.csr_array((weights / totals[places], (places, np.arange(len(places))))) @ rows).toarray()
         within = own.time.T @ (information - (means.T * totals) @ means) @ own.time
         prior = 1 + 1e-10 * own.variance * np.abs(own.time.T @ information @ own.time).max()  # more than rounding
-        return means @ own.time @ inverse_root(own.variance * within + prior * np.eye(len(within)))
+        root = inverse_root(own.variance * within + prior * np.eye(len(within)))
+        factor = means @ own.time @ root
+        return factor, factor @ (root.T @ at_pilot)
 
-    area, slot = np.divmod(np.arange(areas * slots), slots)
-    return [
-        ErrorSource(pattern(area), np.ones((slots, 1)), own.variance),
-        ErrorSource(np.ones((areas, 1)), pattern(slot), own.variance),
+    (space, by_area), (time, by_slot) = map(pattern, np.divmod(np.arange(areas * slots), slots))
+    sources = [
+        ErrorSource(space, np.ones((slots, 1)), own.variance),
+        ErrorSource(np.ones((areas, 1)), time, own.variance),
     ]
+    return StandIn(sources, pilot.effect(block) - by_area[:, None] - by_slot)
 
 
 def design_piece(

@@ -1,7 +1,6 @@
 """The parameterisations: the arrays that each needs, made once in NumPy for a model and its data."""
 
-from collections.abc import Callable
-from itertools import chain
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,14 @@ from constraints import Field
 from constraints.bases import trapezoidal
 from zoo.inference.coordinates import pieces
 from zoo.inference.coordinates.forms import DenseForm, Form, Mixed, SparseForm
-from zoo.inference.coordinates.on_columns import column_piece, column_sources
-from zoo.inference.coordinates.on_designs import design_piece, design_sources, indexed
+from zoo.inference.coordinates.on_columns import column_piece, column_stand_in
+from zoo.inference.coordinates.on_designs import design_piece, design_stand_in, indexed
 from zoo.inference.coordinates.pieces import GuessFrom, Piece, Regression
 from zoo.inference.coordinates.pilot import Linearised, Pilot
-from zoo.inference.coordinates.rotation import ErrorSource, inverse_root, is_large, rotated_piece
+from zoo.inference.coordinates.rotation import ErrorSource, StandIn, inverse_root, is_large, rotated_piece
+from zoo.inference.coordinates.series.evidence import is_series, series_piece
+from zoo.inference.coordinates.series.site import SeriesPiece
+from zoo.inference.coordinates.straightening import Straightener
 from zoo.models.arrays import Values
 from zoo.models.fixed_effects import FixedEffects
 from zoo.models.specification import Specification, Statement
@@ -22,8 +24,15 @@ from zoo.models.terms.folding import Folded
 
 
 class Coordinates(NamedTuple):
-    pieces: list[Piece]  # in the order of `in_order`
+    pieces: Sequence[Piece | SeriesPiece]  # in the order of `in_order`
     regression: Regression
+    straightener: Straightener | None = None  # what a sampler puts all but the hyperparameters through first
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether some guess leaves out an overlap between effects, which only a pilot can then supply."""
+        is_product = (isinstance(each, Piece) and each.column is None and each.design is None for each in self.pieces)
+        return self.regression.weights is not None and (self.regression.design.size > 0 or not all(is_product))
 
 
 def in_order(statement: Statement) -> list[Folded]:
@@ -108,29 +117,33 @@ def _fixed_sources(fixed: FixedEffects, likelihood: Linearised) -> list[ErrorSou
     return sources
 
 
-def _sources(block: Folded, values: Values, likelihood: Linearised) -> list[ErrorSource]:
+def _stand_in(block: Folded, values: Values, likelihood: Linearised, pilot: Pilot) -> StandIn:
     if block.design is not None:
-        return design_sources(block, block.design, values, likelihood)
+        return design_stand_in(block, block.design, values, likelihood, pilot)
     if block.column is not None:
-        return column_sources(block, block.column, values, likelihood)
-    return [ErrorSource.of(block, values)]
+        return column_stand_in(block, block.column, values, likelihood, pilot)
+    return StandIn([ErrorSource.of(block, values)])
 
 
 def rotated(specification: Specification, pilot: Pilot) -> Coordinates:
     statement, fixed, axes = specification.statement, specification.fixed, specification.statement.axes
     values, likelihood = statement.hyperparameters.values(pilot.position), Linearised.at(pilot, specification)
     blocks, steady = in_order(statement), _fixed_sources(fixed, likelihood)
-    sources = [_sources(block, values, likelihood) for block in blocks[1:]]
+    stand_ins = [_stand_in(block, values, likelihood, pilot) for block in blocks[1:]]
     family = specification.likelihood
     dispersions = [float(values[p.name]) for p in family.parameters if family.is_overdispersed]
     scatter = [ErrorSource(np.ones(axes["area"]), np.ones(axes.slots), dispersion) for dispersion in dispersions]
 
-    def piece(k: int, block: Folded) -> Piece:
+    def piece(k: int, block: Folded) -> Piece | SeriesPiece:
         if block.design is not None:
             return design_piece(block, values, blocks[k + 1 :], sum(dispersions), fixed, likelihood)
         if block.column is not None:
-            return column_piece(block, block.column, values, blocks[k + 1 :], dispersions, fixed, likelihood)
-        return rotated_piece(block, values, [*chain(*sources[k:]), *scatter], steady, likelihood)
+            return column_piece(block, block.column, values, blocks[k + 1 :], dispersions, fixed, likelihood, pilot)
+        if is_series(block, values):
+            return series_piece(block, values, blocks[k + 1 :], dispersions, steady[0], likelihood, pilot)
+        sources = [source for later in stand_ins[k:] for source in later.sources]
+        known = sum((later.known for later in stand_ins[k:]), pilot.fixed)
+        return rotated_piece(block, values, [*sources, *scatter], steady, likelihood.less(known))
 
     regression = _informed_regression(fixed, likelihood, sum(dispersions))
     return Coordinates([piece(k, block) for k, block in enumerate(blocks)], regression)

@@ -16,7 +16,15 @@ import jax.numpy as jnp
 
 from jax_runtime.indexing import IndexedDesign
 from zoo.inference.coordinates.forms import Form
-from zoo.inference.coordinates.guesses import DesignEvidence, Evidence, Guess, JointGuess, Situation, over_time
+from zoo.inference.coordinates.guesses import (
+    DesignEvidence,
+    Evidence,
+    Guess,
+    JointEvidence,
+    JointGuess,
+    Situation,
+    over_time,
+)
 from zoo.inference.coordinates.spreading import Spreader
 from zoo.models.arrays import Array, Values
 from zoo.models.fixed_effects import FLAT_VARIANCE
@@ -40,10 +48,19 @@ class Piece(NamedTuple):
 
     space: Form
     time: Array  # the loading on time, rotated; or only the rotation, where the loading is a function
-    evidence: Evidence | DesignEvidence | None = None
+    evidence: Evidence | JointEvidence | DesignEvidence | None = None
     spreader: Spreader | None = None
     column: Array | None = None
     design: IndexedDesign | None = None
+
+    def shape(self, columns: int) -> tuple[int, ...]:
+        """Of its site, for a scale with this many columns."""
+        return self.space.size, self.time.shape[1], columns
+
+    def site(
+        self, block: Folded, values: Values, guess_from: "GuessFrom", earlier: Array | None, variances: Iterable[Array]
+    ) -> SampleSite[Array]:
+        return block_site(block, self, values, guess_from, earlier, variances)
 
     def on_cells(self, product: Array, block: Folded) -> Array:
         """The block's effect, (areas or 1, slots, outcomes), from what its site gives."""

@@ -1,10 +1,12 @@
 """A rough idea of the posterior, about which the likelihood is taken as Gaussian. It shapes only coordinates."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from zoo.models.specification import Specification
+from zoo.models.terms.folding import Folded
 
 # The axes to pool over, each with the weight, in cases, of the level above: periods, then areas, then cells.
 POOLING = (((0,), 2.0), ((1,), 5.0), ((), 20.0))
@@ -13,6 +15,11 @@ POOLING = (((0,), 2.0), ((1,), 5.0), ((), 20.0))
 class Pilot(NamedTuple):
     position: np.ndarray  # of the hyperparameters
     predictor: np.ndarray  # (areas, slots, outcomes)
+    fixed: np.ndarray = np.zeros((1, 1, 1))  # the covariates' part in it, once that is known
+    products: Mapping[Folded, np.ndarray] = {}  # and the blocks', before any column or design
+
+    def effect(self, block: Folded) -> np.ndarray:
+        return block.on_cells(self.products[block]) if block in self.products else np.zeros((1, 1, 1))
 
 
 def first_pilot(specification: Specification) -> Pilot:
@@ -69,6 +76,10 @@ class Linearised(NamedTuple):
     def response(self) -> np.ndarray:
         """Gaussian data that pull on the predictor as the counts do, less each outcome's level."""
         return self._departure + self.slope / self._separable
+
+    def less(self, known: np.ndarray) -> "Linearised":
+        """As a function of the rest of the predictor."""
+        return self._replace(predictor=self.predictor - known)
 
     def damped(self, dispersion: float) -> tuple[np.ndarray, np.ndarray]:
         """The weights under this overdispersion, and their product with the Gaussian data."""

@@ -13,7 +13,7 @@ import scipy.linalg
 
 from constraints import Field
 from zoo.inference.coordinates.forms import DenseForm, Mixed, SparseForm
-from zoo.inference.coordinates.guesses import Evidence
+from zoo.inference.coordinates.guesses import LARGEST_JOINT, Evidence, JointEvidence
 from zoo.inference.coordinates.pieces import Piece
 from zoo.inference.coordinates.pilot import Linearised
 from zoo.inference.coordinates.spreading import Spreader
@@ -58,6 +58,13 @@ class ErrorSource(NamedTuple):
         return cls(field.eigenbasis[1] if block.is_flat else field.factor(mixing.mean()), time, variance)
 
 
+class StandIn(NamedTuple):
+    """A block, as those before it see it."""
+
+    sources: list[ErrorSource]
+    known: np.ndarray | float = 0.0  # the part of its effect at the pilot that cannot pass for theirs
+
+
 class Axis(NamedTuple):
     """A rotated basis, and how its coordinates are estimated."""
 
@@ -99,13 +106,13 @@ def _area_axis(sources: list[np.ndarray], weights: np.ndarray) -> Axis:
     )
 
 
-def _space_fitter(block: Folded, own: ErrorSource) -> Callable[[list[np.ndarray], np.ndarray], Axis]:
+def space_fitter(block: Folded, own: ErrorSource) -> Callable[[list[np.ndarray], np.ndarray], Axis]:
     if block.field is None:
         return _common_axis
     return _area_axis if is_large(block.field) else partial(_dense_axis, own.space)
 
 
-def _form(
+def form_on(
     block: Folded, own: ErrorSource, axis: Axis, noise: np.ndarray, mixing: float, intercept: ErrorSource
 ) -> DenseForm | SparseForm:
     """`noise` is the variance of each coordinate's estimate, in a typical mode of time."""
@@ -150,7 +157,7 @@ def rotated_piece(
     own = ErrorSource.of(block, values)
     sources = [ErrorSource(1 / likelihood.by_area, 1 / likelihood.by_period), *steady, *varying]
     spaces, times, variances = [s.space for s in sources], [s.time for s in sources], [s.variance for s in sources]
-    fit_space, first = _space_fitter(block, own), 1 + len(steady)
+    fit_space, first = space_fitter(block, own), 1 + len(steady)
 
     # At first, only what is the same in every area counts as noise over the areas, and so is filtered out.
     weights = np.array([1.0, *(float(s.ndim == 2 and np.ptp(s, axis=0).max() == 0) for s in spaces[1:])])
@@ -165,14 +172,13 @@ def rotated_piece(
     counting = np.maximum(np.outer(space.loads[:, 0], time.loads[:, 0])[..., None] * separable, 1.0) / exact
     noise = counting + ((space.loads * variances)[:, 1:first] @ time.loads[:, 1:first].T)[..., None]
     _, scale, mixing = map(np.asarray, block.at(values))
-    form, spreader = _form(block, own, space, space.loads @ weights, float(mixing.mean()), steady[0]), None
+    form, spreader = form_on(block, own, space, space.loads @ weights, float(mixing.mean()), steady[0]), None
     if isinstance(form, SparseForm) and len(form.first):
         later = (space.loads * variances)[:, first:] @ time.loads[:, first:].T
         spreader = Spreader.of(form, mixing, 1 / (noise + later[..., None]) @ scale**2)
     estimate = form.estimate(np.einsum("itk,tq->iqk", likelihood.response, time.filter))
-    return Piece(
-        form,
-        time.rotation if callable(block.time) else own.time @ time.rotation,
-        Evidence(time.filter, estimate, noise, space.loads[:, first:], time.loads[:, first:], gain),
-        spreader,
-    )
+    evidence = Evidence(time.filter, estimate, noise, space.loads[:, first:], time.loads[:, first:], gain)
+    if not callable(block.time):
+        return Piece(form, own.time @ time.rotation, evidence, spreader)
+    is_joint = block.field is None and own.time.shape[1] * scale.shape[1] <= LARGEST_JOINT
+    return Piece(form, time.rotation, JointEvidence(evidence) if is_joint else evidence, spreader)

@@ -6,7 +6,7 @@ So the sampler's numbers are multiplied by a polynomial near A^(−1/2). The map
 a constant.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -70,8 +70,12 @@ class Spreader(NamedTuple):
         return rest - self._level(rest) + level
 
 
+class SymmetricMap(Protocol):
+    def times(self, x: Array) -> Array: ...
+
+
 @jax.custom_vjp
-def spread(spreader: Spreader, x: Array) -> Array:
+def spread(spreader: SymmetricMap, x: Array) -> Array:
     """`spreader.times(x)`. The map is symmetric, so it pulls a gradient back too."""
     return spreader.times(x)
 

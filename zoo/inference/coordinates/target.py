@@ -12,7 +12,9 @@ from jax_runtime.compiling import ON_CPU, jit_with
 from zoo.errors import InputError
 from zoo.inference.coordinates.density import Density, Latent
 from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
+from zoo.inference.coordinates.pieces import site_name
 from zoo.inference.coordinates.pilot import Pilot, first_pilot
+from zoo.inference.coordinates.straightening import Straightener
 from zoo.models.arrays import Array
 from zoo.models.parameters import LIMIT
 from zoo.models.priors.families import POSITIVE
@@ -20,6 +22,7 @@ from zoo.models.specification import Specification
 
 SUSPECT = 50.0  # a coordinate past this is worth a look at the predictor
 FURTHEST = 1e4  # a predictor past this has run away
+NUDGE = 1e-4  # the step of the differences that give the Hessian
 BATCH = 25  # the most transitions or positions in one call
 
 # The density is hundreds of small operations, which XLA must not hand to a library that is built for large ones.
@@ -50,12 +53,33 @@ class Target:
         coordinates = PARAMETERISATIONS[parameterisation].coordinates(specification, self.pilot)
         self.sizes = self.density.sizes(coordinates)
         self.size, self.hyperparameters = sum(self.sizes.values()), len(self.pilot.position)
+        if coordinates.is_rough:
+            coordinates = coordinates._replace(straightener=Straightener.idle(self.size - self.hyperparameters))
         self.arrays = jax.device_put(jax.tree.map(np.asarray, (coordinates, specification.counts)))
 
     def about(self, position: np.ndarray) -> "Target":
         """The same posterior, in coordinates made with this position as the pilot."""
-        pilot = Pilot(position[: self.hyperparameters], np.asarray(self.evaluate(position[None])[1].predictor)[0])
-        return Target(self.specification, self.density.parameterisation, pilot)
+        latent, fixed = jax.tree.map(lambda rows: rows[0], self.evaluate(position[None])[1]), self.specification.fixed
+        slopes = np.linalg.solve(fixed.to_user, latent.coefficients).reshape(-1, fixed.design.shape[2])[1:]
+        blocks = {site_name(block): block for block in self.specification.statement.blocks}
+        products = {blocks[name]: product for name, product in latent.products.items()}
+        pilot = Pilot(position[: self.hyperparameters], latent.predictor, (fixed.design * slopes.T).sum(-1), products)
+        target = Target(self.specification, self.density.parameterisation, pilot)
+        if target.arrays[0].is_rough:
+            target._straighten()
+        return target
+
+    def _straighten(self) -> None:
+        (coordinates, counts), first = self.arrays, self.hyperparameters
+        centre = np.pad(self.pilot.position, (0, self.size - first))
+        slope = self.evaluate(centre[None])[0].gradient
+
+        def curve(rows: np.ndarray) -> np.ndarray:
+            nudged = self.evaluate(centre + NUDGE * np.pad(rows, ((0, 0), (first, 0))))[0].gradient
+            return np.asarray(nudged - slope)[:, first:] / NUDGE
+
+        straightener = Straightener.of(curve, self.size - first, BATCH, counts.low.size)
+        self.arrays = coordinates._replace(straightener=jax.device_put(straightener)), counts
 
     def evaluate(self, positions: np.ndarray) -> tuple[Point, Latent]:
         """At no more than `BATCH` positions."""

@@ -12,6 +12,44 @@ import numpy as np
 from zoo.models.arrays import Array, namespace
 
 
+class FirstOrder(NamedTuple):
+    """x[t] = memory · x[t − 1] + step · e[t], before any conditioning: the form that NUTS takes."""
+
+    span: int
+    horizon: int
+    memory: Array | float
+    step: Array | float
+    has_start: bool  # whether x[0] is standard normal. If not, it is flat.
+    sums_to_zero: bool  # over the span, by conditioning
+
+    @property
+    def observed(self) -> np.ndarray:
+        return (np.arange(self.span + self.horizon) < self.span).astype(float)
+
+    @property
+    def _roots(self) -> Array:
+        """Of each period's precision, given the one before."""
+        return namespace(self.step).where(np.arange(len(self.observed)) > 0, 1 / self.step, float(self.has_start))
+
+    def steps(self, x: Array) -> Array:
+        """The e of series along the last axis. Their squares add up to the prior's quadratic form."""
+        return self._roots * (x - self.memory * namespace(x).pad(x[:, :-1], ((0, 0), (1, 0))))
+
+    def precision(self) -> tuple[Array, Array]:
+        """Its diagonal, and the entries that join each period to the next."""
+        following = (np.arange(len(self.observed))[::-1] > 0) / self.step**2
+        return self._roots**2 + self.memory**2 * following, -self.memory * following
+
+    def log_determinant(self) -> Array:
+        """Of the precision, over the free dimensions."""
+        xp = namespace(self.memory, self.step)
+        of_steps = -2 * (len(self.observed) - 1) * xp.log(self.step)
+        if not self.sums_to_zero:
+            return of_steps
+        reach = xp.cumsum(xp.power(self.memory, np.arange(self.span)))  # what a step adds to the sum, latest first
+        return of_steps + xp.log((reach[-1] ** 2 + self.has_start * self.step**2 * (reach[:-1] ** 2).sum()) / self.span)
+
+
 class Markov(NamedTuple):
     """The process is the first entry of a state z. With standard normal x and e[t], z[−1] = start x, and
 
@@ -26,6 +64,7 @@ class Markov(NamedTuple):
     feedback: Array  # (T, d)
     spread: Array  # (T,)
     courses: np.ndarray  # (T, r): what is added to the process by a 1 in each of the first r entries of z[−1]
+    first_order: FirstOrder | None = None  # the same process, if it is one
 
 
 def _given_totals(effects: Array, horizon: int) -> tuple[Array, Array]:
@@ -68,7 +107,8 @@ def walk(span: int, horizon: int, order: int, step: float) -> Markov:
     carry[0, :order] = 1.0
     drive = np.hstack([np.ones((periods, order)), np.pad(effects, ((order, horizon), (0, 0)))])
     feedback, spread = np.pad(gain, ((order, 0), (order, 0))), np.pad(spread, (order, 0))
-    return Markov(step * start, carry, drive, feedback, step * spread, courses)
+    first_order = FirstOrder(span, horizon, 1.0, step, False, True) if order == 1 else None
+    return Markov(step * start, carry, drive, feedback, step * spread, courses, first_order)
 
 
 def autoregression(span: int, horizon: int, memory: Array | float, step: Array | float, totals: int = 0) -> Markov:
@@ -90,4 +130,5 @@ def autoregression(span: int, horizon: int, memory: Array | float, step: Array |
         feedback, spread = xp.hstack([feedback * kept, gain]), spread * share
     drive = np.hstack([np.ones((periods, 1)), np.pad(weights, ((0, horizon), (0, 0)))])
     carry = np.diag([0.0] + [1.0] * totals)
-    return Markov(np.zeros((1 + totals, 0)), carry, drive, feedback, spread, np.zeros((periods, 0)))
+    first_order = FirstOrder(span, horizon, memory, step, True, bool(totals)) if totals < 2 else None
+    return Markov(np.zeros((1 + totals, 0)), carry, drive, feedback, spread, np.zeros((periods, 0)), first_order)

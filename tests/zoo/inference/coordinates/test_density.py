@@ -12,6 +12,7 @@ from zoo.inference.coordinates import rotation
 from zoo.inference.coordinates.density import Density
 from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
 from zoo.inference.coordinates.pilot import first_pilot
+from zoo.inference.coordinates.series import evidence
 from zoo.models.specification import specify
 
 PROPER = {"intercept": zoo.priors.Normal(0.3, 0.7)}
@@ -40,6 +41,9 @@ CASES = {
     "icar II outcomes": ({"spatial": "icar", "temporal": "rw1", "interaction": "II"}, {"outcomes": 2, "periods": 3}, 2),
     "m-model": ({"spatial": "pcar", "outcomes": "m-model", "covariates": "x"}, {"outcomes": 3, "periods": 1}, 0),
     "own term": ({"spatial": "iid", "terms": autoregression, "likelihood": "binomial"}, {}, 0),
+    "ar1 IV": ({"spatial": "iid", "temporal": "ar1", "interaction": "IV"}, {"periods": 5}, 2),
+    "autoregression": ({"spatial": None, "terms": "autoregression()", "likelihood": "negative_binomial"}, {}, 0),
+    "long II": ({"spatial": "iid", "temporal": "rw1", "interaction": "II", "temporal_iid": True}, {"periods": 5}, 1),
 }
 for name in ("everything", "curve"):
     CASES[name] = ({"spatial": "iid", "terms": getattr(own_terms, name), "likelihood": "negative_binomial"}, None, 0)
@@ -110,6 +114,9 @@ def test_coordinates_imply_the_stated_prior(small, monkeypatch, case, parameteri
         stated["own"] = own_terms.covariance(case, specification.data, values)
     stated["fixed"] = np.diag([prior.sd**2 for prior in specification.fixed.priors])
     means = dict.fromkeys(stated, 0.0) | {"fixed": [prior.mean for prior in specification.fixed.priors]}
+    if case.startswith("long"):
+        monkeypatch.setattr(evidence, "LONGEST_DENSE", 0)
+        monkeypatch.setattr(evidence, "PERIODS_AN_AREA", 0)
     if sparse:
         monkeypatch.setattr(rotation, "LARGEST_DENSE", 0)
         monkeypatch.setattr(constraints.Field, "eigenbasis", property(lambda field: pytest.fail("made dense")))
