@@ -1,10 +1,10 @@
 """How well NUTS mixes on each of the terms for applied work, and how far INLA is from it.
 
-    python benchmarks/engines.py [--cases season "ar1 IV" dengue ...] [--chains 4] [--draws 1000]
+    python benchmarks/engines.py [--cases across "ar1 IV" dengue ...] [--chains 2] [--warmup 300] [--draws 500]
 
 Each model is fitted to counts that it simulated on 30 areas, with about 2 cases a cell and with about 200. `dengue` and
-`glasgow` are real. The table gives the worst parameter's or log-risk's effective draws for 1,000 gradients, and the gaps
-between the engines' means, in posterior sds: for the log-risks and `fit.effect` in root mean square, and for the
+`glasgow` are real. The table gives the worst parameter's or log-risk's effective draws for 1,000 gradients, and the
+gaps between the engines' means, in posterior sds: for the log-risks and `fit.effect` in root mean square, and for the
 parameters at worst. Exits with status 1 if NUTS has under 30 such draws, or the engines do not agree.
 """
 
@@ -21,30 +21,31 @@ from zoo.models.specification import specify
 
 LEAST_EFFICIENCY = 30
 LEVELS = {"weak": 2.0, "strong": 200.0}  # cases a cell
-TRUTH = {"sd": 0.3, "sd_interaction": 0.2, "sd_lagged": 0.1, "mixing": 0.6, "memory": 0.7, "trend": 0.02}
+TRUTH = {"sd": 0.3, "sd_interaction": 0.2, "sd_lagged": 0.1, "sd_varying": 0.5}
+TRUTH |= {"mixing": 0.6, "memory": 0.7, "trend": 0.02}
 AGES = ["across('age')", "across('age', by='area')", "across('age', by='time')", "across('age', by=('area', 'time'))"]
 MODELS: dict[str, dict] = {
-    "season, walk": {"temporal": "rw1", "terms": ["season(12)"]},
-    "season by, Type IV": {"temporal": "rw1", "interaction": "IV", "terms": ["season(12, by='region')"]},
-    "harmonics, products": {"spatial": None, "covariates": ["x", "u", "x:u"], "terms": ["season(12, harmonics=2)"]},
-    "group iid, rw1": {"terms": ["group('region')", "group('month', 'rw1')"]},
-    "group rw2, ar1": {"terms": ["group('decile', 'rw2')", "group('month', 'ar1')"]},
-    "smooth, Type I": {"temporal": "rw1", "interaction": "I", "terms": ["smooth('x')"]},
-    "smooth by": {"terms": ["smooth('x', by='region')"]},
-    "lagged one, range": {"terms": ["lagged('x', range(5))", "lagged('z', 1)"]},
-    "lagged smooth": {"terms": ["lagged('x', range(4), smooth=True)"]},
-    "varying by area": {"terms": ["varying('x')"]},
-    "varying by group": {"temporal": "rw1", "terms": ["varying('x', by='region')"]},
-    "spatial by": {"spatial": None, "terms": ["spatial(by='year')"]},
     "autoregression": {"spatial": None, "covariates": ["x"], "terms": ["autoregression()"]},
-    "across, by area": {"temporal": "rw1", "terms": AGES[:2]},
-    "across, by all": {"temporal": "rw1", "interaction": "IV", "terms": AGES},
-    "ar1 I": {"temporal": "ar1", "interaction": "I"},
+    "across": {"temporal": "rw1", "interaction": "IV", "terms": AGES},
+    "varying, linear IV": {
+        "temporal": "linear",
+        "interaction": "IV",
+        "terms": ["varying('x')", "varying('z', by='region')"],
+    },
     "ar1 II": {"temporal": "ar1", "interaction": "II"},
-    "ar1 III": {"temporal": "ar1", "interaction": "III"},
+    "spatial by": {"spatial": None, "terms": ["spatial(by='year')"]},
+    "season, ar1 III": {"temporal": "ar1", "interaction": "III", "terms": ["season(12)"]},
+    "smooth, ar1 I": {"temporal": "ar1", "interaction": "I", "terms": ["smooth('x')"]},
+    "smooth by, lags": {"terms": ["smooth('z', by='region')", "lagged('x', range(5))"]},
+    "surface, linear II": {"temporal": "linear", "interaction": "II", "terms": ["lagged('x', range(4), smooth=True)"]},
+    "ordered groups": {"terms": ["group('year', 'rw1')", "group('decile', 'rw2')", "group('month', 'ar1')"]},
+    "no map": {
+        "spatial": None,
+        "covariates": ["x", "u", "x:u"],
+        "terms": ["season(12, harmonics=2)", "group('region')", "lagged('z', 1)"],
+    },
+    "season by, rw1 IV": {"temporal": "rw1", "interaction": "IV", "terms": ["season(12, by='region')"]},
     "ar1 IV": {"temporal": "ar1", "interaction": "IV"},
-    "linear II": {"temporal": "linear", "interaction": "II"},
-    "linear IV": {"temporal": "linear", "interaction": "IV"},
 }
 CLIMATE = ["season(12, by='meso_code')", "group('year', 'rw1')", "lagged('pdsi', 1)", "smooth('tmin', lag=1)"]
 REAL: dict[str, tuple[str, dict]] = {
@@ -57,7 +58,7 @@ REAL: dict[str, tuple[str, dict]] = {
 
 
 def lattice(level: float, has_ages: bool, rows: int = 5, columns: int = 6) -> zoo.Data:
-    """36 months, or 8 periods and 5 ages. Areas differ tenfold in size; `x` has a season, a map and noise of its own."""
+    """36 months, or 8 periods and 5 ages. Areas differ tenfold in size. `x` has a season, a map and noise."""
     rng, areas, periods = np.random.default_rng(0), rows * columns, 8 if has_ages else 36
     area, time = np.divmod(np.arange(areas * periods), periods)
     table = pd.DataFrame({"area": area.astype(str), "time": time, "month": time % 12, "year": time // 12})
@@ -120,14 +121,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cases", nargs="+", choices=[*MODELS, *REAL], default=[*MODELS, *REAL])
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
-    parser.add_argument("--chains", type=int, default=4)
-    parser.add_argument("--warmup", type=int, default=1000)
-    parser.add_argument("--draws", type=int, default=1000)
+    parser.add_argument("--chains", type=int, default=2)
+    parser.add_argument("--warmup", type=int, default=300)
+    parser.add_argument("--draws", type=int, default=500)
     arguments, passed = parser.parse_args(), True
     options = {name: getattr(arguments, name) for name in ("chains", "warmup", "draws")}
-    print(
-        f"{'':30}{'per 1,000':>10}{'diverged':>10}{'risks':>8}{'params':>8}{'effects':>8}{'sds':>8}{'agree':>7}  slowest"
-    )
+    print(f"{'':30} per 1,000  diverged   risks  params effects     sds  agree  slowest")
     for case in arguments.cases:
         model = zoo.Model(**(REAL[case][1] if case in REAL else MODELS[case]))
         for level in ["real"] if case in REAL else LEVELS:

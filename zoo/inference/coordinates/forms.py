@@ -35,6 +35,13 @@ class Mixed(NamedTuple):
     def log_ratio(self, mixing: Array) -> Array:
         return jnp.log1p(mixing * (self.values - 1)) - jnp.log1p(self.pilot * (self.values - 1))
 
+    def diagonals(self, mixing: Array) -> tuple[Array, Array]:
+        """About how much each coordinate's prior precision, and its basis vector, have grown since the pilot."""
+        log_ratio = self.log_ratio(mixing)
+        grown = (1 - self.freedom) * log_ratio, -self.freedom * log_ratio / 2
+        precision, length = jnp.split(along_areas(self.rotation.T**2, jnp.exp(jnp.concatenate(grown, axis=1))), 2, 1)
+        return precision, length
+
 
 class DenseForm(NamedTuple):
     """The field is `basis` z, for standard normal z. It costs areas² a gradient."""

@@ -2,8 +2,8 @@
 
 A covariate or a curve can pass for an interaction along a few patterns, which no product over areas and periods
 describes. There the posterior is far wider than the guess. Those directions are the outlying eigenvectors of the
-potential's Hessian at the pilot, and the sampler's numbers are stretched along them. The map is linear and fixed, so its
-Jacobian is a constant.
+potential's Hessian at the pilot, and the sampler's numbers are stretched along them. The map is linear and fixed, so
+its Jacobian is a constant.
 """
 
 from collections.abc import Callable
@@ -22,7 +22,7 @@ TOLERATED = 2.0  # the factor by which a curvature may differ from 1
 
 
 def _krylov(curve: Callable[[np.ndarray], np.ndarray], size: int, batch: int) -> tuple[np.ndarray, np.ndarray]:
-    """Estimates of the Hessian's eigenvalues and eigenvectors (as rows), by block Lanczos. The outliers come out best."""
+    """Estimates of the Hessian's eigenvalues and eigenvectors (as rows), by block Lanczos, which suits outliers."""
     basis, products = np.zeros((0, size)), np.zeros((0, size))
     fresh = np.random.default_rng(0).standard_normal((min(batch, size), size))
     for _ in range(int(np.clip(MOST_NUMBERS // (batch * size), 2, ROUNDS))):
@@ -55,7 +55,7 @@ class Straightener(NamedTuple):
         (values, vectors), (directions, gains, _) = _krylov(curve, size, batch), cls.idle(size)
         values = np.where(values > 0, values.clip(min=1e-6), 1.0)
         order = np.argsort(-abs(np.log(values)))[: gains.size + 1]
-        # Trajectories lengthen as the root of the worst factor that is left. A cell costs as much as 25 of these numbers.
+        # Trajectories lengthen as the root of the worst factor that is left. A cell costs 25 of a direction's numbers.
         left = np.maximum(np.append(np.exp(abs(np.log(values[order]))), 1.0), TOLERATED)[: gains.size + 1]
         count = int(np.argmin(np.sqrt(left) * (1 + np.arange(len(left)) * size / (25 * cells + 50_000))))
         directions.reshape(-1, size)[:count] = vectors[order[:count]]

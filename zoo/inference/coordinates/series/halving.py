@@ -1,7 +1,7 @@
 """The Cholesky factor of many tridiagonal matrices at once, by cyclic reduction.
 
-Eliminating every other period leaves a tridiagonal matrix of half the size. So the work is in proportion to the periods,
-and is done in log₂(periods) steps with no loop. Arrays have the periods on their first axis.
+Eliminating every other period leaves a tridiagonal matrix of half the size. So the work is in proportion to the
+periods, and is done in log₂(periods) steps with no loop. Arrays have the periods on their first axis.
 """
 
 from typing import NamedTuple

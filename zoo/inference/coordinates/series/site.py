@@ -1,8 +1,8 @@
 """The change of variables for a block whose coordinates over the areas are each a series x in time.
 
-A series is seen as sd · x + level + noise, where the level stands for the later effects that do not change. Its guess is
-then a tridiagonal precision less a matrix of rank one, which follows the sd and the memory exactly. A series that must
-sum to zero is conditioned on that. One of its numbers then touches nothing, and is given a standard normal density.
+A series is seen as sd · x + level + noise, where the level stands for the later effects that do not change. Its guess
+is then a tridiagonal precision less a matrix of rank one, which follows the sd and the memory exactly. A series that
+must sum to zero is conditioned on that. One of its numbers then touches nothing, and has a standard normal density.
 """
 
 from collections.abc import Iterable
@@ -44,8 +44,11 @@ class _Whitened(NamedTuple):
     total: Array | None  # its product with centre + u is the series' sum, if that must be zero
 
     @classmethod
-    def of(cls, process: FirstOrder, sd: Array, estimate: Array, noise: Array, level: Array) -> "_Whitened":
-        diagonal, links = (part[:, None, None] for part in process.precision())
+    def of(
+        cls, process: FirstOrder, prior: Array | float, sd: Array, estimate: Array, noise: Array, level: Array
+    ) -> "_Whitened":
+        """`prior` multiplies each series' precision, and `level` is the variance of its level."""
+        diagonal, links = (prior * part[:, None, None] for part in process.precision())
         information = 1 / noise[:, None]
         diagonal = diagonal * (1 + RIDGE) + sd**2 * information
         variance = level / (1 + level * information.sum(axis=0))  # of the level, were the series known
@@ -114,7 +117,9 @@ class SeriesPiece(NamedTuple):
         if earlier is not None:
             by_period = (earlier.reshape(-1, *self.shares.shape) * self.shares).sum(axis=-1, keepdims=True)
             estimate = estimate - self.space.estimate(by_period)[..., 0].T
-        return _Whitened.of(process, block.scale_at(values)[0, 0], estimate, noise, level)
+        sd, mixed = block.scale_at(values)[0, 0], self.space.mixed
+        prior, length = (1.0, 1.0) if mixed is None else map(jnp.ravel, mixed.diagonals(block.mixing_at(values)))
+        return _Whitened.of(process, prior, sd * length, estimate, noise, level)
 
     @partial(jax.jit, static_argnames="block", inline=True)
     def _transform(
