@@ -1,11 +1,12 @@
 """How well NUTS mixes, and how fast it is beside the usual ways to write the same model.
 
-    python benchmarks/nuts.py mixing|speed|large|tuning [--pymc PYTHON]
+    python benchmarks/nuts.py mixing|speed|large|long|tuning [--pymc PYTHON]
 
 mixing  BYM2 and iCAR with each interaction on the breast cancer data, with the defaults.
 speed   iCAR + RW1 + Type IV on that data: the worst effective sample size a second, compilation included, beside the
         plain non-centred model under NumPyro's MCMC, and under PyMC with nutpie (in the Python given by --pymc).
 large   New York's 1,921 tracts, 202 municipalities over 25 years, and all 7,907 municipalities, with the defaults.
+long    iCAR + Type IV under RW1 and AR(1), on up to 4,160 periods: the CPU time of the set-up and of one gradient.
 tuning  What each of the warm-up's own parts is worth: the same fits with that part left out.
 
 Exits with status 1 if a target is missed.
@@ -23,13 +24,18 @@ from unittest import mock
 
 import cases
 import numpy as np
+import pandas as pd
 
 import constraints
 import zoo
+from jax_runtime import sessions
+from zoo.inference.coordinates.target import BATCH, Target
 from zoo.inference.nuts.convergence import ess_and_r_hat
+from zoo.models.specification import specify
 
 TYPE_IV = zoo.Model("icar", "rw1", "IV", priors="flat", scale=False)
 LARGE = {"nyc_pedestrian": zoo.Model(), "lung_202x25": zoo.Model("icar", "rw1", "IV"), "colorectal": zoo.Model()}
+LONG = [(17, 104), (17, 416), (17, 1040), (17, 4160), (140, 416)]
 TARGETS = {"numpyro": 10, "pymc": 5}
 
 
@@ -56,6 +62,37 @@ def mixing(arguments: argparse.Namespace) -> bool:
 def large(arguments: argparse.Namespace) -> bool:
     results = [run(case, model, cases.data(arguments.shared, case)) for case, model in LARGE.items()]
     return all(result[0] for result in results)
+
+
+def weekly(areas: int, periods: int) -> zoo.Data:
+    """Yearly waves, from under 1 case a week to nearly 40."""
+    area, week = np.divmod(np.arange(areas * periods), periods)
+    observed = np.random.default_rng(0).poisson(5 * np.exp(2 * np.sin(2 * np.pi * week / 52)))
+    edges = [(k, k + step) for step in (1, 4) for k in range(areas - step)]
+    table = pd.DataFrame({"area": area.astype(str), "time": week, "observed": observed, "expected": 5.0})
+    return zoo.read(table, neighbours=pd.DataFrame(edges, columns=["first", "second"]).astype(str))
+
+
+def long(arguments: argparse.Namespace) -> bool:
+    os.environ["ZOO_CACHE"], passed = "", True
+    for temporal in ("rw1", "ar1"):
+        by_cell = {}
+        for areas, periods in LONG:
+            data, clock = weekly(areas, periods), [time.process_time()]
+            with sessions.session():
+                target = Target(specify(zoo.Model("icar", temporal, "IV"), data), "rotated")
+                for _ in range(4):
+                    clock.append(time.process_time())
+                    target.evaluate(np.zeros((BATCH, target.size)))
+            set_up, compiling, *batches = np.diff([*clock, time.process_time()])
+            by_cell[areas, periods] = 1e9 * (gradient := min(batches) / BATCH) / (areas * periods)
+            print(
+                f"{temporal}  {areas:4} × {periods:5}  set-up {set_up:5.1f} s  compiling {compiling:5.1f} s  "
+                f"gradient {1000 * gradient:6.2f} ms, or {by_cell[areas, periods]:4.0f} ns a cell",
+                flush=True,
+            )
+        passed &= by_cell[17, 4160] / by_cell[17, 416] <= np.log(4160) / np.log(416)
+    return passed
 
 
 def tuning(arguments: argparse.Namespace) -> bool:
@@ -124,7 +161,7 @@ def speed(arguments: argparse.Namespace) -> bool:
 
 
 def main() -> int:
-    checks = {check.__name__: check for check in (mixing, speed, large, tuning)}
+    checks = {check.__name__: check for check in (mixing, speed, large, long, tuning)}
     parser = cases.parser(__doc__)
     parser.add_argument("check", choices=checks)
     parser.add_argument("--pymc", metavar="PYTHON")
