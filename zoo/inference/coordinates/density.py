@@ -64,7 +64,8 @@ class Density:
             total += effect
             effects[block.term] = effects.get(block.term, 0.0) + axes.unfolded(effect, block.varies)
         coefficients, effect = sample(coordinates.regression.site(total, 0.0 if dispersion is None else dispersion))
-        read = [tap.block for gauge in self.statement.gauges for tap in gauge.taps] + order[1:] * coordinates.is_rough
+        read = [tap.block for gauge in self.statement.gauges for tap in gauge.taps]
+        read += [] if coordinates.straightener is None else order[1:]
         return Latent(coefficients, effects, total + effect, {site_name(block): products[block] for block in read})
 
     def sizes(self, coordinates: Coordinates) -> dict[str, int]:

@@ -102,12 +102,14 @@ class Evidence(NamedTuple):
     noise: Array  # (n, q, K): the estimate's variance, from the counts and the flat effects
     space_loads: Array  # (n, sources) and (q, sources): their product is what each later variance adds to it
     time_loads: Array
+    limits: Array  # (sources, 2): with these as a and b, a later variance v counts as v / (a + b v)
     gain: Array | None = None  # (S, T, K): what a unit of an earlier effect passes for, if the block has a column
 
     def given(self, space: Form, now: Situation) -> tuple[Array, Array]:
         """The information and the estimate."""
         estimate, noise = self.estimate, self.noise
         for source, variance in enumerate(now.variances):
+            variance = variance / (self.limits[source, 0] + self.limits[source, 1] * variance)
             noise = noise + self.space_loads[:, source, None, None] * (self.time_loads[:, source, None] * variance)
         if now.earlier is not None:
             seen = now.earlier if self.gain is None else now.earlier * self.gain

@@ -33,8 +33,8 @@ def column_stand_in(block: Folded, column: np.ndarray, values: Values, likelihoo
     by_slot, _, left = split(within, (0, 2))
     first, second = 1 / (1 + own.variance * information), 1 / (1 + own.variance * left)
     sources = [
-        own._replace(space=_scaled(own.space, by_area * np.sqrt(first))),
-        own._replace(space=_scaled(own.space, np.sqrt(second)), time=_scaled(own.time, by_slot)),
+        own._replace(space=_scaled(own.space, by_area * np.sqrt(first)), settled=1 - first.mean()),
+        ErrorSource(_scaled(own.space, np.sqrt(second)), _scaled(own.time, by_slot), own.variance, 1 - second.mean()),
     ]
     passing = (by_area * first)[:, None] + np.outer(second, by_slot)
     return StandIn(sources, (column - passing[..., None]) * pilot.products.get(block, 0.0))

@@ -29,20 +29,22 @@ def design_stand_in(
 
     at_pilot = np.linalg.lstsq(own.time, pilot.products.get(block, np.zeros((1, len(own.time), outcomes)))[0])[0]
 
-    def pattern(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Its factor, and its value at the pilot."""
+    def pattern(places: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+        """Its factor, how far it is `settled`, and its value at the pilot."""
         totals = np.bincount(places, weights)
         means = (sp.csr_array((weights / totals[places], (places, np.arange(len(places))))) @ rows).toarray()
         within = own.time.T @ (information - (means.T * totals) @ means) @ own.time
         prior = 1 + 1e-10 * own.variance * np.abs(own.time.T @ information @ own.time).max()  # more than rounding
         root = inverse_root(own.variance * within + prior * np.eye(len(within)))
         factor = means @ own.time @ root
-        return factor, factor @ (root.T @ at_pilot)
+        growing = ((factor @ root.T) ** 2).sum() / ((factor**2).sum() + 1e-300)
+        return factor, 1 - growing, factor @ (root.T @ at_pilot)
 
-    (space, by_area), (time, by_slot) = map(pattern, np.divmod(np.arange(areas * slots), slots))
+    area, slot = np.divmod(np.arange(areas * slots), slots)
+    (space, in_space, by_area), (time, in_time, by_slot) = pattern(area), pattern(slot)
     sources = [
-        ErrorSource(space, np.ones((slots, 1)), own.variance),
-        ErrorSource(np.ones((areas, 1)), time, own.variance),
+        ErrorSource(space, np.ones((slots, 1)), own.variance, in_space),
+        ErrorSource(np.ones((areas, 1)), time, own.variance, in_time),
     ]
     return StandIn(sources, pilot.effect(block) - by_area[:, None] - by_slot)
 

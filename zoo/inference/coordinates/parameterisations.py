@@ -1,5 +1,6 @@
 """The parameterisations: the arrays that each needs, made once in NumPy for a model and its data."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -27,12 +28,6 @@ class Coordinates(NamedTuple):
     pieces: Sequence[Piece | SeriesPiece]  # in the order of `in_order`
     regression: Regression
     straightener: Straightener | None = None  # what a sampler puts all but the hyperparameters through first
-
-    @property
-    def is_rough(self) -> bool:
-        """Whether some guess leaves out an overlap between effects, which only a pilot can then supply."""
-        is_product = (isinstance(each, Piece) and each.column is None and each.design is None for each in self.pieces)
-        return self.regression.weights is not None and (self.regression.design.size > 0 or not all(is_product))
 
 
 def in_order(statement: Statement) -> list[Folded]:
@@ -146,7 +141,13 @@ def rotated(specification: Specification, pilot: Pilot) -> Coordinates:
         return rotated_piece(block, values, [*sources, *scatter], steady, likelihood.less(known))
 
     regression = _informed_regression(fixed, likelihood, sum(dispersions))
-    return Coordinates([piece(k, block) for k, block in enumerate(blocks)], regression)
+    found = [piece(k, block) for k, block in enumerate(blocks)]
+    # Products over areas and periods describe how the plain terms overlap, and little else.
+    is_product = (block.is_plain and isinstance(each, Piece) for block, each in zip(blocks, found))
+    if all(is_product) and not fixed.design.size and not axes.strata:
+        return Coordinates(found, regression)
+    size = sum(math.prod(each.shape(block.scale_at(values).shape[1])) for block, each in zip(blocks, found))
+    return Coordinates(found, regression, Straightener.idle(size + len(fixed.names)))
 
 
 class Parameterisation(NamedTuple):

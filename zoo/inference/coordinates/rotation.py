@@ -44,6 +44,7 @@ class ErrorSource(NamedTuple):
     space: np.ndarray
     time: np.ndarray
     variance: float = 1.0
+    settled: float = 0.0  # the share of its size that other counts set, and that so does not grow with the variance
 
     @classmethod
     def of(cls, block: Folded, values: Values) -> "ErrorSource":
@@ -177,7 +178,8 @@ def rotated_piece(
         later = (space.loads * variances)[:, first:] @ time.loads[:, first:].T
         spreader = Spreader.of(form, mixing, 1 / (noise + later[..., None]) @ scale**2)
     estimate = form.estimate(np.einsum("itk,tq->iqk", likelihood.response, time.filter))
-    evidence = Evidence(time.filter, estimate, noise, space.loads[:, first:], time.loads[:, first:], gain)
+    limits = np.array([(1 - s.settled, s.settled and s.settled / s.variance) for s in varying]).reshape(-1, 2)
+    evidence = Evidence(time.filter, estimate, noise, space.loads[:, first:], time.loads[:, first:], limits, gain)
     if not callable(block.time):
         return Piece(form, own.time @ time.rotation, evidence, spreader)
     is_joint = block.field is None and own.time.shape[1] * scale.shape[1] <= LARGEST_JOINT

@@ -55,9 +55,9 @@ class Straightener(NamedTuple):
         (values, vectors), (directions, gains, _) = _krylov(curve, size, batch), cls.idle(size)
         values = np.where(values > 0, values.clip(min=1e-6), 1.0)
         order = np.argsort(-abs(np.log(values)))[: gains.size + 1]
-        # Trajectories lengthen as the root of the worst factor that is left. A cell costs 25 of a direction's numbers.
+        # Trajectories lengthen as the root of the worst factor that is left. A cell costs 100 of a direction's numbers.
         left = np.maximum(np.append(np.exp(abs(np.log(values[order]))), 1.0), TOLERATED)[: gains.size + 1]
-        count = int(np.argmin(np.sqrt(left) * (1 + np.arange(len(left)) * size / (25 * cells + 50_000))))
+        count = int(np.argmin(np.sqrt(left) * (1 + np.arange(len(left)) * size / (100 * (cells + 1000)))))
         directions.reshape(-1, size)[:count] = vectors[order[:count]]
         gains.reshape(-1)[:count] = values[order[:count]] ** -0.5 - 1
         return cls(directions, gains, np.array(-(-count // GROUP), np.int64))

@@ -53,8 +53,6 @@ class Target:
         coordinates = PARAMETERISATIONS[parameterisation].coordinates(specification, self.pilot)
         self.sizes = self.density.sizes(coordinates)
         self.size, self.hyperparameters = sum(self.sizes.values()), len(self.pilot.position)
-        if coordinates.is_rough:
-            coordinates = coordinates._replace(straightener=Straightener.idle(self.size - self.hyperparameters))
         self.arrays = jax.device_put(jax.tree.map(np.asarray, (coordinates, specification.counts)))
 
     def about(self, position: np.ndarray) -> "Target":
@@ -65,7 +63,7 @@ class Target:
         products = {blocks[name]: product for name, product in latent.products.items()}
         pilot = Pilot(position[: self.hyperparameters], latent.predictor, (fixed.design * slopes.T).sum(-1), products)
         target = Target(self.specification, self.density.parameterisation, pilot)
-        if target.arrays[0].is_rough:
+        if target.arrays[0].straightener is not None:
             target._straighten()
         return target
 
