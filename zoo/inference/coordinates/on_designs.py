@@ -37,7 +37,7 @@ def design_stand_in(
         prior = 1 + 1e-10 * own.variance * np.abs(own.time.T @ information @ own.time).max()  # more than rounding
         root = inverse_root(own.variance * within + prior * np.eye(len(within)))
         factor = means @ own.time @ root
-        growing = ((factor @ root.T) ** 2).sum() / ((factor**2).sum() + 1e-300)
+        growing = (((factor @ root.T) ** 2).sum() + 1e-300) / ((factor**2).sum() + 1e-300)
         return factor, 1 - growing, factor @ (root.T @ at_pilot)
 
     area, slot = np.divmod(np.arange(areas * slots), slots)

@@ -178,7 +178,7 @@ def rotated_piece(
         later = (space.loads * variances)[:, first:] @ time.loads[:, first:].T
         spreader = Spreader.of(form, mixing, 1 / (noise + later[..., None]) @ scale**2)
     estimate = form.estimate(np.einsum("itk,tq->iqk", likelihood.response, time.filter))
-    limits = np.array([(1 - s.settled, s.settled and s.settled / s.variance) for s in varying]).reshape(-1, 2)
+    limits = np.array([(1 - s.settled, s.settled / max(s.variance, 1e-100)) for s in varying]).reshape(-1, 2)
     evidence = Evidence(time.filter, estimate, noise, space.loads[:, first:], time.loads[:, first:], limits, gain)
     if not callable(block.time):
         return Piece(form, own.time @ time.rotation, evidence, spreader)
