@@ -15,8 +15,8 @@ POOLING = (((0,), 2.0), ((1,), 5.0), ((), 20.0))
 class Pilot(NamedTuple):
     position: np.ndarray  # of the hyperparameters
     predictor: np.ndarray  # (areas, slots, outcomes)
-    fixed: np.ndarray = np.zeros((1, 1, 1))  # the covariates' part in it, once that is known
-    products: Mapping[Folded, np.ndarray] = {}  # and the blocks', before any column or design
+    fixed: np.ndarray  # the fixed effects' part in it
+    products: Mapping[Folded, np.ndarray] = {}  # the blocks', before any column or design, once they are known
 
     def effect(self, block: Folded) -> np.ndarray:
         return block.on_cells(self.products[block]) if block in self.products else np.zeros((1, 1, 1))
@@ -27,12 +27,12 @@ def first_pilot(specification: Specification) -> Pilot:
     counts, likelihood = specification.counts, specification.likelihood
     counts = counts._replace(exposure=np.where(counts.informative, counts.exposure, 0.0))
     whole = counts._replace(exposure=np.broadcast_to(counts.exposure.sum(axis=(0, 1)), counts.low.shape))
-    predictor = np.asarray(likelihood.guess(whole.exposure * counts.baseline, whole))
+    predictor = level = np.asarray(likelihood.guess(whole.exposure * counts.baseline, whole))
     for axes, weight in POOLING:
         mean = likelihood.mean(predictor, counts)
         seen, fitted = (part.sum(axis=axes, keepdims=True) for part in (mean.clip(counts.low, counts.high), mean))
         predictor = predictor + np.log((seen + weight) / (fitted + weight))
-    return Pilot(specification.statement.hyperparameters.start(), predictor)
+    return Pilot(specification.statement.hyperparameters.start(), predictor, level)
 
 
 class Linearised(NamedTuple):
@@ -89,6 +89,6 @@ class Linearised(NamedTuple):
 
     def through(self, column: np.ndarray) -> tuple["Linearised", np.ndarray]:
         """As a function of u, for an effect column · u; and what a unit of another effect adds to its response."""
-        pull = column * (self.slope + self.weights * self._departure)
+        pull = column * (self.slope + self.weights * self.predictor)
         seen = Linearised.of(np.zeros_like(pull), pull, self.weights * column**2)
         return seen, column * self.weights / seen._separable

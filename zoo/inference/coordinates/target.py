@@ -58,10 +58,11 @@ class Target:
     def about(self, position: np.ndarray) -> "Target":
         """The same posterior, in coordinates made with this position as the pilot."""
         latent, fixed = jax.tree.map(lambda rows: rows[0], self.evaluate(position[None])[1]), self.specification.fixed
-        slopes = np.linalg.solve(fixed.to_user, latent.coefficients).reshape(-1, fixed.design.shape[2])[1:]
+        table = np.linalg.solve(fixed.to_user, latent.coefficients).reshape(-1, fixed.design.shape[2])
         blocks = {site_name(block): block for block in self.specification.statement.blocks}
         products = {blocks[name]: product for name, product in latent.products.items()}
-        pilot = Pilot(position[: self.hyperparameters], latent.predictor, (fixed.design * slopes.T).sum(-1), products)
+        effect = (fixed.with_intercept * table.T).sum(axis=-1)
+        pilot = Pilot(position[: self.hyperparameters], latent.predictor, effect, products)
         target = Target(self.specification, self.density.parameterisation, pilot)
         if target.arrays[0].straightener is not None:
             target._straighten()
