@@ -82,6 +82,14 @@ def test_real_differences_fail(other, words):
     assert not result and words in repr(result)
 
 
+def test_cells_that_have_no_risk_are_left_out_of_an_agreement():
+    unknown = np.zeros(DATA.shape, bool)
+    unknown[:, 0] = True
+    lagged = zoo.Fit(zoo.Model(), DATA, replace(made.make_posterior(DATA), unknown=unknown))
+    result = zoo.agreement(made.make_fit(DATA, sampled=True, draws=2000), lagged)
+    assert result.agree and len(result.cells) == (~unknown).sum()
+
+
 def test_fits_of_different_maps_have_no_agreement():
     with pytest.raises(zoo.InputError, match="different areas"):
         zoo.agreement(made.make_fit(), made.make_fit(made.make_data(ids=list("abcdefghijkl"))))

@@ -151,6 +151,9 @@ def agreement(a: Fit, b: Fit) -> Agreement:
     here, there = shared_cells(a.data, b.data)
     if len(here) < min(len(a.cells), len(b.cells)):
         raise InputError(f"The two fits are of different areas, periods or outcomes: {a.data!r} and {b.data!r}.")
+    masks = [mask.ravel()[at] for fit, at in ((a, here), (b, there)) if (mask := fit.posterior.unknown) is not None]
+    has_risk = ~np.any([np.zeros(len(here), bool), *masks], axis=0)
+    here, there = here[has_risk], there[has_risk]
     names = a.summary().index.intersection(b.summary().index, sort=False)
     cells, parameters = map(_differences, _estimates(a, here, names), _estimates(b, there, names))
     keys = a.data.table[list(a.data.labels)].iloc[here].reset_index(drop=True)
