@@ -123,7 +123,7 @@ class ByPeriod:
         of_steps, of_lasting = self._mixings(loadings)
         prior = self.steps.precision(of_steps, jnp.eye(shared.spread.shape[1]))
 
-        def eliminate(later: jax.Array, period: tuple[Move, Move, Arrow]) -> tuple[jax.Array, tuple[Array, ...]]:
+        def eliminate(later: jax.Array, period: tuple[Move, Move, Arrow]) -> tuple[jax.Array, tuple]:
             to_state, to_step, precision = period[0].transposed, period[1].transposed, period[2].added_to(later)
             pulled = to_step.times(precision, size).T
             root, log_determinant = self.steps.inverse_root(prior + to_step.times(pulled, size))

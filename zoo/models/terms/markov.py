@@ -101,7 +101,7 @@ def walk(span: int, horizon: int, order: int, step: float) -> Markov:
         effects = np.cumsum(effects[::-1], axis=0)[::-1]
     effects = effects[order:]  # the first periods follow from the start alone
     gain, spread = _given_totals(effects, horizon)
-    totals = np.linalg.qr(effects, mode="r").T
+    totals = np.linalg.qr(effects).R.T
     start = np.vstack([np.linalg.solve(weights.T @ courses[:span], totals), totals])
     carry = np.eye(2 * order)
     carry[0, :order] = 1.0
