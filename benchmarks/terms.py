@@ -45,10 +45,13 @@ class Case(NamedTuple):
 
 
 def _climate(rng: np.random.Generator, state: np.ndarray, months: int) -> np.ndarray:
-    """(areas, months): a state's own season and spells, and local weather."""
-    spells, local = (lfilter([0.6], [1, -0.8], rng.normal(size=(rows, months))) for rows in (27, len(state)))
+    """(areas, months): a state's own season, and each area's spells.
+
+    The predictions hold the real climate's effects, which whole states share. Spells that states shared too would
+    follow those by chance, and take the credit for them.
+    """
     season = np.cos(2 * np.pi * np.arange(months) / 12 + rng.uniform(0, 2, (27, 1)))
-    return (0.6 * season + 0.5 * spells)[state] + 0.7 * local
+    return 0.6 * season[state] + lfilter([0.55], [1, -0.8], rng.normal(size=(len(state), months)))
 
 
 def _lag_gap(fit: zoo.Fit, name: str, values: np.ndarray) -> float:
