@@ -11,6 +11,7 @@ from zoo.data.container import Data
 from zoo.data.formats.tables import TableSource
 from zoo.data.values.ages import age_groups, is_age_column
 from zoo.data.values.covariates import representatives
+from zoo.data.values.ids import plain
 from zoo.errors import InputError, check_choice
 from zoo.messages import option
 
@@ -46,6 +47,29 @@ def _own_values(data: Data, labels: Labels) -> dict[str, np.ndarray]:
     return found
 
 
+def _means(name: str, column: pd.Series) -> bool:
+    """Whether this is the stratum that a model calls so, as CDC WONDER's 'Ten-Year Age Groups' is 'age'."""
+    asked, heading = plain(name), plain(str(column.name))
+    if asked == "age":
+        return is_age_column(heading, [str(level) for level in column.unique()])
+    return asked == heading or {asked, heading} == {"sex", "gender"}
+
+
+def _renamed(data: Data, names: list[str]) -> Data:
+    """The data, with these names for the strata that they plainly mean."""
+    rows, given = data.strata, data.stratum_columns
+    if rows is None:
+        return data
+    others, changes = [each for each in stratum_names(rows, data.labels) if each not in names], {}
+    for name in (name for name in names if name not in rows and not data.has_column(name)):
+        if len(meant := [each for each in others if _means(name, rows[each])]) == 1:
+            changes[meant[0]] = name
+    if not changes:
+        return data
+    given = None if given is None else given.rename(columns=changes)
+    return data.replace(strata=rows.rename(columns=changes), stratum_columns=given, doubts=data.doubts)
+
+
 def _with_axes(data: Data, names: list[str]) -> Data:
     rows, asked = data.strata, f"A term asks for the stratum {names[0]!r}, but the data "
     if rows is None:
@@ -75,7 +99,7 @@ def across(data: Data, strata: Iterable[str], forecast: int = 0, future: TableSo
     longer = data.extend(forecast, future) if forecast else data
     if not (names := [name for name in strata if name not in data.axes.strata]):
         return longer
-    whole = _with_axes(longer, names)
+    whole = _with_axes(_renamed(longer, names), names)
     own = [name for name in whole.own_columns() if not longer.has_column(name)]
     if not (own and forecast):
         return whole

@@ -140,7 +140,7 @@ class Binomial(Likelihood):
     def notes(self, data: Data, counts: Counts) -> list[Message]:
         rates = pd.Series(data.column("expected")) / np.where(counts.exposure > 0, counts.exposure, np.nan).ravel()
         rates = rates.groupby(data.axes.places("outcome"))
-        if counts.shares.shape[-1] > 1 or not (rates.std() > 0.01 * rates.mean()).any():
+        if counts.shares.shape[-1] > 1 or counts.offsets.any() or not (rates.std() > 0.01 * rates.mean()).any():
             return []
         what = "These risks are not standardised: a binomial uses the populations, not the expected counts. "
         return [Message(what, "Give the rows by ", option("strata"), ", or use the Poisson.", kind="expected-unused")]

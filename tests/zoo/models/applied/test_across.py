@@ -201,3 +201,19 @@ def test_what_cannot_work_is_refused_by_name(term, words):
     data = zoo.read(TABLE[(TABLE.time == 2011) & TABLE.age.isin(AGES[-2:])], strata=["age"])
     with pytest.raises(zoo.InputError, match=words):
         specify(zoo.Model(None, terms=[term], priors="flat"), data)
+
+
+@pytest.mark.parametrize(("heading", "asked"), [("Ten-Year Age Groups", "age"), ("Gender", "sex"), ("Race", "race")])
+def test_a_stratum_is_found_by_its_usual_name(heading, asked):
+    labels = AGES if asked == "age" else list("abcdef")
+    found, named = (
+        specify(zoo.Model(None, terms=[across(asked, structure="iid")]), relabelled(labels, column))
+        for column in (heading, asked)
+    )
+    pd.testing.assert_frame_equal(found.data.table, named.data.table)
+
+
+def test_a_binomial_by_age_is_not_called_unstandardised():
+    for term in (across("age"), across("age", by="area")):
+        notes = specify(zoo.Model("iid", likelihood="binomial", terms=[term]), relabelled(AGES)).notes
+        assert not any("not standardised" in note for note in notes)
