@@ -9,15 +9,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from zoo.data import limits
+from zoo.data.calendars import Calendar, Periods, combined_labels, place_periods
 from zoo.data.cells import BOUNDS, KEYS, MEASURES, Labels, axes_of, cell_positions, keys_of, on_grid, stratum_names
-from zoo.data.formats.tables import FileOptions, StoredTable, TableSource, load_table
+from zoo.data.formats.tables import FileOptions, TableSource, load_table
 from zoo.data.values.counts import SourceRows, read_amounts
 from zoo.data.values.covariates import representatives, typed
 from zoo.data.values.ids import Coded, as_text, factorise, match
 from zoo.data.values.keys import standard_strata
 from zoo.data.values.numbers import NumberReader
-from zoo.data.values.roles import find_column
+from zoo.data.values.roles import find_column, role_named
 from zoo.errors import InputError
+from zoo.messages import collecting
 from zoo.wording import listed
 
 _AMOUNTS = ("expected", "population")
@@ -36,7 +38,8 @@ def extended(
     if future is not None:
         has_mix = strata is not None and set(_AMOUNTS) <= set(strata.columns)
         outlook = _Outlook.of(strata if has_mix else table.filter([*labels, *_AMOUNTS]), labels, times[past:])
-        given, rows = outlook.filled(load_table(future, FileOptions()), columns)
+        stored = load_table(future, FileOptions())
+        given, rows = outlook.filled(_on_calendar(stored.frame, times, past), stored.separator, columns)
         for name, values in given.items():
             values = values.set_axis(np.flatnonzero(is_new)).dropna().reindex(range(axes.cells))
             columns[name] = values.where(values.notna(), columns[name]).infer_objects()
@@ -44,6 +47,48 @@ def extended(
             strata = pd.concat([on_grid(part, longer) for part in (strata, rows)])
     cells = pd.concat([keys_of(longer), pd.DataFrame(columns)], axis=1)
     return cells, None if strata is None else on_grid(strata, longer)
+
+
+def _placed(labels: list[str], period: str | None = None) -> Periods | None:
+    """None unless the calendar places them all, with no guess."""
+    with collecting() as said:
+        try:
+            found = place_periods(labels, _NAME, Calendar(period))
+        except InputError:
+            return None
+    is_guess = any(message.severity == "doubt" for message in said)
+    return None if is_guess or found.is_summed or found.positions.min() < 0 else found
+
+
+def _on_grid(labels: list[str], times: pd.Index, past: int) -> list[str]:
+    """These periods as the grid writes them, where '2021-W01' may be '+2', and '2021-01' a date."""
+    if isinstance(times, pd.DatetimeIndex):
+        found = _placed(labels)
+        return labels if found is None else [as_text(time) for time in found.times[found.positions]]
+    known = [str(time) for time in times[:past]]
+    every = list(dict.fromkeys([*known, *labels]))
+    # Only the true calendar of weeks leaves no gap where a year ends.
+    for found in (_placed(every, period) for period in (None, "isoweek", "epiweek")):
+        if found and found.spans is not None and len(found.times) == len(set(found.positions)):
+            ahead = dict(zip(every, found.positions - found.positions[past - 1]))
+            return [f"+{ahead[label]}" if ahead[label] > 0 else label for label in labels]
+    return labels
+
+
+def _on_calendar(frame: pd.DataFrame, times: pd.Index, past: int) -> pd.DataFrame:
+    """The user's table with the grid's own labels as `time`, if it writes them otherwise, or as a year and a part."""
+    column = find_column(_NAME, list(frame), "time")
+    names = [column] if column else [name for name in frame if role_named(name) == "time"]
+    if not names or frame.empty or times.dtype.kind in "iuf":
+        return frame
+    codes, parts = pd.MultiIndex.from_frame(frame[names].map(as_text)).factorize()
+    with collecting():
+        labels = combined_labels(names, list(parts), _NAME, Calendar()) if names[1:] else [part[0] for part in parts]
+    further = {as_text(time) for time in times[past:]}
+    if (column and further & set(labels)) or not (column or names[1:]):
+        return frame
+    labels = _on_grid(labels, times, past)
+    return frame.assign(**{column or "time": np.array(labels)[codes]}) if further & set(labels) else frame
 
 
 def _series(rows: pd.DataFrame, labels: Labels) -> NDArray:
@@ -92,13 +137,15 @@ class _Outlook:
         parts = [frame.iloc[each[used]].reset_index(drop=True) for frame, each in ((cells, cell), (strata, stratum))]
         return cls(ahead, pd.concat(parts, axis=1), cell[used], rate[used], people.to_numpy()[at][used])
 
-    def filled(self, stored: StoredTable, ours: dict[str, pd.Series]) -> tuple[dict[str, pd.Series], pd.DataFrame]:
+    def filled(
+        self, frame: pd.DataFrame, separator: str | None, ours: dict[str, pd.Series]
+    ) -> tuple[dict[str, pd.Series], pd.DataFrame]:
         """The user's values for each new cell, in C order; and the stratum rows of those that get a population."""
-        frame, wanted = stored.frame, [name for name in ours if name not in {"observed", *BOUNDS}]
+        wanted = [name for name in ours if name not in {"observed", *BOUNDS}]
         found = {name: column for name in wanted if (column := find_column(_NAME, list(frame), name))}
         if not found:
             raise InputError(f"Nothing in {_NAME} can be used: it has none of the columns {listed(wanted, 20)}.")
-        source, reader = self._sources(frame), NumberReader(_NAME, stored.separator)
+        source, reader = self._sources(frame), NumberReader(_NAME, separator)
         stated = {
             name: np.append(read_amounts(SourceRows(_NAME, frame, []), column, name, reader), np.nan)[source]
             for name, column in found.items()
