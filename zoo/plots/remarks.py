@@ -12,6 +12,8 @@ _BRIEF = {
     "no-trend": "This model has no trend for the whole map.",
     "one-risk-for-all-ages": "The model gives an area one risk for all ages.",
     "hidden-stratum": "Some strata have only suppressed counts, so rates may be low.",
+    "hidden-stand-in": "Strata with only suppressed counts have no expected count, so their risks are too high.",
+    "stand-in-rate": "",
     "poisson-part": "As it would be with no extra zeros.",
     "lowered-expected": "Extra zeros have lowered the expected counts, so every risk is too high.",
     "tail-ruled": "",  # pictures show medians

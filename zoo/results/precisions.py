@@ -68,7 +68,7 @@ def summary_on(scale: str, model: Description, posterior: Posterior, outcomes: t
     table, power = posterior.parameters.rename_axis("parameter").copy(), POWERS[scale]
     if power == 1:
         return table
-    covariates = set(map(stem, model.covariates))
+    covariates = set(map(stem, [*model.covariates, *(name for term in model.applied for name in term.coefficients)]))
     names = {name: scale + name[2:] for name in table.index if name.startswith("sd_") and stem(name) not in covariates}
     missing: dict[tuple[str, str], list[str]] = {}
     for name, new in names.items():

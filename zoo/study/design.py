@@ -16,7 +16,7 @@ from zoo.errors import InputError, check_choice, check_positive
 from zoo.inference.jobs import shelf
 from zoo.inference.jobs.shelf import Record
 from zoo.inference.session import Progress
-from zoo.inference.simulation.drawing import draw_predictor, with_counts
+from zoo.inference.simulation.drawing import drawn_from, with_counts
 from zoo.model import Model
 from zoo.models.likelihoods import LIKELIHOODS
 from zoo.models.specification import columns_used, specify, strata_asked
@@ -114,6 +114,7 @@ class Design:
     methods: dict[str, dict]  # the arguments of `model.fit`
     threshold: float
     seed: int
+    scored: np.ndarray  # the cells to which the truth and every model give a risk, as a mask
 
     @classmethod
     def of(
@@ -136,9 +137,11 @@ class Design:
         every = [*fitted.values(), *([truth] if isinstance(truth, Model) else [])]
         data = across(data, strata_asked(*every))
         truth = truth if isinstance(truth, Model) else _surface(data, truth)
-        design = cls(data, truth, parameters, fitted, ways, threshold, seed)
+        scored = np.ones(data.axes.cells, bool)
         for model in every:
-            specify(model, data, fitting=False)
+            if (unknown := specify(model, data, fitting=False).statement.unknown) is not None:
+                scored &= ~unknown.ravel()
+        design = cls(data, truth, parameters, fitted, ways, threshold, seed, scored)
         if any(options.get("partition") is not None for options in ways.values()):
             design = replace(design, methods={name: _resolved(options, data) for name, options in ways.items()})
         columns = {name: None for model in every for name in columns_used(model, data)}
@@ -161,11 +164,10 @@ class Design:
         """A replicate's data and true parameters. Its risks are the same at every scale."""
         rng, data = np.random.default_rng([self.seed, replicate]), _scaled(self.data, scale)
         if isinstance(self.truth, Model):
-            specification = specify(self.truth, data, fitting=False)
-            predictor, truth = draw_predictor(specification, self.parameters, rng)
-            return with_counts(data, specification.likelihood, specification.counts, predictor, truth, rng), truth
+            return drawn_from(specify(self.truth, data, fitting=False), data, self.parameters, rng)
         poisson = LIKELIHOODS["poisson"]
-        return with_counts(data, poisson, poisson.counts(data), np.log(self.truth), {}, rng), {}
+        counts = poisson.counts(data)
+        return with_counts(data, poisson, counts, poisson.predictor(np.log(self.truth), counts), {}, rng), {}
 
 
 def _resolved(options: dict[str, object], data: Data) -> dict[str, object]:

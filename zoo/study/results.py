@@ -25,7 +25,7 @@ class Study:
         risks: MARB, MRRMSE, and the intervals' score, coverage and width; with how many fits were doubtful or failed.
         parameters: Bias, simulated and estimated standard errors, and coverage.
         detection: True and false positive and negative rates, at each probability.
-        cells: The scores in `risks`, cell by cell.
+        cells: The scores in `risks`, cell by cell. A cell is left out if any of the models lacks a lag for it.
         estimates: Every fit's summary, beside the true values.
         fits: A row for every fit: its `status` ("converged", "doubtful" or "failed"), `reason` and `seconds`;
             and `only_95`, if an earlier version stored it without the other intervals.
@@ -90,7 +90,8 @@ class Scorer:
     """Takes the fits one at a time."""
 
     def __init__(self, design: Design, scales: list[float], estimate: str, probabilities: list[float]) -> None:
-        self.keys, self.estimate = design.data.table.filter(design.data.labels), estimate
+        self.scored, self.estimate = design.scored, estimate
+        self.keys = design.data.table.filter(design.data.labels)[self.scored].reset_index(drop=True)
         self.tallies = {
             (scale, model, method): Tally(len(self.keys), estimate, design.threshold, probabilities)
             for scale in scales
@@ -108,7 +109,8 @@ class Scorer:
         facts, reasons = result.facts, " ".join(result.facts["reasons"])
         only_95 = "tails" not in result.arrays
         tails = np.full((len(facts["names"]), len(TAIL_LEVELS)), np.nan) if only_95 else result.arrays["tails"]
-        self.tallies[task[1:]].add(result.arrays)
+        by_cell = result.arrays.keys() - {"summary", "tails"}
+        self.tallies[task[1:]].add({name: result.arrays[name][self.scored] for name in by_cell})
         self.fits.append((*keys, "doubtful" if reasons else "converged", reasons, facts["seconds"], only_95))
         for name, row in zip(facts["names"], np.hstack([result.arrays["summary"], tails])):
             self.estimates.append((*keys, name, facts["truth"].get(name, np.nan), *row))

@@ -99,13 +99,19 @@ def with_counts(
     return clean.replace(doubts=(), check_scale=False).with_columns(**columns, observed=observed, true_risk=risks)
 
 
+def drawn_from(
+    specification: Specification, data: Data, parameters: Mapping[str, object], rng: np.random.Generator
+) -> tuple[Data, dict[str, float]]:
+    """`with_counts`, from a model, and the true parameters. Where a term has no value there is no count or risk."""
+    predictor, truth = draw_predictor(specification, parameters, rng)
+    drawn = with_counts(data, specification.likelihood, specification.counts, predictor, truth, rng)
+    if (unknown := specification.statement.unknown) is not None:
+        blanked = {name: np.where(unknown, np.nan, drawn.grid(name)) for name in ("observed", "true_risk")}
+        drawn = drawn.with_columns(**blanked)
+    return drawn, truth
+
+
 def simulate(specification: Specification, seed: int, parameters: Mapping[str, object]) -> Data:
     """The data with new counts. Its table has `true_risk`, and a constant column `true_NAME` for each parameter."""
     rng = np.random.default_rng(check_count("seed", seed))
-    predictor, truth = draw_predictor(specification, parameters, rng)
-    drawn = with_counts(specification.data, specification.likelihood, specification.counts, predictor, truth, rng)
-    if (unknown := specification.statement.unknown) is None:
-        return drawn
-    return drawn.with_columns(
-        **{name: np.where(unknown, np.nan, drawn.grid(name)) for name in ("observed", "true_risk")}
-    )
+    return drawn_from(specification, specification.data, parameters, rng)[0]

@@ -49,6 +49,16 @@ def of_extra_zeros(source: CellRisks, is_against_expected: bool) -> list[Message
     return [MEANING, doubtful(text, option("against", "period"), ".", kind="lowered-expected")]
 
 
+def of_stand_ins(source: CellRisks) -> list[Message]:
+    """A stratum that is hidden everywhere has cases in the model, but next to none in the expected counts."""
+    notes = [note for note in source.data.notes if note.kind == "stand-in-rate"]
+    if not notes or not any(note.kind == "hidden-stratum" for note in source.data.notes):
+        return notes
+    text = " Where counts are suppressed, those risks and excess cases are far too high, and sums over them a little."
+    advice = Message(" Use the rates, or ", option("against", "period"), "; or read with ", option("reference"), ".")
+    return [Message(notes[0], text, advice, kind="hidden-stand-in")]
+
+
 def _parts(source: CellRisks) -> np.ndarray | None:
     """Each area's part, if the map was fitted in several."""
     homes = source.posterior.diagnostics.details.get("areas")

@@ -31,10 +31,11 @@ def summaries(units: Units, baseline: Baseline | None, rows: np.ndarray, *cuts: 
 def notes_on(
     units: Units, baseline: Baseline | None, rows: np.ndarray, tail: float = caveats.INTERVAL_TAIL
 ) -> list[str]:
-    zeros = caveats.of_extra_zeros(units.source, is_against_expected=baseline is None)
+    of_expected = caveats.of_extra_zeros(units.source, is_against_expected=baseline is None)
+    of_expected += caveats.of_stand_ins(units.source) if baseline is None else []
     if is_marginal(units, baseline):
-        return [*caveats.of_unknown(units, rows), *zeros]
-    return [*caveats.of_draws(units, baseline, rows, tail=tail), *zeros]
+        return [*caveats.of_unknown(units, rows), *of_expected]
+    return [*caveats.of_draws(units, baseline, rows, tail=tail), *of_expected]
 
 
 def _table(units: Units, rows: np.ndarray, columns: Columns, **own: np.ndarray) -> pd.DataFrame:

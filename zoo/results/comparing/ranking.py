@@ -12,7 +12,7 @@ from zoo.messages import Message, option
 from zoo.options.comparing import CRITERIA, checked_criterion
 from zoo.results.assessment import criteria
 from zoo.results.fit import Fit
-from zoo.wording import counted, joined
+from zoo.wording import counted, joined, listed
 
 
 def check_fit(name: str, fit: object) -> None:
@@ -45,6 +45,21 @@ def _matching_counts(first: Fit, second: Fit) -> np.ndarray | None:
         there
         if same and (ours.low[here] == theirs.low[there]).all() and (ours.high[here] == theirs.high[there]).all()
         else None
+    )
+
+
+def _left_out(first: Fit, second: Fit) -> str:
+    """Advice, if one fit has dropped counts that the other has kept."""
+    here, there = shared_cells(first.data, second.data)
+    kept = first.cells.counts.informative[here] | second.cells.counts.informative[there]
+    dropped = kept & (first.units.source.unknown[here] | second.units.source.unknown[there])
+    if not dropped.any():
+        return ""
+    keys = first.data.table.iloc[here[dropped]]
+    where = f" in {listed(keys['time'].unique(), 8)}" if "time" in keys else ""
+    return (
+        f" One leaves out {counted(len(keys), 'count')}{where}, for want of a lag or another value. Blank those counts "
+        "and fit both again; or drop the first periods with data.subset(time=...), which keeps their values for lags."
     )
 
 
@@ -88,6 +103,7 @@ def compare(fits: Mapping[str, Fit], by: str | None = None) -> pd.DataFrame:
         if places[name] is None:
             raise InputError(
                 f"{first!r} and {name!r} were fitted to different counts, so their criteria do not compare."
+                + _left_out(fits[first], fit)
             )
     table = pd.DataFrame([fit.criteria().to_dict() for fit in fits.values()], pd.Index(list(fits), tupleize_cols=False))
     ranking, notes = _ranking(fits, by)
