@@ -1,7 +1,7 @@
 """Long series, iCAR + RW1 + Type IV: the whole `zoo fit` command, with the disk cache filled.
 
-There are two floors, timed in the same run. A "sweep" is one factorisation and one selected inversion of a block
-tridiagonal matrix of the case's shape, with one constraint for each area. "Imports" is importing JAX, pandas and SciPy.
+The floors are timed in the same run. A "sweep" is one factorisation and one selected inversion of a block
+tridiagonal matrix of the case's shape, with one constraint for each area. The others are start_up.py's imports.
 A case named as 17x104 is that many areas and weeks of simulated outbreaks. The case italy_mainland, which must be
 asked for, times R-INLA too: its script needs a connected map.
 """
@@ -27,7 +27,6 @@ from jax_runtime.sessions import session
 
 CASES = ["17x104", "17x1040", "64x104", "64x1040", "italy_covid", "flu_germany"]
 BESIDE_R = "italy_mainland"
-IMPORTS = [sys.executable, "-c", FLOORS["floor"]]
 
 
 def outbreaks(areas: int, weeks: int) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -98,9 +97,11 @@ def measure(shared: Path, case: str, folder: Path) -> dict[str, float]:
     command += ["--priors=flat", "--no-scale"] * (case == BESIDE_R)
     cold, warm = (cases.run(command, folder / "cache") for _ in range(2))
     sweep = sweep_seconds(counts["area"].nunique(), counts["time"].nunique())
-    imports = float(np.median([cases.run(IMPORTS).seconds for _ in range(3)]))
     row = {"command s": warm.seconds, "cold s": cold.seconds, "GB": warm.gigabytes, "sweep s": sweep}
-    row |= {"sweeps": warm.seconds / sweep, "× imports": warm.seconds / imports}
+    row["sweeps"] = warm.seconds / sweep
+    for name, imports in FLOORS.items():
+        seconds = np.median([cases.run([sys.executable, "-c", imports]).seconds for _ in range(3)])
+        row[f"× {name}"] = warm.seconds / float(seconds)
     if case == BESIDE_R:
         theirs = cases.run(["Rscript", Path(__file__).with_name("r_inla.R"), *paths, "icar", "IV", folder / "r"])
         row |= {"R-INLA s": theirs.seconds, "R-INLA GB": theirs.gigabytes}

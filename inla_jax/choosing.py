@@ -87,9 +87,8 @@ def _automatic(prepared: Prepared, exact: Plan, memory: float) -> Plan:
 
 def _short_series(prepared: Prepared, by_period: Plan, memory: float) -> tuple[Plan, Plan] | None:
     """The decoupled solver with the sparse one as its check, which needs no second statement, if that is quicker."""
-    if least_seconds(prepared.problem, is_exact=False) * QUICKER > by_period.cost.seconds or has_outbreaks(
-        prepared.problem
-    ):
+    problem = prepared.problem
+    if least_seconds(problem, is_exact=False) * QUICKER > by_period.cost.seconds or has_outbreaks(problem):
         return None
     sparse = prepared.plan("sparse")
     if not fits(sparse, memory) or sparse.cost.seconds > QUICKER * by_period.cost.seconds:
