@@ -23,7 +23,7 @@ ON_CPU: dict[str, bool | int | str] = {
     # The second makes several fusions of each sum.
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
 }
-_SOLVING = ON_CPU | {
+_SOLVING: dict[str, bool | int | str] = ON_CPU | {
     "xla_cpu_parallel_codegen_split_count": 1,
     # This library is the quickest at matrix products, but slow to start on a small sum.
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
