@@ -63,7 +63,9 @@ def numpyro_model(
             numpyro.deterministic(name, coefficient)
         for name, effect in latent.effects.items():
             record(f"{name}_effect", effect)
-        record("log_risk", axes.unfolded(likelihood.log_risk(latent.predictor, specification.counts)))
+        log_risk = axes.unfolded(likelihood.log_risk(latent.predictor, specification.counts))
+        unknown = specification.statement.unknown
+        record("log_risk", log_risk if unknown is None else jnp.where(unknown, jnp.nan, log_risk))
         predictor, own = latent.predictor.reshape(*plates.values()), likelihood.own(values)
         with ExitStack() as stack:
             for k, (name, size) in enumerate(plates.items()):

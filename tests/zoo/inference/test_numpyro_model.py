@@ -89,3 +89,11 @@ def test_bad_options_and_clashing_names_are_refused(small):
         zoo.Model().numpyro(data, parameterisation="centered")
     with pytest.raises(zoo.InputError, match="log_risk"):
         zoo.Model(covariates="log_risk").numpyro(data.with_columns(log_risk=data.column("x")))
+
+
+def test_a_cell_whose_lag_is_unknown_has_no_risk(small):
+    data = small(periods=6)
+    data = data.with_columns(rain=np.random.default_rng(0).normal(size=data.axes.cells))
+    model = zoo.Model("iid", terms=["lagged('rain', 1)"], priors={"intercept": PROPER["intercept"]}).numpyro(data)
+    log_risk = np.asarray(handlers.trace(handlers.seed(model, 0)).get_trace()["log_risk"]["value"])
+    assert np.isnan(log_risk[:, 0]).all() and np.isfinite(log_risk[:, 1:]).all()

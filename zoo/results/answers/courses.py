@@ -85,8 +85,9 @@ def change(units: Units, baseline: Baseline | None, first: object, last: object,
     ratios = of_ratios(source, contrasts, np.arange(len(series)), 1.0, width=len(periods))
     table = units.columns(series[:, 0]).drop(columns="time")
     table = table.assign(**transformed(ratios, 100.0, -100.0), rose=ratios["exceedance"])
-    if _out_of_season(units, end)[start]:
-        text = f"{labels[start]} and {labels[end]} lie at different times in the season, which is part of this change."
+    if _out_of_season(units, end)[periods].any():
+        which = "These periods" if annual else f"{labels[start]} and {labels[end]}"
+        text = f"{which} lie at different times in the season, which is part of this change."
         notes.append(Message(text, " For the trend alone, pool the periods into whole cycles.", kind="out-of-season"))
     if end >= units.past:
         notes.append(Message(f"{labels[end]} is forecast."))

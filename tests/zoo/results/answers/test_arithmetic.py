@@ -157,5 +157,5 @@ def test_a_change_is_between_like_seasons_unless_it_says_otherwise(period, perio
         return any(note.kind == "out-of-season" for note in table.attrs["notes"])
 
     assert f"from {2000 + first} to" in fit.change().attrs["title"] and not is_out_of_season(fit.change())
-    assert is_out_of_season(fit.change(2000))
+    assert is_out_of_season(fit.change(2000)) and is_out_of_season(fit.change(annual=True))
     assert not is_out_of_season(fit.pool(time=period).change())
