@@ -5,7 +5,8 @@ dengue: Lowe et al.'s model of 558 microregions of Brazil × 228 months. It is a
     the authors' predictions, with known effects of two simulated covariates.
 ages: 3,100 simulated counties × 10 years × 6 ages, with BYM2, RW1, Type IV, an age curve, and one for each area.
 
-The floor is the same command on the same files with no terms. The script fails if a known effect is not recovered.
+The floor is the same command on the same files with no terms: for dengue, BYM2 alone.
+The script fails if a known effect is not recovered.
 """
 
 import sys
@@ -84,7 +85,7 @@ def dengue(shared: Path, share: float) -> Case:
         table.assign(observed=observed.ravel()),
         edges[edges.isin(set(table["area"])).all(axis=1)],
         ["--likelihood=negative_binomial", "--no-check-scale"],
-        ["--spatial=bym2", "--temporal=rw1"],
+        ["--spatial=bym2"],
         ["--spatial=none", *(f"--term={term}" for term in terms)],
         lambda fit: max(_lag_gap(fit, name, table[name].to_numpy()) for name in CURVES),
     )
