@@ -183,18 +183,23 @@ class Group:
         design = jnp.broadcast_to(design, (len(seen.covariates), *design.shape[-3:]))
         return jnp.concatenate([design, seen.covariates], axis=2) if seen.covariates.size else design
 
-    def _data_blocks(self, weights: Array, seen: Seen) -> Array:
-        """(S, n, n, B): each area's part of Aᵀ W A, over its own columns, the shared ones and the covariates."""
+    def _data_blocks(self, weights: Array, seen: Seen) -> tuple[Array, Array]:
+        """Aᵀ W A: each area's own rows (S, c + l, n, B), and the block of the shared columns and the covariates."""
+        m = len(self.columns)
         if self.modifiers is not None:
             design = self._whole_design(seen)
-            return product(transpose(weights[:, :, None, None] * design), design)
+            weighted = weights[:, :, None, None] * design
+            return product(transpose(weighted[:, :, :m]), design), over_areas(weighted[:, :, m:], design[:, :, m:])
         design = self.loadings(seen.areas, seen.shared)
-        blocks = jnp.tensordot(weights, design[:, :, None] * design[:, None], 1)
+        own, shared = design[:, :m], design[:, m:]
+        rows = jnp.tensordot(weights, own[:, :, None] * design[:, None], 1)
+        common = jnp.einsum("cib,cjb->ijb", weights.sum(axis=0)[:, None, None] * shared, shared)
         if not seen.covariates.size:
-            return blocks
+            return rows, common
         weighted = weights[:, :, None, None] * seen.covariates
-        cross = jnp.einsum("cjb,scpb->sjpb", design, weighted)
-        return join(blocks, cross, product(transpose(weighted), seen.covariates))
+        rows = jnp.concatenate([rows, jnp.einsum("cjb,scpb->sjpb", own, weighted)], axis=2)
+        cross = jnp.einsum("cjb,cpb->jpb", shared, weighted.sum(axis=0))
+        return rows, join(common, cross, over_areas(weighted, seen.covariates))
 
     def _in_every_bin(self, result: Array) -> Array:
         return jnp.pad(result, ((0, 0), (0, 0), (0, 0), (0, self.columns.shape[1] - result.shape[-1])))
@@ -210,8 +215,8 @@ class Group:
 
     def factorise(self, system: System, loadings: Loadings, seen: Seen, weights: Array) -> tuple[Factor, Array, Array]:
         c, m = self.width, len(self.columns)
-        blocks, prior = self._data_blocks(weights, seen), self.prior(system, loadings.mixing)
-        own = blocks[:, :m, :m] + prior[:, :, None] * jnp.eye(m)[:, :, None]
+        (rows, common), prior = self._data_blocks(weights, seen), self.prior(system, loadings.mixing)
+        own = rows[:, :, :m] + prior[:, :, None] * jnp.eye(m)[:, :, None]
 
         local, logs = inverse(own[:, c:, c:])
         factor, log_determinant = Eliminated(local, product(local, own[:, c:, :c]), jnp.zeros(0)), logs.sum()
@@ -221,8 +226,8 @@ class Group:
             coupled, logs = cholesky.factorise(self.schedule, reduced[..., : edges.shape[-1]], edges)
             factor, log_determinant = factor._replace(coupled=coupled), log_determinant + logs
 
-        common, count = blocks[:, m:, m:].sum(axis=0), len(self.multiplier_diagonal)
-        sides = jnp.concatenate([blocks[:, :m, m:], self.multipliers], axis=2)
+        count = len(self.multiplier_diagonal)
+        sides = jnp.concatenate([rows[:, :, m:], self.multipliers], axis=2)
         reach, diagonal = self._solve(factor, sides), self.multiplier_diagonal * jnp.eye(count)[:, :, None]
         schur = join(common, jnp.zeros((len(common), count, common.shape[-1])), diagonal) - over_areas(sides, reach)
         rows = jnp.einsum("ijb,jbk->ibk", schur, self.selection)
@@ -235,8 +240,8 @@ class Group:
     def complete(self, factor: Factor, partial: Array, border: Array) -> Array:
         return partial - product(factor.reach, (self.selection @ border).mT)
 
-    def _covariances(self, factor: Factor, border: Array) -> Array:
-        """(S, n, n, B), over the same columns as `_data_blocks`."""
+    def _covariances(self, factor: Factor, border: Array) -> tuple[Array, Array, Array]:
+        """Of each area's own columns; of those with the shared ones and the covariates; and of the latter."""
         own, gain, coupled = factor.areas
         if self.schedule is not None:
             tied = self._in_every_bin(cholesky.inverse_diagonal(self.schedule, coupled))
@@ -244,18 +249,16 @@ class Group:
             own = join(tied, cross, own - product(gain, cross))
         border = jnp.einsum("ibk,jbk->ijb", self.selection @ border, self.selection)
         cross, kept = -product(factor.reach, border), len(self.selection) - len(self.multiplier_diagonal)
-        own -= product(cross, transpose(factor.reach))
-        return join(
-            own, cross[:, :, :kept], jnp.broadcast_to(border[:kept, :kept], (len(own), *border[:kept, :kept].shape))
-        )
+        return own - product(cross, transpose(factor.reach)), cross[:, :, :kept], border[:kept, :kept]
 
     def invert(self, seen: Seen, weights: Array, factor: Factor, border: Array) -> Inverted:
-        blocks = self._covariances(factor, border)
+        blocks = own, cross, common = self._covariances(factor, border)
         # tr(H⁻¹ Aᵀ W A) has the predictor's variances as its gradient in the weights.
-        variance, slope = jax.vjp(self._data_blocks, weights, seen)[1](blocks)
-        diagonal = (blocks * jnp.eye(blocks.shape[1])[:, :, None]).sum(axis=2)
-        return Inverted(variance, slope, diagonal[:, : len(self.columns)], blocks)
+        pull_back = jax.vjp(self._data_blocks, weights, seen)[1]
+        variance, slope = pull_back((jnp.concatenate([own, 2 * cross], axis=2), common))
+        return Inverted(variance, slope, (own * jnp.eye(own.shape[1])[:, :, None]).sum(axis=2), blocks)
 
-    def within_areas(self, seen: Seen, blocks: Array) -> Array:
-        design = self._whole_design(seen)
-        return jnp.einsum("scjb,sdjb->scd", product(design, blocks), design)
+    def within_areas(self, seen: Seen, blocks: tuple[Array, Array, Array]) -> Array:
+        (own, cross, common), design = blocks, self._whole_design(seen)
+        whole = join(own, cross, jnp.broadcast_to(common, (len(own), *common.shape)))
+        return jnp.einsum("scjb,sdjb->scd", product(design, whole), design)

@@ -57,6 +57,7 @@ def test_sparse_and_dense_agree_on_random_graphs(adjacency):
 HARD = {
     "gaps": (zoo.Model("leroux", "rw2", "III", covariates=["x"], likelihood="negative_binomial"), 0),
     "outcomes": (zoo.Model("pcar", "rw2", "II", slopes="free", outcomes="m-model", likelihood="binomial"), 2),
+    "slopes": (zoo.Model("icar", "rw1", "IV", covariates=["x"], terms=[own_terms.slopes]), 0),
     "memory": (zoo.Model("icar", "ar1", "IV", covariates=["x"]), 0),
     "own blocks": (zoo.Model("icar", "rw1", "II", covariates=["x"], terms=[own_terms.everything]), 2),
 }

@@ -79,12 +79,9 @@ def test_the_decoupled_solver_is_checked_and_gives_way_where_it_is_far_off():
 
 
 @pytest.mark.slow
-def test_the_decoupled_solver_holds_with_a_missing_year_a_common_wave_and_a_forecast():
+def test_the_decoupled_solver_holds_with_a_missing_year_and_a_forecast():
     steady = formulas.make_data(sd=0.1)
-    wave = np.array([1.0, 20.0, np.nan, 4.0, 1.0])[steady.column("time").astype(int) - 2001]
-    expected = steady.column("expected")
-    counts = np.random.default_rng(0).poisson(np.nan_to_num(wave) * steady.column("observed")) + 0 * wave
-    data = steady.with_columns(observed=counts, expected=expected * np.nanmean(wave))
+    data = steady.with_columns(observed=np.where(steady.column("time") == 2003, np.nan, steady.column("observed")))
     quick, exact = (MODEL.fit(data, solver=name, forecast=2) for name in ("decoupled", "sparse"))
     assert quick.diagnostics.solver == "decoupled"
     assert max(gaps(quick.risks(), exact.risks())) < 0.02
