@@ -78,10 +78,11 @@ def status(doubts: Sequence[str], flags: Flags = SHARED) -> int:
 
 
 def verdict(fits: "dict[str, Fit]") -> int:
-    """The `status` of these fits. A reason that several have, as when their data is in doubt, is given once."""
+    """The `status` of these fits and of their risks. A reason that several have is given once."""
     whose: dict[str, list[str]] = {}
     for name, fit in fits.items():
-        for reason in fit.diagnostics.reasons:
+        of_risks = (note for note in map(Message.of, fit.risks().attrs["notes"]) if note.kind != "doubtful-fit")
+        for reason in (*fit.diagnostics.reasons, *(note for note in of_risks if note.severity == "doubt")):
             whose.setdefault(reason, []).append(name)
     are = {reason: "fit is" if len(names) == 1 else "fits are" for reason, names in whose.items()}
     return status([Message(f"the {', '.join(names)} {are[why]} doubtful. ", why) for why, names in whose.items()])

@@ -11,7 +11,7 @@ _BRIEF = {
     "one-trend": "This model gives every area the same trend.",
     "no-trend": "This model has no trend for the whole map.",
     "one-risk-for-all-ages": "The model gives an area one risk for all ages.",
-    "hidden-stratum": "Some strata have only suppressed counts, so rates may be low.",
+    "hidden-stratum": "Some strata have only suppressed counts, so rates are rough, and may be low.",
     "hidden-stand-in": "Strata with only suppressed counts have no expected count, so their risks are too high.",
     "stand-in-rate": "",
     "poisson-part": "As it would be with no extra zeros.",

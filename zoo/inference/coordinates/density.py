@@ -80,8 +80,8 @@ class Density:
         """Minus the log posterior density at a position: the hyperparameters, unconstrained, then each site."""
         hyperparameters = self.statement.hyperparameters
         head, rest = jnp.split(position, [len(hyperparameters.free)])
-        rest = rest if coordinates.straightener is None else spread(coordinates.straightener, rest)
-        parts = jnp.split(rest, np.cumsum([*self.sizes(coordinates).values()][len(head) : -1]))
+        straight = rest if coordinates.straightener is None else spread(coordinates.straightener, rest)
+        parts = jnp.split(straight, np.cumsum([*self.sizes(coordinates).values()][len(head) : -1]))
         values, log_densities = hyperparameters.values(head), [hyperparameters.log_prior(head)]
 
         def take(site: SampleSite[T]) -> T:

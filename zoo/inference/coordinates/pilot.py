@@ -77,7 +77,7 @@ class Linearised(NamedTuple):
         """Gaussian data that pull on the predictor as the counts do, less each outcome's level."""
         return self._departure + self.slope / self._separable
 
-    def less(self, known: np.ndarray) -> "Linearised":
+    def less(self, known: np.ndarray | float) -> "Linearised":
         """As a function of the rest of the predictor."""
         return self._replace(predictor=self.predictor - known)
 

@@ -73,7 +73,7 @@ class KeptDraws:
 
     def _ratios(self, latent: Latent) -> list[np.ndarray]:
         def blocks(block: Folded, places: np.ndarray) -> np.ndarray:
-            return np.moveaxis(latent.products[site_name(block)][:, :, places], 0, -1)
+            return np.moveaxis(np.asarray(latent.products[site_name(block)])[:, :, places], 0, -1)
 
         specification = self.target.specification
         coefficients = dict(zip(specification.fixed.names, np.transpose(latent.coefficients)))

@@ -51,7 +51,7 @@ class Answers:
 
     def _told(self, table: pd.DataFrame) -> pd.DataFrame:
         for note in map(Message.of, table.attrs["notes"]):
-            if note.severity == "doubt" or note.kind in ("hidden-stratum", "hidden-stand-in"):
+            if note.severity == "doubt" or note.kind == "hidden-stratum":
                 warnings.warn(note, FitWarning if note.severity == "doubt" else UserWarning, stacklevel=3)
         if reasons := self.diagnostics.reasons:  # the fit has warned of these itself
             table.attrs["notes"].append(

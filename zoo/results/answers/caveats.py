@@ -56,7 +56,7 @@ def of_stand_ins(source: CellRisks) -> list[Message]:
         return notes
     text = " Where counts are suppressed, those risks and excess cases are far too high, and sums over them a little."
     advice = Message(" Use the rates, or ", option("against", "period"), "; or read with ", option("reference"), ".")
-    return [Message(notes[0], text, advice, kind="hidden-stand-in")]
+    return [doubtful(notes[0], text, advice, kind="hidden-stand-in")]
 
 
 def _parts(source: CellRisks) -> np.ndarray | None:

@@ -7,6 +7,7 @@ import pytest
 import zoo
 from tests.zoo.models.applied import made
 from tests.zoo.results.made import make_data, make_fit
+from zoo.cli.output import verdict
 from zoo.inference.jobs.shelf import Record
 from zoo.study.design import Design, Task
 from zoo.study.results import Scorer
@@ -38,13 +39,15 @@ def test_a_study_keeps_given_risks_on_data_that_has_been_fitted_by_age():
     np.testing.assert_allclose(design.simulate(0, 1.0)[0].column("true_risk"), data.column("poverty"))
 
 
-def test_risks_against_a_stand_in_for_a_hidden_age_group_warn():
+def test_risks_against_a_stand_in_for_a_hidden_age_group_warn(capsys):
     rows = made.table(months=2, ages=3).astype({"observed": object})
     rows.loc[rows["age"] == "0-44", "observed"] = "Suppressed"
     fit = make_fit(made.stated(made.read(rows, suppressed=(0, 9)), "across('age')").data)
-    with pytest.warns(UserWarning, match="'0-44'.*far too high"):
+    with pytest.warns(zoo.FitWarning, match="'0-44'.*far too high"):
         fit.risks()
     assert "far too high" not in str(fit.risks(against="period").attrs["notes"])
+    with pytest.warns(zoo.FitWarning):
+        assert verdict({"INLA": fit}) == 3 and "far too high" in capsys.readouterr().err
 
 
 def test_a_slope_is_no_sd_whatever_its_column_is_called():
