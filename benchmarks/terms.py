@@ -1,4 +1,4 @@
-"""Two large analyses that need terms, each as a whole `zoo fit` with its report, from an empty cache.
+"""Two large analyses that need terms, each as a whole `zoo fit`, from an empty cache.
 
 dengue: Lowe et al.'s model of 558 microregions of Brazil × 228 months. It is a negative binomial with a season for each
     state, a BYM2 for each year, and non-linear effects of two covariates at lags 0 to 6. Counts are simulated around
@@ -137,7 +137,7 @@ def main() -> None:
             folder = Path(temporary)
             paths = cases.write(case.counts, case.edges, folder)
             floor, run = (
-                cases.run(cases.zoo_fit(paths, folder / out, "--report", *case.common, *flags), folder / f"{out}-cache")
+                cases.run(cases.zoo_fit(paths, folder / out, *case.common, *flags), folder / f"{out}-cache")
                 for out, flags in (("plain", case.plain), ("terms", case.terms))
             )
             gap = case.gap(zoo.load(folder / "terms/fit.nc"))

@@ -26,6 +26,7 @@ from jax_runtime import sessions
 INTEGRATIONS = ("auto", "eb", "ccd", "grid", "sample")
 # Estimated seconds on one core that "auto" will spend on a grid or on sampling: unprompted, and where a design fails.
 SPARE_SECONDS, NEEDED_SECONDS, MOST_SECONDS = 0.5, 45.0, 4 * 3600.0
+DESIGN_SECONDS = 90.0  # and on a central composite design, where a smaller one can stand in
 HASTY_CHECK_SECONDS = 0.05  # a shorter check is not worth compiling well
 TOLERABLE_MISFIT, DOUBTFUL_MISFIT, GROSS_MISFIT = 0.17, 0.8, 2.5  # for each √dimension
 NARROW_RIDGE = 10.0  # a rise in curvature that neither an ordinary grid nor the sampler's one step size can follow
@@ -132,7 +133,7 @@ def _integrate(surface: Surface, mode: Mode, method: str, seed: int) -> tuple[Mo
     mode, copula, bend, doubts = _explore(surface, mode)
     if method == "eb" or not size:
         return mode, integration.at_mode(surface, copula, mode.point.position), doubts
-    integral = integration.composite(surface, copula)
+    integral = integration.composite(surface, copula, DESIGN_SECONDS / each if method == "auto" else np.inf)
     misfit, copula = integral.misfit / size**0.5, integral.copula or copula
     budget = 0.0 if method != "auto" or doubts else NEEDED_SECONDS if misfit > TOLERABLE_MISFIT else SPARE_SECONDS
 

@@ -50,13 +50,12 @@ def at_mode(surface: Surface, copula: Copula, position: np.ndarray) -> Integral:
     return Integral("eb", [mode], np.ones(1), copula.positions(standard_normals(len(position))), log_evidence)
 
 
-def design(size: int) -> tuple[np.ndarray, np.ndarray]:
+def design(size: int, is_folded: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Points and weights that integrate a standard normal's moments up to the third.
 
-    To six dimensions it is a central composite design. Beyond, its axial points would lie too far out, and it is a
-    folded two-level design alone.
+    It is a central composite design, or a folded two-level design alone, which has fewer points and no axial ones.
     """
-    if size > 6:
+    if is_folded:
         corners = scipy.linalg.hadamard(1 << (size - 1).bit_length())[:, :size]
         return np.vstack([corners, -corners]).astype(float), np.full(2 * len(corners), 0.5 / len(corners))
     corners = np.array(list(itertools.product([-1.0, 1.0], repeat=size)))
@@ -77,10 +76,14 @@ def _calibrated(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
     return tilted
 
 
-def composite(surface: Surface, copula: Copula) -> Integral:
-    """The gradients at the design's points give a normal in u that mends the copula, and the weights follow it."""
+def composite(surface: Surface, copula: Copula, most_points: float = np.inf) -> Integral:
+    """The gradients at the design's points give a normal in u that mends the copula, and the weights follow it.
+
+    The design is folded past six dimensions, where axial points would lie too far out; and from five, to save points.
+    """
     size = len(copula.shift)
-    u, weights = design(size)
+    is_folded = size > 6 or (size > 4 and len(design(size)[0]) > most_points)
+    u, weights = design(size, is_folded)
     surface.begin("Integrating", len(u))
     points = surface.visit(copula.positions(u), 0.05, latent=True)
     values, slopes = copula.densities(u, points)
@@ -98,7 +101,7 @@ def composite(surface: Surface, copula: Copula) -> Integral:
     misfit = float(np.sqrt(weights @ (rest - weights @ rest) ** 2))
     log_evidence = logsumexp(rest, b=weights) + (linear @ mean - np.log(spectrum / (2 * np.pi)).sum()) / 2
 
-    features = np.hstack([u - mean, ((u - mean) ** 2 - np.diagonal(covariance)) * (size <= 6) / 2])
+    features = np.hstack([u - mean, ((u - mean) ** 2 - np.diagonal(covariance)) * (not is_folded) / 2])
     trusted = np.where(good, weights * np.exp((rest - rest.max()) / max(1.0, 3 * misfit)), 1e-300)
     copula = copula.recentred(mean, covariance)
     # Like any variational fit, this normal is too narrow where many hyperparameters interact: by 10% for six outcomes.
