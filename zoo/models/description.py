@@ -96,6 +96,9 @@ class Description(ModelOptions):
             raise InputError(f"The terms {first} and {second} are both {first.name!r}. Keep one of them.")
 
     def _check_names(self) -> None:
+        for name, _ in self.prior_choice.named:  # the example would refuse these for a lesser reason
+            if stem(name) == "correlation":
+                self.prior_choice.check_apart(name, "correlation")
         taken = {"intercept", "observed", *self.temporal_coefficients, *map(stem, self.example.reported)}
         for name in self.covariates:
             if name in taken:

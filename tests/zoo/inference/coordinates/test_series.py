@@ -9,6 +9,7 @@ from zoo.inference.coordinates.parameterisations import PARAMETERISATIONS
 from zoo.inference.coordinates.pilot import first_pilot
 from zoo.inference.coordinates.series.halving import Halvings
 from zoo.inference.coordinates.series.site import process_of
+from zoo.inference.coordinates.straightening import MOST_DIRECTIONS
 from zoo.models.specification import specify
 
 
@@ -58,4 +59,5 @@ def test_a_first_order_process_has_its_block_s_covariance(small, temporal, inter
 def test_a_long_series_holds_no_array_that_grows_faster_than_its_cells(small, temporal):
     specification = specify(zoo.Model("icar", temporal, "IV"), small(periods=400))
     coordinates = PARAMETERISATIONS["rotated"].coordinates(specification, first_pilot(specification))
-    assert max(map(np.size, jax.tree.leaves(coordinates))) <= 7 * 400
+    assert max(map(np.size, jax.tree.leaves(coordinates._replace(straightener=None)))) <= 7 * 400
+    assert coordinates.straightener.gains.size <= MOST_DIRECTIONS  # each of which is one number for each coordinate
