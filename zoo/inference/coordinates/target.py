@@ -23,6 +23,7 @@ from zoo.models.specification import Specification
 SUSPECT = 50.0  # a coordinate past this is worth a look at the predictor
 FURTHEST = 1e4  # a predictor past this has run away
 NUDGE = 1e-4  # the step of the differences that give the Hessian
+WILDEST_PILOT = 50.0  # the weights at a predictor past this would drown all others in rounding
 BATCH = 25  # the most transitions or positions in one call
 
 # The density is hundreds of small operations, which XLA must not hand to a library that is built for large ones.
@@ -58,6 +59,8 @@ class Target:
     def about(self, position: np.ndarray) -> "Target":
         """The same posterior, in coordinates made with this position as the pilot."""
         latent, fixed = jax.tree.map(lambda rows: rows[0], self.evaluate(position[None])[1]), self.specification.fixed
+        if not latent.predictor[self.specification.counts.informative].max(initial=0.0) < WILDEST_PILOT:
+            return self  # the chains are lost, as the verdict on them will say
         table = np.linalg.solve(fixed.to_user, latent.coefficients).reshape(-1, fixed.design.shape[2])
         blocks = {site_name(block): block for block in self.specification.statement.blocks}
         products = {blocks[name]: product for name, product in latent.products.items()}

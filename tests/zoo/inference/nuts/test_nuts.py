@@ -216,6 +216,15 @@ def test_more_draws_than_memory_holds_are_refused_at_once(data):
         sample(data, chains=1000, draws=1_000_000)
 
 
+def test_lost_chains_keep_their_coordinates(data):
+    with sessions.session():
+        target = Target(specify(MODEL, data), "rotated")
+        position = np.pad(target.pilot.position, (0, target.size - target.hyperparameters))
+        assert target.about(position) is not target
+        position[-1] = 1e5  # the intercept's coordinate
+        assert target.about(position) is target
+
+
 def test_vectorised_chains_make_the_same_draws_and_lower_for_cuda(data):
     positions = []
     with sessions.session():
